@@ -1,0 +1,69 @@
+"""Argument checks shared by every layer. Each error names the argument, its value and the fix."""
+
+import math
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def number(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, got {value!r}.")
+    return float(value)
+
+
+def fraction(name: str, value: Any, example: float = 0.05) -> float:
+    checked = number(name, value)
+    if not 0 < checked < 1:
+        raise ValueError(
+            f"{name} must lie strictly between 0 and 1, got {value!r}. "
+            f"For {example:.0%} write {name}={example}."
+        )
+    return checked
+
+
+def smoothing(value: Any) -> float:
+    eps = number("eps", value)
+    if eps < 0:
+        raise ValueError(f"eps must be 0 or more, got {value!r}. Use eps=0 for no smoothing.")
+    return eps
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more, got {value!r}.")
+    return int(value)
+
+
+def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
+    if value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}.")
+    return str(value)
+
+
+def finite_array(name: str, value: Any) -> Array:
+    """`value` as floats, without a copy where possible. Callers must not write to it."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("it is complex")
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}.") from None
+    if array.size == 0:
+        raise ValueError(f"{name} is empty (shape {array.shape}). Give at least one value.")
+    finite = np.isfinite(array)
+    if not finite.all():
+        where = tuple(int(i) for i in np.argwhere(~finite)[0])
+        kind = "NaN" if np.isnan(array[where]) else "an infinite value"
+        raise ValueError(
+            f"{name} holds {kind} at index {list(where)} ({array.size - finite.sum()} not finite "
+            "in all). Remove or replace them."
+        )
+    return array

@@ -1,0 +1,25 @@
+"""Cooperative cancelling: long loops call `checkpoint`, and whoever runs them decides when."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_should_stop: ContextVar[Callable[[], bool]] = ContextVar("should_stop", default=lambda: False)
+
+
+class Interrupted(BaseException):
+    """Not an Exception, so that handlers for a user's failing function do not swallow it."""
+
+
+def checkpoint() -> None:
+    if _should_stop.get()():
+        raise Interrupted
+
+
+@contextmanager
+def interruptible(should_stop: Callable[[], bool]) -> Iterator[None]:
+    token = _should_stop.set(should_stop)
+    try:
+        yield
+    finally:
+        _should_stop.reset(token)

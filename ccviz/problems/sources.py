@@ -1,0 +1,113 @@
+"""Where scenarios come from: a sampler, or the rows of a table.
+
+Each use has scenarios of its own, so that nothing which steered a result also judges it.
+"""
+
+from collections.abc import Callable, Iterator
+from enum import IntEnum
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from ccviz import checks
+from ccviz.checks import Array
+from ccviz.interrupt import checkpoint
+
+# Links and saved seeds reproduce their sample only while these stay as they are.
+FIRST_BLOCK, LARGEST_BLOCK = 256, 8192
+SOLVE_SHARE, TUNING_SHARE = 0.5, 0.25
+SPLIT_SEED = 0
+
+SPLITS = ("random", "ordered")
+FEWEST_ROWS = 8
+
+
+class Use(IntEnum):
+    SOLVE = 0
+    TUNING = 1
+    CERTIFICATE = 2
+    TRUTH = 3  # the large sample that stands in for the true law
+    REPLICATION = 4  # repeated samples to solve on
+    SIMULATION = 5  # repeated samples to compare with the truth
+
+
+def _generator(seed: int, *key: int) -> np.random.Generator:
+    seed = checks.count("seed", seed, least=0)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+class Sampler:
+    """Draws in blocks of fixed sizes, so a larger sample keeps the first rows of a smaller one
+    whatever order the user's function consumes random numbers in."""
+
+    def __init__(self, draw: Callable[[np.random.Generator, int], Any]) -> None:
+        self.draw = draw
+
+    def available(self, use: Use) -> float:
+        return np.inf
+
+    def blocks(self, n: int, seed: int, use: Use) -> Iterator[Array]:
+        drawn = 0
+        for index in count():
+            if drawn >= n:
+                return
+            checkpoint()
+            size = min(max(FIRST_BLOCK, drawn), LARGEST_BLOCK)
+            block = self.draw(_generator(seed, use, index), size)
+            block = checks.finite_array("the sampler's result", block)
+            if block.ndim not in (1, 2) or len(block) != size:
+                raise ValueError(
+                    f"sampler(rng, {size}) must return an array of shape ({size}, s), "
+                    f"got {block.shape}."
+                )
+            yield block.reshape(size, -1)[: n - drawn]
+            drawn += size
+
+
+class Table:
+    """Rows split once into a solve half, a tuning quarter and a certificate quarter.
+
+    The split ignores the seed: resampling must never move a certificate row into a solve.
+    """
+
+    def __init__(self, data: Any, split: str) -> None:
+        rows = checks.finite_array("data", data)
+        rows = rows.reshape(len(np.atleast_1d(rows)), -1)
+        if len(rows) < FEWEST_ROWS:
+            raise ValueError(
+                f"data has {len(rows)} rows, too few to split into solve, tuning and certificate "
+                f"parts. Give at least {FEWEST_ROWS}."
+            )
+        self.split = checks.choice("split", split, SPLITS)
+        order = np.arange(len(rows))
+        if split == "random":
+            order = _generator(SPLIT_SEED).permutation(order)
+        cuts = np.ceil(np.cumsum([SOLVE_SHARE, TUNING_SHARE]) * len(rows)).astype(int)
+        solve, tuning, certificate = np.split(rows[order], cuts)
+        self.parts = {
+            Use.SOLVE: solve,
+            Use.REPLICATION: solve,
+            Use.TUNING: tuning,
+            Use.TRUTH: tuning,
+            Use.SIMULATION: tuning,
+            Use.CERTIFICATE: certificate,
+        }
+
+    def available(self, use: Use) -> float:
+        return np.inf if use in (Use.REPLICATION, Use.SIMULATION) else len(self.parts[use])
+
+    def blocks(self, n: int, seed: int, use: Use) -> Iterator[Array]:
+        rows = self.parts[use]
+        if n > self.available(use):
+            raise ValueError(
+                f"n is {n}, but the {use.name.lower()} part of the data has {len(rows)} rows. "
+                f"Ask for at most {len(rows)}."
+            )
+        if use in (Use.REPLICATION, Use.SIMULATION):
+            resampler = Sampler(lambda rng, size: rows[rng.integers(len(rows), size=size)])
+            yield from resampler.blocks(n, seed, use)
+            return
+        order = _generator(seed, use).permutation(len(rows))[:n]
+        for start in range(0, n, LARGEST_BLOCK):
+            yield rows[order[start : start + LARGEST_BLOCK]]
