@@ -1,0 +1,74 @@
+"""A column of text to dates, when one format fits all of it."""
+
+import re
+import warnings
+
+import pandas as pd
+from pandas.tseries.api import guess_datetime_format
+
+from ccviz.problems.files.report import Report, quoted
+
+_DAY_AND_MONTH = re.compile(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d)(?!\d)(.*)")
+_TIMES = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
+_OTHER_FORMATS = (
+    *("%d-%b-%y", "%d %b %y", "%b-%y", "%b %y", "%b %Y", "%B %Y", "%b-%Y", "%m/%Y", "%Y/%m"),
+    *("%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%d%b%Y"),
+)
+
+
+def compact_dates(labels: pd.Series) -> pd.DatetimeIndex | None:
+    """YYYYMM or YYYYMMDD, which look like numbers."""
+    for pattern, form in ((r"(1[89]|2[01])\d{4}", "%Y%m"), (r"(1[89]|2[01])\d{6}", "%Y%m%d")):
+        if re.fullmatch(pattern, labels.iloc[0]) and labels.str.fullmatch(pattern).all():
+            return _parsed(labels, form)
+    return None
+
+
+def written_dates(
+    labels: pd.Series, dayfirst: bool | None, report: Report
+) -> pd.DatetimeIndex | None:
+    """None, with a note, when the dates are ambiguous or invalid: labels lose nothing."""
+    first = next(label for label in labels if label)
+    if match := _DAY_AND_MONTH.fullmatch(first):
+        mark, year = match[1], "%Y" if len(match[2]) == 4 else "%y"
+        by_day = _first_fit(labels, [f"%d{mark}%m{mark}{year}{time}" for time in _TIMES])
+        by_month = _first_fit(labels, [f"%m{mark}%d{mark}{year}{time}" for time in _TIMES])
+        if by_day is not None and by_month is not None and not by_day.equals(by_month):
+            if dayfirst is None and mark == ".":
+                dayfirst = True  # no country writes the month first with dots
+            example = quoted(labels.iloc[int((by_day != by_month).argmax())])
+            choices = {"Day first": True, "Month first": False}
+            report.offer("dayfirst", f"Does {example} start with the day?", choices, dayfirst)
+            if dayfirst is None:
+                report.note(
+                    f"Dates such as {example} could start with the day or the month, so they were "
+                    "kept as text. Pass dayfirst=True or dayfirst=False."
+                )
+                return None
+        fits = (by_month, by_day) if dayfirst is False else (by_day, by_month)
+        dates = next((fit for fit in fits if fit is not None), None)
+    else:
+        with warnings.catch_warnings(action="ignore"):
+            guessed = guess_datetime_format(first)
+        usable = [guessed] if guessed and "%Y" in guessed and "%d-%m" not in guessed else []
+        dates = _first_fit(labels, ["ISO8601", *usable, *_OTHER_FORMATS])
+    if dates is None:
+        report.note(
+            f"The row labels are not all valid dates in the form of {quoted(first)}, so they were "
+            "kept as text."
+        )
+    return dates
+
+
+def _first_fit(labels: pd.Series, forms: list[str]) -> pd.DatetimeIndex | None:
+    fits = (_parsed(labels, form) for form in forms if _parsed(labels[:20], form) is not None)
+    return next((dates for dates in fits if dates is not None), None)
+
+
+def _parsed(labels: pd.Series, form: str) -> pd.DatetimeIndex | None:
+    # Offsets may change within a column, with daylight saving; UTC holds them all.
+    zoned = re.search(r":\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d:?\d\d)$", labels.iloc[0]) is not None
+    try:
+        return pd.DatetimeIndex(pd.to_datetime(labels, format=form, utc=zoned))
+    except (ValueError, OverflowError, TypeError):
+        return None

@@ -1,0 +1,119 @@
+"""Which column labels the rows, and which others only count them."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ccviz.problems.files.cells import COMMA, DATE, NUMBER, POINT, TEXT
+from ccviz.problems.files.dates import compact_dates, written_dates
+from ccviz.problems.files.options import Options
+from ccviz.problems.files.report import Report, counted, listed, quoted
+from ccviz.problems.files.table import Table
+
+_TIME_NAME = re.compile(
+    r"dates?|datum|fecha|data|time|timestamp|period|year|jahr|month|monat|week|day|yyyymm(dd)?",
+    re.IGNORECASE,
+)
+_COUNTER_NAME = re.compile(
+    r"#|id|idx|index|nr|no|n°|num|number|obs|observation|rownames"
+    r"|(row|scenario|sample|case|run|trial|draw)([ _]?(id|no|number|#))?",
+    re.IGNORECASE,
+)
+_LEADING_COLUMNS = 3
+_CONVINCING_ROWS = 5  # fewer could count 1, 2, 3 by chance
+
+
+def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Index, list[int]]:
+    """The index, and the columns that are labels rather than data."""
+    roles = table.roles
+    used = [column for column, role in enumerate(roles) if role]
+    wanted = set(options.columns or ())
+    leading = [c for c in used[:_LEADING_COLUMNS] if table.names[c] not in wanted]
+    counters: list[int] = []
+    for column in leading:
+        if roles[column] == NUMBER and roles.count(NUMBER) > len(counters) + 1:
+            if not _numbers_are_labels(table, column, column == used[0]):
+                break
+            counters.append(column)
+    dated = [column for column in used if roles[column] == DATE]
+    worded = [column for column in used if roles[column] == TEXT]
+    timed = [column for column in counters if _TIME_NAME.fullmatch(table.written[column])]
+    candidates = list(dict.fromkeys(dated + timed + sorted(counters + worded)))
+
+    chosen = candidates[0] if candidates and options.index is None else None
+    if isinstance(options.index, str):
+        chosen = table.position("index", options.index)
+    offered = dict.fromkeys(candidates[:20] + used[:1])
+    choices: dict[str, str | bool] = {"None: number the rows": False}
+    choices |= {f"Column {quoted(table.names[c])}": table.names[c] for c in offered}
+    current = False if chosen is None else table.names[chosen]
+    report.offer("index", "Which column labels the rows?", choices, current)
+    if chosen is None:
+        report.detected["index"] = "none"
+        return pd.RangeIndex(len(table.rows)), []
+
+    index = _labels(table, chosen, options, report)
+    kind = "dates" if isinstance(index, pd.DatetimeIndex) else "labels"
+    source = quoted(table.written[chosen]) if table.written[chosen] else f"column {chosen + 1}"
+    report.detected["index"] = f"{kind} from {source}"
+    if options.index is None:
+        _note_doubts(table, chosen, index, report)
+    spare = [column for column in counters if column != chosen]
+    if spare and options.columns is None:
+        report.note(
+            f"Left out {counted(len(spare), 'column')} of row numbers or periods: "
+            f"{listed(table.names[c] for c in spare)}. Pass index=False to keep them."
+        )
+    return index.rename(table.written[chosen] or None), [chosen, *spare]
+
+
+def _numbers_are_labels(table: Table, column: int, is_first: bool) -> bool:
+    kinds, name = table.kinds[:, column], table.written[column]
+    if (kinds & (POINT | COMMA)).any() or not (kinds & NUMBER).all():
+        return False
+    unnamed = is_first and not name and any(table.written)
+    if unnamed or _COUNTER_NAME.fullmatch(name.rstrip(".")):
+        return True
+    head = table.grid.texts(table.rows[:1000], column)
+    if not head.str.fullmatch(r"\d{1,18}").all():
+        return False
+    steps = np.diff(head.astype("int64"))
+    if _TIME_NAME.fullmatch(name):
+        # "Time" and "day" may also be durations, which come in no order.
+        ordered = (steps >= 0).all() or (steps <= 0).all()
+        return bool(ordered or name.lower() in ("date", "year") or compact_dates(head) is not None)
+    if not is_first or len(head) < _CONVINCING_ROWS:
+        return False
+    counting = int(head.iloc[0]) <= 1 and (steps == 1).all()
+    return bool(counting or ((steps > 0).all() and compact_dates(head) is not None))
+
+
+def _labels(table: Table, column: int, options: Options, report: Report) -> pd.Index:
+    labels = table.grid.texts(table.rows, column)
+    dates = None
+    if table.roles[column] == DATE:
+        dates = written_dates(labels, options.dayfirst, report)
+    elif (table.kinds[:, column] == NUMBER).all() and labels.str.fullmatch(r"-?\d{1,18}").all():
+        if not _COUNTER_NAME.fullmatch(table.written[column]):
+            dates = compact_dates(labels)
+        if dates is None and not labels.str.match(r"0\d").any():
+            return pd.Index(labels.astype("int64"))
+    return pd.Index(labels.str.replace("\v", " ").tolist()) if dates is None else dates
+
+
+def _note_doubts(table: Table, column: int, index: pd.Index, report: Report) -> None:
+    name, kinds = table.written[column], table.kinds[:, column]
+    shown = f"Column {quoted(table.names[column])} ({listed(map(str, index[:3]))})"
+    if table.roles[column] == NUMBER:
+        named = _COUNTER_NAME.fullmatch(name.rstrip(".")) or _TIME_NAME.fullmatch(name)
+        in_order = not name and any(table.written) and index.is_monotonic_increasing
+        if not (named or in_order):
+            report.note(f"{shown} was taken for row labels. If it is data, pass index=False.")
+    elif table.roles[column] == TEXT and (
+        (kinds & NUMBER).any() or re.fullmatch(r"[^\w\s]*\d+[.,]?\d*(\s.*|\D*)", str(index[0]))
+    ):
+        report.note(
+            f"{shown} is not a column of numbers and became the row labels. If it is data, "
+            "remove the text from its cells."
+        )

@@ -1,0 +1,78 @@
+"""What a reading tells its user: what was detected, what was changed, and what is left to them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, NoReturn
+
+import pandas as pd
+
+
+class ScenarioFileWarning(UserWarning):
+    """The file was read, but something in it was left out, replaced or assumed."""
+
+
+class OpenQuestionError(ValueError):
+    """The file cannot be read until an option settles what it means."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """A decision for the user. Any value of `choices` can be passed back as `option`."""
+
+    option: str
+    prompt: str
+    choices: dict[str, Any]
+    current: Any = None  # the value in force, given or by default; None while undecided
+    blocking: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A table and how it was read. `table` is None while a blocking question is open."""
+
+    table: pd.DataFrame | None
+    detected: dict[str, str]
+    notes: tuple[str, ...]
+    questions: tuple[Question, ...]
+
+
+@dataclass
+class Report:
+    """Collects a `Reading` as the stages run."""
+
+    detected: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    questions: dict[str, Question] = field(default_factory=dict)
+
+    def note(self, sentence: str) -> None:
+        self.notes.append(sentence)
+
+    def offer(self, option: str, prompt: str, choices: dict[str, Any], current: Any) -> None:
+        if current is not None and current not in choices.values():
+            choices = {**choices, f"As given: {current!r}": current}
+        self.questions[option] = Question(option, prompt, choices, current)
+
+    def stop(self, option: str, prompt: str, choices: dict[str, Any], fix: str) -> NoReturn:
+        self.questions[option] = Question(option, prompt, choices, blocking=True)
+        raise OpenQuestionError(f"{prompt} {fix}")
+
+    def reading(self, table: pd.DataFrame | None) -> Reading:
+        return Reading(table, self.detected, tuple(self.notes), tuple(self.questions.values()))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def shortened(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def quoted(text: str) -> str:
+    return repr(shortened(text))
+
+
+def listed(texts: Iterable[str], most: int = 5) -> str:
+    first = list(islice(texts, most + 1))
+    return ", ".join(map(quoted, first[:most])) + (", …" if len(first) > most else "")

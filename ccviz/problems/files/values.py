@@ -1,0 +1,138 @@
+"""A table's cells to floats: plain columns by pandas' C parser, dressed ones cell by cell."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ccviz.checks import Array
+from ccviz.problems.files import cells
+from ccviz.problems.files.cells import COMMA, DATE, DRESSED, POINT, TEXT, UNSURE
+from ccviz.problems.files.report import Report, counted, listed
+from ccviz.problems.files.table import Table
+
+_MARKS = {"Point: 1,234.5": ".", "Comma: 1.234,5": ","}
+_MOST_STRAYS = 100
+
+
+@dataclass
+class Strays:
+    """Cells in numeric columns that are not numbers. They are NaN until the user decides."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    places: dict[str, str] = field(default_factory=dict)
+
+
+def decimal_mark(table: Table, columns: list[int], given: str | None, report: Report) -> str:
+    kinds = table.kinds[:, columns] & (POINT | COMMA | UNSURE)
+
+    def example(kind: int) -> str | None:
+        found = kinds == kind
+        row, column = np.unravel_index(found.argmax(), found.shape)
+        return table.describe(int(row), columns[column]) if found[row, column] else None
+
+    point, comma = example(POINT), example(COMMA)
+    unsure_point, unsure_comma = example(POINT | UNSURE), example(COMMA | UNSURE)
+    found, doubt = "," if comma else ".", None
+    if table.grid.from_sheet:
+        point = None  # stored numbers say nothing of how the typed ones are written
+    if point and comma:
+        doubt = f"The file has both a decimal point, in {point}, and a decimal comma, in {comma}."
+    elif not (point or comma):
+        # With commas or spaces between the cells, 1.234 is the ordinary way to write a float.
+        doubtful = unsure_comma or (unsure_point if table.grid.delimiter == ";" else None)
+        if doubtful:
+            doubt = f"The mark in {doubtful} could be a decimal mark or a thousands mark."
+        elif unsure_point and table.grid.delimiter != ",":
+            report.offer("decimal", "Which is the decimal mark?", _MARKS, given or found)
+            if given is None and table.grid.delimiter == "\t":
+                report.note(
+                    f"The point in {unsure_point} was read as a decimal point. If it marks "
+                    "thousands, pass decimal=','."
+                )
+    if doubt:
+        prompt = f"{doubt} Which is the decimal mark?"
+        if given is None:
+            report.stop("decimal", prompt, _MARKS, "Pass decimal='.' or decimal=','.")
+        report.offer("decimal", prompt, _MARKS, given)
+    decimal = given or found
+    report.detected["decimal mark"] = "point" if decimal == "." else "comma"
+    return decimal
+
+
+def read_values(
+    table: Table, columns: list[int], decimal: str, report: Report
+) -> tuple[Array, Strays]:
+    held = np.bitwise_or.reduce(table.kinds, axis=0)
+    not_plain = TEXT | DATE | DRESSED | (COMMA if decimal == "." else POINT)
+    floats = [column for column in columns if not held[column] & not_plain]
+    texts = [column for column in columns if held[column] & not_plain]
+    values = np.empty((len(table.rows), len(columns)), order="F")
+    parser = _CellParser(table, decimal)
+    for part, frame in table.grid.chunks(table.rows, floats, texts, decimal):
+        for position, column in enumerate(columns):
+            raw = frame[column].to_numpy()
+            plain = raw.dtype.kind == "f"
+            values[part, position] = raw if plain else parser.parse(raw, part.start, column)
+    parser.note_signs(report)
+    return values, parser.strays
+
+
+class _CellParser:
+    def __init__(self, table: Table, decimal: str) -> None:
+        self.table = table
+        self.decimal = decimal
+        self.strays = Strays()
+        self.signs: dict[int, Counter[str]] = {}
+
+    def parse(self, raw: Array, first_row: int, column: int) -> Array:
+        codes, distinct = pd.factorize(raw, use_na_sentinel=False)
+        counts = np.bincount(codes).tolist()
+        signs = self.signs.setdefault(column, Counter())
+        values = []
+        for code, text in enumerate(distinct):
+            cell = text.strip() if isinstance(text, str) else ""
+            spelling = cells.spelling_of(cell)
+            value = cells.value_of(cell, spelling, self.decimal)
+            if spelling and self.table.grid.from_sheet and math.isnan(value):
+                value = cells.value_of(cell, spelling, ".")  # stored, among typed numbers
+            if spelling and not math.isnan(value):
+                signs["%" if spelling.percent else spelling.currency] += counts[code]
+            elif cell and cell.lower() not in cells.ABSENT_WORDS:
+                if cell not in self.strays.places:
+                    self._record(cell, first_row + int((codes == code).argmax()), column)
+                self.strays.counts[cell] += counts[code]
+            values.append(value)
+        return np.array(values)[codes]
+
+    def _record(self, cell: str, row: int, column: int) -> None:
+        places = self.strays.places
+        places[cell] = self.table.describe(row, column)
+        if len(places) > _MOST_STRAYS:
+            raise ValueError(
+                f"Over {_MOST_STRAYS} different cells are not numbers with decimal="
+                f"{self.decimal!r}, the first being {next(iter(places.values()))}. "
+                "Check decimal=, or leave their columns out with columns=."
+            )
+
+    def note_signs(self, report: Report) -> None:
+        signs = {self.table.names[column]: found for column, found in self.signs.items()}
+        if percent := {name: found["%"] for name, found in signs.items() if "%" in found}:
+            report.note(
+                f"Read {counted(sum(percent.values()), 'percentage')} as fractions (5% is 0.05), "
+                f"in {listed(percent)}."
+            )
+        if currencies := sorted({sign for found in signs.values() for sign in found} - {"", "%"}):
+            report.detected["currency"] = ", ".join(currencies)
+        mixed = [
+            name
+            for name, found in signs.items()
+            if len(found) > 1 + ("" in found and "%" not in found)
+        ]
+        if mixed:
+            report.note(
+                f"Found {counted(len(mixed), 'column')} mixing currencies, or percentages with "
+                f"other numbers: {listed(mixed)}. Check that the units agree."
+            )
