@@ -1,12 +1,14 @@
 """The statement of a chance-constrained problem."""
 
 import html
+import os
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from ccviz import checks
@@ -14,6 +16,8 @@ from ccviz.checks import Array
 from ccviz.problems.sources import Sampler, Table, Use
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from ccviz.problems.laws import Law
 
 Constraint = LinearConstraint | NonlinearConstraint
@@ -128,8 +132,62 @@ class Problem:
         return self._draw(checks.count("n", n), seed, Use.CERTIFICATE)
 
     @staticmethod
-    def from_formulas(**model: Any) -> "Problem":
-        raise NotImplementedError
+    def from_formulas(
+        *,
+        minimize: str | None = None,
+        maximize: str | None = None,
+        chance: str | Sequence[str],
+        subject_to: str | Sequence[str] | None = None,
+        variables: Mapping[str, Interval | None],
+        random: Mapping[str, str] | None = None,
+        correlation: Mapping[tuple[str, str], float] | ArrayLike | None = None,
+        data: "DataFrame | None" = None,
+        split: str = "random",
+        scale: float | Sequence[float | None] | None = None,
+        name: str = "Your problem",
+    ) -> "Problem":
+        """A problem from typed formulas, with exact derivatives. The text is never executed.
+
+        minimize or maximize: the objective, such as "x1 + x2".
+        chance: inequalities that must hold together with probability 1 − α, such as
+        "w*x1 + x2 >= 7". scale divides each of them, so that one ε serves different units.
+        subject_to: inequalities and equalities with nothing random in them.
+        variables: {name: (low, high)}, with None for no bound.
+        random: {name: distribution}, such as {"w": "normal(0.7, 0.1)"}, linked by a Gaussian
+        copula if correlation gives {(name, name): value} or a matrix. Or data: a table whose
+        columns are the random names, split "random" or "ordered".
+
+        docs/formulas.md lists the syntax, the distributions and the limits.
+        """
+        from ccviz.problems.formulas.arguments import read_arguments
+
+        model = read_arguments(
+            minimize=minimize,
+            maximize=maximize,
+            chance=chance,
+            subject_to=subject_to,
+            variables=variables,
+            random=random,
+            correlation=correlation,
+            uses_data=data is not None,
+            split=split,
+            scale=scale,
+            name=name,
+        )
+        return model.build(data)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a problem made from formulas as a TOML file. Its data, if any, stays out."""
+        from ccviz.problems.formulas import files
+
+        files.save(self._known.source, path)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str], data: "DataFrame | None" = None) -> "Problem":
+        """The problem that `save` wrote. One made on data needs its table again."""
+        from ccviz.problems.formulas import files
+
+        return files.load(path).build(data)
 
     @property
     def _is_data(self) -> bool:
@@ -241,7 +299,9 @@ def _read_constraints(subject_to: Any, size: int) -> tuple[Constraint, ...]:
 def _read_view(view: Any, size: int) -> Array:
     box = checks.finite_array("view", view)
     if box.shape != (size, 2) or (box[:, 0] >= box[:, 1]).any():
-        raise ValueError(f"view must hold {size} (low, high) pair(s) with low < high, got {view!r}.")
+        raise ValueError(
+            f"view must hold {size} (low, high) pair(s) with low < high, got {view!r}."
+        )
     return box.copy()
 
 

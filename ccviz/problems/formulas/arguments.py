@@ -1,0 +1,143 @@
+"""The arguments of Problem.from_formulas, read into a Model."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ccviz import checks
+from ccviz.problems.formulas import limits
+from ccviz.problems.formulas.errors import FormulaError, brief, listing
+from ccviz.problems.formulas.fields import DEFAULT_NAME, Correlation, Variable, lines, one_line
+from ccviz.problems.formulas.model import Model
+from ccviz.problems.formulas.validate import check_count
+
+ROUNDING = 1e-8  # what a computed correlation matrix may be off by
+
+
+def read_arguments(
+    *,
+    minimize: Any,
+    maximize: Any,
+    chance: Any,
+    subject_to: Any,
+    variables: Any,
+    random: Any,
+    correlation: Any,
+    uses_data: bool,
+    split: str,
+    scale: Any,
+    name: Any,
+) -> Model:
+    if (minimize is None) == (maximize is None):
+        raise FormulaError('Give exactly one of minimize= and maximize=, as in minimize="x1 + x2".')
+    sense, objective = ("minimize", minimize) if maximize is None else ("maximize", maximize)
+    constraints = _formulas("chance", chance)
+    laws = _mapping("random", {} if random is None else random, '{"w": "normal(0, 1)"}')
+    bounds = _mapping("variables", variables, '{"x": (0, 10), "y": (0, None)}')
+    return Model(
+        name=_text("name", name) or DEFAULT_NAME,
+        sense=sense,
+        objective=_text(sense, objective),
+        chance=constraints,
+        scale=_scale(scale, len(constraints)),
+        subject_to=_formulas("subject_to", subject_to),
+        variables=tuple(_variable(*entry) for entry in bounds.items()),
+        random=tuple((key, _text(f"random[{key!r}]", law)) for key, law in laws.items()),
+        correlation=_correlation(correlation, list(laws)),
+        uses_data=uses_data,
+        split=split,
+    )
+
+
+def _text(field: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise FormulaError(
+            f"{field}: must be text, got {brief(value)}. For Python objects use Problem(...)."
+        )
+    return one_line(value)
+
+
+def _formulas(field: str, value: Any) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    if isinstance(value, str):
+        return tuple(lines(value))
+    if not isinstance(value, Iterable) or isinstance(value, Mapping | set):
+        raise FormulaError(f"{field}: must be a formula or a list of them, got {brief(value)}.")
+    texts = tuple(_text(f"{field}[{j}]", entry) for j, entry in enumerate(value))
+    if "" in texts:
+        raise FormulaError(f"{field}[{texts.index('')}]: this is empty. Remove it.")
+    return texts
+
+
+def _mapping(field: str, value: Any, example: str) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
+        raise FormulaError(f"{field}: must be a dict such as {example}, got {brief(value)}.")
+    return value
+
+
+def _number(field: str, value: Any) -> float:
+    try:
+        return checks.number(field, value)
+    except (ValueError, OverflowError):
+        raise FormulaError(f"{field}: must be a finite number, got {brief(value)}.") from None
+
+
+def _variable(name: str, bounds: Any) -> Variable:
+    field = f"variables[{name!r}]"
+    if bounds is None:
+        return name, None, None
+    pair = bounds.tolist() if isinstance(bounds, np.ndarray) else bounds
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise FormulaError(
+            f"{field}: must be a (low, high) pair, got {brief(bounds)}. Use None for no bound."
+        )
+    low, high = (
+        None if end is None or (isinstance(end, Real) and end == free) else _number(field, end)
+        for end, free in zip(pair, (-math.inf, math.inf), strict=True)
+    )
+    return name, low, high
+
+
+def _scale(scale: Any, count: int) -> tuple[float, ...]:
+    several = isinstance(scale, list | tuple) or getattr(scale, "ndim", 0) > 0
+    entries = scale if several else [scale] * count
+    return tuple(1.0 if entry is None else _number("scale", entry) for entry in entries)
+
+
+def _correlation(value: Any, names: list[str]) -> tuple[Correlation, ...]:
+    if value is None:
+        return ()
+    if not isinstance(value, Mapping):
+        return _pairs_of_matrix(value, names)
+    for key in value:
+        if not (isinstance(key, tuple) and len(key) == 2 and all(isinstance(k, str) for k in key)):
+            raise FormulaError(
+                f"correlation: each key must be a pair of names, got {brief(key)}. "
+                'Write {("w1", "w2"): 0.5}.'
+            )
+    return tuple((a, b, _number(f"correlation[{a!r}, {b!r}]", r)) for (a, b), r in value.items())
+
+
+def _pairs_of_matrix(value: Any, names: list[str]) -> tuple[Correlation, ...]:
+    if not names:
+        raise FormulaError("correlation: this links the names in random=, and there are none.")
+    check_count("random", names, limits.RANDOM_NAMES)
+    wanted = (
+        f"correlation: must be a symmetric {len(names)} × {len(names)} matrix with ones on its "
+        f'diagonal, for {listing(names)}, or pairs such as {{("w1", "w2"): 0.5}}'
+    )
+    try:
+        labelled = any(isinstance(label, str) for label in getattr(value, "columns", ()))
+        matrix = checks.finite_array("correlation", value.loc[names, names] if labelled else value)
+    except (KeyError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != (len(names), len(names)) or (
+        max(np.abs(matrix - matrix.T).max(), np.abs(np.diag(matrix) - 1).max()) > ROUNDING
+    ):
+        raise FormulaError(f"{wanted}. Got {brief(value)}.")
+    linked = np.argwhere(np.triu(matrix, 1))
+    return tuple((names[i], names[j], float(matrix[i, j])) for i, j in linked)

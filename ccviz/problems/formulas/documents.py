@@ -1,0 +1,146 @@
+"""A model as TOML text and as a link token. Whatever is written here must open for good."""
+
+import base64
+import json
+import re
+import tomllib
+import zlib
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from ccviz.problems.formulas import limits
+from ccviz.problems.formulas.errors import FormulaError, advice, brief
+from ccviz.problems.formulas.fields import DEFAULT_NAME, lines, one_line, read_fields, write_fields
+from ccviz.problems.formulas.validate import SENSES, check_length
+
+if TYPE_CHECKING:
+    from ccviz.problems.formulas.model import Model
+
+VERSION = 1
+
+_LISTS = ("chance", "subject_to", "variables", "random")
+_KEYS = ("version", "name", *SENSES, *_LISTS, "data")
+_TOKEN = re.compile(r"v([0-9]{1,6})-([A-Za-z0-9_-]+)")
+# tomllib takes quadratic time and memory over a key such as a.a.a.….
+_ENDLESS_KEY = re.compile(
+    r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){64}"""
+)
+_DAMAGED = "link: this is not a problem's token, or it was cut short. Copy the whole link again."
+
+
+def write_toml(model: "Model") -> str:
+    return tomli_w.dumps({"version": VERSION, **_document(model)})
+
+
+def read_toml(text: str) -> dict[str, Any]:
+    """The arguments of Model."""
+    if not isinstance(text, str):
+        raise FormulaError(f"file: its content must be text, got {brief(text)}.")
+    check_length("file", len(text), limits.FILE_SIZE)
+    if _ENDLESS_KEY.search(text):
+        raise FormulaError("file: a key has dozens of dotted parts. Give a file written by save.")
+    try:
+        document = tomllib.loads(text.removeprefix("\ufeff"))
+    except (ValueError, RecursionError) as error:
+        reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise FormulaError(f"file: this is not valid TOML: {reason}.") from None
+    _check_version("file", document.get("version"))
+    return _arguments("file", document)
+
+
+def write_link(model: "Model") -> str:
+    if model.uses_data:
+        raise FormulaError("link: a problem on data does not fit in a link. Save it as a file.")
+    payload = json.dumps(_document(model), separators=(",", ":")).encode()
+    packed = base64.urlsafe_b64encode(zlib.compress(payload, 9)).decode().rstrip("=")
+    token = f"v{VERSION}-{packed}"
+    if len(token) > limits.LINK_LENGTH or len(payload) > limits.FILE_SIZE:
+        raise FormulaError(
+            f"link: this problem is too large for a link, which holds {limits.LINK_LENGTH:,} "
+            "characters. Save it as a file."
+        )
+    return token
+
+
+def read_link(token: str) -> dict[str, Any]:
+    """The arguments of Model."""
+    fits = isinstance(token, str) and len(token) <= limits.LINK_LENGTH
+    match = _TOKEN.fullmatch(token) if fits else None
+    if match is None:
+        raise FormulaError(_DAMAGED)
+    _check_version("link", int(match[1]))
+    unpacker = zlib.decompressobj()
+    try:
+        packed = base64.urlsafe_b64decode(match[2] + "==")
+        payload = unpacker.decompress(packed, limits.FILE_SIZE + 1)
+        document = json.loads(payload) if unpacker.eof and not unpacker.unused_data else None
+    except (ValueError, zlib.error, RecursionError):
+        raise FormulaError(_DAMAGED) from None
+    if len(payload) > limits.FILE_SIZE:
+        raise FormulaError(
+            f"link: this unpacks to more than {limits.FILE_SIZE:,} bytes, which no problem does. "
+            "Ask for the link again."
+        )
+    if not isinstance(document, dict) or "data" in document:
+        raise FormulaError(_DAMAGED)
+    return _arguments("link", document)
+
+
+def _document(model: "Model") -> dict[str, Any]:
+    fields = write_fields(model)
+    document: dict[str, Any] = {} if model.name == DEFAULT_NAME else {"name": model.name}
+    document[model.sense] = model.objective
+    document |= {key: lines(fields[key]) for key in _LISTS if fields[key]}
+    if model.uses_data:
+        document["data"] = {"columns": list(model.columns), "split": model.split}
+    return document
+
+
+def _check_version(origin: str, version: Any) -> None:
+    if type(version) is not int or version < 1:
+        raise FormulaError(
+            f"{origin}: version must be a whole number from 1, got {brief(version)}. "
+            f"A problem file starts with version = {VERSION}."
+        )
+    if version > VERSION:
+        raise FormulaError(
+            f"{origin}: this has format version {version if version < 10**6 else 'beyond 999999'}"
+            f", and this ccviz reads up to version {VERSION}. Upgrade ccviz to open it."
+        )
+
+
+def _arguments(origin: str, document: dict[str, Any]) -> dict[str, Any]:
+    _check_keys(origin, document, _KEYS)
+    senses = [sense for sense in SENSES if sense in document]
+    if len(senses) != 1:
+        raise FormulaError(f"{origin}: give exactly one of the keys minimize and maximize.")
+    fields = {key: "\n".join(map(one_line, _texts(origin, document, key))) for key in _LISTS}
+    fields |= {"name": document.get("name", ""), "sense": senses[0]}
+    data = document.get("data", {})
+    if not isinstance(data, dict):
+        raise FormulaError(
+            f"{origin}: data must be a table of columns and split, got {brief(data)}."
+        )
+    _check_keys(f"{origin}, [data]", data, ("columns", "split"))
+    return read_fields(fields | {"objective": document[senses[0]]}) | {
+        "uses_data": "data" in document,
+        "split": data.get("split", "random"),
+        "columns": tuple(_texts(origin, data, "columns")),
+    }
+
+
+def _check_keys(origin: str, table: dict[str, Any], known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            hint = advice(key[: limits.NAME_LENGTH], known)
+            raise FormulaError(f"{origin}: unknown key {brief(key)}. {hint}")
+
+
+def _texts(origin: str, table: dict[str, Any], key: str) -> list[str]:
+    value = table.get(key, [])
+    entries = [value] if isinstance(value, str) else value
+    if not isinstance(entries, list) or not all(isinstance(entry, str) for entry in entries):
+        raise FormulaError(f"{origin}: {key} must be a list of strings, got {brief(value)}.")
+    return entries

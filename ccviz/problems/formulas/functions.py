@@ -1,0 +1,102 @@
+"""Trees as the functions that Problem, Separable and SciPy call. All of them can be pickled."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ccviz.checks import Array
+from ccviz.problems.formulas.evaluate import Batch
+from ccviz.problems.formulas.tree import Node
+
+_NOTHING = np.empty(0)
+
+
+@dataclass(frozen=True)
+class OfVariables:
+    """K functions of the n variables."""
+
+    nodes: tuple[Node, ...]
+    size: int
+
+    def at_points(self, points: Array) -> Array:
+        return Batch(_rows("points", points, self.size), _NOTHING).values(self.nodes)
+
+    def values(self, x: Array) -> Array:
+        return self._at(x).values(self.nodes)[0]
+
+    def jacobian(self, x: Array) -> Array:
+        return self._at(x).jacobian(self.nodes)[0]
+
+    def hessian(self, x: Array, weights: Any) -> Array:
+        return self._at(x).hessian(self.nodes, np.reshape(weights, (1, -1)))
+
+    def _at(self, x: Array) -> Batch:
+        return Batch(_point(x, self.size), _NOTHING)
+
+
+@dataclass(frozen=True)
+class Objective:
+    function: OfVariables
+
+    def __call__(self, x: Array) -> float:
+        return float(self.function.values(x)[0])
+
+    def gradient(self, x: Array) -> Array:
+        return self.function.jacobian(x)[0]
+
+    def hessian(self, x: Array) -> Array:
+        return self.function.hessian(x, 1.0)
+
+
+@dataclass(frozen=True)
+class Chance:
+    """m functions of x and ξ. A single constraint has no axis for m, as with Separable."""
+
+    nodes: tuple[Node, ...]
+    size: int
+    columns: int
+
+    def __call__(self, x: Array, xi: Array) -> Array:
+        return self._squeezed(self._at(x, xi).values(self.nodes))
+
+    def jacobian(self, x: Array, xi: Array) -> Array:
+        return self._squeezed(self._at(x, xi).jacobian(self.nodes))
+
+    def hessian(self, x: Array, xi: Array, weights: Array) -> Array:
+        return self._at(x, xi).hessian(self.nodes, np.reshape(weights, (len(xi), len(self.nodes))))
+
+    def _at(self, x: Array, xi: Array) -> Batch:
+        return Batch(_point(x, self.size), _rows("xi", xi, self.columns))
+
+    def _squeezed(self, array: Array) -> Array:
+        return array[:, 0] if len(self.nodes) == 1 else array
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """An (m, K) table of functions of ξ, row by row."""
+
+    nodes: tuple[Node, ...]
+    shape: tuple[int, int]
+    columns: int
+
+    def __call__(self, xi: Array) -> Array:
+        values = Batch(_NOTHING, _rows("xi", xi, self.columns)).values(self.nodes)
+        return values.reshape(len(values), *self.shape)
+
+
+def _point(x: Any, size: int) -> Array:
+    point = np.atleast_1d(np.asarray(x, dtype=float))
+    if point.shape != (size,):
+        raise ValueError(f"x has shape {point.shape}. Give one value for each of {size} variables.")
+    return point
+
+
+def _rows(name: str, value: Any, width: int) -> Array:
+    rows = np.asarray(value, dtype=float)
+    if rows.ndim == 1 and width == 1:
+        rows = rows[:, None]
+    if rows.ndim != 2 or rows.shape[1] != width:
+        raise ValueError(f"{name} has shape {rows.shape}. Give an array of shape (rows, {width}).")
+    return rows

@@ -1,0 +1,134 @@
+"""Checks on a model's declarations and size, wherever it came from."""
+
+from collections.abc import Sized
+from typing import TYPE_CHECKING
+
+from ccviz.problems.formulas import limits
+from ccviz.problems.formulas.errors import FormulaError, advice, brief
+from ccviz.problems.formulas.tokens import is_one_line, spell
+from ccviz.problems.sources import SPLITS
+
+if TYPE_CHECKING:
+    from ccviz.problems.formulas.model import Model
+
+SENSES = ("minimize", "maximize")
+
+
+def check(model: "Model") -> None:
+    _check_size(model)
+    for field, value, options in (("sense", model.sense, SENSES), ("split", model.split, SPLITS)):
+        if value not in options:
+            wanted = " or ".join(map(repr, options))
+            raise FormulaError(f"{field}: must be {wanted}, got {brief(value)}.")
+    _check_name("name", model.name)
+    for field, content, example in (
+        ("objective", model.objective, "x1 + x2"),
+        ("chance", model.chance, "w*x1 + x2 >= 7"),
+        ("variables", model.variables, "x1 from 0 to 10"),
+    ):
+        if not content:
+            raise FormulaError(f"{field}: this is empty. Give one, such as {example}.")
+    if model.uses_data and (model.random or model.correlation):
+        raise FormulaError(
+            "random: distributions or correlations are given as well as data. Keep one source "
+            "of scenarios."
+        )
+    if not model.uses_data and not model.random:
+        raise FormulaError(
+            "random: nothing is random. Give a distribution, such as normal(0, 1), or data."
+        )
+    _check_declarations(model)
+    _check_scale(model)
+    _check_correlation(model)
+
+
+def check_count(field: str, entries: Sized, most: int) -> None:
+    if len(entries) > most:
+        raise FormulaError(
+            f"{field}: there are {len(entries):,} entries, and the limit is {most:,}. Use fewer, "
+            "or write the problem as Python functions."
+        )
+
+
+def check_length(field: str, length: int, most: int) -> None:
+    if length > most:
+        raise FormulaError(
+            f"{field}: this has {length:,} characters, and the limit is {most:,}. Shorten it, or "
+            "write the problem as Python functions."
+        )
+
+
+def _check_size(model: "Model") -> None:
+    check_count("chance", model.chance, limits.CONSTRAINTS)
+    check_count("subject_to", model.subject_to, limits.CONSTRAINTS)
+    check_count("variables", model.variables, limits.VARIABLES)
+    check_count("random", model.random, limits.RANDOM_NAMES)
+    check_count("data columns", model.columns, limits.RANDOM_NAMES)
+    check_count("correlation", model.correlation, limits.CORRELATIONS)
+    texts = [model.objective, *model.chance, *model.subject_to]
+    texts += [variable[0] for variable in model.variables]
+    texts += [name + distribution for name, distribution in model.random]
+    texts += [first + second for first, second, _ in model.correlation]
+    check_length("the whole problem", sum(map(len, texts)), limits.TOTAL_LENGTH)
+
+
+def _check_name(field: str, name: object) -> None:
+    if not (isinstance(name, str) and 0 < len(name) <= limits.NAME_LENGTH and is_one_line(name)):
+        raise FormulaError(
+            f"{field}: a name must be one line of 1 to {limits.NAME_LENGTH} characters, "
+            f"got {brief(name)}."
+        )
+
+
+def _check_declarations(model: "Model") -> None:
+    seen: set[str] = set()
+    for field, entries in (("variables", model.variables), ("random", model.random)):
+        for name, *_ in entries:
+            _check_name(field, name)
+            if name in seen:
+                raise FormulaError(
+                    f"{field}: {spell(name)} is declared twice. Declare each name once, as "
+                    "either a variable (with both its bounds) or a random quantity."
+                )
+            seen.add(name)
+    for name, low, high in model.variables:
+        if low is not None and high is not None and low > high:
+            raise FormulaError(
+                f"variables: {spell(name)} runs from {low:g} to {high:g}, which is empty. "
+                "Give low ≤ high."
+            )
+    for column in model.columns:
+        _check_name("data columns", column)
+
+
+def _check_scale(model: "Model") -> None:
+    if len(model.scale) != len(model.chance):
+        raise FormulaError(
+            f"scale: there are {len(model.scale)} value(s) for {len(model.chance)} chance "
+            "constraint(s). Give one for each, with 1 for no scaling."
+        )
+    for position, scale in enumerate(model.scale, 1):
+        if not scale > 0:
+            raise FormulaError(
+                f"scale: chance constraint {position} has the scale {scale:g}. Give a number "
+                "above 0, such as the constraint's typical spread."
+            )
+
+
+def _check_correlation(model: "Model") -> None:
+    names = [name for name, _ in model.random]
+    seen: set[frozenset[str]] = set()
+    for first, second, value in model.correlation:
+        for name in (first, second):
+            if name not in names:
+                raise FormulaError(
+                    f"correlation: {brief(name)} is not a random name. {advice(name, names)}"
+                )
+        place, pair = f"correlation: corr({spell(first)}, {spell(second)})", {first, second}
+        if len(pair) == 1:
+            raise FormulaError(f"{place} is always 1. Name two different quantities.")
+        if pair in seen:
+            raise FormulaError(f"{place} is given twice. Keep one.")
+        if not -1 <= value <= 1:
+            raise FormulaError(f"{place} is {value:g}. Give a number from -1 to 1.")
+        seen.add(frozenset(pair))
