@@ -1,0 +1,152 @@
+"""The empirical and the smoothed quantile on plain arrays, and the derivatives of the latter."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise, product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccviz import checks
+from ccviz.checks import Array
+from ccviz.quantile.indicator import gamma
+from ccviz.quantile.rows import row_kernel
+from ccviz.quantile.threads import for_each, spans
+from ccviz.quantile.tiles import tile_kernel
+
+_VALUES_PER_CHUNK = 400_000
+_BLOCK_SIDE = 64
+_SMALLEST_EPS = 1e-300  # below this 1/ε overflows, and smoothing cannot be seen anyway
+
+
+def rank_and_level(alpha: float, size: int) -> tuple[int, float]:
+    """M − 1, the empirical quantile's index, and (1 − α)N − b, the sum that Γ_ε must reach."""
+    level = (1.0 - alpha) * size
+    whole = round(level)
+    if whole >= 1 and abs(level - whole) <= 1e-13 * size:
+        return whole - 1, whole - 0.5
+    return math.ceil(level) - 1, level
+
+
+def _usable(eps: ArrayLike) -> Array:
+    values = np.atleast_1d(np.asarray(eps, dtype=float))
+    return np.where(values < _SMALLEST_EPS, 0.0, values)
+
+
+def _empirical_and_offsets(rows: Array, alpha: float, eps: Array) -> tuple[Array, Array]:
+    rows = np.require(rows, float, ["C", "W"])  # one layout, so one compiled signature
+    count, size = rows.shape
+    rank, level = rank_and_level(alpha, size)
+    empirical, offsets = np.empty(count), np.empty((count, len(eps)))
+    for_each(
+        lambda span: row_kernel(rows[span], rank, level, eps, empirical[span], offsets[span]),
+        spans(count, _VALUES_PER_CHUNK // (size * len(eps))),
+    )
+    return empirical, offsets
+
+
+def row_quantiles(rows: Array, alpha: float, eps: ArrayLike) -> tuple[Array, Array]:
+    """For finite rows (P, N) and E values of ε: empirical (P,) and smoothed (P, E)."""
+    eps = _usable(eps)
+    empirical, offsets = _empirical_and_offsets(rows, alpha, eps)
+    return empirical, empirical[:, None] + eps * offsets
+
+
+def tile_quantiles(coefs: Array, features: Array, alpha: float, eps: float) -> tuple[Array, Array]:
+    """Both quantiles of maxⱼ (coefs[j, 0] + features[y, x] · coefs[j, 1:]), each (ny, nx)."""
+    coefs, features = (np.require(array, float, ["C", "W"]) for array in (coefs, features))
+    rank, level = rank_and_level(alpha, coefs.shape[2])
+    out = np.empty((*features.shape[:2], 2))
+    eps = float(_usable(eps)[0])
+    # Smaller blocks at large N, so that an interrupt is noticed soon.
+    side = _BLOCK_SIDE if coefs.size < 100_000 else _BLOCK_SIDE // 2
+    ys, xs = (
+        pairwise(np.linspace(0, length, math.ceil(length / side) + 1).astype(int))
+        for length in features.shape[:2]
+    )
+    for_each(
+        lambda box: tile_kernel(coefs, features, box, rank, level, eps, out),
+        [np.array([*y, *x]) for y, x in product(ys, xs)],
+    )
+    return out[..., 0], out[..., 1]
+
+
+@dataclass(frozen=True)
+class Window:
+    """Q_ε of one sample, with the scenarios within ε of it: the only ones with a derivative."""
+
+    value: float
+    empirical: float
+    index: Array
+    weights: Array  # ∂Q/∂zᵢ = wᵢ/W
+    curvature: Array  # w′ᵢ/W
+
+    def hessian_between(self, jacobian: Array) -> Array:
+        """JᵀQ″J for the rows J of the window's scenarios, without the N × N matrix."""
+        centred = jacobian - self.weights @ jacobian
+        return centred.T @ (self.curvature[:, None] * centred)
+
+
+def window(z: Array, alpha: float, eps: float) -> Window:
+    """For finite z (N,). At ε = 0 the weight is shared by the scenarios at the quantile."""
+    usable = _usable(eps)
+    eps = float(usable[0])
+    (empirical,), ((offset,),) = _empirical_and_offsets(z[None], alpha, usable)
+    index = np.flatnonzero(np.abs(z - empirical) <= 2 * eps)
+    slopes = bends = np.zeros(len(index))
+    if eps > 0:
+        gaps = (z[index] - empirical) / eps - offset
+        slopes, bends = gamma(gaps, 1.0, 1), gamma(gaps, 1.0, 2) / eps
+    if not slopes.any():
+        slopes = (z[index] == empirical) * 1.0
+    inside, total = slopes != 0, slopes.sum()
+    value = float(empirical + eps * offset)
+    return Window(value, empirical, index[inside], slopes[inside] / total, bends[inside] / total)
+
+
+def _checked(z: ArrayLike, alpha: float, eps: float) -> tuple[Array, float, float]:
+    values = checks.finite_array("z", z)
+    if values.ndim == 0:
+        raise ValueError(f"z must be an array of scenario values, got the single number {z!r}.")
+    return values, checks.fraction("alpha", alpha), checks.smoothing(eps)
+
+
+def empirical_quantile(z: ArrayLike, alpha: float) -> Array:
+    """The ⌈(1 − α)N⌉-th smallest value along the last axis.
+
+    >>> float(empirical_quantile([3, 1, 4, 2], alpha=0.25))
+    3.0
+    """
+    return smoothed_quantile(z, alpha, 0.0)
+
+
+def smoothed_quantile(z: ArrayLike, alpha: float, eps: float) -> Array:
+    """Q_ε along the last axis. With eps=0 it is the empirical quantile."""
+    values, alpha, eps = _checked(z, alpha, eps)
+    _, smoothed = row_quantiles(values.reshape(-1, values.shape[-1]), alpha, eps)
+    return smoothed.reshape(values.shape[:-1])[()]
+
+
+def smoothed_quantile_grad(z: ArrayLike, alpha: float, eps: float) -> Array:
+    """∂Q_ε/∂z, in the shape of z. Along the last axis it is non-negative and sums to 1."""
+    values, alpha, eps = _checked(z, alpha, eps)
+    gradient = np.zeros(values.shape)
+    for row in np.ndindex(values.shape[:-1]):
+        near = window(values[row], alpha, eps)
+        gradient[row][near.index] = near.weights
+    return gradient
+
+
+def smoothed_quantile_hessp(z: ArrayLike, alpha: float, eps: float, v: ArrayLike) -> Array:
+    """The Hessian of Q_ε at z times v, along the last axis, in O(N)."""
+    values, alpha, eps = _checked(z, alpha, eps)
+    direction = checks.finite_array("v", v)
+    if direction.shape != values.shape:
+        raise ValueError(f"v must have the shape of z, {values.shape}, got {direction.shape}.")
+    result = np.zeros(values.shape)
+    for row in np.ndindex(values.shape[:-1]):
+        near = window(values[row], alpha, eps)
+        inside = direction[row][near.index]
+        bent = near.curvature * (inside - near.weights @ inside)
+        result[row][near.index] = bent - near.weights * bent.sum()
+    return result
