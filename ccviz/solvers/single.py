@@ -1,0 +1,178 @@
+"""Section 4: the smoothed constraint handed to SciPy's solvers, with its exact derivatives."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from ccviz.checks import Array
+from ccviz.quantile.estimators import rank_and_level
+from ccviz.quantile.indicator import gamma
+from ccviz.solvers.optimality import estimate_multipliers, kkt_error
+from ccviz.solvers.run import Outcome, Run
+from ccviz.solvers.scaled import Point
+from ccviz.solvers.solution import Status
+
+# SciPy stops on its own tests, so its last point may miss ours by this factor and still count.
+_LENIENCE = 100
+
+
+@dataclass(frozen=True)
+class Form:
+    """A way to write the chance constraint as value ≤ 0."""
+
+    value: Callable[[Point], float]
+    gradient: Callable[[Point], Array]
+    hessian: Callable[[Point], Array]
+
+
+def _gaps(point: Point) -> tuple[Array, float]:
+    task, scale = point.scaled.task, point.scaled.chance_scale
+    return point.worst + task.shift / scale, task.eps / scale
+
+
+def _shortfall(point: Point) -> float:
+    """(1 − α) − F_ε, less the same b/N as in Q_ε, so that both forms have one feasible set."""
+    size = len(point.worst)
+    level = rank_and_level(point.scaled.task.alpha, size)[1]
+    return float(level - gamma(*_gaps(point)).sum()) / size
+
+
+def _near_zero(point: Point) -> tuple[Array, Array, Array, Array, Array]:
+    """The scenarios with |C| < ε: their indices, top rows and gradients, and −Γ′/N and −Γ″/N."""
+    gaps, eps = _gaps(point)
+    index = np.flatnonzero(np.abs(gaps) < eps)
+    index = index if len(index) else np.zeros(1, int)  # its Γ′ and Γ″ are zero
+    top = point.values[index].argmax(axis=1)
+    slopes, bends = (-gamma(gaps[index], eps, order) / len(gaps) for order in (1, 2))
+    return index, top, point.chance_jacobian(index)[np.arange(len(index)), top], slopes, bends
+
+
+def _shortfall_gradient(point: Point) -> Array:
+    _, _, jacobian, slopes, _ = _near_zero(point)
+    return slopes @ jacobian
+
+
+def _shortfall_hessian(point: Point) -> Array:
+    index, top, jacobian, slopes, bends = _near_zero(point)
+    weights = slopes[:, None] * np.eye(point.values.shape[1])[top]
+    return point.chance_hessian(index, weights) + jacobian.T @ (bends[:, None] * jacobian)
+
+
+FORMS = {
+    "quantile": Form(
+        lambda point: point.q,
+        lambda point: point.quantile_gradient,
+        lambda point: point.quantile_hessian(point.top_shares),
+    ),
+    "probability": Form(_shortfall, _shortfall_gradient, _shortfall_hessian),
+}
+
+
+class Latest:
+    """SciPy asks for each function separately, so remember the last point."""
+
+    def __init__(self, point: Point) -> None:
+        self.point = point
+
+    def __call__(self, u: Array) -> Point:
+        if not np.isfinite(u).all():
+            raise FloatingPointError
+        if not np.array_equal(u, self.point.u):
+            self.point = self.point.scaled.at(np.array(u))
+        return self.point
+
+
+def ordinary_constraints(at: Latest, second_order: bool) -> list[optimize.NonlinearConstraint]:
+    def part(rows: Array, low: float) -> optimize.NonlinearConstraint:
+        spread = np.eye(len(rows))[rows]
+        return optimize.NonlinearConstraint(
+            lambda u: at(u).g[rows],
+            low,
+            0.0,
+            lambda u: at(u).ordinary_jacobian[rows],
+            (lambda u, v: at(u).ordinary_hessian(v @ spread)) if second_order else None,
+        )
+
+    equality = at.point.scaled.equality
+    return [part(rows, low) for rows, low in ((equality, 0.0), (~equality, -np.inf)) if rows.any()]
+
+
+def _minimize(
+    start: Point, method: str, form: Form, run: Run, visit: Callable[[Point], None]
+) -> Any:
+    at, scaled, second_order = Latest(start), start.scaled, method == "trust-constr"
+    chance = optimize.NonlinearConstraint(
+        lambda u: form.value(at(u)),
+        -np.inf,
+        0.0,
+        lambda u: form.gradient(at(u))[None],
+        (lambda u, v: v[0] * form.hessian(at(u))) if second_order else None,
+    )
+    options: dict[str, Any] = {"maxiter": run.max_iterations + 1, "ftol": 1e-6 * run.tolerance}
+    if second_order:  # our own KKT test ends the run; a small barrier lets it be reached soon
+        options = {"maxiter": run.max_iterations + 2, "gtol": 0, "xtol": 1e-12}
+        options |= {"barrier_tol": 1e-12, "initial_barrier_parameter": 1e-2}
+    first, loose = start.u, scaled.lower < scaled.upper
+    if second_order:  # an interior-point method must start, and stay, inside the bounds
+        margin = 0.01 * np.minimum(1.0, scaled.upper - scaled.lower)
+        first = np.clip(first, scaled.lower + margin, scaled.upper - margin)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=r"scipy\.optimize")
+        result = optimize.minimize(
+            lambda u: at(u).f - start.f,
+            first,
+            jac=lambda u: at(u).gradient,
+            hess=(lambda u: at(u).objective_hessian()) if second_order else None,
+            method=method,
+            bounds=optimize.Bounds(scaled.lower, scaled.upper, loose & second_order),
+            constraints=[chance, *ordinary_constraints(at, second_order)],
+            callback=lambda intermediate_result: visit(at(intermediate_result.x)),
+            options=options,
+        )
+    visit(at(result.x))
+    return result
+
+
+class _Finished(Exception):
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+def scipy_solve(start: Point, run: Run, method: str, form: str) -> Outcome:
+    """Success is judged by our own KKT test on the quantile form, never by SciPy's word."""
+
+    def visit(point: Point, first: bool = False) -> None:
+        if not first:
+            if run.point is not None and np.array_equal(point.u, run.point.u):
+                return
+            if run.exhausted:
+                raise _Finished(Status.MAX_ITERATIONS)
+            run.record(run.latest())
+        multipliers = estimate_multipliers(point)
+        run.arrive(point, multipliers, kkt_error(point, multipliers))
+        if run.error <= run.tolerance:
+            raise _Finished(Status.CONVERGED)
+
+    try:
+        visit(start, first=True)
+        result = _minimize(start, method, FORMS[form], run, visit)
+    except _Finished as finished:
+        return Outcome(finished.status)
+    except (FloatingPointError, np.linalg.LinAlgError):
+        return Outcome(Status.STALLED, f"{method} broke down numerically.")
+    assert run.point is not None
+    said = f"{method} reported: {result.message}."
+    if run.point.violation > run.tolerance:
+        return Outcome(Status.INFEASIBLE, said)
+    if run.error <= _LENIENCE * run.tolerance:
+        return Outcome(Status.CONVERGED)
+    # At a kink of the maximum no single gradient vanishes, so there SciPy's word has to do.
+    if result.success and run.point.values.shape[1] > 1 and run.point.q > -run.tolerance:
+        return Outcome(Status.CONVERGED, f"{said} The KKT test does not apply at a kink.")
+    return Outcome(
+        Status.MAX_ITERATIONS if result.nit > run.max_iterations else Status.STALLED, said
+    )

@@ -1,0 +1,78 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from ccviz.checks import Array
+from ccviz.summary import Summary
+
+
+class Status(StrEnum):
+    CONVERGED = "converged"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    MAX_ITERATIONS = "max_iterations"
+    NOT_FINITE = "not_finite"
+    CANCELLED = "cancelled"
+    STALLED = "stalled"
+
+
+MESSAGES = {
+    Status.CONVERGED: "Converged to a point that meets the optimality conditions.",
+    Status.INFEASIBLE: (
+        "Stopped at an infeasible point, with no direction that reduces the violation. "
+        "Try a smaller eps or shift, a larger alpha, or another start."
+    ),
+    Status.UNBOUNDED: "The objective improves without limit. Add bounds or constraints.",
+    Status.MAX_ITERATIONS: "Ran out of iterations. Raise max_iterations, or use a larger eps.",
+    Status.NOT_FINITE: "A function of the problem is undefined where the solver needs it.",
+    Status.CANCELLED: "Cancelled before it finished.",
+    Status.STALLED: (
+        "Could not improve on a point that is not optimal. Use a larger eps, and check that the "
+        "functions are smooth and any derivatives right."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """One point of a solve, in the user's units. The last three describe the trust-region step
+    tried from it, and are None for the final point and for SciPy's solvers."""
+
+    x: Array
+    objective: float
+    quantile: float  # Q_ε, without the shift
+    kkt_error: float  # of the scaled problem
+    radius: Array | None = None  # half-widths of the trust region, one a variable
+    step: Array | None = None
+    accepted: bool | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Summary):
+    x: Array
+    objective: float
+    status: Status
+    message: str
+    trajectory: tuple[Iterate, ...] = ()
+    multiplier: float = np.nan  # of the chance constraint: objective lost per unit of shift
+    _warm: Any = field(default=None, compare=False)
+
+    @property
+    def success(self) -> bool:
+        return self.status == Status.CONVERGED
+
+    @property
+    def iterations(self) -> int:
+        return max(0, len(self.trajectory) - 1)
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "status": f"{self.status}: {self.message}",
+            "objective": self.objective,
+            "x": self.x,
+            "iterations": self.iterations,
+        }
