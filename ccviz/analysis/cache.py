@@ -1,0 +1,83 @@
+"""One least-recently-used cache for the whole process, bounded in bytes."""
+
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import fields, is_dataclass
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+from weakref import WeakValueDictionary
+
+import numpy as np
+from cachetools import LRUCache
+
+from ccviz.interrupt import checkpoint
+from ccviz.problems.problem import Problem
+
+Result = TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+
+MOST_BYTES = 512 * 2**20
+_ENTRY_BYTES = 2048  # the key and Python's own objects, generously
+
+
+def _array_bytes(value: Any) -> int:
+    if isinstance(value, np.ndarray):
+        return (value.base if isinstance(value.base, np.ndarray) else value).nbytes
+    if is_dataclass(value):
+        value = [getattr(value, field.name) for field in fields(value)]
+    if isinstance(value, dict):
+        value = list(value.values())
+    return sum(map(_array_bytes, value)) if isinstance(value, list | tuple) else 0
+
+
+def _key(value: Any) -> Hashable:
+    """Problems appear by their key alone, so the cache never keeps a visitor's table alive."""
+    if isinstance(value, Problem):
+        return value._key
+    if is_dataclass(value):
+        value = tuple(getattr(value, field.name) for field in fields(value))
+    return tuple(map(_key, value)) if isinstance(value, tuple) else value
+
+
+class ByteCache:
+    def __init__(self, most_bytes: int) -> None:
+        self.entries: LRUCache = LRUCache(most_bytes, lambda v: _ENTRY_BYTES + _array_bytes(v))
+        self._guard = threading.Lock()
+        self._computing: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
+
+    def get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        """Threads that want the same entry wait for one computation."""
+        with self._guard:
+            turn = self._computing.setdefault(key, threading.Semaphore())
+        while not turn.acquire(timeout=0.05):
+            checkpoint()
+        try:
+            with self._guard:
+                if key in self.entries:
+                    return self.entries[key]
+            value = compute()
+            with self._guard:
+                if self.entries.getsizeof(value) <= self.entries.maxsize / 2:
+                    self.entries[key] = value
+            return value
+        finally:
+            turn.release()
+
+
+shared = ByteCache(MOST_BYTES)
+
+
+def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Results are shared between visitors, so nobody may write to them."""
+
+    @wraps(function)
+    def lookup(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        key = (function, _key(args), _key(tuple(sorted(kwargs.items()))))
+        return shared.get(key, lambda: function(*args, **kwargs))
+
+    return lookup
+
+
+@cached
+def shared_sample(problem: Problem, n: int, seed: int) -> Any:
+    return problem.sample(n, seed)

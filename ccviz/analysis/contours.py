@@ -1,0 +1,43 @@
+"""The set where a field on a grid is at most zero: its boundary, outline and area."""
+
+import contourpy
+import numpy as np
+
+from ccviz.checks import Array
+
+NOTHING = np.empty((0, 2))
+
+
+def boundary(xs: Array, ys: Array, field: Array) -> Array:
+    """The zero contour as (P, 2), with a row of NaN between its pieces."""
+    (chunks,) = contourpy.contour_generator(xs, ys, field, line_type="ChunkCombinedNan").lines(0.0)
+    return NOTHING if chunks[0] is None else np.asarray(chunks[0])
+
+
+def outline(xs: Array, ys: Array, field: Array) -> Array:
+    """One closed polygon for the whole set, holes and islands included.
+
+    Rings are joined by walking out from the first point and back, which adds no area.
+    """
+    generator = contourpy.contour_generator(xs, ys, field, fill_type="ChunkCombinedOffset")
+    (points,), (offsets,) = generator.filled(-np.inf, 0.0)  # type: ignore[misc]
+    if points is None or offsets is None:
+        return NOTHING
+    return np.insert(points, offsets[1:].astype(int), points[0], axis=0)
+
+
+def without(outer: Array, inner: Array) -> Array:
+    """The outline of `outer` less `inner`, which lies inside it."""
+    return np.vstack([outer, inner[::-1], outer[:1]]) if len(outer) else NOTHING
+
+
+def area(polygon: Array) -> float:
+    if len(polygon) == 0:
+        return 0.0
+    x, y = (polygon - polygon[0]).T
+    return float(abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2)
+
+
+def joined(lines: list[Array]) -> Array:
+    gap = np.full((1, 2), np.nan)
+    return np.vstack([NOTHING, *(part for line in lines if len(line) for part in (line, gap))])

@@ -1,0 +1,134 @@
+"""Both quantiles over grids and batches of points."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccviz import checks
+from ccviz.analysis.planes import Plane, planar
+from ccviz.checks import Array
+from ccviz.problems.errors import NotFiniteError
+from ccviz.problems.evaluation import BLOCK_VALUES, SampledSeparable, sampled
+from ccviz.problems.problem import Problem
+from ccviz.quantile.estimators import row_quantiles, tile_quantiles
+from ccviz.quantile.threads import spans
+
+_SCENARIO_BLOCK = 4096
+_LARGEST_VALUE = 1e150
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    """The empirical and the smoothed quantile, in the shape of the points they belong to."""
+
+    empirical: Array
+    smoothed: Array
+
+
+def worst_of(values: Array) -> Array:
+    """The maximum over the last, short axis. NumPy's own reduction is slow along short axes."""
+    worst = values[..., 0]
+    for j in range(1, values.shape[-1]):
+        worst = np.maximum(worst, values[..., j])
+    return worst
+
+
+def batch_quantiles(
+    problem: Problem, xi: Array, points: Array, alpha: float, eps: ArrayLike
+) -> tuple[Array, Array]:
+    """For points (P, n) and E values of ε: empirical (P,) and smoothed (P, E)."""
+    empirical, smoothed = np.empty(len(points)), np.empty((len(points), np.size(eps)))
+    for span, values in sampled(problem, xi).blocks(points):
+        empirical[span], smoothed[span] = row_quantiles(worst_of(values), alpha, eps)
+    return empirical, smoothed
+
+
+def fold(constraint: SampledSeparable, points: Array) -> tuple[Array, Array]:
+    """Coefficients (m, 1 + K, N) and features (P, K), with the features that are the same at
+    every point folded into a constant term. A slice of a large problem then has few terms."""
+    features = constraint.features(points)
+    moving = (features != features[0]).any(axis=0)
+    mixing = np.column_stack([np.where(moving, 0.0, features[0]), np.eye(len(moving))[:, moving]])
+    parts = []
+    for span in spans(constraint.size, _SCENARIO_BLOCK):
+        block = constraint.coefficients(span)
+        parts.append((block.reshape(-1, len(moving)) @ mixing).reshape(*block.shape[:2], -1))
+    coefs = np.ascontiguousarray(np.concatenate(parts).transpose(1, 2, 0))
+    if not np.abs(coefs).max() <= _LARGEST_VALUE >= np.abs(features).max():
+        raise NotFiniteError("chance overflows in this view. Zoom in, or rescale the constraint.")
+    return coefs, features[:, moving]
+
+
+def plane_quantiles(
+    plane: Plane, xi: Array, xs: Array, ys: Array, alpha: float, eps: float
+) -> Quantiles:
+    problem = plane.problem
+    constraint = sampled(problem, xi)
+    result = np.empty((2, len(ys), len(xs)))
+    for band in spans(len(ys), BLOCK_VALUES // (len(xs) * len(problem.variables))):
+        points = plane.grid(xs, ys[band])
+        shape = (len(ys[band]), len(xs))
+        if isinstance(constraint, SampledSeparable):
+            coefs, features = fold(constraint, points)
+            features = features.reshape(*shape, features.shape[1])
+            result[:, band] = tile_quantiles(coefs, features, alpha, eps)
+        else:
+            both = batch_quantiles(problem, xi, points, alpha, eps)
+            result[:, band] = [values.reshape(shape) for values in both]
+    return Quantiles(*result)
+
+
+def _axis(name: str, values: ArrayLike) -> Array:
+    array = checks.finite_array(name, values)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, got shape {array.shape}.")
+    return array
+
+
+def quantile_grid(
+    problem: Problem,
+    xi: Any,
+    xs: ArrayLike,
+    ys: ArrayLike,
+    *,
+    alpha: float,
+    eps: float,
+    axes: tuple[int, int] = (0, 1),
+    at: ArrayLike | None = None,
+) -> Quantiles:
+    """Both quantiles of C(x, ξ) over a grid, each of shape (len(ys), len(xs)).
+
+    The variables `axes` run over xs and ys, and the others stay as in the point `at` (by default
+    the problem's x0). With one variable, ys are levels, and the grid is of C(x, ξ) − level.
+    """
+    point = problem.x0 if at is None else problem._point("at", at)
+    flat = planar(problem)
+    size = len(flat.variables)
+    if len(axes) != 2 or axes[0] == axes[1] or not all(axis in range(size) for axis in axes):
+        raise ValueError(f"axes must be two different numbers from 0 to {size - 1}, got {axes!r}.")
+    plane = Plane(flat, (axes[0], axes[1]), tuple(np.resize(point, size)))
+    return plane_quantiles(
+        plane,
+        problem._scenarios("xi", xi),
+        _axis("xs", xs),
+        _axis("ys", ys),
+        checks.fraction("alpha", alpha),
+        checks.smoothing(eps),
+    )
+
+
+def quantile_path(
+    problem: Problem, xi: Any, x: ArrayLike, *, alpha: float, eps: float
+) -> Quantiles:
+    """Both quantiles of C(x, ξ) at any points x of shape (..., n), such as a solver's path."""
+    points = problem._points("x", x)
+    empirical, smoothed = batch_quantiles(
+        problem,
+        problem._scenarios("xi", xi),
+        points.reshape(-1, points.shape[-1]),
+        checks.fraction("alpha", alpha),
+        checks.smoothing(eps),
+    )
+    return Quantiles(empirical.reshape(points.shape[:-1]), smoothed.reshape(points.shape[:-1]))

@@ -1,0 +1,105 @@
+"""The three quantile curves along one variable, and which of their local minima are real."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from ccviz.analysis.cache import cached, shared_sample
+from ccviz.analysis.grids import batch_quantiles, plane_quantiles
+from ccviz.analysis.planes import Plane
+from ccviz.analysis.settings import Settings
+from ccviz.analysis.truth import Truth, truth_on_lines
+from ccviz.checks import Array
+from ccviz.problems.separable import Separable
+
+POINTS = 1101
+_ROUNDING = 1e-11  # dips shallower than this, relative to the curve, are rounding error
+
+
+@dataclass(frozen=True)
+class Line:
+    """The plane's first variable from low to high, with all others at the plane's anchor."""
+
+    plane: Plane
+    low: float
+    high: float
+    size: int = POINTS
+
+    @property
+    def ticks(self) -> tuple[Array, Array]:
+        level = self.plane.anchor[self.plane.axes[1]]
+        return np.linspace(self.low, self.high, self.size), np.array([level])
+
+
+@dataclass(frozen=True)
+class Curve:
+    values: Array
+    real: Array  # indices of local minima
+    spurious: Array
+
+
+@dataclass(frozen=True)
+class Curves:
+    xs: Array
+    truth: Truth
+    true: Curve
+    empirical: Curve
+    smoothed: Curve
+
+
+def local_minima(values: Array, depth: float = 0.0) -> Array:
+    return find_peaks(-values, prominence=max(depth, _ROUNDING * np.abs(values).max()))[0]
+
+
+def classify(values: Array, true: Curve) -> Curve:
+    """The lowest minimum in the basin of each true minimum is real. All others are spurious."""
+    found = local_minima(values)
+    edges = [0, *true.real, len(values) - 1]
+    ridges = [a + np.argmax(true.values[a : b + 1]) for a, b in zip(edges, edges[1:], strict=False)]
+    real = []
+    for left, right in zip(ridges, ridges[1:], strict=False):
+        inside = found[(found >= left) & (found < right)]
+        if len(inside):
+            real.append(inside[np.argmin(values[inside])])
+    return Curve(values, np.array(real, dtype=int), np.setdiff1d(found, real))
+
+
+@cached
+def _true_curve(line: Line, alpha: float) -> tuple[Truth, Curve]:
+    truth = truth_on_lines(line.plane, *line.ticks, alpha)
+    # A dip within the noise of an estimate is no evidence of a minimum.
+    real = local_minima(truth.values[0], 2 * float(np.median(truth.error)))
+    return truth, Curve(truth.values[0], real, real[:0])
+
+
+@cached
+def curves(settings: Settings, line: Line) -> Curves:
+    both = plane_quantiles(line.plane, settings.xi, *line.ticks, settings.alpha, settings.eps)
+    truth, true = _true_curve(line, settings.alpha)
+    return Curves(
+        line.ticks[0],
+        truth,
+        true,
+        classify(both.empirical[0], true),
+        classify(both.smoothed[0] + settings.shift, true),
+    )
+
+
+@cached
+def minima_by_eps(
+    line: Line, n: int, alpha: float, seed: int, eps_values: tuple[float, ...]
+) -> tuple[Array, Array]:
+    """The real and the spurious minima of Q_ε for each ε, as rows of (position, ε)."""
+    plane, (xs, ys) = line.plane, line.ticks
+    xi, true = shared_sample(plane.problem, n, seed), _true_curve(line, alpha)[1]
+    if isinstance(plane.problem.chance, Separable):
+        rows = [plane_quantiles(plane, xi, xs, ys, alpha, eps).smoothed[0] for eps in eps_values]
+    else:  # calling the user's function is the cost, so do it once for all ε
+        rows = list(batch_quantiles(plane.problem, xi, plane.grid(xs, ys), alpha, eps_values)[1].T)
+    real, spurious = [], []
+    for eps, row in zip(eps_values, rows, strict=True):
+        curve = classify(row, true)
+        real += [(x, eps) for x in xs[curve.real]]
+        spurious += [(x, eps) for x in xs[curve.spurious]]
+    return np.reshape(real, (-1, 2)), np.reshape(spurious, (-1, 2))

@@ -1,0 +1,96 @@
+"""Two-dimensional slices through a problem's variables."""
+
+import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ccviz.checks import Array
+from ccviz.problems.laws import Law
+from ccviz.problems.problem import Problem
+from ccviz.problems.separable import Separable
+
+Box = tuple[float, float, float, float]  # x low, x high, y low, y high
+
+
+@dataclass(frozen=True)
+class Plane:
+    problem: Problem  # with two variables or more: see `planar`
+    axes: tuple[int, int]
+    anchor: tuple[float, ...]  # gives the variables that do not move
+
+    @property
+    def labels(self) -> tuple[str, str]:
+        return self.problem.variables[self.axes[0]], self.problem.variables[self.axes[1]]
+
+    def points(self, coordinates: Array) -> Array:
+        """(P, 2) in the plane -> (P, n)"""
+        points = np.tile(np.array(self.anchor, dtype=float), (len(coordinates), 1))
+        points[:, self.axes] = coordinates
+        return points
+
+    def grid(self, xs: Array, ys: Array) -> Array:
+        return self.points(np.column_stack([np.tile(xs, len(ys)), np.repeat(ys, len(xs))]))
+
+    def ticks(self, box: Box, size: int) -> tuple[Array, Array]:
+        """Grid lines over the part of the box within bounds: outside, C may be undefined."""
+        lines = []
+        for axis, low, high in zip(self.axes, box[::2], box[1::2], strict=True):
+            low, high = max(low, self.problem._lower[axis]), min(high, self.problem._upper[axis])
+            if not low < high:
+                name = self.problem.variables[axis]
+                raise ValueError(f"The bounds on {name} leave nothing in view. Reset the zoom.")
+            lines.append(np.linspace(low, high, size))
+        return lines[0], lines[1]
+
+
+class _LevelLaw(Law):
+    def __init__(self, law: Law) -> None:
+        self.law, self.cost = law, law.cost
+
+    def cdf(self, points: Array, levels: Array) -> Array:
+        return self.law.cdf(points[:, :1], levels + points[:, 1])
+
+    def quantile(self, points: Array, alpha: float) -> Array:
+        distinct, index = np.unique(points[:, 0], return_inverse=True)
+        return self.law.quantile(distinct[:, None], alpha)[index] - points[:, 1]
+
+
+def _less_level(form: Separable) -> Separable:
+    def coefficients(xi: Array) -> Array:
+        return np.pad(form.coefficients(xi), [(0, 0), (0, 0), (0, 1)], constant_values=-1.0)
+
+    def jacobian(x: Array) -> Array:
+        padded = np.pad(form.feature_jac(x[:1]), (0, 1))
+        padded[-1, -1] = 1.0
+        return padded
+
+    return Separable(
+        coefficients,
+        lambda points: np.column_stack([form.features(points[:, :1]), points[:, 1]]),
+        jacobian,
+        lambda x, weights: np.pad(form.feature_hess(x[:1], weights[:-1]), (0, 1)),
+    )
+
+
+def planar(problem: Problem) -> Problem:
+    """The problem itself, unless it has one variable: then C(x, ξ) ≤ level, over (x, level).
+
+    That copy is for drawing only. The real problem is its line at level 0.
+    """
+    if len(problem.variables) > 1:
+        return problem
+    lifted, chance, law = copy.copy(problem), problem.chance, problem._known.law
+    if isinstance(chance, Separable):
+        lifted.chance = _less_level(chance)
+    else:
+        lifted.chance = lambda x, xi: np.asarray(chance(x[:1], xi)) - x[1]
+    lifted.chance_jac = lifted.chance_hess = None
+    lifted.subject_to = ()
+    lifted.variables = (*problem.variables, "level that C must not exceed")
+    lifted.x0 = np.append(problem.x0, 0.0)
+    lifted._lower = np.append(problem._lower, -np.inf)
+    lifted._upper = np.append(problem._upper, np.inf)
+    lifted._known = replace(problem._known, law=law and _LevelLaw(law))
+    lifted._key = problem._key + "+level"
+    return lifted

@@ -1,0 +1,65 @@
+"""The N values of C at one point, with their cdfs and quantiles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccviz.analysis.cache import cached
+from ccviz.analysis.settings import Settings
+from ccviz.analysis.truth import Truth, true_cdf, truth_at
+from ccviz.checks import Array
+from ccviz.problems.evaluation import sampled
+from ccviz.problems.problem import Problem
+from ccviz.quantile.estimators import Window, window
+from ccviz.quantile.indicator import gamma
+
+_LEVELS = 120
+
+
+@dataclass(frozen=True)
+class PointView:
+    values: Array  # sorted
+    window: Window
+    eps: float
+    levels: Array
+    smoothed_cdf: Array
+    true_cdf: tuple[Array, Array]  # levels and probabilities
+    truth: Truth
+
+
+def smoothed_cdf(ordered: Array, levels: Array, eps: float) -> Array:
+    """F_ε^N at each level, for sorted values."""
+    starts = np.searchsorted(ordered, levels - eps, side="right")
+    stops = np.searchsorted(ordered, levels + eps, side="right")
+    partly = [
+        gamma(ordered[start:stop] - level, eps).sum() if stop > start else 0.0
+        for level, start, stop in zip(levels, starts, stops, strict=True)
+    ]
+    return (starts + np.array(partly)) / len(ordered)
+
+
+@cached
+def _true_law(problem: Problem, x: tuple[float, ...], alpha: float) -> tuple[Array, Array, Truth]:
+    point = np.array([x])
+    low, high = (
+        truth_at(problem, point, tail).values[0] for tail in (0.999, min(alpha / 10, 1e-3))
+    )
+    levels = np.linspace(low, high, _LEVELS)
+    return levels, true_cdf(problem, point[0], levels).values, truth_at(problem, point, alpha)
+
+
+def point_view(settings: Settings, problem: Problem, x: Array) -> PointView:
+    """`problem` is the one that is drawn, which may have a level variable added."""
+    eps = settings.eps
+    values = np.sort(sampled(problem, settings.xi).worst(x))
+    near = window(values, settings.alpha, eps)
+    true_levels, true_shares, truth = _true_law(problem, tuple(x), settings.alpha)
+    levels = np.union1d(
+        np.linspace(values[0] - eps, values[-1] + eps, _LEVELS // 2),
+        np.linspace(near.value - 3 * eps, near.value + 3 * eps, _LEVELS // 2),
+    )
+    if eps < np.ptp(values) / 20:  # the curve is then nearly the staircase, so follow its steps
+        steps = values[np.unique(np.linspace(0, len(values) - 1, 200).astype(int))]
+        levels = np.union1d(levels, np.concatenate([steps - eps, steps + eps]))
+    cdf = smoothed_cdf(values, levels, eps)
+    return PointView(values, near, eps, levels, cdf, (true_levels, true_shares), truth)

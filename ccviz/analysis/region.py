@@ -1,0 +1,126 @@
+"""The feasible region in a plane: three boundaries, and where the estimates get it wrong."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccviz.analysis import contours
+from ccviz.analysis.cache import cached, shared_sample
+from ccviz.analysis.grids import Quantiles, plane_quantiles
+from ccviz.analysis.kinks import inward_kinks
+from ccviz.analysis.planes import Box, Plane
+from ccviz.analysis.settings import Settings
+from ccviz.analysis.truth import Truth, truth_on_plane
+from ccviz.checks import Array
+from ccviz.problems.evaluation import sampled
+from ccviz.problems.ordinary import Ordinary
+from ccviz.problems.separable import Separable
+from ccviz.analysis.replication import replica
+
+FINE, COARSE = 128, 32  # grid points along a side
+OTHER_SAMPLES = 20
+_LIMITS_GRID = 48
+_INSTANT = 30_000  # microseconds of work that need no coarse picture first
+_PATIENCE = 4_000_000
+
+
+@dataclass(frozen=True)
+class Mistakes:
+    """Outlines, and their areas as shares of the true region in view (NaN if there is none)."""
+
+    admitted: Array
+    cut_off: Array
+    admitted_share: float
+    cut_off_share: float
+
+
+@dataclass(frozen=True)
+class Region:
+    xs: Array
+    ys: Array
+    empirical: Array
+    smoothed: Array  # includes the shift
+    truth: Truth
+    boundaries: dict[str, Array]  # "true", "empirical", "smoothed"
+    mistakes: dict[str, Mistakes]  # "empirical", "smoothed"
+
+
+def grid_sizes(settings: Settings, plane: Plane) -> list[int]:
+    """The grids to draw in turn: the fine one alone if it is quick, else a coarse one first."""
+    problem = plane.problem
+    values = settings.n * sampled(problem, shared_sample(settings.problem, 2, 0)).width
+    separable = isinstance(problem.chance, Separable)
+    per_point = 0.3 + values * 0.0008 if separable else 15 + values * 0.008
+    law = problem._known.law
+    if per_point * FINE**2 <= _INSTANT and law and law.cost < 1:
+        return [FINE]
+    fine = int(np.clip(np.sqrt(_PATIENCE / per_point), 48, FINE))
+    return [int(np.clip(np.sqrt(2 * _INSTANT / per_point), 12, COARSE)), fine]
+
+
+def _mistakes(xs: Array, ys: Array, estimate: Array, truth: Array) -> Mistakes:
+    # Differences of whole regions stay accurate for slivers thinner than a grid cell.
+    true, estimated, either = (
+        contours.outline(xs, ys, field) for field in (truth, estimate, np.minimum(estimate, truth))
+    )
+    whole, union = contours.area(true), contours.area(either)
+    return Mistakes(
+        contours.without(either, true),
+        contours.without(either, estimated),
+        max(0.0, union - whole) / whole if whole else np.nan,
+        max(0.0, union - contours.area(estimated)) / whole if whole else np.nan,
+    )
+
+
+def _quantiles(settings: Settings, plane: Plane, xs: Array, ys: Array, xi: Array) -> Quantiles:
+    both = plane_quantiles(plane, xi, xs, ys, settings.alpha, settings.eps)
+    return Quantiles(both.empirical, both.smoothed + settings.shift)
+
+
+@cached
+def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
+    xs, ys = plane.ticks(box, size)
+    both = _quantiles(settings, plane, xs, ys, settings.xi)
+    truth = truth_on_plane(plane, box, size, settings.alpha)
+    estimates = {"empirical": both.empirical, "smoothed": both.smoothed}
+    fields = {"true": truth.values, **estimates}
+    return Region(
+        xs,
+        ys,
+        both.empirical,
+        both.smoothed,
+        truth,
+        {name: contours.boundary(xs, ys, field) for name, field in fields.items()},
+        {name: _mistakes(xs, ys, field, truth.values) for name, field in estimates.items()},
+    )
+
+
+@cached
+def kinks(plane: Plane, box: Box, size: int, n: int, alpha: float, seed: int) -> Array | None:
+    xi, (xs, ys) = shared_sample(plane.problem, n, seed), plane.ticks(box, size)
+    empirical = plane_quantiles(plane, xi, xs, ys, alpha, 0.0).empirical
+    return inward_kinks(plane, xi, xs, ys, empirical, alpha)
+
+
+@cached
+def other_boundaries(
+    settings: Settings, plane: Plane, box: Box, size: int, index: int
+) -> tuple[Array, Array]:
+    """The empirical and smoothed boundary from the index-th other sample."""
+    xi = replica(settings.problem, settings.n, settings.seed, index)
+    xs, ys = plane.ticks(box, size)
+    both = _quantiles(settings, plane, xs, ys, xi)
+    return contours.boundary(xs, ys, both.empirical), contours.boundary(xs, ys, both.smoothed)
+
+
+@cached
+def ordinary_limits(plane: Plane, box: Box) -> Array:
+    """The lines in view where an ordinary constraint starts to bind."""
+    if not plane.problem.subject_to:
+        return contours.NOTHING
+    xs, ys = plane.ticks(box, _LIMITS_GRID)
+    ordinary = Ordinary(plane.problem, plane.problem.x0)
+    values = np.array([ordinary.values(x) for x in plane.grid(xs, ys)])
+    return contours.joined(
+        [contours.boundary(xs, ys, field.reshape(len(ys), len(xs))) for field in values.T]
+    )

@@ -1,0 +1,138 @@
+"""Runs one task on many samples, here or on any executor, with the same numbers either way."""
+
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import cloudpickle
+from tqdm import tqdm
+
+from ccviz import checks
+from ccviz.checks import Array
+from ccviz.interrupt import checkpoint
+from ccviz.problems.problem import Problem
+from ccviz.problems.sources import Use
+from ccviz.summary import Summary
+
+Call = Callable[[], Any]
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+
+
+@dataclass(frozen=True, repr=False)
+class Study(Summary):
+    results: tuple[Any, ...]  # by replication; None where it failed
+    failures: dict[int, str]
+    resampled: bool  # the samples were drawn with replacement from the data
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "replications": f"{len(self.results)}, {len(self.failures)} failed",
+            "samples": "resampled from the data" if self.resampled else "independent",
+            **{f"replication {index}": message for index, message in self.failures.items()},
+        }
+
+
+def _call_pickled(payload: bytes) -> bytes:
+    return cloudpickle.dumps(pickle.loads(payload)())
+
+
+def _failure(error: BaseException) -> Failure:
+    plain = isinstance(error, ValueError | futures.BrokenExecutor)
+    return Failure(str(error) if plain else f"{type(error).__name__}: {error}")
+
+
+def _attempt(call: Call) -> Any:
+    try:
+        return call()
+    except (Exception, futures.CancelledError) as error:
+        return _failure(error)
+
+
+def gather(calls: Sequence[Call], executor: Any) -> Iterator[tuple[int, Any]]:
+    """(index, result or Failure) as the calls finish. Leaving early cancels the rest."""
+    if executor is None:
+        for index, call in enumerate(calls):
+            checkpoint()
+            yield index, _attempt(call)
+        return
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor(pure=False)
+    # The standard pickle cannot carry the lambdas that problems are made of.
+    ship = not getattr(
+        executor, "carries_closures", isinstance(executor, futures.ThreadPoolExecutor)
+    )
+    waiting: dict[futures.Future, int] = {}
+    try:
+        for index, call in enumerate(calls):
+            try:
+                work = (_call_pickled, cloudpickle.dumps(call)) if ship else (call,)
+                waiting[executor.submit(*work)] = index
+            except futures.BrokenExecutor as error:
+                yield index, _failure(error)
+        while waiting:
+            checkpoint()
+            done, _ = futures.wait(waiting, 0.1, futures.FIRST_COMPLETED)
+            for future in sorted(done, key=waiting.__getitem__):
+                result = _attempt(future.result)
+                unpack = ship and not isinstance(result, Failure)
+                yield waiting.pop(future), pickle.loads(result) if unpack else result
+    finally:
+        for future in waiting:
+            future.cancel()
+
+
+def progress_bar(total: int, shown: bool) -> tqdm:
+    return tqdm(total=total, disable=not shown, leave=False, unit="run")
+
+
+def replica(problem: Problem, n: int, seed: int, index: int) -> Array:
+    """The sample of one replication. It depends on nothing but these arguments."""
+    return problem._draw(n, (seed << 32) + index, Use.REPLICATION)
+
+
+def _on_replica(task: Callable[[Problem, Array], Any], problem: Problem, *which: int) -> Any:
+    return task(problem, replica(problem, *which))
+
+
+def replication_calls(
+    problem: Problem, task: Callable[[Problem, Array], Any], n: int, replications: int, seed: int
+) -> list[Call]:
+    n, seed = checks.count("n", n), checks.count("seed", seed, least=0)
+    replica(problem, 1, seed, 0)  # a problem without scenarios fails once, here
+    indices = range(checks.count("replications", replications))
+    return [partial(_on_replica, task, problem, n, seed, index) for index in indices]
+
+
+def replicate(
+    problem: Problem,
+    task: Callable[[Problem, Array], Any],
+    *,
+    n: int,
+    replications: int,
+    seed: int = 0,
+    executor: Any = None,
+    progress: bool = True,
+) -> Study:
+    """Calls task(problem, xi) on `replications` samples of n scenarios.
+
+    executor: any concurrent.futures executor, or a Dask client; by default it all runs here.
+    A replication that fails is listed in `.failures`, and the others are kept.
+    """
+    calls = replication_calls(problem, task, n, replications, seed)
+    results: list[Any] = [None] * len(calls)
+    failures = {}
+    with progress_bar(len(calls), progress) as bar:
+        for index, result in gather(calls, executor):
+            if isinstance(result, Failure):
+                failures[index] = result.message
+            else:
+                results[index] = result
+            bar.update()
+    return Study(tuple(results), dict(sorted(failures.items())), problem._is_data)

@@ -1,0 +1,153 @@
+"""The true law of C(x, ξ): exact where the problem has one, else a labelled estimate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import RectBivariateSpline
+
+from ccviz import checks
+from ccviz.analysis.cache import cached
+from ccviz.analysis.grids import plane_quantiles, worst_of
+from ccviz.analysis.planes import Box, Plane
+from ccviz.checks import Array
+from ccviz.problems.evaluation import sampled
+from ccviz.problems.laws import Law
+from ccviz.problems.problem import Problem
+from ccviz.problems.separable import Separable
+from ccviz.problems.sources import Use
+from ccviz.quantile.estimators import row_quantiles
+
+LARGE_SAMPLE = 200_000
+_MOST_VALUES = 8_000_000  # in the large sample, so wide scenarios get fewer rows
+_CALLABLE_GRID_SAMPLE = 20_000
+_LAW_BUDGET = 1e6  # microseconds that a page may spend on exact quantiles
+_ERROR_GRID = 9
+
+
+@dataclass(frozen=True)
+class Truth:
+    values: Array
+    error: Array  # standard error, zero where exact
+    scenarios: int = 0  # behind an estimate
+    held_out: bool = False
+
+    @property
+    def name(self) -> str:
+        return "held-out" if self.held_out else "large-sample" if self.scenarios else "true"
+
+    @property
+    def label(self) -> str:
+        if not self.scenarios:
+            return "true"
+        unit = "rows" if self.held_out else "scenarios"
+        return f"{self.name} estimate ({self.scenarios:,} {unit}, ± {np.median(self.error):.2g})"
+
+
+@cached
+def large_sample(problem: Problem) -> Array:
+    width = problem._draw(1, 0, Use.TRUTH).shape[1]
+    size = min(LARGE_SAMPLE, max(10_000, _MOST_VALUES // width), problem._available(Use.TRUTH))
+    return problem._draw(int(size), 0, Use.TRUTH)
+
+
+def _estimate(problem: Problem, size: int, values: Array, error: Array) -> Truth:
+    return Truth(values, error, size, problem._is_data)
+
+
+def _standard_error(quantile: Callable[[float], Array], alpha: float, size: int) -> Array:
+    """From the order statistics two binomial standard errors to either side."""
+    one = np.sqrt(alpha * (1 - alpha) / size)
+    low, high = max(alpha - 2 * one, 0.1 / size), min(alpha + 2 * one, 1 - 0.1 / size)
+    return np.abs(quantile(low) - quantile(high)) * one / (high - low)
+
+
+def _estimated_quantile(problem: Problem, xi: Array, points: Array, alpha: float) -> Truth:
+    values, error = np.empty((2, len(points)))
+    for span, block in sampled(problem, xi).blocks(points):
+        rows = np.ascontiguousarray(worst_of(block))
+
+        def quantile(level: float, rows: Array = rows) -> Array:
+            return row_quantiles(rows, level, 0.0)[0]
+
+        values[span], error[span] = quantile(alpha), _standard_error(quantile, alpha, len(xi))
+    return _estimate(problem, len(xi), values, error)
+
+
+def _affordable_law(problem: Problem, points: int) -> Law | None:
+    law = problem._known.law
+    return law if law and law.cost * points <= _LAW_BUDGET else None
+
+
+def _exact(values: Array) -> Truth:
+    return Truth(values, np.zeros(values.shape))
+
+
+def truth_at(problem: Problem, points: Array, alpha: float) -> Truth:
+    """The quantile at points (P, n), for a page: exact if that is quick enough."""
+    if law := _affordable_law(problem, len(points)):
+        return _exact(law.quantile(points, alpha))
+    return _estimated_quantile(problem, large_sample(problem), points, alpha)
+
+
+def truth_on_lines(plane: Plane, xs: Array, ys: Array, alpha: float) -> Truth:
+    problem, shape = plane.problem, (len(ys), len(xs))
+    if law := _affordable_law(problem, len(xs) * len(ys)):
+        return _exact(law.quantile(plane.grid(xs, ys), alpha).reshape(shape))
+    xi = large_sample(problem)
+    if not isinstance(problem.chance, Separable):
+        xi = xi[:_CALLABLE_GRID_SAMPLE]
+    # The error varies slowly, so a few points of the grid are enough for it.
+    few_xs, few_ys = (line[:: max(1, len(line) // _ERROR_GRID)] for line in (xs, ys))
+    error = _standard_error(
+        lambda level: plane_quantiles(plane, xi, few_xs, few_ys, level, 0.0).empirical,
+        alpha,
+        len(xi),
+    )
+    values = plane_quantiles(plane, xi, xs, ys, alpha, 0.0).empirical
+    return _estimate(problem, len(xi), values, error)
+
+
+@cached
+def truth_on_plane(plane: Plane, box: Box, size: int, alpha: float) -> Truth:
+    """The quantile on `plane.ticks(box, size)`. An estimate is interpolated from a coarser grid,
+    whose spacing matters far less than its sampling error."""
+    xs, ys = plane.ticks(box, size)
+    if _affordable_law(plane.problem, size**2) or plane.problem._is_data:
+        return truth_on_lines(plane, xs, ys, alpha)
+    few_xs, few_ys = plane.ticks(box, max(size // 3, 8))
+    rough = truth_on_lines(plane, few_xs, few_ys, alpha)
+    values = RectBivariateSpline(few_ys, few_xs, rough.values, kx=1, ky=1)(ys, xs)
+    return Truth(values, rough.error, rough.scenarios)
+
+
+def true_cdf(problem: Problem, x: Array, levels: Array) -> Truth:
+    """P(C(x, ξ) ≤ level) at one point."""
+    if law := problem._known.law:
+        return _exact(law.cdf(np.tile(x, (len(levels), 1)), levels))
+    values = np.sort(sampled(problem, large_sample(problem)).worst(x))
+    shares = np.searchsorted(values, levels, side="right") / len(values)
+    return _estimate(problem, len(values), shares, np.sqrt(shares * (1 - shares) / len(values)))
+
+
+def true_probability(problem: Problem, x: Array) -> Truth:
+    """P(C(x, ξ) ≤ 0), as arrays of one value."""
+    return true_cdf(problem, x, np.zeros(1))
+
+
+def true_quantile(
+    problem: Problem, x: ArrayLike, *, alpha: float, return_error: bool = False
+) -> Any:
+    """The (1 − α)-quantile of C(x, ξ) at points x of shape (..., n).
+
+    It is exact where the problem's law is known. Otherwise it is an estimate from up to 200,000
+    scenarios, or from the held-out rows of the data. With return_error=True the result is
+    (quantile, standard error), and the error is zero only where the quantile is exact.
+    """
+    points, alpha = problem._points("x", x), checks.fraction("alpha", alpha)
+    flat, law = points.reshape(-1, points.shape[-1]), problem._known.law
+    truth = _exact(law.quantile(flat, alpha)) if law else truth_at(problem, flat, alpha)
+    values, error = (part.reshape(points.shape[:-1])[()] for part in (truth.values, truth.error))
+    return (values, error) if return_error else values
