@@ -1,9 +1,12 @@
 """What one cell holds: a number in some dress, a date, a word for "missing", or text."""
 
-import math
 import re
 from functools import lru_cache
 from typing import NamedTuple
+
+import numpy as np
+
+from ccviz.checks import Array
 
 # A cell's kind is a byte of these flags; an empty cell is 0.
 NUMBER, TEXT, DATE, ABSENT = 1, 2, 4, 8
@@ -11,10 +14,23 @@ DRESSED = 16  # more than a plain float: thousands marks, a currency, a percent 
 POINT, COMMA = 32, 64  # the decimal mark that the number implies
 UNSURE = 128  # that mark could be a thousands mark too, as in 1,234
 
+# "#div/9!" is how #DIV/0! looks once masked.
 ABSENT_WORDS = frozenset(
     {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>", "nat", "null", "none", "nil", "missing"}
     | {"-", "--", "---", "–", "—", ".", "..", "...", "…", "?", "\\n", "n.d.", "n/d", "k.a."}
-    | {"#n/a", "#n/a n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+    | {
+        "#n/a",
+        "#n/a n/a",
+        "#na",
+        "#nv",
+        "#div/0!",
+        "#div/9!",
+        "#value!",
+        "#ref!",
+        "#num!",
+        "#name?",
+        "#null!",
+    }
 )
 
 _CURRENCY = (
@@ -82,7 +98,7 @@ def kind_of(cell: str) -> int:
 def _spelling(shape: str) -> Spelling | None:
     match = _DIGITS.search(shape)
     if match is None:
-        return _accounting_zero(shape)
+        return _accounting_zero(shape.strip())
     digits, before, after = match[0], shape[: match.start()], shape[match.end() :]
     decimals = "".join(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(digits))
     dress = before + after
@@ -125,13 +141,13 @@ def spelling_of(cell: str) -> Spelling | None:
     return _spelling(masked(cell.encode()).decode()) if len(cell) < 400 else None
 
 
-def value_of(cell: str, spelling: Spelling | None, decimal: str) -> float:
-    """The cell's number, or NaN when it is not one under this decimal mark."""
-    if spelling is None or decimal not in spelling.decimals:
-        return math.nan
-    digits = cell[spelling.digits].translate(_TO_FLOAT[decimal]) or "0"
+def values_of(alike: list[str], spelling: Spelling, decimal: str) -> Array:
+    """The numbers in cells that share one spelling, valid under this decimal mark."""
+    digits = "\n".join([cell[spelling.digits] or "0" for cell in alike])
+    texts = digits.translate(_TO_FLOAT[decimal]).lower().split("\n")
     if spelling.percent:
         # Shifting the exponent gives the float nearest 0.07 for 7%; dividing may not.
-        mantissa, _, exponent = digits.lower().partition("e")
-        digits = f"{mantissa}e{int(exponent or 0) - 2}"
-    return -float(digits) if spelling.negative else float(digits)
+        parts = (text.partition("e") for text in texts)
+        texts = [f"{mantissa}e{int(exponent or 0) - 2}" for mantissa, _, exponent in parts]
+    values = np.fromiter(map(float, texts), float, len(texts))
+    return -values if spelling.negative else values

@@ -10,7 +10,7 @@ from ccviz.problems.files.options import Options
 from ccviz.problems.files.report import Report, quoted
 
 NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces", "": "none"}
-_SAMPLE_BYTES = 2**18
+_SAMPLE_BYTES = 2**20
 _SAMPLE_LINES = 300
 _DECLARATION = re.compile(rb'"?sep=([\t,;|: ])"?[,;]*(?=\n)', re.IGNORECASE)
 _MARKUP = re.compile(rb'\s*(\{\s*"|\[\s*([\[{]|-?[\d.]+\s*,)|<(\?xml|!doctype|html|table))', re.I)
@@ -51,18 +51,18 @@ def _detect(lines: list[str], given: str | None, report: Report) -> str:
         return "" if numeric[""] else max(NAMES, key=lambda mark: len(numeric[mark]))
     # These never occur inside a number, unlike commas and spaces. A tab may be mere padding.
     for mark in parted:
+        if "," in parted and _commas_fit_better(rows[mark], rows[","]):
+            continue
         if mark in ";|" or (mark == "\t" and not _tabs_are_padding(rows[mark], numeric[mark])):
             return mark
     best = max(parted, key=lambda mark: (_has_header(rows[mark]), _explained(rows[mark])))
     whole = [line for line in lines if kind_of(line) & NUMBER]
-    if best == "\t" or len(whole) < len(numeric[best]) - 1 or not whole:
+    if best == "\t" or len(whole) < len(numeric[best]):
         return best
     if _has_header(rows[best]) and best == ",":
         return best
     if any(len(split(line, best)) > 1 and re.search(r"[^\d\s,.+-]", line) for line in whole):
         return ""  # 12 % or $1,200
-    if len(whole) < len(numeric[best]) and not _has_header(rows[""]):
-        return best
     return _one_column_or_several(whole, best, rows, given, report)
 
 
@@ -85,6 +85,10 @@ def _one_column_or_several(
                 f"If that is wrong, pass delimiter={other!r}."
             )
     return found
+
+
+def _commas_fit_better(rows: list[list[str]], by_comma: list[list[str]]) -> bool:
+    return _has_header(by_comma) and _explained(by_comma) > _explained(rows)
 
 
 def _spaced(line: str, mark: str) -> str:

@@ -17,7 +17,10 @@ _NO_DELIMITER = "\x02"  # parsers need one; text never holds this
 _CHUNK_BYTES = 2**20
 _CHUNK_CELLS = 2**20
 _CACHE_ENTRIES = 50_000
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/?[AV]|\s*[,;\t|])|//|%\s*[^\s,;\t|])")
+# From 3.1, pandas rounds correctly by default and deprecates the option.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+_COMMENT = re.compile(r"\s*(#(?![A-Z/\d]+[!?]|N/?[AV]|\d| of |\s*[,;\t|])|//)")
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -167,10 +170,10 @@ class Grid:
                 keep_default_na=False,
                 na_values=dict.fromkeys(floats, self.blanks),
                 decimal=decimal,
-                float_precision="round_trip",
                 skipinitialspace=True,
                 skip_blank_lines=False,
                 low_memory=False,
+                **_EXACT_FLOATS,
             ).iloc[1:]
         except pd.errors.ParserError:
             frame = None

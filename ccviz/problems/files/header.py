@@ -9,7 +9,7 @@ import numpy as np
 from ccviz.checks import Array
 from ccviz.problems.files.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.problems.files.grid import Grid, split
-from ccviz.problems.files.layout import Block, column_roles, filled, is_rule
+from ccviz.problems.files.layout import Block, column_roles, filled, is_dashes, is_rule
 from ccviz.problems.files.report import Report, counted, listed, quoted
 
 _MOST_HEADER_ROWS = 4
@@ -21,7 +21,7 @@ def read_header(
     """The names as written ("" where there is none), and the data rows."""
     rows = block.rows
     roles = column_roles(grid, rows)
-    above = [row for row in block.above[-50:] if not is_rule(grid, row)]
+    above = [row for row in block.above[-50:] if not (is_rule(grid, row) or is_dashes(grid, row))]
     header = _header_rows(grid, above, rows, roles)
     if given is None:
         if not header and _first_row_is_names(grid, rows, report):
@@ -73,9 +73,7 @@ def unique_names(written: list[str], report: Report) -> list[str]:
 def _cells(grid: Grid, row: int, width: int) -> list[str]:
     line = grid.line(row)
     if grid.comments[row]:
-        bare = line.strip().lstrip("#%/ ")
-        # A name may itself start with the sign, as in "% change" or "# of claims".
-        line = line if line.lstrip().startswith("%") and grid.delimiter != " " else bare
+        line = line.strip().lstrip("#/ ")  # numpy.savetxt writes its header as a comment
         if grid.delimiter == " " and len(split(line, " ")) == width - 1:
             line = "# " + line
     cells = split(line, grid.delimiter)
@@ -123,10 +121,19 @@ def _header_rows(grid: Grid, above: list[int], rows: Array, roles: bytes) -> lis
             two_cell_title = (
                 sum(map(bool, cells)) == 2 < len(used) - 1 and all(cells[used[0] : used[0] + 2])
             ) or any(cell.endswith(":") for cell in cells)
+            if _is_sentence(grid, row, header[0]):
+                break
             if not (as_wide and adjacent) or is_title(cells) or two_cell_title or len(used) == 1:
                 break
         header.insert(0, row)
     return header
+
+
+def _is_sentence(grid: Grid, row: int, lower: int) -> bool:
+    """A title can fall, by chance, into as many cells as the header under it."""
+    if grid.delimiter == " ":
+        return not re.search(r"[(\[]", grid.line(lower))  # only units make a second header row
+    return grid.delimiter == "," and ", " in grid.line(row) and ", " not in grid.line(lower)
 
 
 def _first_row_is_names(grid: Grid, rows: Array, report: Report) -> bool:
@@ -143,14 +150,17 @@ def _first_row_is_names(grid: Grid, rows: Array, report: Report) -> bool:
     fractions_below = bool((others & (POINT | COMMA)).any())
     open_corner = pattern[0] == 0 and others[:, 0].all()
     labelled = bool((others[:, 0] & (TEXT | DATE)).all())
-    is_names = (open_corner and (labelled or counting)) or (
-        fractions_below
-        and (years or (counting and whole[0] <= 1 and len(whole) > 2 - 2 * (whole[0] == 0)))
+    positions = counting and (whole[0] == 0 or (whole[0] == 1 and len(whole) > 2))
+    years_below = any(re.fullmatch(r"(19|20)\d\d", cell) for cell in grid.cells(rows[1]))
+    is_names = (
+        (open_corner and (labelled or counting))
+        or (positions and fractions_below)
+        or (years and not years_below and (fractions_below or counting))
     )
     where = f"{grid.place(rows[0]).capitalize()} ({quoted(grid.summary(rows[0]))})"
     if is_names:
         report.note(f"{where} was read as column names. If it is data, pass header_rows=0.")
-    elif rising or TEXT in pattern:
+    elif rising or TEXT in pattern or (cells == ["0"] and fractions_below):
         report.note(f"{where} was read as data. If it holds column names, pass header_rows=1.")
     return bool(is_names)
 

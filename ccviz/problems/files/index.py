@@ -12,7 +12,7 @@ from ccviz.problems.files.report import Report, counted, listed, quoted
 from ccviz.problems.files.table import Table
 
 _TIME_NAME = re.compile(
-    r"dates?|datum|fecha|data|time|timestamp|period|year|jahr|month|monat|week|day|yyyymm(dd)?",
+    r"dates?|datum|fecha|time|timestamp|period|year|jahr|month|monat|week|day|yyyymm(dd)?",
     re.IGNORECASE,
 )
 _COUNTER_NAME = re.compile(
@@ -30,10 +30,11 @@ def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Ind
     used = [column for column, role in enumerate(roles) if role]
     wanted = set(options.columns or ())
     leading = [c for c in used[:_LEADING_COLUMNS] if table.names[c] not in wanted]
+    doubts = report if options.index is None else Report()
     counters: list[int] = []
     for column in leading:
         if roles[column] == NUMBER and roles.count(NUMBER) > len(counters) + 1:
-            if not _numbers_are_labels(table, column, column == used[0]):
+            if not _numbers_are_labels(table, column, column == used[0], doubts):
                 break
             counters.append(column)
     dated = [column for column in used if roles[column] == DATE]
@@ -68,17 +69,20 @@ def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Ind
     return index.rename(table.written[chosen] or None), [chosen, *spare]
 
 
-def _numbers_are_labels(table: Table, column: int, is_first: bool) -> bool:
+def _numbers_are_labels(table: Table, column: int, is_first: bool, report: Report) -> bool:
     kinds, name = table.kinds[:, column], table.written[column]
-    if (kinds & (POINT | COMMA)).any() or not (kinds & NUMBER).all():
+    if not (kinds & NUMBER).all():
         return False
-    unnamed = is_first and not name and any(table.written)
-    if unnamed or _COUNTER_NAME.fullmatch(name.rstrip(".")):
-        return True
-    head = table.grid.texts(table.rows[:1000], column)
+    head = _without_zero_decimals(table.grid.texts(table.rows[:1000], column))
     if not head.str.fullmatch(r"\d{1,18}").all():
         return False
     steps = np.diff(head.astype("int64"))
+    if (is_first and not name and any(table.written)) or name.lower() == "id":
+        return True
+    if _COUNTER_NAME.fullmatch(name.rstrip(".")):
+        return bool((steps > 0).all() or (steps == -1).all())
+    if (kinds & (POINT | COMMA)).any():
+        return False
     if _TIME_NAME.fullmatch(name):
         # "Time" and "day" may also be durations, which come in no order.
         ordered = (steps >= 0).all() or (steps <= 0).all()
@@ -86,7 +90,17 @@ def _numbers_are_labels(table: Table, column: int, is_first: bool) -> bool:
     if not is_first or len(head) < _CONVINCING_ROWS:
         return False
     counting = int(head.iloc[0]) <= 1 and (steps == 1).all()
+    if counting and name:
+        report.note(
+            f"Column {quoted(name)} counts the rows, and was kept as data. "
+            f"If it only labels them, pass index={name!r}."
+        )
+        return False
     return bool(counting or ((steps > 0).all() and compact_dates(head) is not None))
+
+
+def _without_zero_decimals(labels: pd.Series) -> pd.Series:
+    return labels.str.replace(r"[.,]00?$", "", regex=True)
 
 
 def _labels(table: Table, column: int, options: Options, report: Report) -> pd.Index:
@@ -94,7 +108,11 @@ def _labels(table: Table, column: int, options: Options, report: Report) -> pd.I
     dates = None
     if table.roles[column] == DATE:
         dates = written_dates(labels, options.dayfirst, report)
-    elif (table.kinds[:, column] == NUMBER).all() and labels.str.fullmatch(r"-?\d{1,18}").all():
+    elif table.roles[column] == NUMBER:
+        if (table.kinds[:, column] & (POINT | COMMA)).any():
+            labels = _without_zero_decimals(labels)
+        if not labels.str.fullmatch(r"-?\d{1,18}").all():
+            return pd.Index(labels.tolist())
         if not _COUNTER_NAME.fullmatch(table.written[column]):
             dates = compact_dates(labels)
         if dates is None and not labels.str.match(r"0\d").any():

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +19,8 @@ _SUMMARY = re.compile(
     r"|minimum|maximum|count|variance|std|st\.? ?dev|std\.? dev|standard deviation)[.:]?",
     re.IGNORECASE,
 )
-_RULE = re.compile(r"[-=_+|:*,;\s]*(---|===|___)[-=_+|:*,;\s]*")
+_DAMAGED_NUMBER = re.compile(r"\D{0,8}\d+[.,．]\d+\D{0,8}|[-+]?inf(inity)?", re.IGNORECASE)
+_RULE = re.compile(r"[-=_+|:*,;\s]+")
 
 
 @dataclass
@@ -68,7 +70,12 @@ def filled(pattern: bytes) -> int:
 
 def is_rule(grid: Grid, row: int) -> bool:
     line = grid.line(row)
-    return len(line) < 2000 and _RULE.fullmatch(line) is not None
+    return _RULE.fullmatch(line) is not None and re.search("---|===|___", line) is not None
+
+
+def is_dashes(grid: Grid, row: int) -> bool:
+    """Under a header, a row of dashes gives the units of unitless columns."""
+    return set(grid.cells(row)) <= {"", "-", "–"}
 
 
 def _describe(grid: Grid, block: Block) -> str:
@@ -92,6 +99,8 @@ def _find_blocks(grid: Grid) -> list[Block]:
     runs = [rows for rows in (_trim(grid, rows, classes) for rows in runs) if len(rows)]
     longest = max(runs, key=len, default=None)
     runs = [rows for rows in runs if rows is longest or not _is_remark(grid, rows, classes)]
+    runs = [_extend(grid, rows, classes) for rows in runs]
+    runs = runs[:1] + [rows[rows > earlier[-1]] for earlier, rows in pairwise(runs)]
     written = (classes != _BLANK) | grid.comments
     blocks, start = [], 0
     for rows in runs:
@@ -176,11 +185,15 @@ def _trim(grid: Grid, rows: Array, classes: Array) -> Array:
         row = rows[start]
         pattern = grid.pattern(row)
         headed = _has_header(grid, row, roles, classes)
-        lone_title = filled(pattern) == 1 and numeric > 1 and (pattern[0] & roles[0] & 7) == 0
+        lone_title = (
+            filled(pattern) == 1 and numeric > 1 and pattern[0] and not pattern[0] & roles[0]
+        )
         dated_names = any(k == DATE and r == NUMBER for k, r in zip(pattern, roles, strict=False))
         mostly_names = start == 0 and not _numbers(pattern) and _clashes(pattern, roles)
         foreign = _clashes(pattern, roles) or lone_title or dated_names
-        if not (is_rule(grid, row) or mostly_names or (foreign and not headed)):
+        if not (
+            is_rule(grid, row) or is_dashes(grid, row) or mostly_names or (foreign and not headed)
+        ):
             break
         start += 1
     while stop > max(start + 1, len(rows) - _EDGE_ROWS):
@@ -203,6 +216,30 @@ def _trim(grid: Grid, rows: Array, classes: Array) -> Array:
     return rows if has_numbers else rows[:0]
 
 
+def _extend(grid: Grid, rows: Array, classes: Array) -> Array:
+    """With the rows at either end that belong to the table although they hold no number."""
+    roles = column_roles(grid, rows)
+
+    def belongs(row: int) -> bool:
+        if not 0 <= row < len(classes) or classes[row] not in (_CAPTION, _WORDS):
+            return False
+        pattern, summary = grid.pattern(row), grid.summary(row)
+        if filled(roles) == 1:
+            return _DAMAGED_NUMBER.fullmatch(summary) is not None
+        as_wide = grid.from_sheet or len(pattern) == len(roles)
+        return as_wide and not _clashes(pattern, roles) and (ABSENT in pattern or summary.isalnum())
+
+    first, last = int(rows[0]), int(rows[-1])
+    while belongs(first - 1):
+        first -= 1
+    while belongs(last + 1):
+        last += 1
+    # Above an unnamed corner, a lone label is the name that pandas gives its index.
+    if not (_has_header(grid, first, roles, classes) and grid.pattern(first - 1)[0]):
+        first = int(rows[0])
+    return np.r_[first : rows[0], rows, rows[-1] + 1 : last + 1].astype(np.int32)
+
+
 def _is_remark(grid: Grid, rows: Array, classes: Array) -> bool:
     """A few lines such as "Version, 2" or "Copyright 2015" are not a table."""
     if len(rows) > _EDGE_ROWS:
@@ -211,4 +248,5 @@ def _is_remark(grid: Grid, rows: Array, classes: Array) -> bool:
     if len(rows) == 1 and filled(patterns[0]) == 1:
         return True
     wordy = all(TEXT in pattern for pattern in patterns)
-    return wordy and not _has_header(grid, rows[0], column_roles(grid, rows), classes)
+    setting = (len(rows) == 1 and filled(patterns[0]) == 2) or grid.cells(rows[0])[0].endswith(":")
+    return wordy and (setting or not _has_header(grid, rows[0], column_roles(grid, rows), classes))

@@ -70,6 +70,11 @@ def _fit_names(
         in_order = counting and first == sorted(first, key=int) and int(first[0]) <= 1
         if in_order or not (kinds[:, 0] & NUMBER).any():  # R leaves its row names unnamed
             written, padded = ["", *written], ["", *padded[:-1]]
+            if in_order and not grid.line(rows[0]).startswith('"'):
+                report.note(
+                    "The header is one name short, so the first column was taken for row numbers. "
+                    "If it is not, add the missing name to the file."
+                )
     expected = len(written) or usual
     uneven = kinds[:, expected:].any(axis=1)
     if grid.delimiter == " ":
@@ -108,6 +113,12 @@ def data_columns(table: Table, labels: list[int], options: Options, report: Repo
         raise ValueError(
             "The table has no column of numbers. Its first row is "
             f"{quoted(table.grid.summary(table.rows[0]))}. Check delimiter= and index=."
+        )
+    unnamed = [table.names[column] for column in columns if not table.written[column]]
+    if unnamed and any(table.written):
+        report.note(
+            f"Kept {counted(len(unnamed), 'column')} that the header does not name, as "
+            f"{listed(unnamed)}. Pass index= for row labels, or columns= to choose."
         )
     if worded := [table.names[c] for c in rest if table.roles[c] in (TEXT, DATE)]:
         report.note(

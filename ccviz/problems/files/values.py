@@ -1,6 +1,5 @@
-"""A table's cells to floats: plain columns by pandas' C parser, dressed ones cell by cell."""
+"""A table's cells to floats: plain columns by pandas' C parser, dressed ones a shape at a time."""
 
-import math
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from ccviz.checks import Array
 from ccviz.problems.files import cells
-from ccviz.problems.files.cells import COMMA, DATE, DRESSED, POINT, TEXT, UNSURE
+from ccviz.problems.files.cells import ABSENT, COMMA, DATE, DRESSED, POINT, TEXT, UNSURE
 from ccviz.problems.files.report import Report, counted, listed
 from ccviz.problems.files.table import Table
 
@@ -88,24 +87,27 @@ class _CellParser:
         self.signs: dict[int, Counter[str]] = {}
 
     def parse(self, raw: Array, first_row: int, column: int) -> Array:
-        codes, distinct = pd.factorize(raw, use_na_sentinel=False)
-        counts = np.bincount(codes).tolist()
+        raw = np.where(pd.isna(raw), "", raw)
+        shapes = cells.masked("\n".join(raw).encode()).split(b"\n")
+        codes, _ = pd.factorize(np.array(shapes, object))
+        groups = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
         signs = self.signs.setdefault(column, Counter())
-        values = []
-        for code, text in enumerate(distinct):
-            cell = text.strip() if isinstance(text, str) else ""
-            spelling = cells.spelling_of(cell)
-            value = cells.value_of(cell, spelling, self.decimal)
-            if spelling and self.table.grid.from_sheet and math.isnan(value):
-                value = cells.value_of(cell, spelling, ".")  # stored, among typed numbers
-            if spelling and not math.isnan(value):
-                signs["%" if spelling.percent else spelling.currency] += counts[code]
-            elif cell and cell.lower() not in cells.ABSENT_WORDS:
-                if cell not in self.strays.places:
-                    self._record(cell, first_row + int((codes == code).argmax()), column)
-                self.strays.counts[cell] += counts[code]
-            values.append(value)
-        return np.array(values)[codes]
+        # A sheet's stored numbers have a point, whatever mark the typed ones use.
+        marks = self.decimal + ("." if self.table.grid.from_sheet else "")
+        values = np.full(len(raw), np.nan)
+        for rows in groups:
+            alike = raw[rows].tolist()
+            spelling = cells.spelling_of(alike[0])
+            mark = next((mark for mark in marks if spelling and mark in spelling.decimals), None)
+            if spelling and mark:
+                values[rows] = cells.values_of(alike, spelling, mark)
+                signs["%" if spelling.percent else spelling.currency] += len(rows)
+            elif cells.kind_of(alike[0]) not in (0, ABSENT):
+                for row, cell in zip(rows, map(str.strip, alike), strict=True):
+                    if cell not in self.strays.places:
+                        self._record(cell, first_row + row, column)
+                    self.strays.counts[cell] += 1
+        return values
 
     def _record(self, cell: str, row: int, column: int) -> None:
         places = self.strays.places
