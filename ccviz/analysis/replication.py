@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 from tqdm import tqdm
@@ -18,6 +18,9 @@ from ccviz.problems.sources import Use
 from ccviz.summary import Summary
 
 Call = Callable[[], Any]
+Result = TypeVar("Result")
+
+_BAR = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 
 @dataclass(frozen=True)
@@ -88,8 +91,12 @@ def gather(calls: Sequence[Call], executor: Any) -> Iterator[tuple[int, Any]]:
             future.cancel()
 
 
-def progress_bar(total: int, shown: bool) -> tqdm:
-    return tqdm(total=total, disable=not shown, leave=False, unit="run")
+def finish(steps: Iterator[tuple[Result, float]], progress: bool) -> Result:
+    """The last of a growing result, which comes with the share done, behind a progress bar."""
+    with tqdm(total=1.0, disable=not progress, leave=False, bar_format=_BAR) as bar:
+        for latest in steps:
+            bar.update(latest[1] - bar.n)
+    return latest[0]
 
 
 def replica(problem: Problem, n: int, seed: int, index: int) -> Array:
@@ -126,13 +133,15 @@ def replicate(
     A replication that fails is listed in `.failures`, and the others are kept.
     """
     calls = replication_calls(problem, task, n, replications, seed)
+    return finish(_growing_study(calls, executor, problem._is_data), progress)
+
+
+def _growing_study(calls: list[Call], executor: Any, resampled: bool) -> Iterator[tuple[Study, float]]:
     results: list[Any] = [None] * len(calls)
     failures = {}
-    with progress_bar(len(calls), progress) as bar:
-        for index, result in gather(calls, executor):
-            if isinstance(result, Failure):
-                failures[index] = result.message
-            else:
-                results[index] = result
-            bar.update()
-    return Study(tuple(results), dict(sorted(failures.items())), problem._is_data)
+    for done, (index, result) in enumerate(gather(calls, executor), 1):
+        if isinstance(result, Failure):
+            failures[index] = result.message
+        else:
+            results[index] = result
+        yield Study(tuple(results), dict(sorted(failures.items())), resampled), done / len(calls)

@@ -35,7 +35,7 @@ _EXACT_ENOUGH = 1e-4  # the tuner's tolerance on a probability
 _HOLDS = r"\geq 1 - \alpha"
 
 
-def _linear_objective(costs: ArrayLike) -> dict[str, Any]:
+def linear_objective(costs: ArrayLike) -> dict[str, Any]:
     vector = np.asarray(costs, dtype=float)
     return {
         "objective": lambda x: float(vector @ x),
@@ -68,7 +68,7 @@ def parabola() -> Problem:
         return float(np.sqrt(room)) if room >= 0 else None
 
     return Problem(
-        **_linear_objective([1]),
+        **linear_objective([1]),
         chance=_squares(lambda xi: _stack([1, xi[:, 0] - 2])),
         bounds=[(None, None)],
         sampler=lambda rng, n: rng.standard_normal((n, 1)),
@@ -92,7 +92,7 @@ def parabola() -> Problem:
 def gaussian_linear() -> Problem:
     """max x₁ + x₂ with ξᵀx ≤ 1 and ξ standard normal. The true region is a disc (Figure 2)."""
     return Problem(
-        **_linear_objective([1, 1]),
+        **linear_objective([1, 1]),
         chance=affine(lambda xi: _stack([xi[:, 0], xi[:, 1], -1])),
         bounds=[(None, None)] * 2,
         sampler=lambda rng, n: rng.standard_normal((n, 2)),
@@ -134,7 +134,7 @@ def nonconvex() -> Problem:
         return min(float(optimize.minimize_scalar(height, bounds=well).fun) for well in wells)
 
     return Problem(
-        **_linear_objective([0, 1]),
+        **linear_objective([0, 1]),
         chance=Separable(
             coefficients=lambda xi: _stack([1, xi[:, 0], xi[:, 1]]),
             features=lambda x: np.column_stack(
@@ -171,7 +171,7 @@ def blending() -> Problem:
     """Two joint linear constraints on a blend of fertilisers (Pagnoncelli, Ahmed and Shapiro)."""
     needs, ranges = np.array([7.0, 4.0]), np.array([[1, 4], [1 / 3, 1]])
     return Problem(
-        **_linear_objective([1, 1]),
+        **linear_objective([1, 1]),
         chance=affine(lambda xi: _stack([-xi[:, 0], -1, needs[0]], [-xi[:, 1], -1, needs[1]])),
         bounds=[(0, None)] * 2,
         sampler=lambda rng, n: rng.uniform(*ranges.T, size=(n, 2)),
@@ -212,7 +212,7 @@ def norm(d: int = 10) -> Problem:
 
     exact = d <= laws.SquaredNormsLaw.MOST_VARIABLES
     return Problem(
-        **_linear_objective(np.ones(d)),
+        **linear_objective(np.ones(d)),
         chance=_squares(coefficients),
         bounds=[(0, None)] * d,
         sampler=lambda rng, n: rng.standard_normal((n, rows * d)),
@@ -280,7 +280,7 @@ def knapsack(
     partial = np.argsort(np.abs(anchor - 0.5), kind="stable")
     law = laws.AvailabilityLaw(means, _WEIGHT_SPREAD, capacity, chances)
     return Problem(
-        **_linear_objective(profits),
+        **linear_objective(profits),
         chance=affine(coefficients),
         bounds=[(0, 1)] * items,
         sampler=draw,
@@ -321,7 +321,7 @@ def reinsurance() -> Problem:
 
     start = (0.1,) * contracts + (16.0,)
     return Problem(
-        **_linear_objective([0] * contracts + [1]),
+        **linear_objective([0] * contracts + [1]),
         chance=affine(lambda xi: _stack([*xi.T, -1, 0])),
         bounds=[(0, 1)] * contracts + [(None, None)],
         sampler=draw,
@@ -340,7 +340,7 @@ def reinsurance() -> Problem:
             random_names=tuple(f"L{j + 1}" for j in range(contracts)),
             anchor=start,
             axes=(0, contracts),
-            eps=3.0,
+            eps=6.0,
             n=1000,
         ),
     )

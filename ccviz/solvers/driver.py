@@ -133,14 +133,15 @@ def _step(
             min(run.max_iterations, len(run.trajectory) + _SLSQP_ITERATIONS),
         )
         try:
-            if (outcome := scipy_solve(point, run, "slsqp", form)).status == Status.CONVERGED:
+            outcome = scipy_solve(point, run, "slsqp", form, patient=False)
+            if outcome.status == Status.CONVERGED:
                 return outcome
         except NotFiniteError:
             pass  # the trust region can back away from it
         finally:
             run.max_iterations = limit
         assert run.point is not None
-        point, warm = run.point, None
+        point, warm = min(run.point, point, key=lambda each: max(each.violation, 1e-2)), None
     return sl1qp(point, run, options, warm)
 
 

@@ -106,7 +106,9 @@ class _Model:
 def _stuck(point: Point, run: Run, undefined: str) -> Outcome:
     if undefined:
         return Outcome(Status.NOT_FINITE, undefined)
-    return Outcome(Status.INFEASIBLE if point.violation > run.tolerance else Status.STALLED)
+    if point.violation > run.tolerance:
+        return Outcome(Status.INFEASIBLE)
+    return Outcome(Status.CONVERGED if run.nearly_optimal else Status.STALLED)
 
 
 def sl1qp(point: Point, run: Run, options: TrustRegion, warm: Multipliers | None) -> Outcome:

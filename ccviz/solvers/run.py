@@ -11,6 +11,8 @@ from ccviz.solvers.scaled import Point
 from ccviz.solvers.solution import Iterate, Status
 from ccviz.solvers.subproblem import Multipliers
 
+# A method that can go no further may miss the KKT tolerance by this factor and still count.
+LENIENCE = 100
 FAR = 1e6  # in scaled units; past it the driver rescales, or finds the problem unbounded
 
 
@@ -37,6 +39,10 @@ class Run:
     @property
     def exhausted(self) -> bool:
         return len(self.trajectory) >= self.max_iterations
+
+    @property
+    def nearly_optimal(self) -> bool:
+        return self.error <= LENIENCE * self.tolerance
 
     def arrive(self, point: Point, multipliers: Multipliers | None, error: float) -> None:
         self.point, self.multipliers, self.error = point, multipliers, error

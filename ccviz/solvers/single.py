@@ -16,8 +16,7 @@ from ccviz.solvers.run import Outcome, Run
 from ccviz.solvers.scaled import Point
 from ccviz.solvers.solution import Status
 
-# SciPy stops on its own tests, so its last point may miss ours by this factor and still count.
-_LENIENCE = 100
+_PATIENCE = 6  # iterations without coming closer to feasibility
 
 
 @dataclass(frozen=True)
@@ -142,8 +141,12 @@ class _Finished(Exception):
         self.status = status
 
 
-def scipy_solve(start: Point, run: Run, method: str, form: str) -> Outcome:
-    """Success is judged by our own KKT test on the quantile form, never by SciPy's word."""
+def scipy_solve(start: Point, run: Run, method: str, form: str, patient: bool = True) -> Outcome:
+    """Success is judged by our own KKT test on the quantile form, never by SciPy's word.
+
+    SLSQP wanders for long on an infeasible problem, so unless `patient` it is stopped early.
+    """
+    violations: list[float] = []
 
     def visit(point: Point, first: bool = False) -> None:
         if not first:
@@ -156,6 +159,10 @@ def scipy_solve(start: Point, run: Run, method: str, form: str) -> Outcome:
         run.arrive(point, multipliers, kkt_error(point, multipliers))
         if run.error <= run.tolerance:
             raise _Finished(Status.CONVERGED)
+        violations.append(point.violation)
+        lost = min(violations) > 1e-2 and np.argmin(violations) < len(violations) - _PATIENCE
+        if lost and not patient:
+            raise _Finished(Status.STALLED)
 
     try:
         visit(start, first=True)
@@ -168,7 +175,7 @@ def scipy_solve(start: Point, run: Run, method: str, form: str) -> Outcome:
     said = f"{method} reported: {result.message}."
     if run.point.violation > run.tolerance:
         return Outcome(Status.INFEASIBLE, said)
-    if run.error <= _LENIENCE * run.tolerance:
+    if run.nearly_optimal:
         return Outcome(Status.CONVERGED)
     # At a kink of the maximum no single gradient vanishes, so there SciPy's word has to do.
     if result.success and run.point.values.shape[1] > 1 and run.point.q > -run.tolerance:

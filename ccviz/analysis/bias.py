@@ -1,0 +1,230 @@
+"""Bias and variance of Q_ε at one point: by simulation, and by the asymptotic formulas."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from ccviz import checks
+from ccviz.analysis.cache import cached
+from ccviz.analysis.grids import worst_of
+from ccviz.analysis.settings import Settings
+from ccviz.analysis.truth import Truth, large_sample, truth_at
+from ccviz.checks import Array
+from ccviz.problems.evaluation import BLOCK_VALUES, sampled
+from ccviz.problems.problem import Problem
+from ccviz.problems.sources import Use
+from ccviz.quantile.estimators import rank_and_level, row_quantiles
+from ccviz.quantile.indicator import gamma
+from ccviz.summary import Summary
+
+VARIANCE_GAIN = 50 / 231  # 1 − ∫Γ₁² over [−1, 1], for the quartic kernel
+HALF_SECOND_MOMENT = 1 / 14
+
+
+@dataclass(frozen=True)
+class Asymptotics:
+    """The small-ε formulas, from the density f of C at the true quantile and its slope f′."""
+
+    density: float
+    slope: float
+    alpha: float
+    n: int
+
+    def bias(self, eps: Array) -> Array:
+        b = (1 - self.alpha) * self.n - rank_and_level(self.alpha, self.n)[1]
+        return -(eps**2 * self.slope * HALF_SECOND_MOMENT + b / self.n) / self.density
+
+    def _cdf_variance(self, eps: Array) -> Array:
+        """NaN where the formula has plainly failed, by going negative."""
+        variance = (self.alpha * (1 - self.alpha) - VARIANCE_GAIN * eps * self.density) / self.n
+        return np.where(variance > 0, variance, np.nan)
+
+    def variance(self, eps: Array) -> Array:
+        return self._cdf_variance(eps) / self.density**2
+
+    def mse(self, eps: Array) -> Array:
+        return self.bias(eps) ** 2 + self.variance(eps)
+
+    def cdf_mse(self, eps: Array) -> Array:
+        """The paper's form: the mean squared error of F_ε at the true quantile."""
+        return self._cdf_variance(eps) + (eps**2 * self.slope * HALF_SECOND_MOMENT) ** 2
+
+    @property
+    def best_eps(self) -> float:
+        if not self.slope:
+            return np.nan
+        return float(np.cbrt(49 * VARIANCE_GAIN * self.density / (self.n * self.slope**2)))
+
+
+@dataclass(frozen=True, repr=False)
+class BiasVariance(Summary):
+    """One entry for each ε. The `_error` arrays are Monte Carlo standard errors."""
+
+    eps: Array
+    bias: Array
+    variance: Array
+    mse: Array
+    bias_error: Array
+    variance_error: Array
+    mse_error: Array
+    cdf_mse: Array
+    cdf_mse_error: Array
+    empirical_mse: float
+    replications: int
+    true_quantile: float
+    true_quantile_error: float  # zero if exact
+    asymptotic: Asymptotics
+
+    @property
+    def best_eps(self) -> float:
+        return float(self.eps[np.argmin(self.mse)])
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "best eps": self.best_eps,
+            "its mean squared error": float(self.mse.min()),
+            "the empirical quantile's": self.empirical_mse,
+            "best eps by the asymptotic formula": self.asymptotic.best_eps,
+            "replications": self.replications,
+        }
+
+
+def density_at_quantile(problem: Problem, x: Array, alpha: float) -> tuple[float, float]:
+    """f and f′, from a quadratic through the quantiles against their normal scores."""
+    law, score = problem._known.law, -special.ndtri(alpha)
+    steps = np.linspace(-1e-2, 1e-2, 3) if law else np.linspace(-0.5, 0.5, 21)
+    tails = special.ndtr(-(score + steps))
+    if law:
+        levels = np.array([law.quantile(x[None], tail)[0] for tail in tails])
+    else:
+        levels = np.quantile(sampled(problem, large_sample(problem)).worst(x), 1 - tails)
+    _, first, half_second = np.polynomial.polynomial.polyfit(steps, levels - levels[0], 2)
+    if not first > 0:  # an atom: there is no density
+        return np.nan, np.nan
+    density = stats.norm.pdf(score) / first
+    bend = score + 2 * half_second / first
+    return float(density), float(-density * bend / first) if abs(bend) > 1e-3 else 0.0
+
+
+def simulated_rows(problem: Problem, x: Array, n: int, rows: int, seed: int) -> Iterator[Array]:
+    """Independent samples of C(x, ξ), n to a row, a bounded number of rows at a time."""
+    parts, held = [], 0
+    for block in problem._blocks(n * rows, seed, Use.SIMULATION):
+        parts.append(worst_of(sampled(problem, block).values(x)))
+        held += len(block)
+        if held >= max(n, BLOCK_VALUES // 8):
+            values, whole = np.concatenate(parts), held // n * n
+            yield values[:whole].reshape(-1, n)
+            parts, held = [values[whole:]], held - whole
+    if held:
+        yield np.concatenate(parts).reshape(-1, n)
+
+
+def _mean_and_error(samples: Array) -> tuple[Array, Array]:
+    return samples.mean(axis=0), samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+
+
+def growing_bias_variance(
+    problem: Problem, x: Array, n: int, alpha: float, eps: Array, replications: int, seed: int
+) -> Iterator[BiasVariance]:
+    """The result so far, after each batch of replications."""
+    truth = truth_at(problem, x[None], alpha)
+    true, asymptotic = truth.values[0], Asymptotics(*density_at_quantile(problem, x, alpha), alpha, n)
+    batches = []
+    for rows in simulated_rows(problem, x, n, replications, seed):
+        gaps = rows - true
+        empirical, smoothed = row_quantiles(gaps, alpha, eps)
+        shares = np.column_stack([gamma(gaps, each).mean(axis=1) for each in eps])
+        batches.append((empirical, smoothed, shares))
+        empirical, smoothed, shares = map(np.concatenate, zip(*batches, strict=True))
+        if len(empirical) < 2:
+            continue
+        bias, bias_error = _mean_and_error(smoothed)
+        variance, variance_error = _mean_and_error((smoothed - bias) ** 2)
+        mse, mse_error = _mean_and_error(smoothed**2)
+        yield BiasVariance(
+            *(eps, bias, variance, mse, bias_error, variance_error, mse_error),
+            *_mean_and_error((shares - (1 - alpha)) ** 2),
+            float(np.mean(empirical**2)),
+            len(empirical),
+            float(true),
+            float(truth.error[0]),
+            asymptotic,
+        )
+
+
+def bias_variance(
+    problem: Problem,
+    x: ArrayLike,
+    *,
+    n: int,
+    alpha: float,
+    eps: ArrayLike,
+    replications: int = 1000,
+    seed: int = 0,
+) -> BiasVariance:
+    """Bias, variance and mean squared error of Q_ε at x, on the same samples for every ε.
+
+    For a problem on data, the samples are resampled from the held-out rows.
+    """
+    values = np.array([checks.smoothing(each) for each in checks.finite_array("eps", eps).ravel()])
+    for result in growing_bias_variance(  # noqa: B007 - only the last one is wanted
+        problem,
+        problem._point("x", x),
+        checks.count("n", n),
+        checks.fraction("alpha", alpha),
+        values,
+        checks.count("replications", replications, least=2),
+        seed,
+    ):
+        pass
+    return result
+
+
+@dataclass(frozen=True)
+class BestByN:
+    sizes: Array
+    simulated: Array
+    formula: Array
+
+
+def affordable_draws(problem: Problem, most: int) -> int:
+    return min(most, 100_000_000 // problem._draw(1, 0, Use.SIMULATION).shape[1])
+
+
+def best_eps_by_n(problem: Problem, x: Array, alpha: float, eps: Array, seed: int) -> BestByN:
+    """One pool of values, cut into samples of each size in turn."""
+    total = affordable_draws(problem, 4_000_000)
+    pool = np.concatenate(list(simulated_rows(problem, x, 1, total, seed))).ravel()
+    pool = pool - truth_at(problem, x[None], alpha).values[0]
+    # With (1 − α)N whole at every size, the b/N term shrinks steadily and the trend shows.
+    sizes = np.array([n for n in (100, 200, 500, 1000, 2000, 5000, 10_000) if total // n >= 200])
+    best = []
+    for n in sizes:
+        rows = pool[: min(total // n, 4000) * n].reshape(-1, n)
+        best.append(eps[np.argmin((row_quantiles(rows, alpha, eps)[1] ** 2).mean(axis=0))])
+    shape = density_at_quantile(problem, x, alpha)
+    return BestByN(sizes, np.array(best), np.array([Asymptotics(*shape, alpha, n).best_eps for n in sizes]))
+
+
+@dataclass(frozen=True)
+class Spread:
+    empirical: Array  # one value a sample
+    smoothed: Array
+    truth: Truth
+
+
+@cached
+def _samples_at(problem: Problem, x: tuple[float, ...], n: int, rows: int, seed: int) -> Array:
+    return np.concatenate(list(simulated_rows(problem, np.array(x), n, rows, seed)))
+
+
+def spread(settings: Settings, x: Array, rows: int) -> Spread:
+    """Both estimates on `rows` repeated samples. More rows keep the earlier ones."""
+    values = _samples_at(settings.problem, tuple(x), settings.n, rows, settings.seed)
+    empirical, smoothed = row_quantiles(values, settings.alpha, settings.eps)
+    return Spread(empirical, smoothed[:, 0], truth_at(settings.problem, x[None], settings.alpha))

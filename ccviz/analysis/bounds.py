@@ -1,0 +1,179 @@
+"""The feasibility guarantees of the paper's section 3.2. All have the form K·exp(−2N·margin²)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccviz import checks
+from ccviz.analysis.cache import cached
+from ccviz.analysis.framing import frame
+from ccviz.analysis.grids import worst_of
+from ccviz.analysis.truth import large_sample, true_cdf
+from ccviz.checks import Array
+from ccviz.problems.evaluation import sampled
+from ccviz.problems.problem import Problem
+from ccviz.quantile.indicator import gamma
+from ccviz.summary import Summary
+
+FINITE_SET = 200  # points of the view that stand for a finite X
+_ESTIMATE_ROWS = 20_000
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """On the chance that something truly infeasible passes the sample test."""
+
+    margin: float = np.nan
+    log_factor: float = 0.0  # log K
+    fails: str = ""  # the assumption that does not hold, if any
+
+    def log10(self, n: ArrayLike) -> Array:
+        """At 0 or above the bound is vacuous."""
+        if self.fails:
+            return np.nan * np.asarray(n)
+        return (self.log_factor - 2 * np.asarray(n) * self.margin**2) / math.log(10)
+
+    def n_needed(self, risk: float = 0.05) -> float:
+        if self.fails or self.margin**2 == 0:
+            return np.inf
+        return float(np.ceil((self.log_factor - math.log(risk)) / (2 * self.margin**2)))
+
+
+@dataclass(frozen=True, repr=False)
+class Guarantees(Summary):
+    probability: float  # F(0; x)
+    bounds: dict[str, Bound]  # "pointwise", "density", "slopes", "finite", "lipschitz"
+    estimated: bool  # the margins come from a large sample, not from an exact law
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "probability at x": self.probability,
+            **{
+                name: bound.fails or f"at most 5% from N = {bound.n_needed():.3g}"
+                for name, bound in self.bounds.items()
+            },
+        }
+
+
+def expected_cdf(problem: Problem, points: Array, eps: float, level: float) -> Array:
+    """F_ε(level; x) = E Γ_ε(C − level) at each point: the true cdf averaged over the kernel."""
+    law = problem._known.law
+    if law and law.cost * len(points) < 1e5:
+        nodes, weights = (_NODES, _WEIGHTS * -gamma(_NODES, 1.0, 1)) if eps else (np.zeros(1), np.ones(1))
+        levels = np.tile(level + eps * nodes, len(points))
+        return law.cdf(np.repeat(points, len(nodes), axis=0), levels).reshape(len(points), -1) @ weights
+    xi = large_sample(problem)[: _ESTIMATE_ROWS if len(points) > 1 else None]
+    blocks = sampled(problem, xi).blocks(points)
+    return np.concatenate([gamma(worst_of(block) - level, eps).mean(axis=1) for _, block in blocks])
+
+
+def _density_slopes(problem: Problem, x: Array, eps: float) -> tuple[bool, float, float]:
+    """Whether the density falls throughout (−ε, ε), and the corollary's m₁ and m₂."""
+    levels = np.linspace(-eps, eps, 42)
+    cdf = true_cdf(problem, x, levels)
+    shares = cdf.values
+    if cdf.scenarios:  # differences of a staircase are noise, so fit it first
+        shares = np.polynomial.Polynomial.fit(levels, shares, 3)(levels)
+    density, places = np.diff(shares) / np.diff(levels), (levels[1:] + levels[:-1]) / 2
+    middle = len(places) // 2
+    with np.errstate(all="ignore"):
+        falls = (density[middle] - density) / places
+    noise = 1e-9 * density.max()
+    falling = bool((np.diff(density) < -noise).all())
+    return falling, falls[:middle].min() - noise / eps, falls[middle + 1 :].min() - noise / eps
+
+
+def _pointwise(
+    problem: Problem, x: Array, alpha: float, eps: float, shift: float, delta: float
+) -> tuple[float, dict[str, Bound]]:
+    plain, unshifted, shifted = (
+        float(expected_cdf(problem, x[None], width, level)[0])
+        for width, level in ((0.0, 0.0), (eps, 0.0), (eps, -shift))
+    )
+    if plain >= 1 - alpha:
+        feasible = Bound(fails="x is truly feasible, and these bounds are about infeasible points.")
+        return plain, dict.fromkeys(("pointwise", "density", "slopes"), feasible)
+    margin = plain - shifted + alpha - delta
+    falling, left, right = _density_slopes(problem, x, eps) if eps else (False, 0.0, 0.0)
+    not_falling = "The density of C does not fall throughout (−ε, ε)."
+    return plain, {
+        "pointwise": Bound(margin, fails="" if margin > 0 else "Mₓ ≤ 0 here: raise t or lower δ."),
+        "density": Bound(plain - unshifted, fails="" if falling else not_falling),
+        # The paper's exponent has /14 where squaring (m₁ + m₂)ε²/28 gives /392.
+        "slopes": Bound((left + right) * eps**2 / 28, fails="" if min(left, right) > 0 else not_falling),
+    }
+
+
+@cached
+def _set_of_points(problem: Problem) -> tuple[Array, Array, float, float]:
+    """Seeded points of the view, F(0; x) at each, and the view's diameter and Lipschitz constant.
+
+    The constant is NaN if it keeps growing with the sample, as it does when ξ is unbounded.
+    """
+    size = len(problem.variables)
+    view = np.clip(np.array(frame(problem).view)[:size].T, problem._lower, problem._upper)
+    # Shrunk towards a solution by varying amounts, or in many dimensions all would be far from it.
+    rng, focus = np.random.default_rng(0), np.array(frame(problem).focus)
+    reach = rng.random((FINITE_SET, 1)) if size > 2 else 1.0
+    points = focus + reach * (rng.uniform(*view, (FINITE_SET, size)) - focus)
+    constraint = sampled(problem, large_sample(problem)[:_ESTIMATE_ROWS])
+    steepest = np.max([np.abs(constraint.jacobian(x)).sum(axis=2).max(axis=1) for x in [*view, *points[:6]]], axis=0)
+    top, high, typical = steepest.max(), *np.quantile(steepest, [0.999, 0.5])
+    unbounded = top - high > 0.1 * (high - typical) + 1e-9 * top
+    constant = np.nan if unbounded else float(top)
+    return points, expected_cdf(problem, points, 0.0, 0.0), float(np.ptp(view, axis=0).max()), constant
+
+
+def _uniform(problem: Problem, alpha: float, eps: float, shift: float, delta: float) -> dict[str, Bound]:
+    points, plain, diameter, constant = _set_of_points(problem)
+    no_margin = "M ≤ 0 somewhere in X. It is always positive with t ≥ ε and δ < α."
+
+    def least_margin(t: float, risk: float) -> float:
+        return float((plain - expected_cdf(problem, points, eps, -t)).min() + alpha - risk)
+
+    margin, infeasible = least_margin(shift, delta), int((plain < 1 - alpha).sum())
+    finite = Bound(margin, math.log(max(infeasible, 1)), "" if margin > 1e-12 else no_margin)
+    # The theorem speaks of the region with shift 2t and level δ − β; that is the one shown.
+    beta = (alpha - delta) / 2
+    if np.isnan(constant):
+        lipschitz = Bound(fails="C has no Lipschitz constant: its slope grows with the sample.")
+    elif shift <= 0 or beta <= 0:
+        lipschitz = Bound(fails="It needs t > 0 and δ < α.")
+    else:
+        cover = math.log(max(1, math.ceil(4 * constant * diameter / shift)))
+        margin = least_margin(shift / 2, delta + beta)
+        lipschitz = Bound(
+            margin,
+            math.log(math.ceil(1 / beta)) + len(problem.variables) * cover,
+            "" if margin > 1e-12 else no_margin.replace("t ≥ ε", "t ≥ 2ε"),
+        )
+    return {"finite": finite, "lipschitz": lipschitz}
+
+
+def guarantees(
+    problem: Problem,
+    x: ArrayLike,
+    *,
+    alpha: float,
+    eps: float,
+    shift: float = 0.0,
+    delta: float | None = None,
+) -> Guarantees:
+    """Bounds on the chance that a truly infeasible point passes F_ε^N(−shift; x) ≥ 1 − δ.
+
+    "pointwise" is Hoeffding's bound at x. "density" and "slopes" are its corollaries, for no shift
+    and δ = α. "finite" covers 200 seeded points of the problem's view, and "lipschitz" the whole
+    view, with M and L estimated on those points.
+    """
+    alpha, eps = checks.fraction("alpha", alpha), checks.smoothing(eps)
+    shift, delta = checks.number("shift", shift), alpha if delta is None else checks.number("delta", delta)
+    if not 0 <= delta <= alpha:
+        raise ValueError(f"delta must lie between 0 and alpha = {alpha}, got {delta!r}.")
+    probability, pointwise = _pointwise(problem, problem._point("x", x), alpha, eps, shift, delta)
+    law = problem._known.law
+    exact = law is not None and law.cost * FINITE_SET < 1e5
+    return Guarantees(probability, pointwise | _uniform(problem, alpha, eps, shift, delta), not exact)

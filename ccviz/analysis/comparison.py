@@ -1,0 +1,251 @@
+"""The smoothed quantile beside other methods, on the same samples (the paper's section 6)."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ccviz import checks
+from ccviz.analysis.framing import frame
+from ccviz.analysis.replication import Failure, finish, gather, replication_calls
+from ccviz.analysis.truth import true_probability, truth_at
+from ccviz.analysis.tuning import tune
+from ccviz.analysis.validation import Validation
+from ccviz.checks import Array
+from ccviz.problems.evaluation import Sampled, sampled
+from ccviz.problems.problem import Problem
+from ccviz.problems.sources import Use
+from ccviz.quantile.estimators import empirical_quantile
+from ccviz.solvers.baselines import all_scenarios, cvar
+from ccviz.solvers.linear import MipResult, big_m_mip, is_linear, linear_form
+from ccviz.solvers.scaled import objective_gradient
+from ccviz.solvers.solution import Solution, Status
+from ccviz.summary import Summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METHODS = {
+    "smoothed": "smoothed quantile, tuned",
+    "probability": "probability form, tuned",
+    "all_scenarios": "all scenarios",
+    "cvar": "CVaR",
+    "mip": "big-M MIP",
+}
+_MIP_TRIALS = 5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    method: str
+    alpha: float
+    status: str
+    objective: float = np.nan  # out of sample
+    probability: float = np.nan
+    seconds: float = np.nan
+    iterations: float = np.nan  # over all solves; nodes for the MIP; NaN for an LP
+    gap: float = np.nan  # of the MIP
+    replication: int = 0
+
+
+def level_variable(constraint: Sampled) -> int | None:
+    """The variable z, if the problem is min z with something ≤ z, as a value at risk is."""
+    problem = constraint.problem
+    for x in (problem.x0, np.array(frame(problem).focus)):
+        gradient = objective_gradient(problem, x)
+        index = int(np.argmax(gradient))
+        slopes = constraint.jacobian(x, slice(20))[..., index]
+        if not (np.allclose(gradient, np.eye(len(x))[index]) and np.allclose(slopes, -1)):
+            return None
+    unbounded = np.isinf([problem._lower[index], problem._upper[index]]).all()
+    return index if unbounded and not problem.maximize else None
+
+
+def _mip(constraint: Sampled, alpha: float, seconds: float, tuned: bool) -> MipResult:
+    """Tuning moves the number of scenarios that may fail, as the paper moves the MIP's α."""
+    problem, form = constraint.problem, linear_form(constraint)
+    view = np.array(frame(problem).view)[: len(problem.variables)]
+    wide = view + np.ptp(view, axis=1, keepdims=True) * [-2, 2]
+    bounds = np.column_stack([problem._lower, problem._upper])
+    box = np.where(np.isfinite(bounds), bounds, wide)
+    if not tuned:
+        return big_m_mip(form, alpha, box, seconds)
+    validation, size, sign = Validation(problem), constraint.size, -1 if problem.maximize else 1
+    allowed, scored = int(alpha * size + 1e-9), []
+    low, high = -1, min(2 * allowed + 2, size)
+    while high - low > 1 and len(scored) < _MIP_TRIALS:
+        result = big_m_mip(form, (allowed + 0.5) / size, box, seconds)
+        found = np.isfinite(result.solution.objective)
+        miss = 1 - alpha - validation.probability(result.solution.x) if found else np.inf
+        scored.append((max(miss - 1e-4, 0.0), sign * result.solution.objective, result))
+        low, high = (low, allowed) if found and miss > 1e-4 else (allowed, high)
+        allowed = (low + high) // 2
+    best = min(scored, key=lambda entry: entry[:2])[2]
+    return replace(best, nodes=sum(entry[2].nodes for entry in scored))
+
+
+def run_method(
+    problem: Problem, xi: Array, method: str, alpha: float, mip_seconds: float, tune_mip: bool
+) -> Outcome:
+    constraint, gap = sampled(problem, xi), np.nan
+    level, began = level_variable(constraint), time.perf_counter()
+    solution: Solution
+    if method in ("smoothed", "probability"):
+        tuning = tune(problem, xi, alpha=alpha, form="quantile" if method == "smoothed" else method)
+        solution, iterations = tuning.solution, float(sum(t.solution.iterations for t in tuning.trials))
+        if solution.success and not tuning.satisfied:
+            solution = replace(solution, status=Status.STALLED)
+    elif method == "mip":
+        result = _mip(constraint, alpha, mip_seconds, tune_mip)
+        solution, iterations, gap = result.solution, result.nodes, result.gap
+    else:
+        solution = all_scenarios(constraint) if method == "all_scenarios" else cvar(constraint, alpha)
+        iterations = solution.iterations if solution.trajectory else np.nan
+    seconds, status = time.perf_counter() - began, str(solution.status)
+    if method == "mip" and solution.status == Status.MAX_ITERATIONS:
+        status = "time limit"
+    if not (solution.success or np.isfinite(gap)):
+        return Outcome(method, alpha, status, seconds=seconds, iterations=iterations)
+    objective, probability = _out_of_sample(problem, solution, alpha, level is not None)
+    return Outcome(method, alpha, status, objective, probability, seconds, iterations, gap)
+
+
+def _out_of_sample(
+    problem: Problem, solution: Solution, alpha: float, is_level: bool
+) -> tuple[float, float]:
+    """For data this uses the certificate rows, because the tuning rows steered some methods."""
+    x = solution.x
+    if problem._is_data:
+        values = sampled(problem, problem.holdout()).worst(x)
+        quantile, probability = float(empirical_quantile(values, alpha)), float(np.mean(values <= 0))
+    else:
+        probability = float(true_probability(problem, x).values[0])
+        quantile = float(truth_at(problem, x[None], alpha).values[0]) if is_level else 0.0
+    return solution.objective + quantile * is_level, probability
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Summary):
+    alpha: float
+    maximize: bool
+    levelled: bool  # objectives are out-of-sample levels, so they compare at any probability
+    outcomes: tuple[Outcome, ...] = ()  # one a method and replication
+    frontier: tuple[Outcome, ...] = ()  # one a method and α, on the first sample
+    notes: tuple[str, ...] = ()
+
+    def of(self, method: str, column: str) -> Array:
+        return np.array([getattr(each, column) for each in self.outcomes if each.method == method])
+
+    def mean(self, method: str, column: str) -> float:
+        values = self.of(method, column)
+        return float(np.nanmean(values)) if np.isfinite(values).any() else np.nan
+
+    @property
+    def methods(self) -> list[str]:
+        return [method for method in METHODS if len(self.of(method, "status"))]
+
+    @property
+    def verdict(self) -> str:
+        """The best mean objective among methods whose mean risk is within a tenth of α."""
+        solved = [name for name in self.methods if np.isfinite(self.mean(name, "objective"))]
+        least = 0.0 if self.levelled else 1 - 1.1 * self.alpha
+        safe = [name for name in solved if self.mean(name, "probability") >= least]
+        if not safe:
+            return "No method keeps its risk near α on these samples." if self.outcomes else ""
+        sign = -1 if self.maximize else 1
+        best = min(safe, key=lambda name: float(f"{sign * self.mean(name, 'objective'):.4g}"))
+        quickest = min(solved, key=lambda name: self.mean(name, "seconds"))
+        what = "level out of sample" if self.levelled else "objective at about the risk allowed"
+        risky = ", ".join(METHODS[name] for name in solved if name not in safe)
+        return (
+            f"Best mean {what}: {METHODS[best]} "
+            f"({self.mean(best, 'objective'):.5g}). Quickest: {METHODS[quickest]}."
+        ) + (f" Too risky on average: {risky}." if risky else "")
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.outcomes)
+
+    def _facts(self) -> dict[str, Any]:
+        rows = {
+            METHODS[name]: f"objective {self.mean(name, 'objective'):.6g}, probability "
+            f"{self.mean(name, 'probability'):.4f}, {self.mean(name, 'seconds'):.2g} s"
+            for name in self.methods
+        }
+        return {"verdict": self.verdict, **rows, **({"notes": " ".join(self.notes)} if self.notes else {})}
+
+
+def growing_comparison(
+    problem: Problem,
+    n: int,
+    alpha: float,
+    replications: int,
+    seed: int,
+    methods: Sequence[str],
+    frontier: Sequence[float],
+    mip_seconds: float,
+    tune_mip: bool,
+    executor: Any,
+) -> Iterator[tuple[Comparison, float]]:
+    probe = sampled(problem, problem._draw(20, 0, Use.REPLICATION))
+    result = Comparison(alpha, problem.maximize, level_variable(probe) is not None)
+    if "mip" in methods and not is_linear(probe):
+        methods = [method for method in methods if method != "mip"]
+        result = replace(result, notes=("The MIP is left out: the problem is not linear.",))
+
+    def calls(method: str, level: float, count: int, field: str) -> list[tuple[Any, ...]]:
+        task = partial(run_method, method=method, alpha=level, mip_seconds=mip_seconds, tune_mip=tune_mip)
+        made = replication_calls(problem, task, n, count, seed)
+        return [(field, method, index, call) for index, call in enumerate(made)]
+
+    pieces = [piece for method in methods for piece in calls(method, alpha, replications, "outcomes")]
+    traced = [method for method in ("smoothed", "cvar") if method in methods]
+    pieces += [calls(method, level, 1, "frontier")[0] for method in traced for level in frontier]
+    # A whole replication at a time, so that the picture is fair early; the slow MIP goes last.
+    pieces.sort(key=lambda piece: (piece[1] == "mip", piece[0] == "frontier", piece[2]))
+    yield result, 0.0
+    for done, (which, outcome) in enumerate(gather([piece[3] for piece in pieces], executor), 1):
+        field, method, index, _ = pieces[which]
+        if isinstance(outcome, Failure):
+            note = f"{METHODS[method]}, replication {index}, failed: {outcome.message}"
+            result = replace(result, notes=(*result.notes, note))
+        else:
+            found = [*getattr(result, field), replace(outcome, replication=index)]
+            found.sort(key=lambda each: (each.replication, each.alpha, each.method))
+            changes: dict[str, Any] = {field: tuple(found)}
+            result = replace(result, **changes)
+        yield result, done / len(pieces)
+
+
+def compare(
+    problem: Problem,
+    *,
+    n: int,
+    alpha: float,
+    replications: int = 10,
+    seed: int = 0,
+    methods: Sequence[str] = tuple(METHODS),
+    frontier: Sequence[float] = (),
+    mip_seconds: float = 5.0,
+    tune_mip: bool = False,
+    executor: Any = None,
+    progress: bool = True,
+) -> Comparison:
+    """Runs each method on the same samples, and judges its solutions out of sample.
+
+    If the problem minimises a level, such as a value at risk, the objective reported is the level
+    that the solution needs out of sample. `frontier` lists further α to trace the objective over.
+    """
+    if checks.number("mip_seconds", mip_seconds) <= 0:
+        raise ValueError(f"mip_seconds must be positive, got {mip_seconds!r}.")
+    steps = growing_comparison(
+        *(problem, n, checks.fraction("alpha", alpha), replications, seed),
+        [checks.choice("each of methods", method, tuple(METHODS)) for method in methods],
+        [checks.fraction("each of frontier", level) for level in frontier],
+        *(mip_seconds, tune_mip, executor),
+    )
+    return finish(steps, progress)

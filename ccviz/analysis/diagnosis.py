@@ -1,0 +1,104 @@
+"""Says in words whether an ε suits a problem and a sample."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ccviz.analysis.sweep import RISK_MARGIN
+from ccviz.analysis.tuning import FEWEST_IN_WINDOW
+from ccviz.analysis.validation import Validation
+from ccviz.checks import Array
+from ccviz.problems.evaluation import sampled
+from ccviz.problems.problem import Problem
+from ccviz.quantile.estimators import window
+from ccviz.solvers.driver import solve
+from ccviz.solvers.solution import Solution
+from ccviz.summary import Summary
+
+FEWEST_IN_TAIL = 10
+_UNLIKE_SCALES = 30
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis(Summary):
+    solution: Solution
+    probability: float  # out of sample; NaN if the solve failed
+    verdict: str
+    warnings: dict[str, str]  # by cause: "window", "tail", "atom", "scales"
+
+    def _facts(self) -> dict[str, Any]:
+        return {"verdict": self.verdict, **self.warnings}
+
+
+def constraint_names(problem: Problem, width: int) -> tuple[str, ...]:
+    names = problem._known.constraint_names
+    return names if len(names) == width else tuple(f"constraint {j + 1}" for j in range(width))
+
+
+def _warnings(problem: Problem, values: Array, alpha: float, eps: float) -> dict[str, str]:
+    worst, size, found = values.max(axis=1), len(values), {}
+    near = window(worst, alpha, eps)
+    if len(near.index) < FEWEST_IN_WINDOW:
+        found["window"] = (
+            f"Only {len(near.index)} scenario(s) lie within ε of the quantile, so it is about as "
+            "jagged as the empirical one. Raise ε or N."
+        )
+    if alpha * size < FEWEST_IN_TAIL - 1e-9:
+        found["tail"] = (
+            f"αN is {alpha * size:.3g}: the sample has hardly seen the tail that matters, and no ε "
+            f"makes up for that. Use N ≥ {math.ceil(FEWEST_IN_TAIL / alpha - 1e-9):,}."
+        )
+    tied = int((np.abs(worst - near.empirical) <= 1e-9 * np.abs(worst).max()).sum())
+    if tied > max(len(problem.variables) + 1, 0.01 * size):  # a vertex ties that many by itself
+        found["atom"] = (
+            f"C has an atom at the quantile: {tied:,} of {size:,} scenarios share its value. The "
+            "probability jumps there, so 1 − α may be out of reach, and the theory does not apply."
+        )
+    spreads = values.std(axis=0)
+    spreads = np.where(spreads > 1e-9 * np.abs(values).max(axis=0), spreads, np.nan)
+    if np.isfinite(spreads).any() and np.nanmax(spreads) > _UNLIKE_SCALES * np.nanmin(spreads):
+        names = constraint_names(problem, len(spreads))
+        found["scales"] = (
+            f"“{names[np.nanargmax(spreads)]}” varies {np.nanmax(spreads) / np.nanmin(spreads):,.0f} "
+            f"times as much as “{names[np.nanargmin(spreads)]}”, so one ε cannot suit both. "
+            "Give the constraints a scale."
+        )
+    return found
+
+
+def _verdict(solution: Solution, probability: float, validation: Validation, alpha: float) -> str:
+    if not solution.success:
+        return f"The solve fails. {solution.message}"
+    low, high = validation.interval(probability)
+    error = f" (estimate, {low:.2%} to {high:.2%})" if validation.size else ""
+    holds = f"the solution holds {probability:.2%} of the time{error}, against {1 - alpha:.2%} asked"
+    if probability < 1 - alpha - 1e-4 and high < 1 - alpha:
+        degree = "Too risky" if 1 - probability > (1 + RISK_MARGIN) * alpha else "Slightly risky"
+        return f"{degree}: {holds}."
+    if solution.multiplier < 1e-9 * max(1.0, abs(solution.objective)):
+        return f"Safe, as the chance constraint does not bind: {holds}."
+    if 1 - low < (1 - RISK_MARGIN) * alpha:
+        return f"Too conservative: {holds}, which costs objective."
+    return f"On target: {holds}."
+
+
+def diagnose(
+    problem: Problem,
+    xi: Any,
+    *,
+    alpha: float,
+    eps: float,
+    shift: float = 0.0,
+    validation: Any = None,
+) -> Diagnosis:
+    """Solves at this ε, judges the solution out of sample, and lists what could mislead."""
+    solution = solve(problem, xi, alpha=alpha, eps=eps, shift=shift)
+    judge = Validation(problem, validation)
+    probability = judge.probability(solution.x) if solution.success else np.nan
+    found = {}
+    if solution.trajectory:
+        values = sampled(problem, problem._scenarios("xi", xi)).values(solution.x)
+        found = _warnings(problem, values, alpha, eps)
+    return Diagnosis(solution, probability, _verdict(solution, probability, judge, alpha), found)

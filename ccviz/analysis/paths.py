@@ -1,0 +1,123 @@
+"""What the solver pages show: a path's three quantiles, binding rows, many starts, both forms."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ccviz.analysis.cache import cached
+from ccviz.analysis.evidence import exact_optimum
+from ccviz.analysis.framing import frame
+from ccviz.analysis.grids import batch_quantiles, worst_of
+from ccviz.analysis.planes import Plane
+from ccviz.analysis.settings import Settings
+from ccviz.analysis.truth import Truth, true_probability, truth_at
+from ccviz.checks import Array
+from ccviz.problems.evaluation import sampled
+from ccviz.quantile.estimators import rank_and_level, row_quantiles, window
+from ccviz.quantile.indicator import gamma
+from ccviz.solvers.driver import solve
+from ccviz.solvers.solution import Solution
+
+STARTS = 10
+HALF_WIDTHS = (1.0, 10.0, 100.0, np.inf)  # the bounds of the paper's Table 1
+
+
+@dataclass(frozen=True)
+class PathReport:
+    solution: Solution
+    empirical: Array  # one an iterate
+    truth: Truth
+    binding: Array  # (iterates, m): scenarios in the window in which each row is the largest
+    probability: Truth
+    optimum: float | None
+
+
+def solve_settings(settings: Settings, x0: Array | None, **more: Any) -> Solution:
+    more |= {"alpha": settings.alpha, "eps": settings.eps, "shift": settings.shift}
+    return solve(settings.problem, settings.xi, x0=x0, **more)
+
+
+def path_report(settings: Settings, solution: Solution) -> PathReport:
+    problem, alpha = settings.problem, settings.alpha
+    if not solution.trajectory:
+        raise ValueError(solution.message)
+    points = np.array([iterate.x for iterate in solution.trajectory])
+    constraint, binding = sampled(problem, settings.xi), []
+    for x in points:
+        values = constraint.values(x)
+        inside = values[window(values.max(axis=1), alpha, settings.eps).index]
+        binding.append(np.bincount(inside.argmax(axis=1), minlength=values.shape[1]))
+    return PathReport(
+        solution,
+        batch_quantiles(problem, settings.xi, points, alpha, 0.0)[0],
+        truth_at(problem, points, alpha),
+        np.array(binding),
+        true_probability(problem, solution.x),
+        exact_optimum(problem, alpha),
+    )
+
+
+def spread_starts(settings: Settings, plane: Plane) -> list[Solution]:
+    """Solves from ten starts along the plane's first variable (the paper's section 6.2.1)."""
+    problem, axis = settings.problem, plane.axes[0]
+    low, high = frame(problem).view[axis]
+    span = problem._known.starts if plane.axes == frame(problem).axes else None
+    starts = np.tile(problem.x0, (STARTS, 1))
+    starts[:, axis] = np.linspace(*(span or (0.95 * low + 0.05 * high, 0.05 * low + 0.95 * high)), STARTS)
+    return [solve_settings(settings, start) for start in starts]
+
+
+@dataclass(frozen=True)
+class Forms:
+    """Both ways to write the constraint as value ≤ 0, along one variable."""
+
+    xs: Array
+    quantile: Array  # Q_ε + t
+    shortfall: Array  # (1 − α) − F_ε(−t)
+
+
+def along(plane: Plane, size: int, xs: Array) -> Array:
+    level = np.array([plane.anchor[plane.axes[1]]])
+    return plane.grid(xs, level)[:, :size]
+
+
+def forms_at(settings: Settings, plane: Plane, xs: Array) -> Forms:
+    problem, points = settings.problem, along(plane, len(settings.problem.variables), xs)
+    quantile, shortfall = np.empty((2, len(xs)))
+    level = rank_and_level(settings.alpha, settings.n)[1] / settings.n
+    for span, block in sampled(problem, settings.xi).blocks(points):
+        worst = worst_of(block) + settings.shift
+        quantile[span] = row_quantiles(worst, settings.alpha, settings.eps)[1][:, 0]
+        shortfall[span] = level - gamma(worst, settings.eps).mean(axis=1)
+    return Forms(xs, quantile, shortfall)
+
+
+@cached
+def both_forms(settings: Settings, plane: Plane, low: float, high: float, size: int) -> Forms:
+    return forms_at(settings, plane, np.linspace(low, high, size))
+
+
+def tangents(settings: Settings, plane: Plane, x: float, low: float, high: float) -> tuple[Array, Array]:
+    """The values (quantile, shortfall) at x, and their slopes."""
+    step = 1e-5 * (high - low)
+    near = forms_at(settings, plane, np.clip([x - step, x, x + step], low, high))
+    values = np.array([near.quantile, near.shortfall])
+    return values[:, 1], (values[:, 2] - values[:, 0]) / np.ptp(near.xs)
+
+
+def bounded_runs(settings: Settings, plane: Plane, x: float, method: str) -> dict[str, list[Solution]]:
+    """Each form under each of HALF_WIDTHS on the plane's first variable, from x."""
+    axis = plane.axes[0]
+    runs: dict[str, list[Solution]] = {"probability": [], "quantile": []}
+    start = along(plane, len(settings.problem.variables), np.array([x]))[0]
+    for half_width in HALF_WIDTHS:
+        boxed = copy.copy(settings.problem)
+        boxed._lower, boxed._upper = boxed._lower.copy(), boxed._upper.copy()
+        ends = np.clip([-half_width, half_width], boxed._lower[axis], boxed._upper[axis])
+        boxed._lower[axis], boxed._upper[axis] = ends
+        for form, solutions in runs.items():
+            options = {"method": method, "form": form, "max_iterations": 100}
+            solutions.append(solve_settings(replace(settings, problem=boxed), start, **options))
+    return runs

@@ -1,0 +1,112 @@
+"""Solves across ε on one sample and on replicas of it, and sorts the ε into three zones."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import qmc
+
+from ccviz.analysis.framing import frame
+from ccviz.analysis.tuning import FEWEST_IN_WINDOW
+from ccviz.analysis.validation import Validation
+from ccviz.checks import Array
+from ccviz.problems.evaluation import sampled
+from ccviz.problems.problem import Problem
+from ccviz.solvers.driver import solve_task
+from ccviz.solvers.run import Run
+from ccviz.solvers.scaled import Task, objective_gradient
+from ccviz.solvers.solution import Solution, Status
+
+ROUGH, GOOD, CONSERVATIVE = "too rough", "good", "too conservative"
+RISK_MARGIN = 0.2  # a risk within this share of α counts as on target
+STARTS = 8
+RULES = (
+    f"Too conservative: on average the solution uses under {1 - RISK_MARGIN:.0%} of the allowed "
+    "risk α, or most samples have no feasible point. "
+    f"Too rough: it takes over {1 + RISK_MARGIN:.0%} of α, or fewer than {FEWEST_IN_WINDOW} "
+    f"scenarios lie in the window, or {STARTS} starts find at least two more local solutions than "
+    "at any larger ε. Each zone extends outwards; what is left is good."
+)
+
+
+@dataclass(frozen=True)
+class SweepLine:
+    """One sample's solutions, an entry for each ε; NaN where the solve failed."""
+
+    probability: Array
+    low: Array  # 95 % interval of the probability
+    high: Array
+    objective: Array
+    iterations: Array
+    in_window: Array
+    infeasible: Array
+
+
+def eps_ladder(problem: Problem, count: int = 12) -> Array:
+    return frame(problem).spread * np.geomspace(0.02, 3, count)
+
+
+def sweep_sample(problem: Problem, xi: Array, alpha: float, eps: Array, seed: int) -> SweepLine:
+    """From the largest ε down, each solve starting from the one before."""
+    constraint, validation = sampled(problem, xi), Validation(problem, seed=seed)
+    table, warm = np.full((7, len(eps)), np.nan), None
+    for index in np.argsort(-eps):
+        task = Task(constraint, alpha, float(eps[index]), 0.0)
+        solution = solve_task(task, warm)
+        table[4, index], table[6, index] = solution.iterations, solution.status == Status.INFEASIBLE
+        if solution.success:
+            warm, probability = solution, validation.probability(solution.x)
+            table[:4, index] = probability, *validation.interval(probability), solution.objective
+            table[5, index] = len(task.window(constraint.worst(solution.x), 1.0).index)
+    return SweepLine(*table)
+
+
+def count_distinct(problem: Problem, solutions: list[Solution]) -> float:
+    """Solutions count as one unless their objectives differ, so a flat valley is one solution."""
+    found = [solution for solution in solutions if solution.success]
+    if not found:
+        return np.nan
+    spans = np.ptp(frame(problem).view, axis=1)[: len(problem.variables)]
+    scale = np.abs(objective_gradient(problem, found[0].x)) @ spans
+    objectives = np.sort([solution.objective for solution in found])
+    return float(1 + (np.diff(objectives) > 1e-5 * scale + 1e-9).sum())
+
+
+def local_solutions(problem: Problem, xi: Array, alpha: float, eps: float) -> float:
+    """How many distinct solutions are reached from starts spread over the view."""
+    view = np.array(frame(problem).view)[: len(problem.variables)]
+    starts = qmc.scale(qmc.LatinHypercube(len(view), rng=0).random(STARTS), *view.T)
+    task = Task(sampled(problem, xi), alpha, eps, 0.0)
+    return count_distinct(problem, [solve_task(task, x, run=Run(300, 1e-6, None)) for x in starts])
+
+
+@dataclass(frozen=True)
+class Sweep:
+    eps: Array  # rising
+    alpha: float
+    own: SweepLine | None  # None until it is in
+    others: tuple[SweepLine, ...]
+    distinct: Array
+
+    def across_samples(self, column: str) -> tuple[Array, Array, Array]:
+        """The least, mean and greatest of a column over all samples."""
+        lines = [line for line in (self.own, *self.others) if line]
+        table = np.array([getattr(line, column) for line in lines] or [np.nan * self.eps])
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all-NaN columns
+            return np.nanmin(table, axis=0), np.nanmean(table, axis=0), np.nanmax(table, axis=0)
+
+    @property
+    def zones(self) -> tuple[str, ...]:
+        """By RULES."""
+        risk = (1 - self.across_samples("probability")[1]) / self.alpha
+        timid = (risk < 1 - RISK_MARGIN) | (self.across_samples("infeasible")[1] > 0.5)
+        fewest_above = np.fmin.accumulate(self.distinct[::-1])[::-1]
+        jagged = self.across_samples("in_window")[1] < FEWEST_IN_WINDOW
+        jagged |= self.distinct >= fewest_above + 2
+        rough_until = np.flatnonzero(jagged | (risk > 1 + RISK_MARGIN)).max(initial=-1)
+        index = np.arange(len(self.eps))
+        # Timid solutions at a rough ε are luck, so that zone grows from the top down.
+        timid_from = np.flatnonzero(~timid).max(initial=-1) + 1
+        return tuple(
+            CONSERVATIVE if i >= timid_from else ROUGH if i <= rough_until else GOOD for i in index
+        )

@@ -1,0 +1,70 @@
+"""Latest-value-wins for quick work that follows a slider."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from ccviz.interrupt import Interrupted, interruptible
+
+# Many more than cores: the system then shares time between a huge grid and thirty small ones.
+_threads = ThreadPoolExecutor(48, "ccviz-draw")
+
+Stages = Callable[[], Iterator[Any]]
+
+
+class Latest:
+    """Runs one request at a time, and only the newest of those that came in meanwhile.
+
+    A request yields pictures of rising quality. Its first is always finished, so that the plot
+    follows a drag; the rest are dropped as soon as a newer request waits. `deliver` gets
+    (ticket, picture or exception or None at the end), from the working thread.
+    """
+
+    def __init__(self, deliver: Callable[[int, Any], None]) -> None:
+        self._deliver = deliver
+        self._lock = threading.Lock()
+        self._waiting: tuple[int, Stages] | None = None
+        self._busy = False
+        self._closed = False
+        self.ticket = 0  # of the newest request
+
+    def request(self, stages: Stages) -> None:
+        with self._lock:
+            self.ticket += 1
+            self._waiting = (self.ticket, stages)
+            if not self._busy:
+                self._busy = True
+                _threads.submit(self._work)
+
+    def close(self) -> None:
+        self._closed = True
+
+    def _work(self) -> None:
+        while True:
+            with self._lock:
+                request, self._waiting = self._waiting, None
+                if request is None or self._closed:
+                    self._busy = False
+                    return
+            self._run(*request)
+
+    def _run(self, ticket: int, stages: Stages) -> None:
+        shown = False
+
+        def should_stop() -> bool:
+            leaving = self._closed or not threading.main_thread().is_alive()
+            return leaving or (shown and ticket != self.ticket)
+
+        try:
+            with interruptible(should_stop):
+                for picture in stages():
+                    self._deliver(ticket, picture)
+                    shown = True
+                    if should_stop():
+                        return
+            self._deliver(ticket, None)
+        except Interrupted:
+            pass
+        except Exception as error:
+            self._deliver(ticket, error)

@@ -1,0 +1,111 @@
+"""One worker process, as the pool sees it.
+
+Workers are fresh interpreters. Forking a threaded server is unsafe, and multiprocessing's spawn
+would run the user's main script or notebook again.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import suppress
+from typing import Any
+
+from ccviz.jobs import wire
+
+_GRACE = 0.4  # seconds that a cancelled task has to stop by itself
+_POLL = 0.05
+# Sliders come before background work, so the priority drops even before the imports.
+_START = (
+    "import os; hasattr(os, 'nice') and os.nice(10); "
+    "from ccviz.jobs.worker import main; main()"
+)
+
+
+class WorkerCrashed(BrokenExecutor):
+    pass
+
+
+class Worker:
+    def __init__(self) -> None:
+        environment = os.environ | {
+            "PYTHONPATH": os.pathsep.join(path or os.getcwd() for path in sys.path),
+            "OPENBLAS_NUM_THREADS": "1",
+            "MKL_NUM_THREADS": "1",
+        }
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            start_new_session=True,  # Ctrl-C and a notebook's interrupt are for the parent
+        )
+        self._messages: queue.Queue[tuple[str, bytes] | None] = queue.Queue()
+        self._ready = threading.Event()
+        threading.Thread(target=self._read, daemon=True, name="ccviz-worker-reader").start()
+
+    def _read(self) -> None:
+        assert self.process.stdout
+        with self.process.stdout as pipe:
+            wire.receive(pipe)
+            self._ready.set()
+            while message := wire.receive(pipe):
+                self._messages.put(message)
+        self._messages.put(None)
+
+    def _send(self, kind: str, payload: bytes = b"") -> None:
+        assert self.process.stdin
+        with suppress(OSError, ValueError):  # a dead worker shows itself on the reading side
+            wire.send(self.process.stdin, kind, payload)
+
+    @property
+    def alive(self) -> bool:
+        return self.process.poll() is None
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        with suppress(OSError):
+            assert self.process.stdin
+            self.process.stdin.close()
+
+    def run(
+        self, payload: bytes, cancelled: Callable[[], bool], on_progress: Callable[[Any], None]
+    ) -> Any:
+        while not self._ready.wait(_POLL):
+            if cancelled():
+                raise CancelledError
+        self._send("task", payload)
+        deadline = None
+        while True:
+            if deadline is None and cancelled():
+                deadline = time.monotonic() + _GRACE
+                self._send("cancel")
+            if deadline is not None and time.monotonic() > deadline:
+                self.kill()
+                raise CancelledError
+            try:
+                message = self._messages.get(timeout=_POLL)
+            except queue.Empty:
+                continue
+            if message is None:
+                self.kill()
+                raise WorkerCrashed(
+                    f"The background worker crashed (exit code {self.process.returncode}). "
+                    "A new one takes the next job."
+                )
+            kind, body = message
+            if kind == "progress":
+                if deadline is None:
+                    on_progress(pickle.loads(body))
+            elif deadline is not None or kind == "cancelled":
+                raise CancelledError
+            elif kind == "error":
+                raise pickle.loads(body)
+            else:
+                return pickle.loads(body)
