@@ -71,10 +71,16 @@ class Advice(Summary):
     def _facts(self) -> dict[str, Any]:
         zones = np.array(self.sweep.zones)
         spans = {
-            f"{zone} without a shift": "ε from {:.3g} to {:.3g}".format(*self.sweep.eps[zones == zone][[0, -1]])
+            f"{zone} without a shift": "ε from {:.3g} to {:.3g}".format(
+                *self.sweep.eps[zones == zone][[0, -1]]
+            )
             for zone in dict.fromkeys(self.sweep.zones)
         }
-        return {"verdict": self.verdict, **spans, **({"notes": " ".join(self.notes)} if self.notes else {})}
+        return {
+            "verdict": self.verdict,
+            **spans,
+            **({"notes": " ".join(self.notes)} if self.notes else {}),
+        }
 
 
 def _tuned(request: Request, method: str) -> Tuning:
@@ -102,7 +108,9 @@ def _on_own_sample(request: Request, task: Any, *more: Any) -> Any:
     return task(problem, shared_sample(problem, request.n, request.seed), request.alpha, *more)
 
 
-def growing_advice(request: Request, replications: int, executor: Any) -> Iterator[tuple[Advice, float]]:
+def growing_advice(
+    request: Request, replications: int, executor: Any
+) -> Iterator[tuple[Advice, float]]:
     """The advice so far and the share of the work done, as each piece comes in."""
     eps = eps_ladder(request.problem)
     advice = Advice(request, Sweep(eps, request.alpha, None, (), np.nan * eps))

@@ -10,6 +10,7 @@ from scipy import special, stats
 
 from ccviz import checks
 from ccviz.analysis.cache import cached
+from ccviz.analysis.framing import spread_at
 from ccviz.analysis.grids import worst_of
 from ccviz.analysis.settings import Settings
 from ccviz.analysis.truth import Truth, large_sample, truth_at
@@ -133,7 +134,10 @@ def growing_bias_variance(
 ) -> Iterator[BiasVariance]:
     """The result so far, after each batch of replications."""
     truth = truth_at(problem, x[None], alpha)
-    true, asymptotic = truth.values[0], Asymptotics(*density_at_quantile(problem, x, alpha), alpha, n)
+    true, asymptotic = (
+        truth.values[0],
+        Asymptotics(*density_at_quantile(problem, x, alpha), alpha, n),
+    )
     batches = []
     for rows in simulated_rows(problem, x, n, replications, seed):
         gaps = rows - true
@@ -192,6 +196,14 @@ class BestByN:
     formula: Array
 
 
+def eps_grid(problem: Problem, x: Array, count: int) -> Array:
+    spread = spread_at(sampled(problem, large_sample(problem)[:2000]), x)
+    if not spread:
+        raise ValueError("C is the same in every scenario at this point. Choose another point.")
+    return spread * np.geomspace(0.02, 3, count)
+
+
+@cached
 def affordable_draws(problem: Problem, most: int) -> int:
     return min(most, 100_000_000 // problem._draw(1, 0, Use.SIMULATION).shape[1])
 
@@ -208,7 +220,9 @@ def best_eps_by_n(problem: Problem, x: Array, alpha: float, eps: Array, seed: in
         rows = pool[: min(total // n, 4000) * n].reshape(-1, n)
         best.append(eps[np.argmin((row_quantiles(rows, alpha, eps)[1] ** 2).mean(axis=0))])
     shape = density_at_quantile(problem, x, alpha)
-    return BestByN(sizes, np.array(best), np.array([Asymptotics(*shape, alpha, n).best_eps for n in sizes]))
+    return BestByN(
+        sizes, np.array(best), np.array([Asymptotics(*shape, alpha, n).best_eps for n in sizes])
+    )
 
 
 @dataclass(frozen=True)

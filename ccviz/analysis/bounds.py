@@ -63,9 +63,14 @@ def expected_cdf(problem: Problem, points: Array, eps: float, level: float) -> A
     """F_ε(level; x) = E Γ_ε(C − level) at each point: the true cdf averaged over the kernel."""
     law = problem._known.law
     if law and law.cost * len(points) < 1e5:
-        nodes, weights = (_NODES, _WEIGHTS * -gamma(_NODES, 1.0, 1)) if eps else (np.zeros(1), np.ones(1))
+        nodes, weights = (
+            (_NODES, _WEIGHTS * -gamma(_NODES, 1.0, 1)) if eps else (np.zeros(1), np.ones(1))
+        )
         levels = np.tile(level + eps * nodes, len(points))
-        return law.cdf(np.repeat(points, len(nodes), axis=0), levels).reshape(len(points), -1) @ weights
+        return (
+            law.cdf(np.repeat(points, len(nodes), axis=0), levels).reshape(len(points), -1)
+            @ weights
+        )
     xi = large_sample(problem)[: _ESTIMATE_ROWS if len(points) > 1 else None]
     blocks = sampled(problem, xi).blocks(points)
     return np.concatenate([gamma(worst_of(block) - level, eps).mean(axis=1) for _, block in blocks])
@@ -104,7 +109,9 @@ def _pointwise(
         "pointwise": Bound(margin, fails="" if margin > 0 else "Mₓ ≤ 0 here: raise t or lower δ."),
         "density": Bound(plain - unshifted, fails="" if falling else not_falling),
         # The paper's exponent has /14 where squaring (m₁ + m₂)ε²/28 gives /392.
-        "slopes": Bound((left + right) * eps**2 / 28, fails="" if min(left, right) > 0 else not_falling),
+        "slopes": Bound(
+            (left + right) * eps**2 / 28, fails="" if min(left, right) > 0 else not_falling
+        ),
     }
 
 
@@ -121,14 +128,24 @@ def _set_of_points(problem: Problem) -> tuple[Array, Array, float, float]:
     reach = rng.random((FINITE_SET, 1)) if size > 2 else 1.0
     points = focus + reach * (rng.uniform(*view, (FINITE_SET, size)) - focus)
     constraint = sampled(problem, large_sample(problem)[:_ESTIMATE_ROWS])
-    steepest = np.max([np.abs(constraint.jacobian(x)).sum(axis=2).max(axis=1) for x in [*view, *points[:6]]], axis=0)
+    steepest = np.max(
+        [np.abs(constraint.jacobian(x)).sum(axis=2).max(axis=1) for x in [*view, *points[:6]]],
+        axis=0,
+    )
     top, high, typical = steepest.max(), *np.quantile(steepest, [0.999, 0.5])
     unbounded = top - high > 0.1 * (high - typical) + 1e-9 * top
     constant = np.nan if unbounded else float(top)
-    return points, expected_cdf(problem, points, 0.0, 0.0), float(np.ptp(view, axis=0).max()), constant
+    return (
+        points,
+        expected_cdf(problem, points, 0.0, 0.0),
+        float(np.ptp(view, axis=0).max()),
+        constant,
+    )
 
 
-def _uniform(problem: Problem, alpha: float, eps: float, shift: float, delta: float) -> dict[str, Bound]:
+def _uniform(
+    problem: Problem, alpha: float, eps: float, shift: float, delta: float
+) -> dict[str, Bound]:
     points, plain, diameter, constant = _set_of_points(problem)
     no_margin = "M ≤ 0 somewhere in X. It is always positive with t ≥ ε and δ < α."
 
@@ -170,10 +187,15 @@ def guarantees(
     view, with M and L estimated on those points.
     """
     alpha, eps = checks.fraction("alpha", alpha), checks.smoothing(eps)
-    shift, delta = checks.number("shift", shift), alpha if delta is None else checks.number("delta", delta)
+    shift, delta = (
+        checks.number("shift", shift),
+        alpha if delta is None else checks.number("delta", delta),
+    )
     if not 0 <= delta <= alpha:
         raise ValueError(f"delta must lie between 0 and alpha = {alpha}, got {delta!r}.")
     probability, pointwise = _pointwise(problem, problem._point("x", x), alpha, eps, shift, delta)
     law = problem._known.law
     exact = law is not None and law.cost * FINITE_SET < 1e5
-    return Guarantees(probability, pointwise | _uniform(problem, alpha, eps, shift, delta), not exact)
+    return Guarantees(
+        probability, pointwise | _uniform(problem, alpha, eps, shift, delta), not exact
+    )

@@ -95,14 +95,19 @@ def run_method(
     solution: Solution
     if method in ("smoothed", "probability"):
         tuning = tune(problem, xi, alpha=alpha, form="quantile" if method == "smoothed" else method)
-        solution, iterations = tuning.solution, float(sum(t.solution.iterations for t in tuning.trials))
+        solution, iterations = (
+            tuning.solution,
+            float(sum(t.solution.iterations for t in tuning.trials)),
+        )
         if solution.success and not tuning.satisfied:
             solution = replace(solution, status=Status.STALLED)
     elif method == "mip":
         result = _mip(constraint, alpha, mip_seconds, tune_mip)
         solution, iterations, gap = result.solution, result.nodes, result.gap
     else:
-        solution = all_scenarios(constraint) if method == "all_scenarios" else cvar(constraint, alpha)
+        solution = (
+            all_scenarios(constraint) if method == "all_scenarios" else cvar(constraint, alpha)
+        )
         iterations = solution.iterations if solution.trajectory else np.nan
     seconds, status = time.perf_counter() - began, str(solution.status)
     if method == "mip" and solution.status == Status.MAX_ITERATIONS:
@@ -120,7 +125,10 @@ def _out_of_sample(
     x = solution.x
     if problem._is_data:
         values = sampled(problem, problem.holdout()).worst(x)
-        quantile, probability = float(empirical_quantile(values, alpha)), float(np.mean(values <= 0))
+        quantile, probability = (
+            float(empirical_quantile(values, alpha)),
+            float(np.mean(values <= 0)),
+        )
     else:
         probability = float(true_probability(problem, x).values[0])
         quantile = float(truth_at(problem, x[None], alpha).values[0]) if is_level else 0.0
@@ -176,7 +184,11 @@ class Comparison(Summary):
             f"{self.mean(name, 'probability'):.4f}, {self.mean(name, 'seconds'):.2g} s"
             for name in self.methods
         }
-        return {"verdict": self.verdict, **rows, **({"notes": " ".join(self.notes)} if self.notes else {})}
+        return {
+            "verdict": self.verdict,
+            **rows,
+            **({"notes": " ".join(self.notes)} if self.notes else {}),
+        }
 
 
 def growing_comparison(
@@ -198,11 +210,15 @@ def growing_comparison(
         result = replace(result, notes=("The MIP is left out: the problem is not linear.",))
 
     def calls(method: str, level: float, count: int, field: str) -> list[tuple[Any, ...]]:
-        task = partial(run_method, method=method, alpha=level, mip_seconds=mip_seconds, tune_mip=tune_mip)
+        task = partial(
+            run_method, method=method, alpha=level, mip_seconds=mip_seconds, tune_mip=tune_mip
+        )
         made = replication_calls(problem, task, n, count, seed)
         return [(field, method, index, call) for index, call in enumerate(made)]
 
-    pieces = [piece for method in methods for piece in calls(method, alpha, replications, "outcomes")]
+    pieces = [
+        piece for method in methods for piece in calls(method, alpha, replications, "outcomes")
+    ]
     traced = [method for method in ("smoothed", "cvar") if method in methods]
     pieces += [calls(method, level, 1, "frontier")[0] for method in traced for level in frontier]
     # A whole replication at a time, so that the picture is fair early; the slow MIP goes last.

@@ -73,7 +73,9 @@ def _verdict(solution: Solution, probability: float, validation: Validation, alp
         return f"The solve fails. {solution.message}"
     low, high = validation.interval(probability)
     error = f" (estimate, {low:.2%} to {high:.2%})" if validation.size else ""
-    holds = f"the solution holds {probability:.2%} of the time{error}, against {1 - alpha:.2%} asked"
+    holds = (
+        f"the solution holds {probability:.2%} of the time{error}, against {1 - alpha:.2%} asked"
+    )
     if probability < 1 - alpha - 1e-4 and high < 1 - alpha:
         degree = "Too risky" if 1 - probability > (1 + RISK_MARGIN) * alpha else "Slightly risky"
         return f"{degree}: {holds}."

@@ -24,14 +24,16 @@ _CONVERGENCE_SIZES = (30, 100, 300, 1000, 3000, 10_000)
 
 
 @cached
-def just_infeasible(problem: Problem, plane: Plane, box: Box, alpha: float) -> tuple[float, ...] | None:
+def just_infeasible(
+    problem: Problem, plane: Plane, box: Box, alpha: float
+) -> tuple[float, ...] | None:
     """A place in the plane, near the solution, that takes a fifth more risk than α allows."""
     xs, ys = plane.ticks(box, 64)
     field = truth_on_plane(plane, box, 64, min(1.2 * alpha, (1 + alpha) / 2)).values
     line = contours.boundary(xs, ys, field)
     if len(line) == 0:
         return None
-    focus = np.append(frame(problem).focus, 0.0)[list(plane.axes)]
+    focus = frame(problem).focus_in(plane.axes)
     distance = np.abs(line - focus) / [np.ptp(xs), np.ptp(ys)]
     if len(problem.variables) == 1:  # only level 0 is the real problem
         distance[:, 1] *= 1e3
@@ -44,7 +46,9 @@ def _pool(problem: Problem, x: tuple[float, ...], seed: int) -> Array:
     return np.concatenate(list(simulated_rows(problem, np.array(x), 1, total, seed))).ravel()
 
 
-def pass_frequency(problem: Problem, x: Array, eps: float, shift: float, delta: float, seed: int) -> Array:
+def pass_frequency(
+    problem: Problem, x: Array, eps: float, shift: float, delta: float, seed: int
+) -> Array:
     """For each of SIZES: how often F_ε^N(−shift; x) ≥ 1 − δ, and out of how many samples."""
     terms = gamma(_pool(problem, tuple(x), seed) + shift, eps)
     means = [terms[: len(terms) // n * n].reshape(-1, n).mean(axis=1) for n in SIZES]
@@ -76,7 +80,11 @@ def growing_convergence(
     """Optimal values as N grows and ε shrinks like N^(−1/3)."""
     task = partial(_optimal_value, alpha=alpha)
     sizes = np.repeat(_CONVERGENCE_SIZES, replications)
-    calls = [call for n in _CONVERGENCE_SIZES for call in replication_calls(problem, task, n, replications, seed)]
+    calls = [
+        call
+        for n in _CONVERGENCE_SIZES
+        for call in replication_calls(problem, task, n, replications, seed)
+    ]
     values, failures = np.full(len(calls), np.nan), []
     optimum = exact_optimum(problem, alpha)
     for done, (index, value) in enumerate(gather(calls, executor), 1):

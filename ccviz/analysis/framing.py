@@ -28,6 +28,30 @@ class Frame:
     spread: float  # standard deviation of C at the focus
     eps: float
 
+    @property
+    def eps_range(self) -> tuple[float, float]:
+        return float(f"{self.eps / 50:.1g}"), float(f"{max(4 * self.spread, 2 * self.eps):.1g}")
+
+    def focus_in(self, axes: tuple[int, int]) -> tuple[float, ...]:
+        return tuple((*self.focus, 0.0)[axis] for axis in axes)
+
+    def span(self, problem: Problem, axis: int) -> tuple[float, float]:
+        """The view of one variable, within its bounds."""
+        low, high = np.clip(self.view[axis], problem._lower[axis], problem._upper[axis])
+        return float(low), float(high)
+
+    def plane(self, problem: Problem, axes: tuple[int, int]) -> Plane:
+        return Plane(planar(problem), axes, self.anchor)
+
+    def box(self, axes: tuple[int, int]) -> Box:
+        """Equal spans, and so equal aspect in a square plot, unless the scales are unlike."""
+        ranges = np.array(self.view)[list(axes)]
+        spans = np.ptp(ranges, axis=1)
+        if len(self.focus) > 1 and spans.max() < 2 * spans.min():
+            ranges = ranges.mean(axis=1, keepdims=True) + np.array([-0.5, 0.5]) * spans.max()
+        x_low, x_high, y_low, y_high = ranges.ravel().tolist()
+        return x_low, x_high, y_low, y_high
+
 
 def default_n(problem: Problem) -> int:
     return int(min(problem._known.n or _DEFAULT_N, problem._available(Use.SOLVE)))
@@ -91,21 +115,6 @@ def frame(problem: Problem) -> Frame:
         anchor, view = (*anchor, 0.0), np.vstack([view, [-top / 3, top]])
     eps = known.eps or float(f"{_EPS_PER_SPREAD * spread:.1g}")
     return Frame(tuple(focus), anchor, tuple(map(tuple, view.tolist())), axes, spread, eps)
-
-
-def plane_of(problem: Problem, axes: tuple[int, int] | None = None) -> Plane:
-    known = frame(problem)
-    return Plane(planar(problem), axes or known.axes, known.anchor)
-
-
-def default_box(problem: Problem, axes: tuple[int, int]) -> Box:
-    """Equal spans, and so equal aspect in a square plot, unless the scales are unlike."""
-    ranges = np.array(frame(problem).view)[list(axes)]
-    spans = np.ptp(ranges, axis=1)
-    if len(problem.variables) > 1 and spans.max() < 2 * spans.min():
-        ranges = ranges.mean(axis=1, keepdims=True) + np.array([-0.5, 0.5]) * spans.max()
-    x_low, x_high, y_low, y_high = ranges.ravel().tolist()
-    return x_low, x_high, y_low, y_high
 
 
 def chosen_point(problem: Problem, plane: Plane, coordinates: tuple[float, ...] | None) -> Array:

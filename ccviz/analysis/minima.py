@@ -1,6 +1,7 @@
 """The three quantile curves along one variable, and which of their local minima are real."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.signal import find_peaks
@@ -56,13 +57,22 @@ def classify(values: Array, true: Curve) -> Curve:
     """The lowest minimum in the basin of each true minimum is real. All others are spurious."""
     found = local_minima(values)
     edges = [0, *true.real, len(values) - 1]
-    ridges = [a + np.argmax(true.values[a : b + 1]) for a, b in zip(edges, edges[1:], strict=False)]
+    ridges = [a + np.argmax(true.values[a : b + 1]) for a, b in pairwise(edges)]
     real = []
-    for left, right in zip(ridges, ridges[1:], strict=False):
+    for left, right in pairwise(ridges):
         inside = found[(found >= left) & (found < right)]
         if len(inside):
             real.append(inside[np.argmin(values[inside])])
     return Curve(values, np.array(real, dtype=int), np.setdiff1d(found, real))
+
+
+def kind_of_minimum(curves: Curves, x: float) -> str:
+    """Which kind of minimum of the smoothed curve x is at; empty if it is at none."""
+    found = np.append(curves.smoothed.real, curves.smoothed.spurious)
+    gaps = np.abs(curves.xs[found] - x)
+    if len(found) == 0 or gaps.min() > 0.01 * np.ptp(curves.xs):
+        return ""
+    return "real" if np.argmin(gaps) < len(curves.smoothed.real) else "spurious"
 
 
 @cached

@@ -65,7 +65,9 @@ def spread_starts(settings: Settings, plane: Plane) -> list[Solution]:
     low, high = frame(problem).view[axis]
     span = problem._known.starts if plane.axes == frame(problem).axes else None
     starts = np.tile(problem.x0, (STARTS, 1))
-    starts[:, axis] = np.linspace(*(span or (0.95 * low + 0.05 * high, 0.05 * low + 0.95 * high)), STARTS)
+    starts[:, axis] = np.linspace(
+        *(span or (0.95 * low + 0.05 * high, 0.05 * low + 0.95 * high)), STARTS
+    )
     return [solve_settings(settings, start) for start in starts]
 
 
@@ -99,7 +101,9 @@ def both_forms(settings: Settings, plane: Plane, low: float, high: float, size: 
     return forms_at(settings, plane, np.linspace(low, high, size))
 
 
-def tangents(settings: Settings, plane: Plane, x: float, low: float, high: float) -> tuple[Array, Array]:
+def tangents(
+    settings: Settings, plane: Plane, x: float, low: float, high: float
+) -> tuple[Array, Array]:
     """The values (quantile, shortfall) at x, and their slopes."""
     step = 1e-5 * (high - low)
     near = forms_at(settings, plane, np.clip([x - step, x, x + step], low, high))
@@ -107,7 +111,9 @@ def tangents(settings: Settings, plane: Plane, x: float, low: float, high: float
     return values[:, 1], (values[:, 2] - values[:, 0]) / np.ptp(near.xs)
 
 
-def bounded_runs(settings: Settings, plane: Plane, x: float, method: str) -> dict[str, list[Solution]]:
+def bounded_runs(
+    settings: Settings, plane: Plane, x: float, method: str
+) -> dict[str, list[Solution]]:
     """Each form under each of HALF_WIDTHS on the plane's first variable, from x."""
     axis = plane.axes[0]
     runs: dict[str, list[Solution]] = {"probability": [], "quantile": []}

@@ -10,6 +10,8 @@ from ccviz.problems.laws import Law
 from ccviz.problems.problem import Problem
 from ccviz.problems.separable import Separable
 
+_LEVEL = "+level"
+
 Box = tuple[float, float, float, float]  # x low, x high, y low, y high
 
 
@@ -22,6 +24,11 @@ class Plane:
     @property
     def labels(self) -> tuple[str, str]:
         return self.problem.variables[self.axes[0]], self.problem.variables[self.axes[1]]
+
+    @property
+    def has_level(self) -> bool:
+        """The second axis is the level that `planar` added."""
+        return self.problem._key.endswith(_LEVEL)
 
     def points(self, coordinates: Array) -> Array:
         """(P, 2) in the plane -> (P, n)"""
@@ -92,5 +99,5 @@ def planar(problem: Problem) -> Problem:
     lifted._lower = np.append(problem._lower, -np.inf)
     lifted._upper = np.append(problem._upper, np.inf)
     lifted._known = replace(problem._known, law=law and _LevelLaw(law))
-    lifted._key = problem._key + "+level"
+    lifted._key = problem._key + _LEVEL
     return lifted

@@ -9,13 +9,13 @@ from ccviz.analysis.cache import cached, shared_sample
 from ccviz.analysis.grids import Quantiles, plane_quantiles
 from ccviz.analysis.kinks import inward_kinks
 from ccviz.analysis.planes import Box, Plane
+from ccviz.analysis.replication import replica
 from ccviz.analysis.settings import Settings
 from ccviz.analysis.truth import Truth, truth_on_plane
 from ccviz.checks import Array
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.separable import Separable
-from ccviz.analysis.replication import replica
 
 FINE, COARSE = 128, 32  # grid points along a side
 OTHER_SAMPLES = 20
@@ -41,6 +41,7 @@ class Region:
     empirical: Array
     smoothed: Array  # includes the shift
     truth: Truth
+    inside: Array  # the outline of the smoothed region
     boundaries: dict[str, Array]  # "true", "empirical", "smoothed"
     mistakes: dict[str, Mistakes]  # "empirical", "smoothed"
 
@@ -90,9 +91,18 @@ def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
         both.empirical,
         both.smoothed,
         truth,
+        contours.outline(xs, ys, both.smoothed),
         {name: contours.boundary(xs, ys, field) for name, field in fields.items()},
         {name: _mistakes(xs, ys, field, truth.values) for name, field in estimates.items()},
     )
+
+
+@cached
+def shrunk_outline(settings: Settings, plane: Plane, box: Box, size: int) -> tuple[Array, Array]:
+    """The smoothed region's outline and boundary alone, with no truth to compare it with."""
+    xs, ys = plane.ticks(box, size)
+    field = _quantiles(settings, plane, xs, ys, settings.xi).smoothed
+    return contours.outline(xs, ys, field), contours.boundary(xs, ys, field)
 
 
 @cached

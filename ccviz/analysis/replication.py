@@ -136,7 +136,9 @@ def replicate(
     return finish(_growing_study(calls, executor, problem._is_data), progress)
 
 
-def _growing_study(calls: list[Call], executor: Any, resampled: bool) -> Iterator[tuple[Study, float]]:
+def _growing_study(
+    calls: list[Call], executor: Any, resampled: bool
+) -> Iterator[tuple[Study, float]]:
     results: list[Any] = [None] * len(calls)
     failures = {}
     for done, (index, result) in enumerate(gather(calls, executor), 1):

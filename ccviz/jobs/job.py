@@ -43,6 +43,9 @@ class VisitorExecutor(Executor):
                 return
             yield message
 
+    def call(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+        return list(self.stream(partial(function, *args, **kwargs)))[-1]
+
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         for future in self._submitted:
             future.cancel()

@@ -45,7 +45,9 @@ class Pool:
         self._workers: dict[int, Worker] = {}
         self._closed = False
         for slot in range(size):
-            threading.Thread(target=self._serve, args=(slot,), daemon=True, name="ccviz-pool").start()
+            threading.Thread(
+                target=self._serve, args=(slot,), daemon=True, name="ccviz-pool"
+            ).start()
 
     @property
     def load(self) -> int:
@@ -104,7 +106,9 @@ class Pool:
                     return False
                 self._changed.wait()
         try:
-            result = self._worker(slot).run(wire.pack(task.call), task.future.stop.is_set, task.on_progress)
+            result = self._worker(slot).run(
+                wire.pack(task.call), task.future.stop.is_set, task.on_progress
+            )
             task.future.set_result(result)
         except (Exception, CancelledError) as error:
             task.future.set_exception(error)

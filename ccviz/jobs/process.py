@@ -22,8 +22,7 @@ _GRACE = 0.4  # seconds that a cancelled task has to stop by itself
 _POLL = 0.05
 # Sliders come before background work, so the priority drops even before the imports.
 _START = (
-    "import os; hasattr(os, 'nice') and os.nice(10); "
-    "from ccviz.jobs.worker import main; main()"
+    "import os; hasattr(os, 'nice') and os.nice(10); from ccviz.jobs.worker import main; main()"
 )
 
 

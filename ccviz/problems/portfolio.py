@@ -54,10 +54,14 @@ def _chosen(table: Any, columns: Sequence[str] | None) -> "pd.DataFrame":
     frame = pd.DataFrame(table).rename(columns=str)
     unknown = [name for name in columns or () if name not in frame.columns]
     if unknown:
-        raise ValueError(f"columns {unknown} are not in the table, which has {list(frame.columns)}.")
+        raise ValueError(
+            f"columns {unknown} are not in the table, which has {list(frame.columns)}."
+        )
     frame = frame if columns is None else frame[list(columns)]
     if frame.shape[1] < 2:
-        raise ValueError(f"columns must name at least two to choose between, got {list(frame.columns)}.")
+        raise ValueError(
+            f"columns must name at least two to choose between, got {list(frame.columns)}."
+        )
     # Price files often put the newest day first.
     return frame.sort_index(kind="stable") if isinstance(frame.index, pd.DatetimeIndex) else frame
 
@@ -100,14 +104,18 @@ def min_value_at_risk(
     ]
     if floor is not None:
         limits.append(_floor(floor, premiums, losses, split))
-        lines.append(rf"\text{{{'mean return' if premiums is None else 'premium'}}}^T w \geq {floor:g}")
+        lines.append(
+            rf"\text{{{'mean return' if premiums is None else 'premium'}}}^T w \geq {floor:g}"
+        )
     even = Table(losses, split).parts[Use.SOLVE].mean(axis=1)
     level, reach = np.quantile(even, 0.95), np.ptp(np.quantile(even, [0.05, 0.95])) or 1.0
     given = None if premiums is None else np.asarray(premiums, dtype=float).tolist()
     arguments = {"kind": kind, "columns": list(frame.columns), "floor": floor, "premiums": given}
     return Problem(
         **linear_objective([0] * size + [1]),
-        chance=affine(lambda xi: np.column_stack([xi, np.tile([-1.0, 0.0], (len(xi), 1))])[:, None]),
+        chance=affine(
+            lambda xi: np.column_stack([xi, np.tile([-1.0, 0.0], (len(xi), 1))])[:, None]
+        ),
         bounds=[(0, 1)] * size + [(None, None)],
         subject_to=limits,
         data=losses,

@@ -11,7 +11,7 @@ import numpy as np
 from ccviz.checks import Array
 from ccviz.quantile.compiling import kernel
 from ccviz.quantile.root import smooth_offset
-from ccviz.quantile.selection import select_in_place, select_near
+from ccviz.quantile.selection import select_near
 
 _LEAF = 8  # points along a side of the smallest tile
 _LANES = 16  # loops padded to this length have no scalar remainder

@@ -1,0 +1,5 @@
+"""Run with `panel serve apps/`."""
+
+import ccviz
+
+ccviz.explore().servable()

@@ -1,0 +1,79 @@
+"""`explore`: the app as a Python object, for notebooks and for `panel serve`."""
+
+from functools import cache
+from typing import Any
+
+import panel as pn
+from threadpoolctl import threadpool_limits
+
+from ccviz import checks
+from ccviz.app import links, subjects
+from ccviz.app.lesson import LESSON
+from ccviz.app.shell import Shell
+from ccviz.app.subjects import Subject
+from ccviz.problems.problem import Problem
+
+_TITLE = "ccviz"
+
+
+class Explorer:
+    """Each display, and each visitor, gets an app of their own."""
+
+    def __init__(self, own: Subject | None, query: str, alone: bool) -> None:
+        self._own, self._query, self._alone = own, query, alone
+
+    def __panel__(self) -> pn.viewable.Viewable:
+        served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
+        visitor = ""
+        if served:
+            pn.extension("filedropper", notifications=True, reconnect=True)
+            visitor = (pn.state.location.search if pn.state.location else "").lstrip("?")
+            _limit_threads()
+        return Shell(visitor or self._query, self._own, self._alone).view
+
+    def servable(self) -> pn.viewable.Viewable:
+        """For a script that `panel serve` runs."""
+        return self.__panel__().servable(title=_TITLE)
+
+    def show(self, port: int = 0) -> None:
+        """Serves the app on this machine and opens it in a browser."""
+        pn.serve(lambda: self.__panel__(), port=port, address="127.0.0.1", title=_TITLE)
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        _load_notebook_extension()
+        display(self.__panel__())
+
+
+@cache
+def _load_notebook_extension() -> None:
+    pn.extension("filedropper", inline=True)  # inline, so that it works without the internet
+
+
+@cache
+def _limit_threads() -> None:
+    """A server's matrices are small, and idle BLAS threads spin on cores that visitors need."""
+    threadpool_limits(1, "blas")
+
+
+def explore(problem: Problem | None = None, page: str | None = None, **settings: Any) -> Explorer:
+    """The whole app, on your problem or on the examples; or one `page` of it alone.
+
+    `settings` are link parameters, such as eps=0.2 or n=500. The result displays in a notebook,
+    and has `.show()` to open it in a browser and `.servable()` for `panel serve`.
+    """
+    if problem is not None and not isinstance(problem, Problem):
+        raise ValueError(
+            f"problem must be a Problem, such as ccviz.examples.blending(), got {problem!r}."
+        )
+    if problem is not None:
+        problem.sample(1)  # the pages need a source of scenarios
+    if page is not None:
+        settings["page"] = checks.choice("page", page, tuple(LESSON))
+    for name, value in settings.items():
+        rule = links.RULES[checks.choice("each setting", name, tuple(links.RULES))]
+        if links.read(links.write({name: value}))[1]:
+            raise ValueError(f"{name} must be {rule.wanted}, got {value!r}.")
+    own = None if problem is None else subjects.custom(problem)
+    return Explorer(own, links.write(settings), alone=page is not None)

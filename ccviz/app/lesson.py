@@ -1,0 +1,87 @@
+"""The order of the pages and their "try this" cases. Pages themselves know no example by name."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Stop:
+    title: str
+    problem: str  # shown when a link names the page but no problem
+    cases: dict[str, str]  # button label -> link parameters
+
+
+LESSON = {
+    "region": Stop(
+        "Region",
+        "gaussian_linear",
+        {
+            "No smoothing": "problem=gaussian_linear&n=100&eps=0",
+            "Kinks gone": "problem=gaussian_linear&n=100&eps=0.5",
+            "Too smooth": "problem=gaussian_linear&n=1000&eps=1.2",
+        },
+    ),
+    "minima": Stop(
+        "Local minima",
+        "nonconvex",
+        {
+            "Many traps": "problem=nonconvex&n=1000&eps=0.1",
+            "The paper's ε = 1": "problem=nonconvex&n=1000&eps=1",
+            "Only the real two": "problem=nonconvex&n=1000&eps=4",
+        },
+    ),
+    "why": Stop(
+        "Why quantiles",
+        "parabola",
+        {
+            "The paper's start": "problem=parabola&start=3,0",
+            "On the shoulder": "problem=parabola&start=1.9,0",
+            "Near the boundary": "problem=parabola&start=0.8,0",
+        },
+    ),
+    "solver": Stop(
+        "Solver",
+        "blending",
+        {
+            "Joint constraints": "problem=blending&start=7,6",
+            "A false minimum": "problem=nonconvex&eps=0.05&start=-0.2,4&method=sl1qp",
+            "Twenty variables": "problem=knapsack",
+        },
+    ),
+    "bias": Stop(
+        "Bias and variance",
+        "parabola",
+        {
+            "Noisy": "problem=parabola&n=100&eps=0.02&samples=300",
+            "Balanced": "problem=parabola&n=100&eps=0.72&samples=300",
+            "Biased": "problem=parabola&n=100&eps=2.5&samples=300",
+        },
+    ),
+    "choose": Stop(
+        "Choose ε",
+        "blending",
+        {
+            "Too rough": "problem=nonconvex&eps=0.1",
+            "Too conservative": "problem=blending&eps=1.6",
+            "Too few scenarios": "problem=gaussian_linear&n=40&eps=0.1",
+        },
+    ),
+    "guarantees": Stop(
+        "Guarantees",
+        "blending",
+        {
+            "No margin": "problem=gaussian_linear&n=1000",
+            "Shift by ε": "problem=gaussian_linear&n=1000&eps=0.2&shift=0.2&delta=0.04",
+            "Lipschitz holds": "problem=blending&eps=0.1&shift=0.2&delta=0.025",
+        },
+    ),
+    "compare": Stop(
+        "Compare",
+        "blending",
+        {
+            "Knapsack": "problem=knapsack&n=200",
+            "Heavy tails": "problem=reinsurance&n=200",
+            "Where CVaR is close": "problem=reinsurance&n=2000",
+        },
+    ),
+    "problem": Stop("Your problem", "blending", {}),
+}

@@ -1,0 +1,150 @@
+"""Bias and variance of Q_ε at one point."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from ccviz.analysis import bias
+from ccviz.analysis.framing import chosen_point
+from ccviz.analysis.settings import Settings
+from ccviz.app import links, parts
+from ccviz.app.page import Page
+from ccviz.app.state import SETTINGS
+from ccviz.checks import Array
+from ccviz.jobs.job import VisitorExecutor
+from ccviz.jobs.worker import report
+from ccviz.plots import bias as plots
+from ccviz.problems.problem import Problem
+
+_REPLICATIONS, _EPS_VALUES = 1000, 30
+_MOST_VALUES = 10_000_000  # behind the dots
+
+
+def _study_in_worker(problem: Problem, x: Array, n: int, alpha: float, seed: int) -> bias.BestByN:
+    eps = bias.eps_grid(problem, x, _EPS_VALUES)
+    replications = int(
+        np.clip(bias.affordable_draws(problem, 20_000_000) * 2 // n, 100, _REPLICATIONS)
+    )
+    for result in bias.growing_bias_variance(problem, x, n, alpha, eps, replications, seed):
+        report((result, result.replications / replications))
+    return bias.best_eps_by_n(problem, x, alpha, eps, seed)
+
+
+def _study(
+    problem: Problem, x: Array, n: int, alpha: float, seed: int, executor: VisitorExecutor
+) -> Iterator[Any]:
+    result = None
+    for message in executor.stream(partial(_study_in_worker, problem, x, n, alpha, seed)):
+        if isinstance(message, bias.BestByN):
+            yield (result, message), 1.0
+        else:
+            result = message[0]
+            yield (result, None), 0.6 * message[1]
+
+
+def _spreads(settings: Settings, x: Array, rows: int) -> Iterator[bias.Spread]:
+    quick = max(1, bias.affordable_draws(settings.problem, 30_000_000) // 50 // settings.n)
+    if quick < rows:
+        yield bias.spread(settings, x, quick)
+    yield bias.spread(settings, x, rows)
+
+
+class BiasPage(Page):
+    key = "bias"
+    follows = (*SETTINGS, "axes", "point", "samples", "cdf")
+    unused = ("shift",)
+
+    def build(self) -> Any:
+        self.study = self.background("Simulating")
+        self._by_n: bias.BestByN | None = None
+        self.coordinates = [parts.widget(pn.widgets.FloatInput, step=0.1) for _ in range(2)]
+        self._syncing = False
+        for entry in self.coordinates:
+            entry.param.watch(self._typed, "value")
+        self.controls = [
+            parts.pair(*self.coordinates),
+            parts.widget(
+                pn.widgets.Checkbox, self.state.param.cdf, label="Error of the cdf instead"
+            ),
+        ]
+        buttons = parts.row(
+            parts.button("Resample once", partial(self._add, 1), primary=True),
+            parts.button("×100", partial(self._add, 100), primary=True),
+            parts.button("Start over", lambda: setattr(self.state, "samples", 1)),
+        )
+        return parts.grid(
+            parts.box(
+                buttons,
+                self.figure("spread", "calc(0.56 * var(--plot) - 1.5 * var(--size))"),
+                self.figure("by N", "calc(0.44 * var(--plot) - 0.6 * var(--size))"),
+                css="gap: 3px",
+            ),
+            self.figure("error", legend_lines=2),
+            columns="repeat(2, minmax(0, 1fr))",
+        )
+
+    @property
+    def _most_samples(self) -> int:
+        return min(
+            links.MOST_SAMPLES,
+            bias.affordable_draws(self.state.problem, _MOST_VALUES) * 2 // self.state.n + 1,
+        )
+
+    def _add(self, count: int) -> None:
+        self.state.samples = min(self.state.samples + count, self._most_samples)
+
+    def _typed(self, event: Any) -> None:
+        values = tuple(entry.value for entry in self.coordinates)
+        if not self._syncing and None not in values:
+            self.state.point = tuple(map(float, values))
+
+    def refresh(self) -> None:
+        state = self.state
+        problem, plane = state.problem, state.plane
+        self.x = x = chosen_point(problem, plane, state.point)
+        self._syncing = True
+        for entry, axis in zip(self.coordinates, plane.axes, strict=True):
+            shown = axis < len(x)
+            value = float(f"{x[axis]:.4g}") if shown else 0.0
+            entry.param.update(
+                label=f"At {plane.problem.variables[axis]}", value=value, visible=shown
+            )
+        self._syncing = False
+        self.live.request(
+            partial(_spreads, state.settings, x, min(state.samples, self._most_samples))
+        )
+        arguments = (state.n, state.alpha, state.seed)
+        self.study.run((problem, tuple(x), *arguments), partial(_study, problem, x, *arguments))
+
+    def draw(self) -> None:
+        state, spread, stale = self.state, self.live.result, self.study.stale
+        if not spread:
+            return
+        self.show("spread", plots.spread_chart(spread))
+        true = spread.truth.values[0]
+
+        def describe(values: Array) -> str:
+            return f"off by <b>{parts.number(values.mean() - true, 2)}</b> on average, with spread <b>{parts.number(values.std(), 2)}</b>"
+
+        source = "resamples of the held-out rows" if state.problem._is_data else "samples"
+        sentence = (
+            f"Over {len(spread.smoothed):,} {source if len(spread.smoothed) > 1 else 'sample'}, the smoothed quantile is "
+            f"{describe(spread.smoothed)}; the empirical one is {describe(spread.empirical)}."
+        )
+        if self.study.result:
+            result, by_n = self.study.result
+            self._by_n = by_n or self._by_n
+            self.show("error", plots.error_chart(result, state.eps, state.cdf), stale)
+            if self._by_n:
+                self.show("by N", plots.best_by_n_chart(self._by_n, state.n), stale or by_n is None)
+            if not stale and result.empirical_mse > 0:
+                gain = 1 - result.mse.min() / result.empirical_mse
+                sentence += (
+                    f" The best ε is about <b>{parts.number(result.best_eps, 2)}</b>, with "
+                    f"{abs(gain):.0%} {'less' if gain > 0 else 'more'} squared error ({result.replications:,} replications)."
+                )
+            self.mark_eps(*([] if stale else [(result.best_eps, "least error")]))
+        self.say(sentence)

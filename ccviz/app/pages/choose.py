@@ -1,0 +1,143 @@
+"""Choose ε: the sweep, a recommendation with its certificate, and a diagnosis of the current ε."""
+
+import asyncio
+import io
+from collections.abc import Callable, Iterator
+from functools import partial
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from ccviz.analysis.advice import Advice, Request, growing_advice
+from ccviz.analysis.diagnosis import diagnose
+from ccviz.analysis.settings import Settings
+from ccviz.analysis.sweep import RULES
+from ccviz.app import exports, parts
+from ccviz.app.page import Page, dim
+from ccviz.app.state import SETTINGS
+from ccviz.jobs.job import VisitorExecutor
+from ccviz.plots.advice import sweep_charts
+
+_CONFIDENCE = 0.95
+
+
+def _diagnose_in_worker(settings: Settings) -> Any:
+    return diagnose(
+        settings.problem, settings.xi, alpha=settings.alpha, eps=settings.eps, shift=settings.shift
+    )
+
+
+def _diagnose(settings: Settings, executor: VisitorExecutor) -> Iterator[Any]:
+    yield (settings, executor.call(_diagnose_in_worker, settings)), 1.0
+
+
+class ChoosePage(Page):
+    key = "choose"
+    follows = (*SETTINGS, "confident", "replications")
+
+    def build(self) -> Any:
+        self.study, self.check = self.background("Solving across ε"), self.background("Diagnosing")
+        self.controls = [
+            parts.widget(
+                pn.widgets.Checkbox, self.state.param.confident, label="Aim for 95% confidence"
+            ),
+            parts.widget(pn.widgets.IntInput, self.state.param.replications, label="Other samples"),
+        ]
+        self.diagnosis, self.notes = parts.text(), parts.text()
+        self.actions = [
+            parts.button("Use this ε and shift on every page", self._apply, primary=True),
+            self._download("Solution (CSV)", "solution.csv", exports.solution_csv),
+            self._download("Sweep (CSV)", "sweep.csv", exports.sweep_csv),
+            self._download(
+                "Report (HTML)",
+                "report.html",
+                lambda advice: exports.report(advice, self.state.subject),
+            ),
+            self._download(
+                "Python", "reproduce.py", lambda advice: exports.script(advice, self.state.subject)
+            ),
+        ]
+        tall, short = (
+            "calc(0.6 * var(--plot) - 2 * var(--size))",
+            "calc(0.4 * var(--plot) - 1.6 * var(--size))",
+        )
+        return parts.box(
+            parts.grid(
+                self.figure("probability", tall, legend_lines=3),
+                parts.box(parts.row(*self.actions), self.diagnosis, css="gap: 6px"),
+                columns="minmax(0, 3fr) minmax(0, 2fr)",
+            ),
+            parts.grid(
+                *(
+                    self.figure(name, short)
+                    for name in ("objective", "iterations", "distinct", "window")
+                ),
+                columns="repeat(4, minmax(0, 1fr))",
+                narrow="repeat(2, minmax(0, 1fr))",
+                css="gap: 4px",
+            ),
+            self.notes,
+            css="gap: 4px",
+        )
+
+    def _download(self, label: str, filename: str, write: Callable[[Advice], str]) -> Any:
+        async def content() -> io.BytesIO:
+            return io.BytesIO((await asyncio.to_thread(write, self.study.result)).encode())
+
+        return parts.download(label, filename, content)
+
+    def _apply(self) -> None:
+        tuning = self.study.result.tuning
+        self.state.param.update(eps=float(f"{tuning.eps:.6g}"), shift=float(f"{tuning.shift:.6g}"))
+
+    def refresh(self) -> None:
+        state = self.state
+        request = Request(
+            state.problem,
+            state.n,
+            state.alpha,
+            state.seed,
+            _CONFIDENCE if state.confident else None,
+        )
+        self.check.run(state.settings, partial(_diagnose, state.settings))
+        self.study.run(
+            (request, state.replications), partial(growing_advice, request, state.replications)
+        )
+
+    def draw(self) -> None:
+        advice, stale = self.study.result, self.study.stale
+        tuning = None if stale or not advice else advice.tuning
+        self.actions[0].disabled = self.actions[1].disabled = not (
+            tuning and tuning.solution.success
+        )
+        for action in self.actions[2:]:
+            action.disabled = not self.study.done
+        self.mark_eps(*([(tuning.eps, "recommended")] if tuning else []))
+        if self.check.result:
+            settings, diagnosis = self.check.result
+            lead, _, rest = escape(diagnosis.verdict).partition(":")
+            self.diagnosis.object = (
+                f"<h3>Your ε = {settings.eps:.4g}{f', shift {settings.shift:.3g}' * bool(settings.shift)}</h3>"
+                f"<p>{f'<b>{lead}</b>:{rest}' if rest else lead}</p>{parts.bullets(diagnosis.warnings.values())}"
+            )
+        dim(self.diagnosis, self.check.stale)
+        if not advice:
+            return
+        head, colon, tail = escape(advice.verdict).partition(":")
+        self.say(
+            f"<b>{head}</b>{colon}{tail}"
+            if advice.tuning
+            else head + colon + tail or "Solving across ε…",
+            stale,
+        )
+        for name, chart in sweep_charts(advice, self.state.eps).items():
+            self.show(name, chart, stale)
+        resampled = (
+            " Other samples are resampled from the solve rows." * advice._request.problem._is_data
+        )
+        explanation = f"Curves and zones are for no shift; a shift can put a larger ε on target. {RULES}{resampled}"
+        failures = advice.notes if advice.tuning else ()
+        self.notes.object = parts.div("notice", parts.bullets(failures)) + parts.div(
+            "note", escape(explanation)
+        )

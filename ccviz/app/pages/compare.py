@@ -1,0 +1,115 @@
+"""Compare: the paper's Figures 4 and 5, and Tables 2 and 3."""
+
+from collections.abc import Iterator
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from ccviz.analysis.comparison import METHODS, Comparison, growing_comparison
+from ccviz.analysis.evidence import exact_optimum
+from ccviz.app import parts
+from ccviz.app.page import Page, dim
+from ccviz.jobs.job import VisitorExecutor
+from ccviz.plots.comparison import frontier_chart, outcomes_chart
+from ccviz.problems.problem import Problem
+
+_FRONTIER = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
+
+
+def _steps(
+    problem: Problem,
+    n: int,
+    alpha: float,
+    count: int,
+    seed: int,
+    seconds: float,
+    tuned: bool,
+    executor: VisitorExecutor,
+) -> Iterator[Any]:
+    levels = np.geomspace(_FRONTIER[0], _FRONTIER[-1], 25)
+    exact = np.array([exact_optimum(problem, level) for level in levels], dtype=float)
+    optimum = exact_optimum(problem, alpha)
+    arguments = (problem, n, alpha, count, seed, tuple(METHODS), _FRONTIER, seconds, tuned)
+    for result, share in growing_comparison(*arguments, executor):
+        yield (result, optimum, levels, exact), share
+
+
+def _table(result: Comparison) -> str:
+    rows = []
+    for name in result.methods:
+        objectives, chances = result.of(name, "objective"), result.of(name, "probability")
+        solved = np.isfinite(objectives)
+        failed = ", ".join(
+            sorted({status.replace("_", " ") for status in result.of(name, "status")[~solved]})
+        )
+        cells = ["–", "–"]
+        if solved.any():
+            cells = [
+                f"{parts.number(objectives[solved].mean(), 5)} ± {parts.number(objectives[solved].std(), 2)}",
+                f"{chances[solved].mean():.4f} (least {chances[solved].min():.4f})",
+            ]
+        work = parts.number(round(result.mean(name, "iterations"), 0))
+        if name == "mip":
+            work += f" nodes, gap {result.mean(name, 'gap'):.2%}" if solved.any() else " nodes"
+        count = f"{solved.sum()} of {len(solved)} " + parts.marked(failed, False)
+        rows.append(
+            [METHODS[name], *cells, parts.number(result.mean(name, "seconds"), 2), work, count]
+        )
+    return parts.table(
+        ["Method", "Objective ± s.d.", "Probability", "Seconds", "Iterations", "Solved"], rows
+    )
+
+
+class ComparePage(Page):
+    key = "compare"
+    follows = ("subject", "n", "alpha", "seed", "replications", "mip_seconds", "tune_mip")
+    unused = ("eps", "shift")
+
+    def build(self) -> Any:
+        self.study, self.table = self.background("Comparing"), parts.text()
+        shared = self.state.param
+        self.controls = [
+            parts.widget(pn.widgets.IntInput, shared.replications, label="Replications"),
+            parts.widget(
+                pn.widgets.FloatInput, shared.mip_seconds, label="Seconds for each MIP", step=1
+            ),
+            parts.widget(
+                pn.widgets.Checkbox, shared.tune_mip, label="Tune the MIP's α (up to 5 MIPs)"
+            ),
+        ]
+        height = "calc(var(--plot) - 10.5 * var(--size))"
+        figures = [self.figure(name, height, legend_lines=2) for name in ("outcomes", "frontier")]
+        return parts.box(parts.grid(*figures, columns="minmax(0, 3fr) minmax(0, 2fr)"), self.table)
+
+    def refresh(self) -> None:
+        state = self.state
+        arguments = (
+            state.problem,
+            state.n,
+            state.alpha,
+            state.replications,
+            state.seed,
+            state.mip_seconds,
+            state.tune_mip,
+        )
+        self.study.run(arguments, partial(_steps, *arguments))
+
+    def draw(self) -> None:
+        if not self.study.result:
+            return
+        (result, optimum, levels, exact), stale = self.study.result, self.study.stale
+        problem = self.state.problem
+        if problem._is_data:
+            source = "Each dot is a resample of the solve rows, judged on the certificate rows."
+        else:
+            source = "Each dot is one sample" + (
+                "." if problem._known.law else ", judged on a large sample."
+            )
+        self.say(f"{escape(result.verdict)} {source}", stale)
+        self.show("outcomes", outcomes_chart(result, optimum), stale)
+        self.show("frontier", frontier_chart(result, levels, exact), stale)
+        self.table.object = _table(result) + parts.div("note", escape(" ".join(result.notes)))
+        dim(self.table, stale)

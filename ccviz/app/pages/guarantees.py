@@ -1,0 +1,162 @@
+"""Guarantees: the paper's section 3."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ccviz.analysis import evidence
+from ccviz.analysis import region as regions
+from ccviz.analysis.bounds import Bound, Guarantees, guarantees
+from ccviz.analysis.framing import chosen_point
+from ccviz.analysis.planes import Box, Plane
+from ccviz.analysis.settings import Settings
+from ccviz.app import parts
+from ccviz.app.page import Page, dim
+from ccviz.app.slider import Slider
+from ccviz.app.state import SETTINGS
+from ccviz.plots import guarantees as plots
+from ccviz.plots.chart import Chart
+from ccviz.plots.region import plane_chart
+from ccviz.typeset import mathml
+
+_FORMULAS = {
+    "pointwise": r"e^{-2 N M_x^2}",
+    "density": r"e^{-2 N \beta_x^2}",
+    "slopes": r"e^{-N (m_1 + m_2)^2 \epsilon^4 / 392}",
+    "finite": r"|X \setminus X_\alpha|\, e^{-2 N M^2}",
+    "lipschitz": r"\lceil 1/\beta \rceil \lceil 4LD/t \rceil^n e^{-2 N M^2}",
+}
+_SCOPE = {
+    "pointwise": "",
+    "density": " (t = 0, δ = α)",
+    "slopes": " (t = 0, δ = α)",
+    "finite": " (200 points of the view)",
+    "lipschitz": " (the whole view)",
+}
+
+
+@dataclass(frozen=True)
+class _Picture:
+    region: Chart
+    bounds: Chart | None = None
+    sentence: str = ""
+    table: str = ""
+
+
+def _value(bound: Bound, n: int) -> str:
+    log = float(bound.log10(n))
+    if log >= 0:
+        return parts.marked("vacuous", False) + (
+            f" (10<sup>{log:.1f}</sup>)" if log >= 0.05 else ""
+        )
+    return f"{10**log:.3g}" if log > -4 else f"10<sup>{parts.number(log)}</sup>"
+
+
+def _table(result: Guarantees, n: int) -> str:
+    rows = []
+    for name, bound in result.bounds.items():
+        cells = [_value(bound, n), parts.number(bound.n_needed())]
+        if bound.fails:
+            cells = [f"{parts.marked('Does not apply.', False)} {escape(bound.fails)}", "–"]
+        rows.append([plots.BOUNDS[name][0] + _SCOPE[name], mathml(_FORMULAS[name]), *cells])
+    note = "Some margins are estimates from a large sample. " * result.estimated
+    note += "For the Lipschitz bound, M and L are estimated on the 200 points."
+    return parts.table(["Bound", "Formula", f"At N = {n:,}", "N for 5%"], rows) + parts.div(
+        "note", note
+    )
+
+
+def _sentence(result: Guarantees, settings: Settings) -> str:
+    bound = result.bounds["pointwise"]
+    holds = f"The point ✚ holds {'about ' * result.estimated}<b>{result.probability:.2%}</b> of the time"
+    if result.probability >= 1 - settings.alpha:
+        return f"{holds}, so it is feasible. Click outside the dotted line: the pointwise bounds are about infeasible points."
+    if bound.fails:
+        return f"{holds}, short of {1 - settings.alpha:.2%}. Hoeffding's bound does not apply: {escape(bound.fails)}"
+    return (
+        f"{holds}, short of {1 - settings.alpha:.2%}. The chance that it passes the sample test anyway is at most "
+        f"<b>{_value(bound, settings.n)}</b>; to promise 5%, the bound needs <b>N = {parts.number(bound.n_needed())}</b>."
+    )
+
+
+def _pictures(
+    settings: Settings, plane: Plane, box: Box, delta: float, chosen: Any
+) -> Iterator[_Picture]:
+    problem, alpha, eps, shift = settings.problem, settings.alpha, settings.eps, settings.shift
+    x = chosen_point(problem, plane, chosen or evidence.just_infeasible(problem, plane, box, alpha))
+    sizes = regions.grid_sizes(settings, plane)
+    for size in sizes:
+        plain = regions.region(replace(settings, shift=0.0), plane, box, size)
+        shrunk = regions.shrunk_outline(replace(settings, alpha=max(delta, 1e-9)), plane, box, size)
+        layers = plots.shrunk_layers(plain, *shrunk, np.append(x, 0.0)[None, list(plane.axes)])
+        region = plane_chart("", plane, box, regions.ordinary_limits(plane, box), layers)
+        if len(sizes) > 1:
+            yield _Picture(region)
+    result = guarantees(problem, x, alpha=alpha, eps=eps, shift=shift, delta=delta)
+    simulated = [
+        evidence.pass_frequency(problem, x, eps, t, risk, settings.seed)
+        for t, risk in ((shift, delta), (0.0, alpha))
+    ]
+    chart = plots.bounds_chart(result, simulated[0], simulated[1], settings.n)
+    yield _Picture(region, chart, _sentence(result, settings), _table(result, settings.n))
+
+
+class GuaranteesPage(Page):
+    key = "guarantees"
+    follows = (*SETTINGS, "axes", "view", "point", "delta")
+
+    def build(self) -> Any:
+        self.convergence, self.table = self.background("Solving as N grows"), parts.text()
+        self.delta = Slider(label="Stricter risk δ", least=0)
+        self.delta.param.watch(self._delta_moved, "value")
+        self.controls = [self.delta]
+        on_point, height = partial(self.set_place, "point"), "calc(var(--plot) - 11 * var(--size))"
+        return parts.box(
+            parts.grid(
+                self.figure(
+                    "region", square=True, legend_lines=2, on_point=on_point, on_zoom=self.set_view
+                ),
+                self.figure("bounds", height, legend_lines=3),
+                self.figure("convergence", height, legend_lines=3),
+                columns="minmax(0, calc(var(--plot) - 6.4 * var(--size))) minmax(0, 3fr) minmax(0, 2fr)",
+                css="gap: 4px 8px",
+            ),
+            self.table,
+        )
+
+    @property
+    def _delta(self) -> float:
+        return (
+            self.state.alpha
+            if self.state.delta is None
+            else min(self.state.delta, self.state.alpha)
+        )
+
+    def _delta_moved(self, event: Any) -> None:
+        if event.new != self._delta:
+            self.state.delta = None if event.new >= self.state.alpha else max(float(event.new), 0.0)
+
+    def refresh(self) -> None:
+        state = self.state
+        self.delta.param.update(end=state.alpha, most=state.alpha, value=self._delta)
+        self.live.request(
+            partial(_pictures, state.settings, state.plane, state.box, self._delta, state.point)
+        )
+        arguments = (state.problem, state.alpha, state.seed)
+        self.convergence.run(arguments, partial(evidence.growing_convergence, *arguments))
+
+    def draw(self) -> None:
+        if picture := self.live.result:
+            self.show("region", picture.region)
+            if picture.bounds:
+                self.show("bounds", picture.bounds)
+                self.say(picture.sentence)
+                self.table.object = picture.table
+            for view in (self.figures["bounds"].view, self.table):
+                dim(view, picture.bounds is None)
+        if result := self.convergence.result:
+            self.show("convergence", plots.convergence_chart(result), self.convergence.stale)

@@ -1,0 +1,141 @@
+"""Your problem: a typed model or a ready-made one, on distributions or on an uploaded table."""
+
+import io
+from collections.abc import Callable, Iterator
+from functools import partial
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from ccviz.analysis.framing import frame
+from ccviz.app import parts, subjects
+from ccviz.app.editors import FormulaEditor, PortfolioEditor
+from ccviz.app.page import Page, dim
+from ccviz.app.upload import Upload
+from ccviz.problems.formulas import Model
+from ccviz.problems.problem import Problem
+from ccviz.problems.sources import Use
+
+_MODES = {
+    "Formulas, on distributions": "distributions",
+    "Formulas, on a file of scenarios": "table",
+    "Least value at risk, on a file": "portfolio",
+}
+_SPLITS = {"at random": "random", "in order (time series)": "ordered"}
+
+
+def _understood(build: Callable[[], Problem], table_code: str) -> Iterator[Any]:
+    try:
+        problem = build()
+        frame(problem)  # tries it out, so that trouble shows here and not on another page
+        yield subjects.custom(problem, table_code), parts.statement(problem, "large"), ""
+    except ValueError as error:
+        yield None, "", str(error)
+
+
+def _summary(problem: Problem) -> str:
+    words = f"<b>{escape(problem.name)}</b> has {parts.plural(len(problem.variables), 'variable')}"
+    if not problem._is_data:
+        return f"{words} and {parts.plural(len(problem._known.random_names), 'random quantity', 'random quantities')}."
+    solve, tuning, certificate = (
+        int(problem._available(use)) for use in (Use.SOLVE, Use.TUNING, Use.CERTIFICATE)
+    )
+    return (
+        f"{words}. Of its rows, <b>{solve:,}</b> are for solving, <b>{tuning:,}</b> for tuning and "
+        f"<b>{certificate:,}</b> for the certificate."
+    )
+
+
+class ProblemPage(Page):
+    key = "problem"
+    follows = ("subject",)
+    unused = ("eps", "n", "alpha", "shift")
+
+    def build(self) -> Any:
+        source = self.state.own and self.state.own.problem._known.source
+        self.mode = parts.widget(pn.widgets.Select, label="Kind of problem", options=_MODES)
+        self.split = parts.widget(pn.widgets.Select, label="Split the rows", options=_SPLITS)
+        self.formulas = FormulaEditor(
+            self.refresh, self._loaded, source if isinstance(source, Model) else None
+        )
+        self.portfolio = PortfolioEditor(self.refresh)
+        self.upload = Upload(self.background("Reading the file"), self.refresh)
+        self._table: Any = None
+        self.typeset, self.error = parts.text(), parts.text()
+        self.actions = [
+            parts.button("Use it: see the region", partial(self._use, "region"), primary=True),
+            parts.button("Use it: choose ε", partial(self._use, "choose"), primary=True),
+        ]
+        self.save = parts.download("Save as TOML", "problem.toml", self._toml)
+        for select in (self.mode, self.split):
+            select.param.watch(lambda event: self.refresh(), "value")
+        return parts.grid(
+            parts.box(
+                parts.pair(self.mode, self.split),
+                self.formulas.view,
+                self.portfolio.view,
+                css="gap: 6px",
+            ),
+            parts.box(
+                parts.row(*self.actions, self.save),
+                self.error,
+                self.typeset,
+                self.upload.view,
+                css="gap: 8px",
+            ),
+            columns="repeat(2, minmax(0, 1fr))",
+        )
+
+    def _loaded(self, model: Model) -> None:
+        self.mode.value, self.split.value = (
+            ("table" if model.uses_data else "distributions"),
+            model.split,
+        )
+
+    def _toml(self) -> io.BytesIO:
+        return io.BytesIO(self.live.result[0].problem._known.source.to_toml().encode())
+
+    def _use(self, page: str) -> None:
+        self.open_link(f"problem={subjects.CUSTOM}", self.live.result[0], page)
+
+    def refresh(self) -> None:
+        mode, table, split = self.mode.value, self.upload.table, self.split.value
+        on_file = mode != "distributions"
+        self.split.visible = self.upload.view.visible = on_file
+        self.portfolio.view.visible = mode == "portfolio"
+        self.formulas.view.visible = self.save.visible = mode != "portfolio"
+        self.formulas.show_distributions(not on_file)
+        if table is not self._table:
+            self._table = table
+            self.portfolio.offer([] if table is None else list(table.columns))
+        if on_file and table is None:
+            self.live.request(lambda: iter([(None, "", "")]))
+            return
+        editor = self.portfolio if mode == "portfolio" else self.formulas
+        build = editor.builder(table if on_file else None, split)
+        self.live.request(partial(_understood, build, self.upload.code))
+
+    def draw(self) -> None:
+        self.upload.draw()
+        if self.upload.table is not self._table:
+            self.refresh()
+        if not self.live.result:
+            return
+        subject, typeset, error = self.live.result
+        for action in (*self.actions, self.save):
+            action.disabled = subject is None
+        self.error.object = f'<pre class="error" role="alert">{escape(error)}</pre>' * bool(error)
+        if not error:
+            self.typeset.object = f"<h3>As understood</h3>{typeset}" * bool(typeset)
+        dim(self.typeset, bool(error))
+        if subject:
+            self.say(
+                f"{_summary(subject.problem)} Check it as understood, then use it on every page."
+            )
+        else:
+            self.say(
+                "The model needs a correction."
+                if error
+                else "Drop a file of scenarios: one row a scenario, one column a random quantity."
+            )

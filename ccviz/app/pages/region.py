@@ -1,0 +1,139 @@
+"""Feasible region: the paper's Figure 2."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from ccviz.analysis import region as regions
+from ccviz.analysis.planes import Box, Plane
+from ccviz.analysis.point import point_view
+from ccviz.analysis.settings import Settings
+from ccviz.app import parts
+from ccviz.app.figure import square_width
+from ccviz.app.page import Page
+from ccviz.app.state import SETTINGS
+from ccviz.checks import Array
+from ccviz.plots import region as plots
+from ccviz.plots.chart import Chart
+
+
+@dataclass(frozen=True)
+class _Picture:
+    charts: dict[str, Chart]
+    sentence: str
+
+
+def slice_note(plane: Plane) -> str:
+    others = len(plane.problem.variables) - 2
+    return f"Slice; {parts.plural(others, 'other variable')} fixed" if others else ""
+
+
+def _sentence(region: regions.Region, kinks: Array | None, searched: bool) -> str:
+    rough, smooth = region.mistakes["empirical"], region.mistakes["smoothed"]
+    if not any(len(line) for line in region.boundaries.values()):
+        side = "feasible" if region.smoothed.max() <= 0 else "infeasible"
+        return (
+            f"<b>Everything in view is {side}</b>, so no boundary shows. Zoom out, or move α or ε."
+        )
+    if np.isnan(smooth.admitted_share):
+        return f"By the {region.truth.name} quantile <b>nothing in view is feasible</b>, so all that is admitted is a mistake."
+    if kinks is not None:
+        count = f", with <b>{parts.plural(len(kinks), 'inward kink')}</b>"
+    else:
+        count = ", with too many kinks to mark: zoom in" if searched else ""
+    return (
+        f"Smoothed, the region wrongly admits <b>{smooth.admitted_share:.1%}</b> and wrongly cuts "
+        f"off <b>{smooth.cut_off_share:.1%}</b> of the {region.truth.name} area in view. The "
+        f"empirical region admits {rough.admitted_share:.1%} and cuts off {rough.cut_off_share:.1%}{count}."
+    )
+
+
+def _pictures(
+    settings: Settings, plane: Plane, box: Box, field: str, overlay: bool, chosen: tuple[float, ...]
+) -> Iterator[_Picture]:
+    x = np.clip(plane.points(np.array([chosen]))[0], plane.problem._lower, plane.problem._upper)
+    view = point_view(settings, plane.problem, x)
+    where = ", ".join(parts.number(round(each, 9)) for each in x[list(plane.axes)])
+    inside = parts.plural(len(view.window.index) if settings.eps else 0, "scenario")
+    beside = {
+        "cdf": plots.point_chart(
+            view, settings.alpha, f"At the point ✚ ({where}); click to move it", False
+        ),
+        "close-up": plots.point_chart(
+            view, settings.alpha, f"Close up: {inside} in the window", True
+        ),
+    }
+
+    def picture(
+        region: regions.Region, kinks: Array | None, searched: bool, others: list[Any]
+    ) -> _Picture:
+        layers = plots.region_layers(region, field, kinks, others, x[None, list(plane.axes)])
+        chart = plots.plane_chart(
+            slice_note(plane), plane, box, regions.ordinary_limits(plane, box), layers
+        )
+        return _Picture({"region": chart, **beside}, _sentence(region, kinks, searched))
+
+    *coarse, fine = regions.grid_sizes(settings, plane)
+    for size in coarse:
+        yield picture(regions.region(settings, plane, box, size), None, False, [])
+    region = regions.region(settings, plane, box, fine)
+    if coarse:
+        yield picture(region, None, False, [])
+    kinks = regions.kinks(plane, box, fine, settings.n, settings.alpha, settings.seed)
+    count = regions.OTHER_SAMPLES * overlay
+    if coarse or not overlay:
+        yield picture(region, kinks, True, [])
+    others = []
+    for index in range(count):
+        others.append(regions.other_boundaries(settings, plane, box, fine // 2, index))
+        if coarse or index == count - 1:
+            yield picture(region, kinks, True, others)
+
+
+class RegionPage(Page):
+    key = "region"
+    follows = (*SETTINGS, "axes", "view", "point", "field", "others")
+
+    def build(self) -> Any:
+        self.controls = [
+            parts.widget(pn.widgets.Select, self.state.param.field, label="Shading"),
+            parts.widget(
+                pn.widgets.Checkbox, self.state.param.others, label="Overlay 20 other samples"
+            ),
+        ]
+        on_point = partial(self.set_place, "point")
+        half = "calc(var(--plot) / 2 - 1.4 * var(--size))"
+        return parts.grid(
+            self.figure(
+                "region",
+                square=True,
+                colorbar=True,
+                legend_lines=2,
+                on_point=on_point,
+                on_zoom=self.set_view,
+            ),
+            parts.box(
+                self.figure("cdf", half, legend_lines=2),
+                self.figure("close-up", half, legend_lines=2),
+            ),
+            columns=f"minmax(0, {square_width(True)}) minmax(20em, 1fr)",
+        )
+
+    def refresh(self) -> None:
+        state = self.state
+        chosen = state.point or state.frame.focus_in(state.shown_axes)
+        self.live.request(
+            partial(
+                _pictures, state.settings, state.plane, state.box, state.field, state.others, chosen
+            )
+        )
+
+    def draw(self) -> None:
+        if picture := self.live.result:
+            self.say(picture.sentence)
+            for name, chart in picture.charts.items():
+                self.show(name, chart)

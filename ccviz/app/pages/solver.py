@@ -1,0 +1,203 @@
+"""Solver: a path over the region, streamed from a worker and replayed step by step."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from ccviz.analysis import paths
+from ccviz.analysis import region as regions
+from ccviz.analysis.diagnosis import constraint_names
+from ccviz.analysis.planes import Box, Plane
+from ccviz.analysis.settings import Settings
+from ccviz.app import parts
+from ccviz.app.figure import square_width
+from ccviz.app.page import Page
+from ccviz.app.playback import Playback
+from ccviz.app.state import SETTINGS
+from ccviz.checks import Array
+from ccviz.jobs.job import VisitorExecutor
+from ccviz.jobs.worker import report
+from ccviz.plots import solver as plots
+from ccviz.plots.region import feasible_layers, plane_chart
+from ccviz.solvers.solution import Iterate
+
+_METHODS = {
+    "automatic": "auto",
+    "Sℓ₁QP trust region": "sl1qp",
+    "SciPy SLSQP": "slsqp",
+    "SciPy trust-constr": "trust-constr",
+}
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    plane: Plane
+    box: Box
+    region: regions.Region
+    limits: Array
+
+
+@dataclass(frozen=True)
+class _Progress:
+    settings: Settings
+    path: tuple[Iterate, ...]
+    report: paths.PathReport | None = None
+
+
+def backdrops(settings: Settings, plane: Plane, box: Box) -> Iterator[Backdrop]:
+    for size in regions.grid_sizes(settings, plane):
+        yield Backdrop(
+            plane,
+            box,
+            regions.region(settings, plane, box, size),
+            regions.ordinary_limits(plane, box),
+        )
+
+
+def _solve_in_worker(settings: Settings, start: Array, method: str) -> paths.PathReport:
+    return paths.path_report(
+        settings, paths.solve_settings(settings, start, method=method, callback=report)
+    )
+
+
+def _solve(
+    settings: Settings, start: Array, method: str, executor: VisitorExecutor
+) -> Iterator[Any]:
+    path: list[Iterate] = []
+    for message in executor.stream(partial(_solve_in_worker, settings, start, method)):
+        if isinstance(message, Iterate):
+            path.append(message)
+            yield _Progress(settings, tuple(path)), 0.0
+        else:
+            yield _Progress(settings, message.solution.trajectory, message), 1.0
+
+
+def _ending(progress: _Progress, axes: tuple[int, int]) -> str:
+    found, problem = progress.report, progress.settings.problem
+    assert found
+    solution, probability = found.solution, found.probability
+    if not solution.success:
+        return f"<b>No solution</b> after {parts.plural(solution.iterations, 'iteration')}. {escape(solution.message)}"
+    error = f" ± {probability.error[0]:.2%}" if probability.scenarios else ""
+    sentence = (
+        f"Solved in <b>{parts.plural(solution.iterations, 'iteration')}</b>: "
+        f"{parts.place(problem, solution.x, axes)}, objective <b>{parts.number(solution.objective, 5)}</b>. "
+        f"Its {probability.name} probability is <b>{probability.values[0]:.2%}{error}</b>, against "
+        f"{1 - progress.settings.alpha:.2%} asked."
+    )
+    if not found.optimum:
+        return sentence
+    gap = (
+        (solution.objective - found.optimum) / abs(found.optimum) * (-1 if problem.maximize else 1)
+    )
+    side = "worse than" if gap >= 0 else "past"
+    return f"{sentence} That is <b>{abs(gap):.2%}</b> {side} the exact optimum, {parts.number(found.optimum, 5)}."
+
+
+def _midway(iterate: Iterate, index: int) -> str:
+    step = {
+        True: " Its step is accepted.",
+        False: " Its step is <b>rejected</b>, and the trust region shrinks.",
+        None: "",
+    }
+    return (
+        f"Iteration <b>{index}</b>: objective <b>{parts.number(iterate.objective, 5)}</b>, smoothed "
+        f"quantile <b>{parts.number(iterate.quantile)}</b>, KKT error <b>{parts.number(iterate.kkt_error, 2)}</b>."
+        + step[iterate.accepted]
+    )
+
+
+class SolverPage(Page):
+    key = "solver"
+    follows = (*SETTINGS, "axes", "view", "start", "method")
+
+    def build(self) -> Any:
+        self.solve = self.background("Solving")
+        self.playback = Playback(self.session, self.update, lambda: self.active)
+        self._started_from: Any = None
+        method = parts.widget(
+            pn.widgets.Select, self.state.param.method, label="Method", options=_METHODS
+        )
+        self.controls = [method]
+        self.names = parts.text()
+        small = "calc(var(--plot) / 2 - 2.2 * var(--size))"
+        on_point = partial(self.set_place, "start")
+        history = [self.figure(name, small) for name in ("quantiles", "objective", "error", "binding")]
+        return parts.grid(
+            self.figure(
+                "path",
+                square=True,
+                legend_lines=2,
+                drag=True,
+                on_point=on_point,
+                on_zoom=self.set_view,
+            ),
+            parts.box(
+                self.playback.view,
+                parts.pair(*history, gap="2px 6px"),
+                self.names,
+            ),
+            columns=f"minmax(0, {square_width()}) minmax(26em, 1fr)",
+        )
+
+    def refresh(self) -> None:
+        state = self.state
+        settings, start = state.settings, state.problem.x0.copy()
+        for axis, value in zip(state.shown_axes, state.start or (), strict=False):
+            if axis < len(start):
+                start[axis] = value
+        self.live.request(partial(backdrops, settings, state.plane, state.box))
+        self.solve.run(
+            (settings, tuple(start), state.method), partial(_solve, settings, start, state.method)
+        )
+        # A new start is worth watching. A moved slider is about where the path ends.
+        origin = (state.problem._key, tuple(start), state.method)
+        if origin != self._started_from:
+            self._started_from = origin
+            self.playback.restart()
+
+    def draw(self) -> None:
+        if not (backdrop := self.live.result):
+            return
+        plane, progress, stale = backdrop.plane, self.solve.result, self.solve.stale
+        if progress and not plane.problem._key.startswith(progress.settings.problem._key):
+            progress = None
+        path, found = (progress.path, progress.report) if progress else ((), None)
+        shown = len(path) - 1 if stale else self.playback.follow(len(path), self.solve.done)
+        layers = plots.path_layers(
+            plane, path, shown, progress.settings.shift if progress else 0.0, stale
+        )
+        title = "Click or drag a start" + "; the path is projected on a slice" * (
+            len(plane.problem.variables) > 2
+        )
+        self.show(
+            "path",
+            plane_chart(
+                title,
+                plane,
+                backdrop.box,
+                backdrop.limits,
+                feasible_layers(backdrop.region) + layers,
+            ),
+        )
+        for name, chart in plots.history_charts(path, shown, found).items():
+            self.show(name, chart, stale)
+        self.show(
+            "binding",
+            plots.binding_chart(found.binding if found else np.zeros((1, 1)), shown),
+            stale,
+        )
+        if found and shown == len(path) - 1:
+            self.say(_ending(progress, plane.axes), stale)
+        elif path:
+            self.say(_midway(path[shown], shown), stale)
+        width = found.binding.shape[1] if found else 0
+        names = constraint_names(self.state.problem, width)
+        named = 1 < width <= 4 and names == self.state.problem._known.constraint_names
+        listed = "; ".join(f"<b>{j + 1}</b>: {escape(name[:60])}" for j, name in enumerate(names))
+        self.names.object = parts.div("note", f"Constraint {listed}" * named)

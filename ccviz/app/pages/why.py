@@ -1,0 +1,102 @@
+"""Why quantiles: the paper's Figure 1 and Table 1."""
+
+from collections.abc import Iterator
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ccviz.analysis import paths
+from ccviz.analysis.planes import Plane
+from ccviz.analysis.settings import Settings
+from ccviz.app import parts
+from ccviz.app.page import Page, dim
+from ccviz.app.state import SETTINGS
+from ccviz.jobs.job import VisitorExecutor
+from ccviz.plots.solver import form_charts
+from ccviz.solvers.solution import Solution
+
+_SOLVERS = ("slsqp", "trust-constr")
+
+
+def _pictures(settings: Settings, plane: Plane, x: float, low: float, high: float) -> Iterator[Any]:
+    forms = paths.both_forms(settings, plane, low, high, 301 if settings.n <= 10_000 else 101)
+    values, slopes = paths.tangents(settings, plane, x, low, high)
+    name = escape(plane.labels[0])
+
+    def advice(value: float, slope: float) -> str:
+        if abs(slope) * (high - low) <= 1e-9 * abs(value) or slope == 0:
+            return "is <b>flat</b>, and says nothing about where the boundary is"
+        return f"has slope <b>{parts.number(slope)}</b> and puts the boundary at {name} = <b>{parts.number(x - value / slope)}</b>"
+
+    sentence = (
+        f"A solver sees only slopes. At {name} = {parts.number(x)} the probability's tangent "
+        f"{advice(values[1], slopes[1])}. The quantile's {advice(values[0], slopes[0])}."
+    )
+    yield sentence, form_charts(forms, plane.labels[0], x, values, slopes)
+
+
+def _runs(settings: Settings, plane: Plane, x: float, executor: VisitorExecutor) -> Iterator[Any]:
+    found: dict[str, dict[str, list[Solution]]] = {}
+    for method in _SOLVERS:
+        found = found | {method: executor.call(paths.bounded_runs, settings, plane, x, method)}
+        yield found, len(found) / len(_SOLVERS)
+
+
+def _cell(solution: Solution) -> str:
+    count = parts.plural(solution.iterations, "iteration")
+    if solution.success:
+        return parts.marked("✓", True) + f" {count}"
+    return (
+        parts.marked(f"✗ {solution.status.replace('_', ' ')}", False)
+        + f" after {solution.iterations}"
+    )
+
+
+class WhyPage(Page):
+    key = "why"
+    follows = (*SETTINGS, "axes", "start")
+
+    def build(self) -> Any:
+        self.runs, self.table = self.background("Running the solvers"), parts.text()
+        height = "calc(var(--plot) - 8.2 * var(--size))"
+        figures = [
+            self.figure(name, height, legend_lines=2, drag=True, on_point=self._dragged)
+            for name in ("probability", "quantile")
+        ]
+        return parts.box(parts.pair(*figures, gap="16px"), self.table)
+
+    def _dragged(self, x: float, y: float) -> None:
+        self.set_place("start", x, self.state.plane.anchor[self.state.shown_axes[1]])
+
+    def refresh(self) -> None:
+        state = self.state
+        settings, plane, axis = state.settings, state.plane, state.shown_axes[0]
+        low, high = state.frame.span(state.problem, axis)
+        x = float(np.clip(state.start[0] if state.start else state.problem.x0[axis], low, high))
+        self.live.request(partial(_pictures, settings, plane, x, low, high))
+        self.runs.run((settings, plane.axes, x), partial(_runs, settings, plane, x))
+
+    def draw(self) -> None:
+        if self.live.result:
+            sentence, charts = self.live.result
+            self.say(sentence)
+            for name, chart in charts.items():
+                self.show(name, chart)
+        if runs := self.runs.current:
+            name = escape(self.state.plane.labels[0])
+            head = [
+                f"|{name}| ≤ {width:g}" if width < np.inf else "no extra bound"
+                for width in paths.HALF_WIDTHS
+            ]
+            rows = [
+                [
+                    f"<b>{form}</b> form, {method}",
+                    *(map(_cell, runs[method][form]) if method in runs else "…" * 4),
+                ]
+                for form in ("probability", "quantile")
+                for method in _SOLVERS
+            ]
+            self.table.object = parts.table(["Solving from the point", *head], rows)
+        dim(self.table, self.runs.stale)

@@ -1,0 +1,131 @@
+"""Small building blocks of pages: CSS boxes, escaped HTML and styled widgets."""
+
+from collections.abc import Callable, Iterable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from ccviz.app import style
+from ccviz.problems.problem import Problem
+from ccviz.typeset import mathml
+
+NARROW = "@container (max-width: 960px)"
+
+
+def sheet(css: str, narrow: str = "") -> str:
+    """Rules for the component itself. They must outrank those that Bokeh's layout writes."""
+
+    def forced(rules: str) -> str:
+        return "".join(f"{rule} !important;" for rule in rules.split(";") if rule.strip())
+
+    wide = f":host {{{forced(css)}}}"
+    return f"{wide} {NARROW} {{:host {{{forced(narrow)}}}}}" if narrow else wide
+
+
+def box(*children: Any, css: str = "", narrow: str = "", **params: Any) -> pn.Column:
+    rules = sheet(f"min-width: 0; max-width: 100%; align-items: stretch; {css}", narrow)
+    return pn.Column(
+        *children, stylesheets=[rules], margin=0, sizing_mode="stretch_width", **params
+    )
+
+
+def row(*children: Any, css: str = "", **params: Any) -> pn.Column:
+    layout = box(*children, css=f"flex-flow: row wrap; gap: 0.3em 0.5em; {css}", **params)
+    layout.stylesheets = [*layout.stylesheets, ":host > * { align-self: center !important; }"]
+    return layout
+
+
+def grid(*children: Any, columns: str, narrow: str = "minmax(0, 1fr)", css: str = "") -> pn.Column:
+    """To hide a grid, hide a box around it: its own `display` is forced."""
+    return box(
+        *children,
+        css=f"display: grid; grid-template-columns: {columns}; gap: 4px 16px; {css}",
+        narrow=f"grid-template-columns: {narrow}",
+    )
+
+
+def pair(*children: Any, gap: str = "6px") -> pn.Column:
+    """Two equal columns, on any screen."""
+    two = "repeat(2, minmax(0, 1fr))"
+    return grid(*children, columns=two, narrow=two, css=f"gap: {gap}")
+
+
+def text(content: str = "", css: str = "", wide: bool = True) -> pn.pane.HTML:
+    """`content` is HTML: whatever comes from a user must pass through `escape` first."""
+    return pn.pane.HTML(
+        content,
+        stylesheets=[style.TEXT, sheet(f"min-width: 0; {css}")],
+        margin=0,
+        disable_math=True,
+        sizing_mode="stretch_width" if wide else None,
+    )
+
+
+def div(kind: str, content: str) -> str:
+    return f'<div class="{kind}">{content}</div>' if content else ""
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Cells are HTML."""
+    top = "".join(f"<th>{cell}</th>" for cell in head)
+    body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in each) + "</tr>" for each in rows)
+    return div("scroll", f"<table><tr>{top}</tr>{body}</table>")
+
+
+def bullets(sentences: Iterable[str]) -> str:
+    items = "".join(f"<li>{escape(sentence)}</li>" for sentence in sentences)
+    return f"<ul>{items}</ul>" if items else ""
+
+
+def marked(content: str, good: bool) -> str:
+    return f'<span class="{"good" if good else "bad"}">{content}</span>'
+
+
+def statement(problem: Problem, size: str, most: int = 40) -> str:
+    lines = problem._known.statement
+    shown = "".join(f"<div>{mathml(line)}</div>" for line in lines[:most] if len(line) < 2000)
+    more = len(lines) > most or any(len(line) >= 2000 for line in lines)
+    return div(f"statement {size}", shown + "…" * more)
+
+
+def number(value: float, digits: int = 3) -> str:
+    if not np.isfinite(value):
+        return "–"
+    plain = abs(value) >= 10**digits and abs(value) < 1e7
+    return (f"{value:,.0f}" if plain else f"{value + 0.0:.{digits}g}").replace("-", "−")
+
+
+def plural(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def place(problem: Problem, x: Any, axes: Sequence[int]) -> str:
+    """A point in words: all of it, or the variables on the plot."""
+    shown = range(len(x)) if len(x) <= 3 else axes
+    words = ", ".join(f"{escape(problem.variables[j])} = {number(round(x[j], 9))}" for j in shown)
+    return words + ", …" * (len(x) > 3)
+
+
+def button(
+    label: str, action: Callable[[], Any], primary: bool = False, **params: Any
+) -> pn.widgets.Button:
+    color = "primary" if primary else "default"
+    widget = pn.widgets.Button(
+        label=label, color=color, margin=0, stylesheets=[style.BUTTON], **params
+    )
+    widget.on_click(lambda event: action())
+    return widget
+
+
+def download(label: str, filename: str, content: Callable[[], Any]) -> pn.widgets.FileDownload:
+    return pn.widgets.FileDownload(
+        callback=content, filename=filename, label=label, margin=0, stylesheets=[style.BUTTON]
+    )
+
+
+def widget(kind: Any, source: Any = None, **params: Any) -> Any:
+    """A full-width input, tied to the parameter `source` if there is one."""
+    params = {"margin": 0, "sizing_mode": "stretch_width", "stylesheets": [style.INPUT], **params}
+    return kind(**params) if source is None else kind.from_param(source, **params)

@@ -1,0 +1,181 @@
+"""The two ways a page computes: quick work that follows the sliders, and background jobs."""
+
+import threading
+from collections.abc import Callable, Hashable
+from concurrent.futures import BrokenExecutor, CancelledError
+from functools import partial
+from html import escape
+from typing import Any
+
+from ccviz.app import parts
+from ccviz.app.session import Session, log
+from ccviz.jobs.job import Job, Steps, VisitorExecutor
+from ccviz.jobs.latest import Latest, Stages
+from ccviz.jobs.pool import shared_pool
+
+_NOTICEABLE = 0.25  # seconds after which a picture that has not caught up is dimmed
+_SETTLE = 0.15  # seconds that a job waits, in case a slider is still moving
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, ValueError | BrokenExecutor):
+        return str(error)
+    log.error("A page's computation failed", exc_info=error)
+    return f"{type(error).__name__}: {error}"
+
+
+class Mailbox:
+    """Hands a thread's messages to the page in batches, so a slow page builds up no backlog."""
+
+    def __init__(self, session: Session, handle: Callable[[list[Any]], None]) -> None:
+        self._session, self._handle = session, handle
+        self._lock = threading.Lock()
+        self._messages: list[Any] = []
+
+    def post(self, *message: Any) -> None:
+        with self._lock:
+            self._messages.append(message)
+            first = len(self._messages) == 1
+        if first:
+            self._session.soon(self._flush)
+
+    def _flush(self) -> None:
+        with self._lock:
+            messages, self._messages = self._messages, []
+        self._handle(messages)
+
+
+class Live:
+    """Latest value wins. `on_change` is called when `result`, `error`, `stale` or `slow` change."""
+
+    def __init__(self, session: Session, on_change: Callable[[], None]) -> None:
+        self._session, self._on_change = session, on_change
+        self._latest = Latest(Mailbox(session, self._receive).post)
+        self._shown = self._finished = 0
+        self.result: Any = None
+        self.error = ""
+        self.stale = False  # the result is for earlier settings, and has been for a while
+        self.slow = False  # a better picture is still to come
+        session.on_close.append(self._latest.close)
+
+    def request(self, stages: Stages) -> None:
+        self._latest.request(stages)
+        ticket, shown = self._latest.ticket, self._shown
+
+        def flag() -> None:
+            self.stale, self.slow = self._shown == shown, True
+            self._on_change()
+
+        self._session.later(
+            _NOTICEABLE,
+            flag,
+            lambda: self._finished < ticket == self._latest.ticket or self._shown == shown,
+        )
+
+    def stop(self) -> None:
+        self._latest.request(lambda: iter(()))
+
+    def _receive(self, messages: list[tuple[int, Any]]) -> None:
+        before = (self.error, self.stale, self.slow)
+        arrived = False
+        for ticket, message in messages:
+            self._shown, self.stale = ticket, False
+            if message is None or isinstance(message, Exception):
+                self._finished, self.slow = ticket, False
+            if isinstance(message, Exception):
+                self.error = explain(message)
+            elif message is not None:
+                self.result, self.error, arrived = message, "", True
+        if arrived or before != (self.error, self.stale, self.slow):
+            self._on_change()
+
+
+class Background:
+    """One job at a time. Its steps yield (result so far, share done)."""
+
+    def __init__(self, session: Session, on_change: Callable[[], None], activity: str) -> None:
+        self._session, self._on_change, self._activity = session, on_change, activity
+        self._mailbox = Mailbox(session, self._receive)
+        self._job: Job | None = None
+        self._steps: Steps | None = None
+        self._key: Hashable = None
+        self._ticket = 0
+        self.result: Any = None
+        self.stale = False  # the result is for earlier settings
+        self.done = False
+        self.error = ""
+        self._status = parts.text(wide=False)
+        self._button = parts.button("Cancel", self._clicked, visible=False)
+        self.view = parts.row(self._status, self._button, css="width: auto; flex: 0 1 auto")
+        session.on_close.append(self._abort)
+
+    @property
+    def current(self) -> Any:
+        return None if self.stale else self.result
+
+    def run(self, key: Hashable, steps: Steps) -> None:
+        """Supersedes the running job, unless `key` shows that it is the same one."""
+        if key != self._key:
+            self._key, self._steps = key, steps
+            self._start(_SETTLE)
+
+    def stop(self) -> None:
+        """For a page that is left: unfinished work begins again on return."""
+        if self._job:
+            self._abort()
+            self._key = None
+
+    def _abort(self) -> None:
+        self._ticket += 1  # whatever the old job still sends is ignored
+        if self._job:
+            self._job.cancel()
+        self._job = None
+
+    def _start(self, delay: float) -> None:
+        assert self._steps
+        self._abort()
+        self.stale, self.done, self.error = self.result is not None, False, ""
+        self._job = Job(
+            self._steps,
+            VisitorExecutor(shared_pool(), id(self._session)),
+            partial(self._mailbox.post, self._ticket, "step"),
+            partial(self._mailbox.post, self._ticket, "end"),
+            self._session.abandoned,
+            delay,
+        )
+        self._report(0.0)
+
+    def _report(self, share: float) -> None:
+        bar = (
+            f'<progress value="{share:.2f}" aria-label="Progress"></progress>'
+            if share
+            else "<progress></progress>"
+        )
+        self._status.object = parts.div("note", f"{escape(self._activity)}… {bar}")
+        self._button.param.update(label="Cancel", visible=True)
+
+    def _halt(self, words: str) -> None:
+        self._abort()
+        self._status.object = parts.div("note", words)
+        self._button.param.update(label="Run again", visible=bool(words))
+
+    def _clicked(self) -> None:
+        if self._job:
+            self._halt("Cancelled.")
+        else:
+            self._start(0.0)
+        self._on_change()
+
+    def _receive(self, messages: list[tuple[int, str, Any]]) -> None:
+        messages = [message for message in messages if message[0] == self._ticket]
+        steps = [value for _, kind, value in messages if kind == "step"]
+        if steps:
+            (self.result, share), self.stale = steps[-1], False
+            self._report(share)
+        for _, kind, failure in messages:
+            if kind == "end":
+                self.done, cancelled = failure is None, isinstance(failure, CancelledError)
+                self.error = "" if self.done or cancelled else explain(failure)
+                self._halt("" if self.done else "Cancelled." if cancelled else "Failed.")
+        if messages:
+            self._on_change()

@@ -1,0 +1,87 @@
+"""One visitor's connection: getting from a thread back to their page, on a server or in Jupyter."""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import panel as pn
+from panel.io.state import set_curdoc
+
+_PATIENCE = 3.0  # seconds without a connection before background work is dropped
+
+log = logging.getLogger("ccviz")
+
+
+class Session:
+    def __init__(self) -> None:
+        document = pn.state.curdoc
+        self.document = document if document is not None and document.session_context else None
+        self.root: Any = None  # in a notebook, the view whose changes must be pushed
+        self.closed = False
+        self.on_close: list[Callable[[], None]] = []
+        self._last_seen: float | None = None
+        self._lock = threading.RLock()
+        try:
+            self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
+        except RuntimeError:
+            self._loop = None
+        if self.document is not None:
+            self.document.on_session_destroyed(self.close)
+
+    def close(self, session_context: Any) -> None:
+        self.closed = True
+        while self.on_close:
+            self.on_close.pop()()
+        self.document = self.root = None
+
+    def abandoned(self) -> bool:
+        """The server keeps a session for a while after its tab closes; its jobs should not wait."""
+        context: Any = self.document.session_context if self.document else None
+        if context is None or context.session is None:
+            return self.closed
+        if context.session.connection_count or self._last_seen is None:
+            self._last_seen = time.monotonic()
+        return time.monotonic() - self._last_seen > _PATIENCE
+
+    def soon(self, callback: Callable[[], None]) -> None:
+        """From any thread: runs the callback where it may change the page."""
+        document = self.document
+        if self.closed:
+            return
+        if document is not None:
+            with suppress(RuntimeError, AttributeError):  # the session ended just now
+                document.add_next_tick_callback(lambda: self._run(callback))
+        elif self._loop is not None and self._loop.is_running():
+            self._loop.call_soon_threadsafe(self._run, callback)
+        else:
+            self._run(callback)
+
+    def later(
+        self, seconds: float, callback: Callable[[], None], wanted: Callable[[], bool]
+    ) -> None:
+        def fire() -> None:
+            if wanted():
+                self.soon(lambda: callback() if wanted() else None)
+
+        if self._loop is not None and self._loop.is_running():
+            self._loop.call_soon_threadsafe(self._loop.call_later, seconds, fire)
+        else:
+            timer = threading.Timer(seconds, fire)
+            timer.daemon = True
+            timer.start()
+
+    def _run(self, callback: Callable[[], None]) -> None:
+        if self.closed:
+            return
+        if self.document is not None:
+            with set_curdoc(self.document), pn.io.unlocked():  # all changes leave in one message
+                callback()
+            return
+        with self._lock:
+            callback()
+            if self.root is not None:
+                pn.io.push_notebook(self.root)

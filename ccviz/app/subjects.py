@@ -1,0 +1,77 @@
+"""The problems on offer, each with the Python lines that rebuild it."""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+from ccviz.problems import examples
+from ccviz.problems.formulas import Model
+from ccviz.problems.portfolio import Recipe
+from ccviz.problems.problem import Problem
+
+CUSTOM = "custom"
+EXAMPLES = {  # in the order of the lesson
+    "gaussian_linear": "Gaussian disc",
+    "nonconvex": "Non-convex curve",
+    "parabola": "Parabola",
+    "blending": "Blending (joint)",
+    "norm": "Random norms (joint)",
+    "knapsack": "Knapsack (joint)",
+    "reinsurance": "Reinsurance",
+}
+
+
+@dataclass(frozen=True)
+class Subject:
+    key: str
+    problem: Problem
+    code: str  # defines `problem`
+    token: str = ""  # carries a formula problem in a link
+
+
+@cache
+def example(key: str) -> Subject:
+    """One instance for all visitors, so that they share cached results."""
+    return Subject(key, getattr(examples, key)(), f"problem = ccviz.examples.{key}()")
+
+
+@lru_cache(maxsize=16)
+def from_token(token: str) -> Subject:
+    return custom(Model.from_link(token).build())
+
+
+def _call(function: str, arguments: dict[str, object], last: str = "") -> str:
+    lines = [
+        f"{name}={value!r}" for name, value in arguments.items() if value not in (None, [], {})
+    ]
+    return (
+        f"problem = ccviz.{function}(\n"
+        + "".join(f"    {line},\n" for line in [*lines, last] if line)
+        + ")"
+    )
+
+
+def custom(problem: Problem, table_code: str = "table = ...  # your table") -> Subject:
+    source = problem._known.source
+    if isinstance(source, Recipe):
+        call = _call("min_value_at_risk", source.arguments, "table=table")
+        return Subject(CUSTOM, problem, f"{table_code}\n{call}")
+    if not isinstance(source, Model):
+        return Subject(CUSTOM, problem, "problem = ...  # your Problem")
+    arguments = {
+        "name": source.name,
+        source.sense: source.objective,
+        "chance": list(source.chance),
+        "scale": list(source.scale) if set(source.scale) != {1} else None,
+        "subject_to": list(source.subject_to),
+        "variables": dict(zip(problem.variables, problem.bounds, strict=True)),
+        "random": dict(source.random),
+        "correlation": {(first, second): value for first, second, value in source.correlation},
+    }
+    if source.uses_data:
+        call = _call("Problem.from_formulas", arguments | {"split": source.split}, "data=table")
+        return Subject(CUSTOM, problem, f"{table_code}\n{call}")
+    try:
+        token = source.to_link()
+    except ValueError:  # too long for a link
+        token = ""
+    return Subject(CUSTOM, problem, _call("Problem.from_formulas", arguments), token)

@@ -1,0 +1,77 @@
+"""The bounds against N beside simulated frequencies, and the optimal value as N grows."""
+
+import numpy as np
+
+from ccviz.analysis.bounds import Guarantees
+from ccviz.analysis.evidence import SIZES, Convergence
+from ccviz.analysis.region import Region
+from ccviz.checks import Array
+from ccviz.plots import look
+from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
+
+BOUNDS = {
+    "pointwise": ("Hoeffding at the point", Style("line", look.BLUE, 4)),
+    "density": ("corollary 1", Style("line", look.AMBER, 4)),
+    "slopes": ("corollary 2", Style("line", look.AMBER, 2, (6, 4))),
+    "finite": ("finite set", Style("line", look.GREEN, 3)),
+    "lipschitz": ("Lipschitz", Style("line", look.PINK, 3)),
+}
+_FLOOR = 1e-6
+
+
+def shrunk_layers(plain: Region, inside: Array, edge: Array, point: Array) -> list[Layer]:
+    return [
+        layer("inside", look.FEASIBLE, inside),
+        layer(
+            "plain", look.thin(look.SMOOTHED), plain.boundaries["smoothed"], label="t = 0, δ = α"
+        ),
+        layer("shrunk", look.SMOOTHED, edge, label="with t and δ"),
+        layer("true", look.TRUE, plain.boundaries["true"], label=plain.truth.label),
+        layer("point", look.CHOSEN, point, label="click to move"),
+    ]
+
+
+def bounds_chart(result: Guarantees, shifted: Array, plain: Array, n: int) -> Chart:
+    """`shifted` and `plain` are the pass frequencies with and without t and δ."""
+    needed = [bound.n_needed(_FLOOR) for bound in result.bounds.values()]
+    most = np.clip(limits(needed, 1e4, n, log=True)[1], 1e4, 1e12)
+    sizes = np.geomspace(8, most, 300)
+    layers = [layer("risk", look.LEVEL, 0.05, label="5%")]
+    for name, (label, style) in BOUNDS.items():
+        layers.append(
+            layer(name, style, sizes, 10 ** np.clip(result.bounds[name].log10(sizes), -9, 0), label)
+        )
+    for name, table, color in (
+        ("simulated", shifted, look.BLUE),
+        ("simulated, no t or δ", plain, look.AMBER),
+    ):
+        seen = np.where(table[:, 0] > 0, table[:, 0], np.nan)
+        layers.append(
+            layer(name, Style("points", color, 11, hollow=color == look.AMBER), SIZES, seen, name)
+        )
+    layers.append(layer("current", look.CURRENT, n, label="your N"))
+    return Chart(
+        "",
+        Axis("N", (8, most), log=True),
+        Axis("chance of a false pass", (_FLOOR, 2), log=True),
+        layers,
+    )
+
+
+def convergence_chart(result: Convergence) -> Chart:
+    optimum = [] if result.optimum is None else [result.optimum]
+    layers = [
+        layer("optimum", look.level(look.TRUE), optimum, label="exact optimum"),
+        layer(
+            "values",
+            Style("points", look.BLUE, 10, alpha=0.7),
+            result.sizes,
+            result.objectives,
+            "one sample",
+        ),
+    ]
+    x, y = (
+        Axis("N", limits(result.sizes, log=True), log=True),
+        Axis("optimal value", limits(result.objectives, optimum)),
+    )
+    return Chart("As N grows and ε shrinks like 1/∛N", x, y, layers)

@@ -1,0 +1,37 @@
+"""The one visual language. Colours are Okabe and Ito's, which stay apart for the colour-blind."""
+
+from dataclasses import replace
+
+from ccviz.plots.chart import Style
+
+INK, GREY = "#222222", "#7a7a7a"
+VERMILION, BLUE, SKY = "#D55E00", "#0072B2", "#56B4E9"
+GREEN, AMBER, PINK, YELLOW = "#009E73", "#E69F00", "#CC79A7", "#F0E442"
+
+TRUE = Style("line", INK, 3, (3, 4))
+EMPIRICAL = Style("line", VERMILION, 3)
+SMOOTHED = Style("line", BLUE, 4, (11, 6))
+CURVES = {"true": TRUE, "empirical": EMPIRICAL, "smoothed": SMOOTHED}
+
+LEVEL = Style("hlines", GREY, 1.5)
+ZERO = Style("vlines", GREY, 1.5)
+CURRENT = Style("vlines", INK, 2)
+CHOSEN = Style("points", INK, 17, marker="plus")
+FEASIBLE = Style("fill", SKY, alpha=0.18)
+BLUE_BAND = Style("fill", BLUE, alpha=0.16)
+BLUE_DOTS = Style("points", BLUE, 8)
+
+GREYS = ("#ffffff", "#f8f9fa", "#eceff1", "#dde2e6", "#c3cad1", "#a9b2bb")
+SIGNED = ("#5ab4ac", "#c7eae5", "#ffffff", "#f6e8c3", "#d8b365")
+
+
+def thin(style: Style, alpha: float = 1.0) -> Style:
+    return replace(style, width=1.5, alpha=alpha)
+
+
+def upright(style: Style) -> Style:
+    return replace(style, kind="vlines")
+
+
+def level(style: Style) -> Style:
+    return replace(style, kind="hlines")

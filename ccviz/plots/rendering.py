@@ -1,0 +1,91 @@
+"""Charts as HoloViews objects, and as the columns of the Bokeh figure that those render to."""
+
+from functools import cache
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import numpy as np
+from bokeh.palettes import interp_palette
+
+from ccviz.plots.chart import Chart, Layer
+
+
+def plain(text: str) -> str:
+    """Bokeh typesets a label that starts like TeX, and users' names must stay text."""
+    return "\u200b" + text if text.startswith(("$", "\\")) else text
+
+
+@cache
+def smooth_palette(colors: tuple[str, ...]) -> list[str]:
+    return list(interp_palette(colors, 64))
+
+
+def _element(layer: Layer) -> hv.Element:
+    style = layer.style
+    # HoloViews draws nothing for an empty element, and a live figure needs its glyph.
+    x, y = (np.full(3, np.nan),) * 2 if layer.empty else (layer.x, layer.y)
+    line = {
+        "color": style.color,
+        "line_width": style.width,
+        "line_dash": list(style.dash) or "solid",
+    }
+    area = {"color": style.color, "line_alpha": 0}
+    options: dict[str, Any]
+    if layer.shading:
+        element = hv.Image((x, y, layer.shading.values), rtol=1.0)
+        options = {"cmap": smooth_palette(layer.shading.palette), "clim": layer.shading.limits}
+        options["colorbar"] = bool(layer.label)
+    elif style.kind == "line":
+        element, options = hv.Curve({"x": x, "y": y}, datatype=["dictionary"]), line
+    elif style.kind == "points":
+        element = hv.Scatter({"x": x, "y": y}, datatype=["dictionary"])
+        options = {
+            "size": style.width,
+            "marker": style.marker,
+            "line_width": 2 if style.hollow else 1,
+        }
+        options["fill_color"] = "white" if style.hollow else style.color
+        options["line_color"] = style.color if style.hollow else "white"
+    elif style.kind == "fill":
+        element, options = hv.Polygons([{"x": np.nan_to_num(x), "y": np.nan_to_num(y)}]), area
+    elif style.kind == "vbands":
+        element, options = hv.VSpans((x, y)), area
+    else:
+        element = (hv.HLines if style.kind == "hlines" else hv.VLines)(x)
+        # Guide lines take named patterns only.
+        dash = "solid" if not style.dash else "dotted" if style.dash[0] <= 3 else "dashed"
+        options = line | {"line_dash": dash}
+    options["fill_alpha" if style.kind in ("fill", "vbands") else "alpha"] = style.alpha
+    return element.opts(backend="bokeh", clone=False, apply_ranges=False, **options)
+
+
+def to_holoviews(chart: Chart, **options: Any) -> hv.Overlay:
+    return hv.Overlay([_element(layer) for layer in chart.layers]).opts(
+        backend="bokeh",
+        xlabel=plain(chart.x.label),
+        ylabel=plain(chart.y.label),
+        xlim=chart.x.limits,
+        ylim=chart.y.limits,
+        logx=chart.x.log,
+        logy=chart.y.log,
+        show_legend=False,
+        shared_axes=False,
+        **options,
+    )
+
+
+def columns(layer: Layer, glyph: Any) -> dict[str, Any]:
+    """The layer's data under the column names that its rendered glyph reads."""
+    kind, x, y = layer.style.kind, np.array(layer.x), np.array(layer.y)
+    if layer.shading:
+        left, bottom, right, top = layer.extent
+        place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
+        return {"image": [layer.shading.values.astype(np.float32)], **place}
+    if kind == "fill":
+        return {glyph.xs: [[[x]]] * (len(x) > 0), glyph.ys: [[[y]]] * (len(y) > 0)}
+    if kind == "vbands":
+        return {glyph.x0: x, glyph.x1: y}
+    if kind in ("hlines", "vlines"):
+        return {glyph.y if kind == "hlines" else glyph.x: x[np.isfinite(x)]}
+    return {glyph.x: x, glyph.y: y}

@@ -1,0 +1,157 @@
+"""A solver's path over the region, its history, and the two forms of the constraint."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ccviz.analysis.contours import NOTHING, joined
+from ccviz.analysis.paths import Forms, PathReport
+from ccviz.analysis.planes import Plane
+from ccviz.checks import Array
+from ccviz.plots import look
+from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
+from ccviz.solvers.solution import Iterate
+
+_SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
+_SMALLEST_ERROR = 1e-12
+
+
+def path_layers(
+    plane: Plane, path: Sequence[Iterate], shown: int, shift: float, stale: bool
+) -> list[Layer]:
+    """Up to iterate `shown`. With one variable the path is drawn on the smoothed quantile."""
+
+    def place(iterate: Iterate, move: Array | float = 0.0) -> Array:
+        return np.append(iterate.x + move, iterate.quantile + shift)[list(plane.axes)]
+
+    old = np.reshape([place(iterate) for iterate in path if stale], (-1, 2))
+    seen = [] if stale else path[: shown + 1]
+    points = np.reshape([place(iterate) for iterate in seen], (-1, 2))
+    refused = [
+        np.array([place(it), place(it, it.step)])
+        for it in seen
+        if it.accepted is False and it.step is not None
+    ]
+    trust = NOTHING
+    if seen and (radius := seen[-1].radius) is not None:
+        trust = points[-1] + _SQUARE * np.append(radius, 0.0)[list(plane.axes)]
+    ends = np.reshape([line[1] for line in refused], (-1, 2))
+    return [
+        layer("old path", Style("line", look.GREY, 2, alpha=0.5), old),
+        layer("trust", Style("fill", look.AMBER, alpha=0.2), trust, label="trust region"),
+        layer("trust edge", Style("line", look.AMBER, 2), trust),
+        layer("refused", Style("line", look.PINK, 2), joined(refused)),
+        layer(
+            "refused ends", Style("points", look.PINK, 10, hollow=True), ends, label="rejected step"
+        ),
+        layer("path", Style("line", look.INK, 2.5), points),
+        layer("iterates", Style("points", look.INK, 9), points, label="iterate"),
+        layer(
+            "start",
+            Style("points", look.INK, 14, marker="square", hollow=True),
+            points[:1],
+            label="start",
+        ),
+        layer("now", Style("points", look.GREEN, 24, marker="star"), points[-1:]),
+    ]
+
+
+def history_charts(
+    path: Sequence[Iterate], shown: int, report: PathReport | None
+) -> dict[str, Chart]:
+    steps, nothing = np.arange(len(path)), np.full(len(path), np.nan)
+    x = Axis("iteration", (-0.5, max(len(path) - 0.5, 4.5)), whole=True)
+
+    def trace(name: str, style: Style, values: Array, label: str = "") -> Layer:
+        return layer(name, style, steps[: shown + 1], values[: shown + 1], label)
+
+    def dotted(values: Array) -> list[Layer]:
+        return [
+            trace("line", Style("line", look.INK), values),
+            trace("dots", Style("points", look.INK, 7), values),
+        ]
+
+    smoothed, objective, error = np.reshape(
+        [(it.quantile, it.objective, it.kkt_error) for it in path], (-1, 3)
+    ).T
+    error = np.maximum(error, _SMALLEST_ERROR)
+    empirical, true = (report.empirical, report.truth.values) if report else (nothing, nothing)
+    optimum = [] if report is None or report.optimum is None else [report.optimum]
+    quantiles = [
+        layer("zero", look.LEVEL, 0.0),
+        trace("empirical", look.EMPIRICAL, empirical),
+        trace("smoothed", look.SMOOTHED, smoothed),
+        trace("true", look.TRUE, true),
+    ]
+    best = layer("optimum", look.level(look.TRUE), optimum, label="exact optimum")
+    return {
+        "quantiles": Chart(
+            "The three quantiles",
+            x,
+            Axis("quantile of C", limits(smoothed, empirical, true, 0)),
+            quantiles,
+        ),
+        "objective": Chart(
+            "Objective", x, Axis("f(x)", limits(objective, optimum)), [best, *dotted(objective)]
+        ),
+        "error": Chart(
+            "KKT error", x, Axis("error", limits(error, 1e-6, log=True), log=True), dotted(error)
+        ),
+    }
+
+
+def binding_chart(binding: Array, shown: int) -> Chart:
+    """`binding` is (iterates, m)."""
+    counts = binding[min(shown, len(binding) - 1)]
+    bars = np.arange(1, len(counts) + 1)[:, None] + [-0.38, -0.38, 0.38, 0.38]
+    heights = counts[:, None] * [0, 1, 1, 0]
+    return Chart(
+        "Binding in the window" if len(counts) > 1 else "In the ±ε window",
+        Axis("constraint", (0.3, len(counts) + 0.7), whole=True),
+        Axis("scenarios", (0, 1.1 * max(binding.max(), 4)), whole=True),
+        [layer("bars", Style("fill", look.BLUE, alpha=0.8), bars.ravel(), heights.ravel())],
+    )
+
+
+def form_charts(
+    forms: Forms, variable: str, x: float, values: Array, slopes: Array
+) -> dict[str, Chart]:
+    ends = forms.xs[[0, -1]]
+    charts = {}
+    for index, (name, title, curve) in enumerate(
+        [
+            ("quantile", "Quantile form: Qε ≤ 0", forms.quantile),
+            ("probability", "Probability form: (1 − α) − Fε ≤ 0", forms.shortfall),
+        ]
+    ):
+        value, slope = values[index], slopes[index]
+        edges = np.flatnonzero(np.diff(np.concatenate([[0], curve <= 0, [0]])))
+        layers = [
+            layer(
+                "feasible",
+                Style("vbands", look.SKY, alpha=0.2),
+                forms.xs[edges[::2]],
+                forms.xs[edges[1::2] - 1],
+                "feasible",
+            ),
+            layer("zero", look.LEVEL, 0.0),
+            layer("curve", look.SMOOTHED, forms.xs, curve),
+            layer(
+                "tangent",
+                Style("line", look.AMBER, 3.5),
+                ends,
+                value + slope * (ends - x),
+                "tangent",
+            ),
+            layer(
+                "aim",
+                Style("points", look.AMBER, 16, marker="diamond"),
+                x - value / slope if slope else np.nan,
+                0.0,
+                "where it says 0",
+            ),
+            layer("point", Style("points", look.INK, 18), x, value, "drag me"),
+        ]
+        y = Axis("constraint value", limits(curve, 0, margin=0.12))
+        charts[name] = Chart(title, Axis(variable, (ends[0], ends[1])), y, layers)
+    return charts
