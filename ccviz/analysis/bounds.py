@@ -126,13 +126,13 @@ def _set_of_points(problem: Problem) -> tuple[Array, Array, float, float]:
     # Shrunk towards a solution by varying amounts, or in many dimensions all would be far from it.
     rng, focus = np.random.default_rng(0), np.array(frame(problem).focus)
     reach = rng.random((FINITE_SET, 1)) if size > 2 else 1.0
-    points = focus + reach * (rng.uniform(*view, (FINITE_SET, size)) - focus)
+    points = focus + reach * (rng.uniform(view[0], view[1], (FINITE_SET, size)) - focus)
     constraint = sampled(problem, large_sample(problem)[:_ESTIMATE_ROWS])
     steepest = np.max(
         [np.abs(constraint.jacobian(x)).sum(axis=2).max(axis=1) for x in [*view, *points[:6]]],
         axis=0,
     )
-    top, high, typical = steepest.max(), *np.quantile(steepest, [0.999, 0.5])
+    top, high, typical = (np.quantile(steepest, share) for share in (1, 0.999, 0.5))
     unbounded = top - high > 0.1 * (high - typical) + 1e-9 * top
     constant = np.nan if unbounded else float(top)
     return (
@@ -147,7 +147,7 @@ def _uniform(
     problem: Problem, alpha: float, eps: float, shift: float, delta: float
 ) -> dict[str, Bound]:
     points, plain, diameter, constant = _set_of_points(problem)
-    no_margin = "M ≤ 0 somewhere in X. It is always positive with t ≥ ε and δ < α."
+    no_margin = "M ≤ 0 somewhere. Take t ≥ ε and δ < α."
 
     def least_margin(t: float, risk: float) -> float:
         return float((plain - expected_cdf(problem, points, eps, -t)).min() + alpha - risk)
@@ -157,7 +157,7 @@ def _uniform(
     # The theorem speaks of the region with shift 2t and level δ − β; that is the one shown.
     beta = (alpha - delta) / 2
     if np.isnan(constant):
-        lipschitz = Bound(fails="C has no Lipschitz constant: its slope grows with the sample.")
+        lipschitz = Bound(fails="The slope of C grows with the sample: no L exists.")
     elif shift <= 0 or beta <= 0:
         lipschitz = Bound(fails="It needs t > 0 and δ < α.")
     else:

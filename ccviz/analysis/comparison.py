@@ -74,7 +74,8 @@ def _mip(constraint: Sampled, alpha: float, seconds: float, tuned: bool) -> MipR
     if not tuned:
         return big_m_mip(form, alpha, box, seconds)
     validation, size, sign = Validation(problem), constraint.size, -1 if problem.maximize else 1
-    allowed, scored = int(alpha * size + 1e-9), []
+    allowed = int(alpha * size + 1e-9)
+    scored: list[tuple[float, float, MipResult]] = []
     low, high = -1, min(2 * allowed + 2, size)
     while high - low > 1 and len(scored) < _MIP_TRIALS:
         result = big_m_mip(form, (allowed + 0.5) / size, box, seconds)
@@ -100,7 +101,10 @@ def run_method(
             float(sum(t.solution.iterations for t in tuning.trials)),
         )
         if solution.success and not tuning.satisfied:
-            solution = replace(solution, status=Status.STALLED)
+            seconds = time.perf_counter() - began
+            return Outcome(
+                method, alpha, "missed the target", seconds=seconds, iterations=iterations
+            )
     elif method == "mip":
         result = _mip(constraint, alpha, mip_seconds, tune_mip)
         solution, iterations, gap = result.solution, result.nodes, result.gap
@@ -157,10 +161,10 @@ class Comparison(Summary):
 
     @property
     def verdict(self) -> str:
-        """The best mean objective among methods whose mean risk is within a tenth of α."""
+        """The best mean objective among methods whose risk never exceeds α by over a tenth."""
         solved = [name for name in self.methods if np.isfinite(self.mean(name, "objective"))]
         least = 0.0 if self.levelled else 1 - 1.1 * self.alpha
-        safe = [name for name in solved if self.mean(name, "probability") >= least]
+        safe = [name for name in solved if np.nanmin(self.of(name, "probability")) >= least]
         if not safe:
             return "No method keeps its risk near α on these samples." if self.outcomes else ""
         sign = -1 if self.maximize else 1
@@ -171,7 +175,7 @@ class Comparison(Summary):
         return (
             f"Best mean {what}: {METHODS[best]} "
             f"({self.mean(best, 'objective'):.5g}). Quickest: {METHODS[quickest]}."
-        ) + (f" Too risky on average: {risky}." if risky else "")
+        ) + (f" Too risky on some samples: {risky}." if risky else "")
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd

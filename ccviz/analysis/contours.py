@@ -10,8 +10,9 @@ NOTHING = np.empty((0, 2))
 
 def boundary(xs: Array, ys: Array, field: Array) -> Array:
     """The zero contour as (P, 2), with a row of NaN between its pieces."""
-    (chunks,) = contourpy.contour_generator(xs, ys, field, line_type="ChunkCombinedNan").lines(0.0)
-    return NOTHING if chunks[0] is None else np.asarray(chunks[0])
+    generator = contourpy.contour_generator(xs, ys, field, line_type="ChunkCombinedNan")
+    points = generator.lines(0.0)[0][0]
+    return NOTHING if points is None else np.asarray(points)
 
 
 def outline(xs: Array, ys: Array, field: Array) -> Array:

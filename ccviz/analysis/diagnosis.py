@@ -61,7 +61,8 @@ def _warnings(problem: Problem, values: Array, alpha: float, eps: float) -> dict
     if np.isfinite(spreads).any() and np.nanmax(spreads) > _UNLIKE_SCALES * np.nanmin(spreads):
         names = constraint_names(problem, len(spreads))
         found["scales"] = (
-            f"“{names[np.nanargmax(spreads)]}” varies {np.nanmax(spreads) / np.nanmin(spreads):,.0f} "
+            f"“{names[np.nanargmax(spreads)]}” varies "
+            f"{np.nanmax(spreads) / np.nanmin(spreads):,.0f} "
             f"times as much as “{names[np.nanargmin(spreads)]}”, so one ε cannot suit both. "
             "Give the constraints a scale."
         )

@@ -11,8 +11,9 @@ from panel.reactive import ReactiveHTML
 from ccviz.app import style
 
 _SHEET = """
-button { font: inherit; font-size: 0.95em; padding: 0.28em 0.65em; line-height: 1.43; background: white;
-  border: 1px solid #b6bec7; border-radius: 4px; cursor: pointer; white-space: nowrap; }
+button { font: inherit; font-size: 0.95em; padding: 0.28em 0.65em; line-height: 1.43;
+  background: white; border: 1px solid #b6bec7; border-radius: 4px; cursor: pointer;
+  white-space: nowrap; }
 button:hover { background: #eef4f9; }
 button:focus-visible { outline: 3px solid #E69F00; outline-offset: 1px; }
 """

@@ -23,14 +23,16 @@ _EXAMPLE = {
     "random": "a ~ normal(1.5, 0.3)\nb ~ lognormal(0.4, 0.25)",
 }
 _AREAS = {
-    "chance": "Chance constraints, one a line; together they must hold with probability 1 − α",
+    "chance": "Chance constraints, one a line, to hold together",
     "subject_to": "Other constraints",
     "variables": "Variables and their bounds",
     "random": "Distributions",
 }
 _HELP = (
-    "Distributions: normal(mean, sd), lognormal, uniform(low, high), exponential, t, gamma, weibull, "
-    "beta, triangular; and corr(a, b) = 0.5. End a chance constraint with “; scale 100” if its units "
+    "Distributions: normal(mean, sd), lognormal, uniform(low, high), exponential, t, gamma, "
+    "weibull, "
+    "beta, triangular; and corr(a, b) = 0.5. End a chance constraint with “; scale 100” if its "
+    "units "
     "are larger. With a file, use its column names, in `backticks` if they hold spaces."
 )
 _MOST_COLUMNS = 200

@@ -106,14 +106,16 @@ def report(advice: Advice, subject: Subject) -> str:
     name = escape(request.problem.name)
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>{name}: choosing ε</title>
-<style>body {{ font-family: {style.FONT}; max-width: 64em; margin: 2em auto; padding: 0 1em; --line: #ccc; }}
+<style>body {{ font-family: {style.FONT}; max-width: 64em; margin: 2em auto;
+padding: 0 1em; --line: #ccc; }}
 {style.TEXT} table {{ width: auto; min-width: 24em; }} img {{ width: 100%; }}</style>
 <h1>{name}</h1>
 {parts.statement(request.problem, "large")}
 <h2>Verdict</h2><p class="sentence">{escape(advice.verdict)}</p>{parts.bullets(advice.notes)}
 <h2>Settings</h2>{parts.table(["Setting", "Value"], settings.items())}
 <h2>Solution</h2>{parts.table(["Variable", "Value"], solution)}
-<h2>Across ε</h2><img alt="Probability, objective, iterations, local solutions and window size against ε"
+<h2>Across ε</h2>
+<img alt="Probability, objective, iterations, local solutions and window size against ε"
 src="data:image/svg+xml;base64,{picture}"><p class="note">{escape(RULES)}</p>
 <h2>Reproduce it</h2><pre class="scroll">{escape(script(advice, subject))}</pre></html>
 """

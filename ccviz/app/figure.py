@@ -7,6 +7,8 @@ import holoviews as hv
 import numpy as np
 import panel as pn
 from bokeh import events, models
+from bokeh.core.properties import value
+from bokeh.models.annotations import ColorBar
 
 from ccviz.analysis.planes import Box
 from ccviz.app import parts, style
@@ -34,8 +36,8 @@ def _same(old: Layer, new: Layer) -> bool:
     return all(a is b or np.array_equal(a, b, equal_nan=True) for a, b in arrays)
 
 
-def _set(model: Any, **values: Any) -> None:
-    model.update(**{name: value for name, value in values.items() if getattr(model, name) != value})
+def _set(model: Any, **wanted: Any) -> None:
+    model.update(**{name: new for name, new in wanted.items() if getattr(model, name) != new})
 
 
 class Figure:
@@ -109,11 +111,13 @@ class Figure:
         model.update(toolbar=self._toolbar(), toolbar_location="right" if self.zoom else None)
         for layer, renderer in zip(chart.layers, model.renderers, strict=True):
             renderer.name = f"{self.name}/{layer.name}"
+            if layer.style.kind in ("hlines", "vlines"):  # HoloViews passes on named patterns only
+                renderer.glyph.line_dash = value(list(layer.style.dash))
         for axis, side in ((chart.x, model.below[0]), (chart.y, model.left[0])):
             side.update(axis_label_text_font_style="normal", minor_tick_line_color=None)
             side.formatter = models.CustomJSTickFormatter(code=_TICK)
             side.ticker = _ticker(axis.log, axis.whole)
-        self._bar: Any = model.select_one(models.ColorBar)
+        self._bar: Any = model.select_one(ColorBar)
         if self._bar:
             self._bar.update(
                 width=10, padding=4, title_text_font_style="normal", bar_line_color="#999999"
@@ -132,7 +136,9 @@ class Figure:
             return models.Toolbar(logo=None)
         wheel = models.WheelZoomTool(zoom_on_axis=False, maintain_focus=False)
         moving = [] if self.drag else [models.PanTool(), models.BoxZoomTool(match_aspect=True)]
-        return models.Toolbar(tools=[*moving, wheel, models.ResetTool()], active_scroll=wheel, logo=None)
+        return models.Toolbar(
+            tools=[*moving, wheel, models.ResetTool()], active_scroll=wheel, logo=None
+        )
 
     def set_type_size(self, size: int) -> None:
         self._type_size, model = size, self.model
@@ -187,14 +193,25 @@ class Figure:
 
 _TICK = """
 const value = Number(tick.toPrecision(10)), size = Math.abs(value)
-const far = size >= 1e6 || (size < 1e-3 && size > 0)
+const far = size >= 1e5 || (size < 1e-3 && size > 0)
 return (far ? value.toExponential().replace("e+", "e") : String(value)).replace(/-/g, "−")
+"""
+
+
+# Bokeh's own log ticker falls back to linear steps below two decades.
+_LOG_TICKS = """
+const low = Math.log10(cb_data.data_low), high = Math.log10(cb_data.data_high), ticks = []
+const steps = high - low < 1.7 ? [1, 2, 5] : high - low < 2.5 ? [1, 3] : [1]
+const stride = Math.ceil((high - low) / 5)
+for (let power = Math.floor(low / stride) * stride; power <= high; power += stride)
+  ticks.push(...steps.map((step) => step * 10 ** power))
+return ticks.filter((tick) => tick >= cb_data.data_low && tick <= cb_data.data_high)
 """
 
 
 def _ticker(log: bool, whole: bool) -> models.Ticker:
     if log:
-        return models.LogTicker(desired_num_ticks=4, num_minor_ticks=0)
+        return models.CustomJSTicker(major_code=_LOG_TICKS)
     return models.AdaptiveTicker(
         min_interval=1 if whole else 0, desired_num_ticks=5, num_minor_ticks=0
     )

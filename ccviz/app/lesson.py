@@ -42,7 +42,7 @@ LESSON = {
         "Solver",
         "blending",
         {
-            "Joint constraints": "problem=blending&start=7,6",
+            "Joint constraints": "problem=blending&start=6,5",
             "A false minimum": "problem=nonconvex&eps=0.05&start=-0.2,4&method=sl1qp",
             "Twenty variables": "problem=knapsack",
         },
@@ -67,7 +67,7 @@ LESSON = {
     ),
     "guarantees": Stop(
         "Guarantees",
-        "blending",
+        "gaussian_linear",
         {
             "No margin": "problem=gaussian_linear&n=1000",
             "Shift by ε": "problem=gaussian_linear&n=1000&eps=0.2&shift=0.2&delta=0.04",

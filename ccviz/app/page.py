@@ -15,7 +15,6 @@ from ccviz.app.state import SETTINGS, State
 from ccviz.plots.chart import Chart
 
 
-
 def dim(view: Any, stale: bool) -> None:
     if stale or view.styles:  # a style that is merely removed stays in force in the browser
         view.styles = {"opacity": "0.35" if stale else "1", "transition": "opacity 0.2s"}

@@ -67,6 +67,10 @@ def div(kind: str, content: str) -> str:
     return f'<div class="{kind}">{content}</div>' if content else ""
 
 
+def folded(summary: str, content: str) -> str:
+    return f'<details class="note"><summary>{summary}</summary>{content}</details>'
+
+
 def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Cells are HTML."""
     top = "".join(f"<th>{cell}</th>" for cell in head)

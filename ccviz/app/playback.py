@@ -1,6 +1,7 @@
 """Play, pause and step through a sequence that may still be growing."""
 
 from collections.abc import Callable
+from typing import Any
 
 from ccviz.app import parts
 from ccviz.app.session import Session
@@ -20,9 +21,7 @@ class Playback:
         self._at_end = True  # stays on the last item when the sequence is replaced
         self._toggle = parts.button("Play", self._toggled, primary=True, min_width=62)
         self._slider = Slider(label="Iteration", whole=True, least=0)
-        self._slider.param.watch(
-            lambda event: self._syncing or self._go_to(int(event.new)), "value"
-        )
+        self._slider.param.watch(self._slid, "value")
         self.view = parts.grid(
             self._toggle,
             parts.button("Back", lambda: self._go_to(self._index - 1)),
@@ -62,6 +61,10 @@ class Playback:
             self._index, self._at_end = 0, False
         self._playing = not self._playing
         self._on_change()
+
+    def _slid(self, event: Any) -> None:
+        if not self._syncing:
+            self._go_to(int(event.new))
 
     def _go_to(self, index: int) -> None:
         self._index, self._playing, self._at_end = max(index, 0), False, False

@@ -63,7 +63,7 @@ class Live:
         ticket, shown = self._latest.ticket, self._shown
 
         def flag() -> None:
-            self.stale, self.slow = self._shown == shown, True
+            self.stale, self.slow = self._shown == shown and self.result is not None, True
             self._on_change()
 
         self._session.later(

@@ -5,7 +5,6 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import panel as pn
@@ -49,16 +48,16 @@ class Session:
 
     def soon(self, callback: Callable[[], None]) -> None:
         """From any thread: runs the callback where it may change the page."""
-        document = self.document
-        if self.closed:
-            return
-        if document is not None:
-            with suppress(RuntimeError, AttributeError):  # the session ended just now
-                document.add_next_tick_callback(lambda: self._run(callback))
-        elif self._loop is not None and self._loop.is_running():
-            self._loop.call_soon_threadsafe(self._run, callback)
-        else:
+        if self._loop is None or not self._loop.is_running():
             self._run(callback)
+        else:  # even scheduling on a document is unsafe from another thread while it is held
+            self._loop.call_soon_threadsafe(self._on_loop, callback)
+
+    def _on_loop(self, callback: Callable[[], None]) -> None:
+        if self.document is None:
+            self._run(callback)
+        else:
+            self.document.add_next_tick_callback(lambda: self._run(callback))
 
     def later(
         self, seconds: float, callback: Callable[[], None], wanted: Callable[[], bool]

@@ -37,7 +37,7 @@ class Shell:
         self._entered: Opening | None = None
         values, notices = links.read(query)
         self.state.param.update(
-            {name: values[name] for name in ("page", "present") if name in values}
+            page=values.get("page", "region"), present=values.get("present", False)
         )
         self._address = Address(visible=self.served)
         self._notices = parts.text()
@@ -70,7 +70,7 @@ class Shell:
             options={stop.title: key for key, stop in LESSON.items()},
             stylesheets=[
                 style.NAVIGATION,
-                parts.sheet("flex: 1 1 auto; min-width: 0; max-width: 100%"),
+                parts.sheet("flex: 0 1 auto; min-width: 0; max-width: 100%"),
             ],
             margin=0,
             visible=not alone,
@@ -86,7 +86,7 @@ class Shell:
             self._address,
             present,
             *saves,
-            css="width: max-content; justify-content: end; flex: none; flex-wrap: nowrap; margin-left: auto; --size: 14px",
+            css="width: 0; justify-content: end; flex: 1 0 270px; flex-wrap: nowrap; --size: 14px",
         )
         brand = parts.text(parts.div("brand", "ccviz"), css="--size: 14px", wide=False)
         return parts.row(

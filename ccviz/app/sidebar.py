@@ -39,7 +39,9 @@ class Sidebar:
             slider.tied_to(state, name)
         seed = parts.grid(
             parts.widget(pn.widgets.IntInput, state.param.seed, label="Seed"),
-            parts.box(parts.button("Resample", self._resample), css="justify-content: end; height: 100%"),
+            parts.box(
+                parts.button("Resample", self._resample), css="justify-content: end; height: 100%"
+            ),
             columns="minmax(0, 1fr) auto",
             narrow="minmax(0, 1fr) auto",
             css="gap: 6px",

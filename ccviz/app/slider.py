@@ -13,10 +13,12 @@ _SHEET = """
 label { white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
 .entry { width: 4.8em; font: inherit; text-align: right; padding: 0.08em 0.3em;
   border: 1px solid #b6bec7; border-radius: 4px; }
-.track { display: block; width: 100%; height: 1.5em; margin: 0; accent-color: var(--blue); cursor: pointer; }
+.track { display: block; width: 100%; height: 1.5em; margin: 0;
+  accent-color: var(--blue); cursor: pointer; }
 .marks { position: relative; margin: 0 8px; font-size: 0.85em; color: #00664a; }
 .marks:not(:empty) { height: 1.2em; }
-.marks span { position: absolute; top: -0.35em; white-space: nowrap; transform: translateX(-0.45em); }
+.marks span { position: absolute; top: -0.35em; white-space: nowrap;
+  transform: translateX(-0.45em); }
 .marks span.late { transform: translateX(calc(-100% + 0.45em)); }
 .hint { color: #a84400; font-size: 0.9em; }
 input:focus-visible { outline: 3px solid #E69F00; outline-offset: 1px; }
@@ -123,7 +125,8 @@ class Slider(ReactiveHTML):
     _debounce = 1  # the browser already paces the values, and pages keep only the latest
 
     _template = """
-    <div class="top"><label id="caption"></label><input id="entry" class="entry" type="text"></input></div>
+    <div class="top"><label id="caption"></label>
+      <input id="entry" class="entry" type="text"></input></div>
     <input id="track" class="track" type="range" min="0" step="1"></input>
     <div id="marks" class="marks"></div><div id="hint" class="hint" role="alert"></div>
     """

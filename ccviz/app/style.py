@@ -8,7 +8,7 @@ TYPE_SIZE = {False: 14, True: 19}  # pixels, without and with presentation mode
 
 def root(present: bool, served: bool) -> str:
     size = TYPE_SIZE[present]
-    room = f"100vh - {225 + 85 * present}px" if served else "430px"
+    room = f"100vh - {205 + 105 * present}px" if served else "430px"
     return f"""
     --size: {size}px; --side: {19 if not present else 15.5}em; --plot: max(340px, {room});
     --blue: #0072B2; --line: #d5dae0; --font-size: {size}px; --bokeh-font-size: {size}px;
@@ -38,6 +38,7 @@ pre.error { margin: 0; overflow-x: auto; white-space: pre-wrap; overflow-wrap: a
 .loading { font-size: 1.3em; padding: 3em 1em; color: #50565e; }
 h3 { margin: 0.3em 0; font-size: 1.08em; }
 p, ul { margin: 0.3em 0; } ul { padding-left: 1.2em; }
+summary { cursor: pointer; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.18em 0.55em; text-align: left; border-bottom: 1px solid var(--line); }
@@ -78,6 +79,6 @@ INPUT = (
     + """
 .bk-input { font-size: var(--size); font-family: inherit; min-height: 1.9em; }
 textarea.bk-input { font-family: ui-monospace, Menlo, Consolas, monospace; padding: 0.3em 0.6em; }
-label { font-size: var(--size); }
+label { font-size: var(--size); white-space: normal !important; }
 """
 )

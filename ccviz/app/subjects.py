@@ -57,7 +57,7 @@ def custom(problem: Problem, table_code: str = "table = ...  # your table") -> S
         return Subject(CUSTOM, problem, f"{table_code}\n{call}")
     if not isinstance(source, Model):
         return Subject(CUSTOM, problem, "problem = ...  # your Problem")
-    arguments = {
+    arguments: dict[str, object] = {
         "name": source.name,
         source.sense: source.objective,
         "chance": list(source.chance),

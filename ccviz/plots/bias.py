@@ -17,7 +17,7 @@ def spread_chart(spread: Spread) -> Chart:
     # Centred on the truth and doubling in steps, so that the axis holds still as dots arrive.
     farthest = np.abs(np.append(spread.empirical, spread.smoothed) - true).max()
     reach = 1.1 * 2.0 ** (np.ceil(2 * np.log2(farthest or 1.0)) / 2)
-    edges = np.linspace(true - reach, true + reach, 41)
+    edges = np.linspace(true - reach, true + reach, 21 if len(spread.smoothed) < 500 else 41)
     counts = [np.histogram(values, edges)[0] for values in (spread.empirical, spread.smoothed)]
     top = max(5.0, 1.1 * np.max(counts))
     jitter = np.random.default_rng(0).random(_MOST_DOTS)

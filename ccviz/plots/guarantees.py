@@ -10,7 +10,7 @@ from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
 
 BOUNDS = {
-    "pointwise": ("Hoeffding at the point", Style("line", look.BLUE, 4)),
+    "pointwise": ("Hoeffding", Style("line", look.BLUE, 4)),
     "density": ("corollary 1", Style("line", look.AMBER, 4)),
     "slopes": ("corollary 2", Style("line", look.AMBER, 2, (6, 4))),
     "finite": ("finite set", Style("line", look.GREEN, 3)),
@@ -45,7 +45,8 @@ def bounds_chart(result: Guarantees, shifted: Array, plain: Array, n: int) -> Ch
         ("simulated", shifted, look.BLUE),
         ("simulated, no t or δ", plain, look.AMBER),
     ):
-        seen = np.where(table[:, 0] > 0, table[:, 0], np.nan)
+        repeated = table is plain and np.array_equal(plain, shifted)
+        seen = np.where((table[:, 0] > 0) & (not repeated), table[:, 0], np.nan)
         layers.append(
             layer(name, Style("points", color, 11, hollow=color == look.AMBER), SIZES, seen, name)
         )
@@ -62,16 +63,10 @@ def convergence_chart(result: Convergence) -> Chart:
     optimum = [] if result.optimum is None else [result.optimum]
     layers = [
         layer("optimum", look.level(look.TRUE), optimum, label="exact optimum"),
-        layer(
-            "values",
-            Style("points", look.BLUE, 10, alpha=0.7),
-            result.sizes,
-            result.objectives,
-            "one sample",
-        ),
+        layer("values", Style("points", look.BLUE, 10, alpha=0.7), result.sizes, result.objectives),
     ]
     x, y = (
         Axis("N", limits(result.sizes, log=True), log=True),
         Axis("optimal value", limits(result.objectives, optimum)),
     )
-    return Chart("As N grows and ε shrinks like 1/∛N", x, y, layers)
+    return Chart("As N grows, with ε ∝ 1/∛N", x, y, layers)

@@ -21,12 +21,21 @@ def _swatch(style: Style) -> str:
     width, dash = 16, " ".join(map(str, style.dash))
     if style.kind == "points":
         fill = "white" if style.hollow else style.color
-        shape = f'<g fill="{fill}" stroke="{style.color}" stroke-width="1.5">{_MARKERS[style.marker]}</g>'
+        shape = (
+            f'<g fill="{fill}" stroke="{style.color}" '
+            f'stroke-width="1.5">{_MARKERS[style.marker]}</g>'
+        )
     elif style.kind in ("fill", "vbands"):
-        shape = f'<rect y="1" width="16" height="14" fill="{style.color}" opacity="{style.alpha + 0.1}"/>'
+        shape = (
+            f'<rect y="1" width="16" height="14" fill="{style.color}" '
+            f'opacity="{style.alpha + 0.1}"/>'
+        )
     else:
         width, path = (8, "M4 0v16") if style.kind == "vlines" else (28, "M0 8h28")
-        shape = f'<path d="{path}" stroke="{style.color}" stroke-width="{style.width}" stroke-dasharray="{dash}"/>'
+        shape = (
+            f'<path d="{path}" stroke="{style.color}" stroke-width="{style.width}" '
+            f'stroke-dasharray="{dash}"/>'
+        )
     return f'<svg width="{width}" height="16" aria-hidden="true">{shape}</svg>'
 
 

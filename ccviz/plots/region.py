@@ -106,32 +106,26 @@ def point_chart(view: PointView, alpha: float, title: str, close_up: bool) -> Ch
         y_limits = (1 - min(3.4 * alpha, 1.1), 1 + 0.15 * alpha)
     rug_height = y_limits[0] + 0.04 * (y_limits[1] - y_limits[0])
     window = Style("vbands", look.SKY, alpha=0.22)
-    layers = [
+    guides = [
         layer("window", window, near.value - view.eps, near.value + view.eps, "±ε window"),
         layer("level", look.LEVEL, 1 - alpha, label="1 − α"),
         layer(
             "rug", Style("points", look.GREY, 7, alpha=0.6), steps[::2], rug_height, "values of C"
         ),
+    ]
+    layers = [
+        *(replace(each, label="") if close_up else each for each in guides),
         layer("empirical", look.EMPIRICAL, steps, heights),
         layer("smoothed", look.SMOOTHED, view.levels, view.smoothed_cdf),
         layer("true", look.TRUE, *view.true_cdf),
-        *(
-            layer(f"{name} quantile", look.upright(replace(look.CURVES[name], width=2)), value)
-            for name, value in quantiles.items()
-        ),
     ]
-    if close_up:
-        names = {
-            "empirical quantile": "empirical",
-            "smoothed quantile": "smoothed",
-            "true quantile": view.truth.name,
-        }
-        values = dict(zip(names, quantiles.values(), strict=True))
-        layers = [
-            replace(
-                each,
-                label=f"{names[each.name]} {values[each.name]:.3g}" if each.name in names else "",
-            )
-            for each in layers
-        ]
+    digits = 2 - int(np.floor(np.log10(x_limits[1] - x_limits[0])))
+    for name, value in quantiles.items():
+        words = (
+            f"{view.truth.name if name == 'true' else name} {round(value, digits + 1) + 0.0:.4g}"
+        )
+        style = look.upright(replace(look.CURVES[name], width=2))
+        layers.append(
+            layer(f"{name} quantile", style, value, label=words.replace(" -", " −") * close_up)
+        )
     return Chart(title, Axis("value of C", x_limits), Axis("cdf", y_limits), layers)

@@ -53,9 +53,7 @@ def _element(layer: Layer) -> hv.Element:
         element, options = hv.VSpans((x, y)), area
     else:
         element = (hv.HLines if style.kind == "hlines" else hv.VLines)(x)
-        # Guide lines take named patterns only.
-        dash = "solid" if not style.dash else "dotted" if style.dash[0] <= 3 else "dashed"
-        options = line | {"line_dash": dash}
+        options = line | {"line_dash": "dashed" if style.dash else "solid"}
     options["fill_alpha" if style.kind in ("fill", "vbands") else "alpha"] = style.alpha
     return element.opts(backend="bokeh", clone=False, apply_ranges=False, **options)
 

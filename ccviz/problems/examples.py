@@ -100,7 +100,7 @@ def gaussian_linear() -> Problem:
         name="Gaussian disc",
         variables=["x₁", "x₂"],
         x0=[-0.4, 0.1],
-        view=[(-0.9, 0.9)] * 2,
+        view=[(-0.85, 0.85)] * 2,
         _known=Known(
             law=laws.NormalLaw(lambda x: (np.full(len(x), -1.0), np.linalg.norm(x, axis=1))),
             optimum=lambda alpha: -np.sqrt(2) / special.ndtri(alpha) if alpha < 0.5 else None,
@@ -111,8 +111,8 @@ def gaussian_linear() -> Problem:
             ),
             random_names=("ξ₁", "ξ₂"),
             anchor=(0, 0),
-            eps=0.2,
-            n=200,
+            eps=0.3,
+            n=100,
         ),
     )
 
@@ -174,11 +174,11 @@ def blending() -> Problem:
         **linear_objective([1, 1]),
         chance=affine(lambda xi: _stack([-xi[:, 0], -1, needs[0]], [-xi[:, 1], -1, needs[1]])),
         bounds=[(0, None)] * 2,
-        sampler=lambda rng, n: rng.uniform(*ranges.T, size=(n, 2)),
+        sampler=lambda rng, n: rng.uniform(ranges[:, 0], ranges[:, 1], size=(n, 2)),
         name="Blending (joint)",
         variables=["x₁", "x₂"],
-        x0=[7, 6],
-        view=[(0, 8)] * 2,
+        x0=[6, 5],
+        view=[(1.5, 6.5), (1, 6)],
         _known=Known(
             law=laws.TwoUniformsLaw(
                 lambda x: needs[:, None, None] - ranges[:, :, None] * x[:, 0] - x[:, 1]
@@ -194,7 +194,7 @@ def blending() -> Problem:
             constraint_names=("ω₁x₁ + x₂ ≥ 7", "ω₂x₁ + x₂ ≥ 4"),
             anchor=(3.5, 2.8),
             eps=0.2,
-            n=500,
+            n=200,
         ),
     )
 

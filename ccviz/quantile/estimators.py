@@ -120,11 +120,7 @@ def _checked(z: ArrayLike, alpha: float, eps: float) -> tuple[Array, float, floa
 
 
 def empirical_quantile(z: ArrayLike, alpha: float) -> Array:
-    """The ⌈(1 − α)N⌉-th smallest value along the last axis.
-
-    >>> float(empirical_quantile([3, 1, 4, 2], alpha=0.25))
-    3.0
-    """
+    """The ⌈(1 − α)N⌉-th smallest value along the last axis."""
     return smoothed_quantile(z, alpha, 0.0)
 
 

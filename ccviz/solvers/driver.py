@@ -14,7 +14,7 @@ from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.problem import Problem
 from ccviz.solvers.joint import TrustRegion, sl1qp
-from ccviz.solvers.run import Outcome, Run, WentFar
+from ccviz.solvers.run import Outcome, Run, OutOfScale
 from ccviz.solvers.scaled import Scaled, Task
 from ccviz.solvers.single import FORMS, scipy_solve
 from ccviz.solvers.solution import MESSAGES, Iterate, Solution, Status
@@ -103,7 +103,7 @@ def _drive(
         multipliers, warm = _to_scaled(warm, scaled), None
         try:
             outcome = _step(point, multipliers, method, form, run, options)
-        except WentFar:
+        except OutOfScale:
             outcome = None
         assert run.point is not None
         x, before = run.point.x, scaled

@@ -129,7 +129,7 @@ def sl1qp(point: Point, run: Run, options: TrustRegion, warm: Multipliers | None
                 return Outcome(Status.MAX_ITERATIONS)
             try:
                 trial = model.accepted_point(step, radius, options.eta)
-                following = trial and _Model(trial, step.multipliers, model.penalty)
+                following = _Model(trial, step.multipliers, model.penalty) if trial else None
             except NotFiniteError as error:
                 trial, following, undefined = None, None, str(error)
         except SubproblemFailed:

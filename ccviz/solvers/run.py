@@ -16,8 +16,8 @@ LENIENCE = 100
 FAR = 1e6  # in scaled units; past it the driver rescales, or finds the problem unbounded
 
 
-class WentFar(Exception):
-    pass
+class OutOfScale(Exception):
+    """The point is now far larger, or far smaller, than the one the scales were taken at."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,9 @@ class Run:
 
     def arrive(self, point: Point, multipliers: Multipliers | None, error: float) -> None:
         self.point, self.multipliers, self.error = point, multipliers, error
-        if np.abs(point.u).max() > FAR:
-            raise WentFar
+        shrunk = max(np.abs(point.x).max(), 1.0) < point.scaled.reach / 1000
+        if shrunk or np.abs(point.u).max() > FAR:
+            raise OutOfScale
 
     def latest(
         self, radius: float | None = None, step: Array | None = None, accepted: bool | None = None

@@ -64,7 +64,7 @@ class Scaled:
         self.task, self.problem = task, problem
         self.ordinary = Ordinary(problem, x)
         self.equality = self.ordinary.equality
-        self.units = self._units(x)
+        self.units, self.reach = self._units(x), np.abs(x).max()
         self.lower, self.upper = problem._lower / self.units, problem._upper / self.units
         sizes = self._gradient_sizes(x)
         # A gradient can vanish at the start by chance, so look around too.

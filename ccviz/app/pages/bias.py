@@ -127,11 +127,15 @@ class BiasPage(Page):
         true = spread.truth.values[0]
 
         def describe(values: Array) -> str:
-            return f"off by <b>{parts.number(values.mean() - true, 2)}</b> on average, with spread <b>{parts.number(values.std(), 2)}</b>"
+            return (
+                f"off by <b>{parts.number(values.mean() - true, 2)}</b> on average, with spread "
+                f"<b>{parts.number(values.std(), 2)}</b>"
+            )
 
         source = "resamples of the held-out rows" if state.problem._is_data else "samples"
         sentence = (
-            f"Over {len(spread.smoothed):,} {source if len(spread.smoothed) > 1 else 'sample'}, the smoothed quantile is "
+            f"Over {len(spread.smoothed):,} {source if len(spread.smoothed) > 1 else 'sample'}, "
+            "the smoothed quantile is "
             f"{describe(spread.smoothed)}; the empirical one is {describe(spread.empirical)}."
         )
         if self.study.result:
@@ -144,7 +148,8 @@ class BiasPage(Page):
                 gain = 1 - result.mse.min() / result.empirical_mse
                 sentence += (
                     f" The best ε is about <b>{parts.number(result.best_eps, 2)}</b>, with "
-                    f"{abs(gain):.0%} {'less' if gain > 0 else 'more'} squared error ({result.replications:,} replications)."
+                    f"{abs(gain):.0%} {'less' if gain > 0 else 'more'} squared error "
+                    f"({result.replications:,} replications)."
                 )
             self.mark_eps(*([] if stale else [(result.best_eps, "least error")]))
         self.say(sentence)

@@ -32,6 +32,11 @@ def _diagnose(settings: Settings, executor: VisitorExecutor) -> Iterator[Any]:
     yield (settings, executor.call(_diagnose_in_worker, settings)), 1.0
 
 
+def _lead_bold(verdict: str) -> str:
+    lead, colon, rest = escape(verdict).partition(":")
+    return f"<b>{lead}</b>:{rest}" if colon and len(lead) < 60 else lead + colon + rest
+
+
 class ChoosePage(Page):
     key = "choose"
     follows = (*SETTINGS, "confident", "replications")
@@ -65,7 +70,7 @@ class ChoosePage(Page):
         return parts.box(
             parts.grid(
                 self.figure("probability", tall, legend_lines=3),
-                parts.box(parts.row(*self.actions), self.diagnosis, css="gap: 6px"),
+                parts.box(parts.row(*self.actions), self.diagnosis, self.notes, css="gap: 6px"),
                 columns="minmax(0, 3fr) minmax(0, 2fr)",
             ),
             parts.grid(
@@ -77,7 +82,6 @@ class ChoosePage(Page):
                 narrow="repeat(2, minmax(0, 1fr))",
                 css="gap: 4px",
             ),
-            self.notes,
             css="gap: 4px",
         )
 
@@ -116,28 +120,25 @@ class ChoosePage(Page):
         self.mark_eps(*([(tuning.eps, "recommended")] if tuning else []))
         if self.check.result:
             settings, diagnosis = self.check.result
-            lead, _, rest = escape(diagnosis.verdict).partition(":")
+            shift = f", shift {settings.shift:.3g}" * bool(settings.shift)
             self.diagnosis.object = (
-                f"<h3>Your ε = {settings.eps:.4g}{f', shift {settings.shift:.3g}' * bool(settings.shift)}</h3>"
-                f"<p>{f'<b>{lead}</b>:{rest}' if rest else lead}</p>{parts.bullets(diagnosis.warnings.values())}"
+                f"<h3>Your ε = {settings.eps:.4g}{shift}</h3><p>{_lead_bold(diagnosis.verdict)}</p>"
+                + parts.bullets(diagnosis.warnings.values())
             )
         dim(self.diagnosis, self.check.stale)
         if not advice:
             return
-        head, colon, tail = escape(advice.verdict).partition(":")
-        self.say(
-            f"<b>{head}</b>{colon}{tail}"
-            if advice.tuning
-            else head + colon + tail or "Solving across ε…",
-            stale,
-        )
+        self.say(_lead_bold(advice.verdict) or "Solving across ε…", stale)
         for name, chart in sweep_charts(advice, self.state.eps).items():
             self.show(name, chart, stale)
         resampled = (
             " Other samples are resampled from the solve rows." * advice._request.problem._is_data
         )
-        explanation = f"Curves and zones are for no shift; a shift can put a larger ε on target. {RULES}{resampled}"
+        explanation = (
+            "Curves and zones are for no shift; a shift can put a larger ε on target. "
+            f"{RULES}{resampled}"
+        )
         failures = advice.notes if advice.tuning else ()
-        self.notes.object = parts.div("notice", parts.bullets(failures)) + parts.div(
-            "note", escape(explanation)
+        self.notes.object = parts.div("notice", parts.bullets(failures)) + parts.folded(
+            "How the zones are drawn", escape(explanation)
         )

@@ -16,6 +16,7 @@ from ccviz.jobs.job import VisitorExecutor
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
 from ccviz.problems.problem import Problem
 
+_FAIRNESS = "Tuned methods also see an out-of-sample probability; the others see only the sample."
 _FRONTIER = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
 
 
@@ -48,7 +49,10 @@ def _table(result: Comparison) -> str:
         cells = ["–", "–"]
         if solved.any():
             cells = [
-                f"{parts.number(objectives[solved].mean(), 5)} ± {parts.number(objectives[solved].std(), 2)}",
+                (
+                    f"{parts.number(objectives[solved].mean(), 5)} ± "
+                    f"{parts.number(objectives[solved].std(), 2)}"
+                ),
                 f"{chances[solved].mean():.4f} (least {chances[solved].min():.4f})",
             ]
         work = parts.number(round(result.mean(name, "iterations"), 0))
@@ -111,5 +115,7 @@ class ComparePage(Page):
         self.say(f"{escape(result.verdict)} {source}", stale)
         self.show("outcomes", outcomes_chart(result, optimum), stale)
         self.show("frontier", frontier_chart(result, levels, exact), stale)
-        self.table.object = _table(result) + parts.div("note", escape(" ".join(result.notes)))
+        self.table.object = _table(result) + parts.div(
+            "note", escape(" ".join([_FAIRNESS, *result.notes]))
+        )
         dim(self.table, stale)

@@ -31,11 +31,11 @@ _FORMULAS = {
     "lipschitz": r"\lceil 1/\beta \rceil \lceil 4LD/t \rceil^n e^{-2 N M^2}",
 }
 _SCOPE = {
-    "pointwise": "",
+    "pointwise": ", at the point",
     "density": " (t = 0, δ = α)",
     "slopes": " (t = 0, δ = α)",
-    "finite": " (200 points of the view)",
-    "lipschitz": " (the whole view)",
+    "finite": ", 200 points",
+    "lipschitz": ", whole view",
 }
 
 
@@ -65,21 +65,32 @@ def _table(result: Guarantees, n: int) -> str:
         rows.append([plots.BOUNDS[name][0] + _SCOPE[name], mathml(_FORMULAS[name]), *cells])
     note = "Some margins are estimates from a large sample. " * result.estimated
     note += "For the Lipschitz bound, M and L are estimated on the 200 points."
-    return parts.table(["Bound", "Formula", f"At N = {n:,}", "N for 5%"], rows) + parts.div(
-        "note", note
-    )
+    return parts.table(
+        ["Bound", "Formula", f"At N = {n:,}", "N&nbsp;for&nbsp;5%"], rows
+    ) + parts.div("note", note)
 
 
 def _sentence(result: Guarantees, settings: Settings) -> str:
     bound = result.bounds["pointwise"]
-    holds = f"The point ✚ holds {'about ' * result.estimated}<b>{result.probability:.2%}</b> of the time"
+    holds = (
+        f"The point ✚ holds {'about ' * result.estimated}<b>{result.probability:.2%}</b> of the "
+        "time"
+    )
     if result.probability >= 1 - settings.alpha:
-        return f"{holds}, so it is feasible. Click outside the dotted line: the pointwise bounds are about infeasible points."
+        return (
+            f"{holds}, so it is feasible. Click outside the dotted line: the pointwise bounds "
+            "are about infeasible points."
+        )
     if bound.fails:
-        return f"{holds}, short of {1 - settings.alpha:.2%}. Hoeffding's bound does not apply: {escape(bound.fails)}"
+        return (
+            f"{holds}, short of {1 - settings.alpha:.2%}. Hoeffding's bound does not apply: "
+            f"{escape(bound.fails)}"
+        )
     return (
-        f"{holds}, short of {1 - settings.alpha:.2%}. The chance that it passes the sample test anyway is at most "
-        f"<b>{_value(bound, settings.n)}</b>; to promise 5%, the bound needs <b>N = {parts.number(bound.n_needed())}</b>."
+        f"{holds}, short of {1 - settings.alpha:.2%}. The chance that it passes the sample test "
+        "anyway is at most "
+        f"<b>{_value(bound, settings.n)}</b>; to promise 5%, the bound needs <b>N = "
+        f"{parts.number(bound.n_needed())}</b>."
     )
 
 
@@ -114,7 +125,7 @@ class GuaranteesPage(Page):
         self.delta = Slider(label="Stricter risk δ", least=0)
         self.delta.param.watch(self._delta_moved, "value")
         self.controls = [self.delta]
-        on_point, height = partial(self.set_place, "point"), "calc(var(--plot) - 11 * var(--size))"
+        on_point, height = partial(self.set_place, "point"), "calc(var(--plot) - 14 * var(--size))"
         return parts.box(
             parts.grid(
                 self.figure(
@@ -122,7 +133,9 @@ class GuaranteesPage(Page):
                 ),
                 self.figure("bounds", height, legend_lines=3),
                 self.figure("convergence", height, legend_lines=3),
-                columns="minmax(0, calc(var(--plot) - 6.4 * var(--size))) minmax(0, 3fr) minmax(0, 2fr)",
+                columns=(
+                    "minmax(0, calc(var(--plot) - 8.7 * var(--size))) minmax(0, 3fr) minmax(0, 2fr)"
+                ),
                 css="gap: 4px 8px",
             ),
             self.table,

@@ -53,9 +53,11 @@ def _sentence(picture: _Picture) -> str:
     true = parts.plural(len(curves.true.real), "local minimum", "local minima")
     rough = len(curves.empirical.real) + len(curves.empirical.spurious)
     return (
-        f"Along {variable}, the {curves.truth.name} quantile has <b>{true}</b> and the empirical one "
+        f"Along {variable}, the {curves.truth.name} quantile has <b>{true}</b> and the empirical "
+        "one "
         f"has <b>{rough}</b>. At ε = {picture.settings.eps:g} the smoothed quantile keeps "
-        f"<b>{len(curves.smoothed.real)} real</b> and <b>{len(curves.smoothed.spurious)} spurious</b>."
+        f"<b>{len(curves.smoothed.real)} real</b> and <b>{len(curves.smoothed.spurious)} "
+        "spurious</b>."
     )
 
 
@@ -66,9 +68,8 @@ def _starts_table(solutions: list[Solution], picture: _Picture) -> str:
         landing = parts.marked(solution.status.replace("_", " "), False)
         if solution.success:
             kind = minima.kind_of_minimum(picture.curves, solution.x[axis])
-            landing = (
-                f"{parts.number(round(solution.x[axis], 6))}&nbsp;{parts.marked(kind, kind == 'real')}"
-            )
+            where = parts.number(round(solution.x[axis], 6))
+            landing = f"{where}&nbsp;{parts.marked(kind, kind == 'real')}"
         rows.append([parts.number(start), landing, str(solution.iterations)])
     mean = np.mean([solution.iterations for solution in solutions])
     return (
@@ -76,7 +77,10 @@ def _starts_table(solutions: list[Solution], picture: _Picture) -> str:
         + parts.table(["Start", "Lands at", "Iterations"], rows)
         + parts.div(
             "note",
-            f"<p>{mean:.1f} iterations on average. The lowest minimum in the basin of a true one counts as real.</p>",
+            (
+                f"<p>{mean:.1f} iterations on average. The lowest minimum in the basin of a true "
+                "one counts as real.</p>"
+            ),
         )
     )
 
@@ -100,7 +104,8 @@ class MinimaPage(Page):
         state = self.state
         settings, plane = state.settings, state.plane
         low, high = state.frame.span(state.problem, state.shown_axes[0])
-        eps_values = np.geomspace(*state.frame.eps_range, _MAP_ROWS)
+        least, most = state.frame.eps_range
+        eps_values = np.geomspace(least, most, _MAP_ROWS)
         self.live.request(partial(_pictures, settings, minima.Line(plane, low, high), eps_values))
         self.starts.run((settings, plane.axes), partial(_solve_all, settings, plane))
 

@@ -37,7 +37,8 @@ def _understood(build: Callable[[], Problem], table_code: str) -> Iterator[Any]:
 def _summary(problem: Problem) -> str:
     words = f"<b>{escape(problem.name)}</b> has {parts.plural(len(problem.variables), 'variable')}"
     if not problem._is_data:
-        return f"{words} and {parts.plural(len(problem._known.random_names), 'random quantity', 'random quantities')}."
+        random = parts.plural(len(problem._known.random_names), "distribution")
+        return f"{words} and {random}."
     solve, tuning, certificate = (
         int(problem._available(use)) for use in (Use.SOLVE, Use.TUNING, Use.CERTIFICATE)
     )

@@ -40,7 +40,10 @@ def _sentence(region: regions.Region, kinks: Array | None, searched: bool) -> st
             f"<b>Everything in view is {side}</b>, so no boundary shows. Zoom out, or move α or ε."
         )
     if np.isnan(smooth.admitted_share):
-        return f"By the {region.truth.name} quantile <b>nothing in view is feasible</b>, so all that is admitted is a mistake."
+        return (
+            f"By the {region.truth.name} quantile <b>nothing in view is feasible</b>, so all "
+            "that is admitted is a mistake."
+        )
     if kinks is not None:
         count = f", with <b>{parts.plural(len(kinks), 'inward kink')}</b>"
     else:
@@ -48,7 +51,8 @@ def _sentence(region: regions.Region, kinks: Array | None, searched: bool) -> st
     return (
         f"Smoothed, the region wrongly admits <b>{smooth.admitted_share:.1%}</b> and wrongly cuts "
         f"off <b>{smooth.cut_off_share:.1%}</b> of the {region.truth.name} area in view. The "
-        f"empirical region admits {rough.admitted_share:.1%} and cuts off {rough.cut_off_share:.1%}{count}."
+        f"empirical region admits {rough.admitted_share:.1%} and cuts off "
+        f"{rough.cut_off_share:.1%}{count}."
     )
 
 

@@ -82,11 +82,15 @@ def _ending(progress: _Progress, axes: tuple[int, int]) -> str:
     assert found
     solution, probability = found.solution, found.probability
     if not solution.success:
-        return f"<b>No solution</b> after {parts.plural(solution.iterations, 'iteration')}. {escape(solution.message)}"
+        return (
+            f"<b>No solution</b> after {parts.plural(solution.iterations, 'iteration')}. "
+            f"{escape(solution.message)}"
+        )
     error = f" ± {probability.error[0]:.2%}" if probability.scenarios else ""
     sentence = (
         f"Solved in <b>{parts.plural(solution.iterations, 'iteration')}</b>: "
-        f"{parts.place(problem, solution.x, axes)}, objective <b>{parts.number(solution.objective, 5)}</b>. "
+        f"{parts.place(problem, solution.x, axes)}, objective "
+        f"<b>{parts.number(solution.objective, 5)}</b>. "
         f"Its {probability.name} probability is <b>{probability.values[0]:.2%}{error}</b>, against "
         f"{1 - progress.settings.alpha:.2%} asked."
     )
@@ -96,7 +100,10 @@ def _ending(progress: _Progress, axes: tuple[int, int]) -> str:
         (solution.objective - found.optimum) / abs(found.optimum) * (-1 if problem.maximize else 1)
     )
     side = "worse than" if gap >= 0 else "past"
-    return f"{sentence} That is <b>{abs(gap):.2%}</b> {side} the exact optimum, {parts.number(found.optimum, 5)}."
+    return (
+        f"{sentence} That is <b>{abs(gap):.2%}</b> {side} the exact optimum, "
+        f"{parts.number(found.optimum, 5)}."
+    )
 
 
 def _midway(iterate: Iterate, index: int) -> str:
@@ -106,9 +113,10 @@ def _midway(iterate: Iterate, index: int) -> str:
         None: "",
     }
     return (
-        f"Iteration <b>{index}</b>: objective <b>{parts.number(iterate.objective, 5)}</b>, smoothed "
-        f"quantile <b>{parts.number(iterate.quantile)}</b>, KKT error <b>{parts.number(iterate.kkt_error, 2)}</b>."
-        + step[iterate.accepted]
+        f"Iteration <b>{index}</b>: objective <b>{parts.number(iterate.objective, 5)}</b>, "
+        "smoothed "
+        f"quantile <b>{parts.number(iterate.quantile)}</b>, KKT error "
+        f"<b>{parts.number(iterate.kkt_error, 2)}</b>." + step[iterate.accepted]
     )
 
 
@@ -127,7 +135,9 @@ class SolverPage(Page):
         self.names = parts.text()
         small = "calc(var(--plot) / 2 - 2.2 * var(--size))"
         on_point = partial(self.set_place, "start")
-        history = [self.figure(name, small) for name in ("quantiles", "objective", "error", "binding")]
+        history = [
+            self.figure(name, small) for name in ("quantiles", "objective", "error", "binding")
+        ]
         return parts.grid(
             self.figure(
                 "path",

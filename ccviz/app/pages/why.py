@@ -28,7 +28,10 @@ def _pictures(settings: Settings, plane: Plane, x: float, low: float, high: floa
     def advice(value: float, slope: float) -> str:
         if abs(slope) * (high - low) <= 1e-9 * abs(value) or slope == 0:
             return "is <b>flat</b>, and says nothing about where the boundary is"
-        return f"has slope <b>{parts.number(slope)}</b> and puts the boundary at {name} = <b>{parts.number(x - value / slope)}</b>"
+        return (
+            f"has slope <b>{parts.number(slope)}</b> and puts the boundary at {name} = "
+            f"<b>{parts.number(x - value / slope)}</b>"
+        )
 
     sentence = (
         f"A solver sees only slopes. At {name} = {parts.number(x)} the probability's tangent "

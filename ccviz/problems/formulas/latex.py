@@ -96,7 +96,10 @@ def _operand(node: Node) -> str:
 
 
 def _bracketed(latex: str) -> str:
-    return rf"\left( {latex} \right)"
+    # Brackets that stretch come out far too tall around plain text in fonts with no math table.
+    return (
+        rf"\left( {latex} \right)" if r"\frac" in latex or r"\begin" in latex else f"{{({latex})}}"
+    )
 
 
 def _chain(chain: Chain) -> str:
@@ -110,7 +113,7 @@ def _bounds(model: "Model") -> list[str]:
         for start in range(0, len(members), _NAMES_A_LINE):
             names = _names(members[start : start + _NAMES_A_LINE])
             if low is not None and high is not None:
-                lines.append(rf"{_number(low)} \le {names} \le {_number(high)}")
+                lines.append(rf"{names} \in [{_number(low)},\; {_number(high)}]")
             elif low is not None:
                 lines.append(rf"{names} \ge {_number(low)}")
             elif high is not None:

@@ -27,7 +27,7 @@ def test_the_whole_model_is_stated(make):
         "maximisex−2y",
         "subject toℙ(w·x≥7v≤y(scale100))≥1−α",
         "0≤x−y≤1",
-        "0≤x,y≤10",
+        "x,y∈[0,10]",
         "z1≥−1",
         "t∈ℝ",
         "w~uniform(low=1,high=2)",

@@ -1,0 +1,217 @@
+"""Starts servers and drives pages. The benchmarks use it too."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+import numpy as np
+import psutil
+
+ROOT = Path(__file__).resolve().parents[2]
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+PATIENCE = 120  # seconds; only so that a failure cannot hang
+
+
+def find_chromium():
+    names = [os.environ.get("CCVIZ_CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, what, pause=time.sleep):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        pause(0.05)
+    return result
+
+
+class Server:
+    def __init__(self, process, port, log):
+        self.process, self.port, self._log = process, port, log
+        self.url = f"http://localhost:{port}/apps"
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def listening(self):
+        assert self.process.poll() is None, self.output
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def workers(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def worker_seconds(self):
+        """CPU time that the workers use in half a second."""
+        workers = self.workers()
+
+        def total():
+            return sum(worker.cpu_times().user for worker in workers)
+
+        try:
+            before = total()
+            time.sleep(0.5)
+            return total() - before
+        except psutil.NoSuchProcess:
+            return self.worker_seconds()
+
+
+@contextmanager
+def running(command, port, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder) / "server.log"
+        with log.open("w") as file:
+            process = subprocess.Popen(command, stdout=file, stderr=file, **{"cwd": ROOT} | options)
+        try:
+            server = Server(process, port, log)
+            wait_until(server.listening, "the server")
+            yield server
+        finally:
+            process.send_signal(signal.SIGTERM)
+            try:
+                process.wait(15)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def panel_serve(app="apps/", *flags, **options):
+    port = free_port()
+    where = ["--port", str(port), "--address", "127.0.0.1"]
+    origin = ["--allow-websocket-origin", f"localhost:{port}"]
+    return running(
+        [sys.executable, "-m", "panel", "serve", app, *where, *origin, *flags], port, **options
+    )
+
+
+class Visit:
+    """One tab. `trouble` collects console errors and requests that leave the machine."""
+
+    def __init__(self, browser, url, width=1366, height=768):
+        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page.set_default_timeout(1000 * PATIENCE)
+        self.trouble = []
+        self.page.on(
+            "console", lambda note: note.type == "error" and self.trouble.append(note.text)
+        )
+        self.page.on("pageerror", lambda error: self.trouble.append(str(error)))
+        self.page.route(
+            lambda address: address.startswith("http") and "//localhost:" not in address,
+            lambda route: (self.trouble.append(f"request to {route.request.url}"), route.abort()),
+        )
+        self.page.goto(url)
+
+    def until(self, condition, what):
+        return wait_until(
+            condition, what, lambda seconds: self.page.wait_for_timeout(1000 * seconds)
+        )
+
+    def settle(self):
+        """Waits until nothing has been computing, playing or dimmed for a while."""
+        self.page.locator(".sentence").first.wait_for()
+        busy = self.page.locator(
+            "progress, button:text-is('Pause'), .sentence:text-is('Computing…')"
+        )
+        quiet_since = time.monotonic()
+
+        def quiet():
+            nonlocal quiet_since
+            quiet_since = time.monotonic() if busy.count() else quiet_since
+            return time.monotonic() - quiet_since > 0.7
+
+        self.until(quiet, "the page to settle")
+        return self
+
+    @property
+    def sentence(self):
+        return self.page.locator(".sentence").first.inner_text()
+
+    @property
+    def link(self):
+        return dict(parse_qsl(urlsplit(self.page.url).query))
+
+    def click(self, label):
+        self.page.get_by_role("button", name=label, exact=True).click()
+
+    def slider(self, label):
+        return self.page.get_by_role("slider", name=label)
+
+    def value(self, label):
+        return float(self.page.get_by_label(f"{label}, typed").input_value())
+
+    def type(self, label, text):
+        entry = self.page.get_by_label(f"{label}, typed")
+        entry.fill(str(text))
+        entry.press("Enter")
+
+    def drag(self, label, start, stop, steps=12, release=True):
+        """From one share of the slider's length to another, with the real mouse."""
+        box, mouse = self.slider(label).bounding_box(), self.page.mouse
+        y = box["y"] + box["height"] / 2
+        mouse.move(box["x"] + 1 + start * (box["width"] - 2), y)
+        mouse.down()
+        mouse.move(box["x"] + 1 + stop * (box["width"] - 2), y, steps=steps)
+        if release:
+            mouse.up()
+
+    def plotted(self, layer, column):
+        """Numbers as the browser holds them, for a layer named "figure/layer"."""
+        values = self.page.evaluate(
+            """([name, column]) => {
+                const renderer = Bokeh.documents.at(-1).get_model_by_name(name)
+                const data = renderer.data_source.data
+                const values = column == "image" ? data.image[0] : data[renderer.glyph[column].field]
+                return Array.from(values, (value) => Number.isFinite(value) ? value : null)
+            }""",
+            [layer, column],
+        )
+        return np.array(values, dtype=float)
+
+    def frame(self, figure):
+        """The plotting area on screen (left, top, width, height) and its ranges."""
+        return self.page.evaluate(
+            """(name) => {
+                const plot = Bokeh.documents.at(-1).get_model_by_name(name)
+                const view = Bokeh.index.find_one(plot)
+                const outer = view.el.getBoundingClientRect(), inner = view.frame.bbox
+                return [[outer.left + inner.left, outer.top + inner.top, inner.width, inner.height],
+                        [plot.x_range.start, plot.x_range.end, plot.y_range.start, plot.y_range.end]]
+            }""",
+            figure,
+        )
+
+    def pixel(self, figure, x, y):
+        (left, top, width, height), (x0, x1, y0, y1) = self.frame(figure)
+        return left + width * (x - x0) / (x1 - x0), top + height * (y1 - y) / (y1 - y0)
+
+    def dimmed(self):
+        return self.page.evaluate(
+            """() => [...Bokeh.index.all_views()].filter((view) => view.el instanceof Element
+                && view.model.styles?.opacity && getComputedStyle(view.el).opacity < 0.9).length"""
+        )
+
+    def download(self, label):
+        with self.page.expect_download() as event:
+            self.page.locator(f"button:has-text('{label}')").click()
+        return Path(event.value.path()).read_bytes()

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import ccviz
+from ccviz.app.lesson import LESSON
+
+ODD_NAME = "=<img src=x onerror=alert(1)>"
+
+
+def drop(tab, path, which):
+    tab.page.locator("input[type=file]").nth(which).set_input_files(path)
+
+
+def test_a_typed_model_is_checked_used_linked_saved_and_opened(visit, tmp_path):
+    tab = visit("page=problem")
+    tab.page.get_by_label("Objective").fill("3*x + 2*yy")
+    assert "y" in tab.page.locator("pre.error").inner_text().splitlines()[0]
+    assert tab.page.get_by_role("button", name="Use it: see the region").is_disabled()
+    tab.page.get_by_label("Objective").fill("x^2 + 5*y")
+    tab.page.locator("pre.error").wait_for(state="detached")
+    saved = tmp_path / "problem.toml"
+    saved.write_bytes(tab.settle().download("Save as TOML"))
+    problem = ccviz.Problem.load(saved)
+    assert problem.objective(np.array([3.0, 1.0])) == 14
+    tab.click("Use it: see the region")
+    tab.until(lambda: "wrongly admits" in tab.sentence, "the region")
+    link = tab.settle().link
+    ticks, xi = np.linspace(0, 8, 128), problem.sample(int(link["n"]))
+    grid = ccviz.quantile_grid(problem, xi, ticks, ticks, alpha=0.05, eps=float(link["eps"]))
+    assert_allclose(tab.plotted("region/field", "image"), grid.smoothed.ravel(), atol=1e-4)
+    assert "large-sample estimate" in tab.page.locator(".legend").first.inner_text()
+    assert visit(tab.page.url.partition("?")[2]).sentence == tab.sentence
+    other = visit("page=problem")
+    drop(other, saved, 0)
+    other.until(
+        lambda: other.page.get_by_label("Objective").input_value() == "x^2 + 5*y", "the file"
+    )
+
+
+def test_leaving_the_domain_gives_a_message(visit):
+    problem = ccviz.Problem.from_formulas(
+        minimize="x + y", chance="sqrt(x) + y >= w", variables={"x": (-1, 4), "y": (0, 4)},
+        random={"w": "normal(2, 0.2)"},
+    )  # fmt: skip
+    tab = visit(f"model={problem._known.source.to_link()}")
+    assert "sqrt" in tab.page.locator(".error").inner_text()
+
+
+@pytest.fixture
+def losses(tmp_path):
+    rows = np.random.default_rng(0).lognormal(0, [0.3, 0.6, 0.9], (800, 3))
+    lines = [";".join(f"{value:.4f}".replace(".", ",") for value in row) for row in rows]
+    lines[5] = "1,5;-99,99;2,5"
+    path = tmp_path / "losses.csv"
+    path.write_text(
+        "\n".join(["Quarterly losses", "", f"{ODD_NAME};$$Süd$$;West", *lines]), "utf-16"
+    )
+    return path
+
+
+def test_an_uploaded_table_works_on_every_page_and_stays_private(visit, losses):
+    tab = visit("page=problem&replications=1&mip_seconds=0.2")
+    tab.page.get_by_label("Kind of problem").select_option(label="Least value at risk, on a file")
+    drop(tab, losses, -1)
+    assert "missing cells in 1 of 800 rows" in tab.page.locator("pre.error").inner_text()
+    assert ODD_NAME in tab.page.locator("th").all_inner_texts()
+    choice = tab.page.locator("select", has_text="rows").last
+    choice.select_option(
+        next(o for o in choice.locator("option").all_inner_texts() if "rop" in o and "row" in o)
+    )
+    tab.until(lambda: "400 are for solving" in tab.sentence, "the split")
+    tab.click("Use it: choose ε")
+    tab.until(lambda: "199 unseen scenarios" in tab.sentence, "the certificate")
+    assert tab.settle().slider("Scenarios N").get_attribute("aria-valuetext") == "400"
+    assert f"'{ODD_NAME}" in tab.download("Solution (CSV)").decode()
+    assert "<img src=x" not in tab.download("Report (HTML)").decode()
+    for key, stop in LESSON.items():
+        tab.click(stop.title)
+        assert tab.settle().page.locator(".error, img[src=x]").count() == 0, key
+        if key == "region":
+            assert "held-out" in tab.sentence
+            stranger = visit(tab.page.url.partition("?")[2])
+    assert "do not travel in links" in stranger.page.locator(".notice").inner_text()
+    assert "Least value at risk" not in stranger.page.get_by_label("Problem").inner_text()

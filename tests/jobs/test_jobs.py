@@ -1,0 +1,125 @@
+import os
+import queue
+import threading
+import time
+from concurrent.futures import BrokenExecutor, CancelledError
+from functools import partial
+
+import psutil
+import pytest
+
+from ccviz.interrupt import checkpoint
+from ccviz.jobs.job import Job, VisitorExecutor
+from ccviz.jobs.latest import Latest
+from ccviz.jobs.pool import Pool
+from ccviz.jobs.worker import report
+
+WAIT = 60  # only so that a failure cannot hang the suite
+
+
+@pytest.fixture(scope="module")
+def pool():
+    made = Pool(2)
+    yield made
+    made.close()
+
+
+def endless(polite):
+    def run():
+        report(os.getpid())
+        while True:
+            time.sleep(0.01)
+            if polite:
+                checkpoint()
+
+    return run
+
+
+def test_results_progress_and_printing(pool):
+    def chatty():
+        print("this must not corrupt the messages")
+        for step in range(3):
+            report(step)
+        return os.getpid()
+
+    *steps, worker = VisitorExecutor(pool, "a").stream(chatty)
+    assert steps == [0, 1, 2]
+    assert worker != os.getpid()
+
+
+def test_errors_and_crashes_are_reported_and_the_next_job_runs(pool):
+    executor = VisitorExecutor(pool, "a")
+    with pytest.raises(ValueError, match="ZeroDivisionError"):
+        executor.call(lambda: 1 / 0)
+    with pytest.raises(BrokenExecutor, match="crashed .exit code 3"):
+        executor.call(lambda: os._exit(3))
+    with pytest.raises(TypeError, match="pickle"):
+        executor.call(print, threading.Lock())
+    assert executor.call(sum, [1, 2]) == 3
+
+
+@pytest.mark.parametrize("polite", [True, False])
+def test_cancelling_stops_a_running_task_and_kills_only_if_it_must(pool, polite):
+    started = queue.Queue()
+    future = pool.submit("a", endless(polite), started.put)
+    worker = started.get(timeout=WAIT)
+    future.cancel()
+    with pytest.raises(CancelledError):
+        future.result(WAIT)
+    assert psutil.pid_exists(worker) == polite
+
+
+def test_visitors_take_turns_and_none_holds_every_worker(pool):
+    started, order = queue.Queue(), []
+    hogs = [pool.submit("hog", endless(True), started.put) for _ in range(2)]
+    started.get(timeout=WAIT)
+    blocker = pool.submit("blocker", endless(True), started.put)
+    started.get(timeout=WAIT)
+    assert blocker.running()
+    assert not hogs[1].running()
+    futures = [pool.submit(name, int) for name in "aaabb"]
+    for name, future in zip("aaabb", futures, strict=True):
+        future.add_done_callback(lambda _, name=name: order.append(name))
+    blocker.cancel()
+    futures[2].result(WAIT)
+    for future in hogs[::-1]:
+        future.cancel()
+    assert "".join(order[:4]) == "abab"
+
+
+@pytest.mark.parametrize("how", ["cancel", "abandon"])
+def test_a_job_that_is_cancelled_or_abandoned_frees_its_worker(pool, how):
+    events, gone = queue.Queue(), threading.Event()
+    job = Job(
+        lambda executor: executor.stream(endless(True)),
+        VisitorExecutor(pool, "visitor"),
+        events.put,
+        events.put,
+        gone.is_set,
+    )
+    events.get(timeout=WAIT)
+    job.cancel() if how == "cancel" else gone.set()
+    # The visitor's one worker must be free again for this to run.
+    assert pool.submit("visitor", int).result(WAIT) == 0
+    if how == "abandon":
+        assert isinstance(events.get(timeout=WAIT), CancelledError)
+    assert events.empty()
+
+
+def test_the_latest_request_wins_and_refinement_yields_to_it():
+    delivered, began, proceed = queue.Queue(), threading.Event(), threading.Event()
+
+    def stages(name):
+        began.set()
+        proceed.wait(WAIT)
+        yield f"coarse {name}"
+        yield f"fine {name}"
+
+    latest = Latest(lambda ticket, message: delivered.put(message))
+    latest.request(partial(stages, 0))
+    began.wait(WAIT)
+    for name in range(1, 50):
+        latest.request(partial(stages, name))
+    proceed.set()
+    seen = list(iter(partial(delivered.get, timeout=WAIT), None))
+    assert seen == ["coarse 0", "coarse 49", "fine 49"]
