@@ -7,7 +7,7 @@ run: .venv/.app
 	$(BIN)/panel serve apps/
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+	$(BIN)/pytest --numprocesses=2 --dist=loadgroup
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

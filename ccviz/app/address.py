@@ -19,7 +19,8 @@ button:focus-visible { outline: 3px solid #E69F00; outline-offset: 1px; }
 """
 
 _RENDER = """
-state.write = () => history.replaceState(null, "", "?" + data.query)
+// Panel sends every string escaped for HTML.
+state.write = () => history.replaceState(null, "", "?" + data.query.replaceAll("&amp;", "&"))
 copy.onclick = async () => {
   state.write()
   try {

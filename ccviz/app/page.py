@@ -86,7 +86,7 @@ class Page:
         dim(self._sentence, stale)
 
     def mark_eps(self, *marks: tuple[float, str]) -> None:
-        self.state.marks = [[float(value), words] for value, words in marks]
+        self.state.marks = {words: float(value) for value, words in marks}
 
     def set_place(self, name: str, x: float, y: float) -> None:
         box = self.state.box
@@ -137,7 +137,7 @@ class Page:
             return
         errors = dict.fromkeys(filter(None, [self.live.error, *(job.error for job in self.jobs)]))
         self._trouble.object = "".join(parts.div("error", escape(error)) for error in errors)
-        self._busy.object = parts.div("note", "Refining… <progress></progress>" * self.live.slow)
+        self._busy.object = parts.progress("Refining", 0.5) if self.live.slow else ""
         self.draw()
         if self.live.error:
             self.say("Nothing can be drawn for these settings.")

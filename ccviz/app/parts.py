@@ -25,10 +25,10 @@ def sheet(css: str, narrow: str = "") -> str:
 
 
 def box(*children: Any, css: str = "", narrow: str = "", **params: Any) -> pn.Column:
-    rules = sheet(f"min-width: 0; max-width: 100%; align-items: stretch; {css}", narrow)
-    return pn.Column(
-        *children, stylesheets=[rules], margin=0, sizing_mode="stretch_width", **params
+    rules = sheet(
+        f"width: 100%; min-width: 0; max-width: 100%; align-items: stretch; {css}", narrow
     )
+    return pn.Column(*children, stylesheets=[rules], margin=0, **params)
 
 
 def row(*children: Any, css: str = "", **params: Any) -> pn.Column:
@@ -69,6 +69,12 @@ def div(kind: str, content: str) -> str:
 
 def folded(summary: str, content: str) -> str:
     return f'<details class="note"><summary>{summary}</summary>{content}</details>'
+
+
+def progress(activity: str, share: float) -> str:
+    return div(
+        "note", f'{activity}… <progress value="{share:.2f}" aria-label="Progress"></progress>'
+    )
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -133,3 +139,11 @@ def widget(kind: Any, source: Any = None, **params: Any) -> Any:
     """A full-width input, tied to the parameter `source` if there is one."""
     params = {"margin": 0, "sizing_mode": "stretch_width", "stylesheets": [style.INPUT], **params}
     return kind(**params) if source is None else kind.from_param(source, **params)
+
+
+def checkbox(owner: Any, name: str, label: str) -> pn.widgets.CheckBoxGroup:
+    """A group of one, because a lone Checkbox does not tie its label to its input."""
+    group = widget(pn.widgets.CheckBoxGroup, options=[label], value=[label] * getattr(owner, name))
+    group.param.watch(lambda event: setattr(owner, name, bool(event.new)), "value")
+    owner.param.watch(lambda event: setattr(group, "value", [label] * event.new), name)
+    return group

@@ -4,7 +4,6 @@ import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import BrokenExecutor, CancelledError
 from functools import partial
-from html import escape
 from typing import Any
 
 from ccviz.app import parts
@@ -146,12 +145,7 @@ class Background:
         self._report(0.0)
 
     def _report(self, share: float) -> None:
-        bar = (
-            f'<progress value="{share:.2f}" aria-label="Progress"></progress>'
-            if share
-            else "<progress></progress>"
-        )
-        self._status.object = parts.div("note", f"{escape(self._activity)}… {bar}")
+        self._status.object = parts.progress(self._activity, share)
         self._button.param.update(label="Cancel", visible=True)
 
     def _halt(self, words: str) -> None:

@@ -23,6 +23,8 @@ class Session:
         self.closed = False
         self.on_close: list[Callable[[], None]] = []
         self._last_seen: float | None = None
+        # Changes sent while the browser still builds the page can be lost, so they wait here.
+        self._early: list[Callable[[], None]] | None = None
         self._lock = threading.RLock()
         try:
             self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
@@ -30,6 +32,13 @@ class Session:
             self._loop = None
         if self.document is not None:
             self.document.on_session_destroyed(self.close)
+            self._early = []
+            pn.state.onload(self._loaded)
+
+    def _loaded(self) -> None:
+        early, self._early = self._early or [], None
+        for callback in early:
+            self._on_loop(callback)
 
     def close(self, session_context: Any) -> None:
         self.closed = True
@@ -56,6 +65,8 @@ class Session:
     def _on_loop(self, callback: Callable[[], None]) -> None:
         if self.document is None:
             self._run(callback)
+        elif self._early is not None:
+            self._early.append(callback)
         else:
             self.document.add_next_tick_callback(lambda: self._run(callback))
 

@@ -52,7 +52,7 @@ class Shell:
             self._content,
             css="gap: 6px; padding: 0 12px 8px; font-size: var(--size)",
         )
-        self.view = pn.Column(inner, margin=0, sizing_mode="stretch_width")
+        self.view = pn.Column(inner, margin=0)
         self.session.root = None if self.served else self.view
         self._restyle()
         self.state.param.watch(lambda event: self._restyle(), "present")
@@ -62,7 +62,7 @@ class Shell:
         self.state.param.watch(
             lambda *events: self._write_link(), [*linked, "subject"], precedence=2
         )
-        self.session.soon(partial(self._request, values, notices, own))  # once the session exists
+        self._request(values, notices, own)
 
     def _header(self, alone: bool) -> Any:
         navigation = pn.widgets.RadioButtonGroup.from_param(

@@ -20,7 +20,7 @@ class Sidebar:
         self.problem = parts.widget(pn.widgets.Select, label="Problem")
         self.statement = parts.text()
         self.sliders = {
-            "eps": Slider(label="Smoothing ε", log=True, zero=True, least=0),
+            "eps": Slider(label="Smoothing ε", log=True, zero=True, least=0, marks={}),
             "n": Slider(label="Scenarios N", log=True, whole=True, least=1),
             "alpha": Slider(
                 label="Allowed risk α",

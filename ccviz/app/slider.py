@@ -16,7 +16,6 @@ label { white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
 .track { display: block; width: 100%; height: 1.5em; margin: 0;
   accent-color: var(--blue); cursor: pointer; }
 .marks { position: relative; margin: 0 8px; font-size: 0.85em; color: #00664a; }
-.marks:not(:empty) { height: 1.2em; }
 .marks span { position: absolute; top: -0.35em; white-space: nowrap;
   transform: translateX(-0.45em); }
 .marks span.late { transform: translateX(calc(-100% + 0.45em)); }
@@ -59,7 +58,9 @@ state.label = () => {
   caption.textContent = data.label
   caption.htmlFor = track.id
   entry.setAttribute("aria-label", data.label + ", typed")
-  marks.replaceChildren(...data.marks.map(([value, words]) => {
+  marks.style.height = data.marks ? "1em" : 0
+  const entries = data.marks instanceof Map ? [...data.marks] : Object.entries(data.marks ?? {})
+  marks.replaceChildren(...entries.map(([words, value]) => {
     const mark = document.createElement("span"), share = state.position(value) / steps()
     mark.style.left = 100 * share + "%"
     mark.className = share > 0.55 ? "late" : ""
@@ -120,7 +121,7 @@ class Slider(ReactiveHTML):
     log = param.Boolean(False)
     whole = param.Boolean(False)
     zero = param.Boolean(False, doc="The left end of the log scale means 0.")
-    marks = param.List(doc="[value, words] pairs.")
+    marks = param.Dict(None, doc="Words -> value. Unless it is None, a line is kept free for them.")
 
     _debounce = 1  # the browser already paces the values, and pages keep only the latest
 

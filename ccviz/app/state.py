@@ -35,7 +35,7 @@ class State(param.Parameterized):
         None, doc="The visitor's own problem, kept while examples are shown."
     )
     frame: Any = param.Parameter(None)
-    marks: Any = param.List([], doc="Values of ε that matter, for the slider.")
+    marks: Any = param.Dict({}, doc="Values of ε that matter, for the slider.")
     notices: Any = param.List([])
 
     page: Any = param.Selector(objects=list(LESSON))

@@ -14,7 +14,7 @@ from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.problem import Problem
 from ccviz.solvers.joint import TrustRegion, sl1qp
-from ccviz.solvers.run import Outcome, Run, OutOfScale
+from ccviz.solvers.run import Outcome, OutOfScale, Run
 from ccviz.solvers.scaled import Scaled, Task
 from ccviz.solvers.single import FORMS, scipy_solve
 from ccviz.solvers.solution import MESSAGES, Iterate, Solution, Status

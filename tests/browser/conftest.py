@@ -6,6 +6,14 @@ from playwright.sync_api import sync_playwright
 from tests.browser.harness import CHROMIUM_FLAGS, Visit, find_chromium, panel_serve
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One browser at a time: two would starve the low-priority workers."""
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("browser"))
+
+
 @pytest.fixture(scope="module")
 def browser():
     if not (path := find_chromium()):

@@ -137,7 +137,12 @@ class Visit:
 
         def quiet():
             nonlocal quiet_since
-            quiet_since = time.monotonic() if busy.count() else quiet_since
+            asked = time.monotonic()
+            self.page.evaluate(
+                "fetch('/static/extensions/panel/css/loading.css', {cache: 'no-store'}).then(() => 0)"
+            )
+            if busy.count() or time.monotonic() - asked > 0.25:  # a slow answer means work, too
+                quiet_since = time.monotonic()
             return time.monotonic() - quiet_since > 0.7
 
         self.until(quiet, "the page to settle")
@@ -181,7 +186,8 @@ class Visit:
             """([name, column]) => {
                 const renderer = Bokeh.documents.at(-1).get_model_by_name(name)
                 const data = renderer.data_source.data
-                const values = column == "image" ? data.image[0] : data[renderer.glyph[column].field]
+                const field = renderer.glyph[column].field
+                const values = column == "image" ? data[field][0] : data[field]
                 return Array.from(values, (value) => Number.isFinite(value) ? value : null)
             }""",
             [layer, column],
@@ -195,8 +201,9 @@ class Visit:
                 const plot = Bokeh.documents.at(-1).get_model_by_name(name)
                 const view = Bokeh.index.find_one(plot)
                 const outer = view.el.getBoundingClientRect(), inner = view.frame.bbox
+                const [x, y] = [plot.x_range, plot.y_range]
                 return [[outer.left + inner.left, outer.top + inner.top, inner.width, inner.height],
-                        [plot.x_range.start, plot.x_range.end, plot.y_range.start, plot.y_range.end]]
+                        [x.start, x.end, y.start, y.end]]
             }""",
             figure,
         )

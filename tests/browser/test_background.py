@@ -59,7 +59,7 @@ def test_cancel_a_crash_and_a_closed_tab_all_free_the_workers(visit, server):
     tab = visit(LONG_JOB, settle=False)
 
     def working():
-        tab.until(lambda: tab.page.locator("progress[value]").count(), "progress")
+        tab.until(lambda: tab.page.locator("progress:not([value='0.00'])").count(), "progress")
 
     working()
     tab.click("Cancel")

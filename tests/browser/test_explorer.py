@@ -80,7 +80,8 @@ def test_a_click_shows_the_points_values_and_other_samples_overlay(visit):
         tab.plotted("cdf/smoothed quantile", "x"), ccviz.smoothed_quantile(values, 0.05, 0.25)
     )
     assert_allclose(tab.plotted("cdf/true quantile", "x"), 1.6448536 * np.hypot(*x) - 1, atol=1e-6)
-    assert np.isnan(tab.plotted("region/other smoothed", "x")).sum() == 20
+    xs = tab.plotted("region/other smoothed", "x")
+    assert (np.diff(np.sign(xs)) == 2).sum() == 20  # each boundary goes round the origin once
 
 
 def test_a_slice_through_two_chosen_variables(visit):
@@ -159,7 +160,8 @@ def test_every_page_fits_the_screen(visit, width, height):
     tab = visit("problem=parabola&n=100&replications=1", width=width, height=height)
     for key, stop in LESSON.items():
         tab.click(stop.title)
-        assert tab.settle().link["page"] == key
+        tab.until(lambda key=key: tab.link["page"] == key, "the page")
+        tab.settle()
         assert tab.page.evaluate("document.documentElement.scrollWidth") <= width
         assert (tab.dimmed(), tab.page.locator(".error").count()) == (0, 0)
         for part in (

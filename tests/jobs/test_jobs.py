@@ -51,7 +51,7 @@ def test_errors_and_crashes_are_reported_and_the_next_job_runs(pool):
     executor = VisitorExecutor(pool, "a")
     with pytest.raises(ValueError, match="ZeroDivisionError"):
         executor.call(lambda: 1 / 0)
-    with pytest.raises(BrokenExecutor, match="crashed .exit code 3"):
+    with pytest.raises(BrokenExecutor, match=r"crashed \(exit code 3"):
         executor.call(lambda: os._exit(3))
     with pytest.raises(TypeError, match="pickle"):
         executor.call(print, threading.Lock())

@@ -66,9 +66,7 @@ class BiasPage(Page):
             entry.param.watch(self._typed, "value")
         self.controls = [
             parts.pair(*self.coordinates),
-            parts.widget(
-                pn.widgets.Checkbox, self.state.param.cdf, label="Error of the cdf instead"
-            ),
+            parts.checkbox(self.state, "cdf", "Error of the cdf instead"),
         ]
         buttons = parts.row(
             parts.button("Resample once", partial(self._add, 1), primary=True),

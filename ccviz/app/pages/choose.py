@@ -44,9 +44,7 @@ class ChoosePage(Page):
     def build(self) -> Any:
         self.study, self.check = self.background("Solving across ε"), self.background("Diagnosing")
         self.controls = [
-            parts.widget(
-                pn.widgets.Checkbox, self.state.param.confident, label="Aim for 95% confidence"
-            ),
+            parts.checkbox(self.state, "confident", "Aim for 95% confidence"),
             parts.widget(pn.widgets.IntInput, self.state.param.replications, label="Other samples"),
         ]
         self.diagnosis, self.notes = parts.text(), parts.text()

@@ -80,9 +80,7 @@ class ComparePage(Page):
             parts.widget(
                 pn.widgets.FloatInput, shared.mip_seconds, label="Seconds for each MIP", step=1
             ),
-            parts.widget(
-                pn.widgets.Checkbox, shared.tune_mip, label="Tune the MIP's α (up to 5 MIPs)"
-            ),
+            parts.checkbox(self.state, "tune_mip", "Tune the MIP's α (up to 5 MIPs)"),
         ]
         height = "calc(var(--plot) - 10.5 * var(--size))"
         figures = [self.figure(name, height, legend_lines=2) for name in ("outcomes", "frontier")]

@@ -105,9 +105,7 @@ class RegionPage(Page):
     def build(self) -> Any:
         self.controls = [
             parts.widget(pn.widgets.Select, self.state.param.field, label="Shading"),
-            parts.widget(
-                pn.widgets.Checkbox, self.state.param.others, label="Overlay 20 other samples"
-            ),
+            parts.checkbox(self.state, "others", "Overlay 20 other samples"),
         ]
         on_point = partial(self.set_place, "point")
         half = "calc(var(--plot) / 2 - 1.4 * var(--size))"

@@ -1,0 +1,34 @@
+"""Timing, tables and the public data folder, for all benchmarks."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+
+def best_time(work: Callable[[], object], repeats: int = 5) -> float:
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n\n| {' | '.join(head)} |\n|{'---|' * len(head)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def target(what: str, met: bool) -> None:
+    print(f"{'met' if met else 'MISSED'}: {what}", flush=True)
+
+
+def data_file(name: str) -> Path:
+    """From the folder given as the first argument, by default ../shared/data."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    path = (Path(sys.argv[1]) if len(sys.argv) > 1 else default) / name
+    if not path.exists():
+        sys.exit(f"{path} is missing. Give the folder that holds {name} as the argument.")
+    return path
