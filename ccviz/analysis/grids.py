@@ -48,17 +48,18 @@ def batch_quantiles(
 def fold(constraint: SampledSeparable, points: Array) -> tuple[Array, Array]:
     """Coefficients (m, 1 + K, N) and features (P, K), with the features that are the same at
     every point folded into a constant term. A slice of a large problem then has few terms."""
-    features = constraint.features(points)
-    moving = (features != features[0]).any(axis=0)
-    mixing = np.column_stack([np.where(moving, 0.0, features[0]), np.eye(len(moving))[:, moving]])
+    features = np.asfortranarray(constraint.features(points))
+    least, most = features.min(axis=0), features.max(axis=0)
+    moving = least != most
+    mixing = np.column_stack([np.where(moving, 0.0, least), np.eye(len(moving))[:, moving]])
     parts = []
     for span in spans(constraint.size, _SCENARIO_BLOCK):
         block = constraint.coefficients(span)
         parts.append((block.reshape(-1, len(moving)) @ mixing).reshape(*block.shape[:2], -1))
     coefs = np.ascontiguousarray(np.concatenate(parts).transpose(1, 2, 0))
-    if not np.abs(coefs).max() <= _LARGEST_VALUE >= np.abs(features).max():
+    if not np.abs(coefs).max() <= _LARGEST_VALUE >= np.abs([least, most]).max():
         raise NotFiniteError("chance overflows in this view. Zoom in, or rescale the constraint.")
-    return coefs, features[:, moving]
+    return coefs, features.T[moving].T
 
 
 def plane_quantiles(
@@ -72,7 +73,7 @@ def plane_quantiles(
         shape = (len(ys[band]), len(xs))
         if isinstance(constraint, SampledSeparable):
             coefs, features = fold(constraint, points)
-            features = features.reshape(*shape, features.shape[1])
+            features = features.T.reshape(features.shape[1], *shape)
             result[:, band] = tile_quantiles(coefs, features, alpha, eps)
         else:
             both = batch_quantiles(problem, xi, points, alpha, eps)

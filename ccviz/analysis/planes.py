@@ -32,12 +32,13 @@ class Plane:
 
     def points(self, coordinates: Array) -> Array:
         """(P, 2) in the plane -> (P, n)"""
-        points = np.tile(np.array(self.anchor, dtype=float), (len(coordinates), 1))
-        points[:, self.axes] = coordinates
-        return points
+        # Stored a variable at a time, because NumPy is slow along short rows.
+        columns = np.repeat(np.array(self.anchor, dtype=float)[:, None], len(coordinates), axis=1)
+        columns[self.axes[0]], columns[self.axes[1]] = coordinates.T
+        return columns.T
 
     def grid(self, xs: Array, ys: Array) -> Array:
-        return self.points(np.column_stack([np.tile(xs, len(ys)), np.repeat(ys, len(xs))]))
+        return self.points(np.array([np.tile(xs, len(ys)), np.repeat(ys, len(xs))]).T)
 
     def ticks(self, box: Box, size: int) -> tuple[Array, Array]:
         """Grid lines over the part of the box within bounds: outside, C may be undefined."""

@@ -54,16 +54,16 @@ def row_quantiles(rows: Array, alpha: float, eps: ArrayLike) -> tuple[Array, Arr
 
 
 def tile_quantiles(coefs: Array, features: Array, alpha: float, eps: float) -> tuple[Array, Array]:
-    """Both quantiles of maxⱼ (coefs[j, 0] + features[y, x] · coefs[j, 1:]), each (ny, nx)."""
+    """Both quantiles of maxⱼ (coefs[j, 0] + features[:, y, x] · coefs[j, 1:]), each (ny, nx)."""
     coefs, features = (np.require(array, float, ["C", "W"]) for array in (coefs, features))
     rank, level = rank_and_level(alpha, coefs.shape[2])
-    out = np.empty((*features.shape[:2], 2))
+    out = np.empty((*features.shape[1:], 2))
     eps = float(_usable(eps)[0])
     # Smaller blocks at large N, so that an interrupt is noticed soon.
     side = _BLOCK_SIDE if coefs.size < 100_000 else _BLOCK_SIDE // 2
     ys, xs = (
         pairwise(np.linspace(0, length, math.ceil(length / side) + 1).astype(int))
-        for length in features.shape[:2]
+        for length in features.shape[1:]
     )
     for_each(
         lambda box: tile_kernel(coefs, features, box, rank, level, eps, out),

@@ -20,17 +20,19 @@ def smooth_offset(
     offset = offset if low < offset < high else 0.0
     per_eps = 1.0 / eps
     for _ in range(_MOST_STEPS):
-        total = slope = bend = 0.0
+        plain = bend = fifth = slope = 0.0
         for i in range(size):
             u = offset - (values[i] - empirical) * per_eps
             u = u if u < 1.0 else 1.0
             u = u if u > -1.0 else -1.0
             rest = 1.0 - u * u
-            square = rest * rest
-            total += u * (8.0 + 4.0 * rest + 3.0 * square)
-            slope += square
-            bend += u * rest
-        miss = (level - 0.5 * size) - total / 16.0
+            odd = u * rest
+            plain += u
+            bend += odd
+            fifth += odd * rest
+            slope += rest * rest
+        # Γ = ½ + u(8 + 4r + 3r²)/16 with r = 1 − u², so the sums serve its derivatives too.
+        miss = (level - 0.5 * size - 0.5 * plain) - (4.0 * bend + 3.0 * fifth) / 16.0
         slope *= 15.0 / 16.0
         if miss == 0.0:
             break

@@ -3,7 +3,8 @@
 The grid is split into ever smaller tiles. Interval bounds on a tile show that most scenarios stay
 far above or far below the quantile everywhere in it, and those are reduced to a count.
 
-Coefficients are laid out (rows, 1 + K, scenarios), with the constant term first.
+Coefficients are laid out (rows, 1 + K, scenarios), with the constant term first, and features
+(K, ny, nx).
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ from ccviz.quantile.root import smooth_offset
 from ccviz.quantile.selection import select_near
 
 _LEAF = 8  # points along a side of the smallest tile
+_FEW_IN_DOUBT = 48
 _LANES = 16  # loops padded to this length have no scalar remainder
 _FAR = 1e300
 
@@ -28,10 +30,10 @@ def _bounds(coefs: Array, tile: Array, low: Array, high: Array, work: Array) -> 
     rows, terms, size = coefs.shape
     middle, radius, common = np.ones(terms), np.zeros(terms), np.zeros(terms)
     for k in range(1, terms):
-        least = most = tile[0, 0, k - 1]
-        for iy in range(tile.shape[0]):
-            for ix in range(tile.shape[1]):
-                least, most = min(least, tile[iy, ix, k - 1]), max(most, tile[iy, ix, k - 1])
+        least = most = tile[k - 1, 0, 0]
+        for iy in range(tile.shape[1]):
+            for ix in range(tile.shape[2]):
+                least, most = min(least, tile[k - 1, iy, ix]), max(most, tile[k - 1, iy, ix])
         middle[k], radius[k] = 0.5 * (least + most), 0.5 * (most - least)
     top = -np.inf
     for j in range(rows):
@@ -105,7 +107,7 @@ def _evaluate(coefs: Array, tile: Array, iy: int, ix: int, values: Array, row: A
     rows, terms, size = coefs.shape
     for j in range(rows):
         if terms == 3:  # the usual case, a plane, in one pass
-            a, b = tile[iy, ix, 0], tile[iy, ix, 1]
+            a, b = tile[0, iy, ix], tile[1, iy, ix]
             if j == 0:
                 for i in range(size):
                     values[i] = coefs[0, 0, i] + coefs[0, 1, i] * a + coefs[0, 2, i] * b
@@ -117,7 +119,7 @@ def _evaluate(coefs: Array, tile: Array, iy: int, ix: int, values: Array, row: A
         for i in range(size):
             row[i] = coefs[j, 0, i]
         for k in range(1, terms):
-            feature = tile[iy, ix, k - 1]
+            feature = tile[k - 1, iy, ix]
             for i in range(size):
                 row[i] += coefs[j, k, i] * feature
         for i in range(size):
@@ -140,8 +142,8 @@ def _leaf(
     for i in range(size, padded):
         values[i] = _FAR
     width = np.inf
-    for iy in range(tile.shape[0]):
-        for ix in range(tile.shape[1]):
+    for iy in range(tile.shape[1]):
+        for ix in range(tile.shape[2]):
             # Guess from the plane through three finished neighbours, or from those there are.
             if iy > 0 and ix > 0:
                 rough = out[iy - 1, ix, 0] + out[iy, ix - 1, 0] - out[iy - 1, ix - 1, 0]
@@ -175,9 +177,11 @@ def tile_kernel(
     stack = [(coefs, rank, box[0], box[1], box[2], box[3])]
     while stack:
         coefs, rank, y0, y1, x0, x1 = stack.pop()
-        tile = features[y0:y1, x0:x1]
+        tile = features[:, y0:y1, x0:x1]
         pruned = _prune(coefs, tile, rank, part, eps, work, order)
-        if y1 - y0 <= _LEAF and x1 - x0 <= _LEAF:
+        # Splitting pays only while the bounds leave many scenarios in doubt.
+        settled = pruned[2] < max(_FEW_IN_DOUBT, pruned[0].shape[2] // 8)
+        if max(y1 - y0, x1 - x0) <= (2 * _LEAF if settled else _LEAF):
             _leaf(pruned, tile, part, eps, out[y0:y1, x0:x1], work)
             continue
         y_mid = (y0 + y1) // 2 if y1 - y0 > _LEAF else y1

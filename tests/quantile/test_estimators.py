@@ -65,8 +65,8 @@ def test_tiles_match_rows(kind, sizes, grid, alpha, eps, seed):
     rng, (rows, terms, size) = np.random.default_rng(seed), sizes
     coefs = DRAWS[kind](rng, (rows, terms + 1, size))
     y, x = np.meshgrid(np.linspace(-1, 1, grid[0]), np.linspace(-2, 1, grid[1]), indexing="ij")
-    features = np.stack([x, y, np.sin(5 * x * y), x**2], axis=-1)[..., :terms]
-    values = (coefs[:, 0] + np.einsum("yxk,mkn->yxmn", features, coefs[:, 1:])).max(axis=2)
+    features = np.stack([x, y, np.sin(5 * x * y), x**2])[:terms]
+    values = (coefs[:, 0] + np.einsum("kyx,mkn->yxmn", features, coefs[:, 1:])).max(axis=2)
     empirical, smoothed = row_quantiles(values.reshape(-1, size), alpha, eps)
     found = tile_quantiles(coefs, features, alpha, eps)
     assert_allclose(found[0].ravel(), empirical, rtol=1e-11, atol=1e-11)
