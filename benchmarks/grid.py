@@ -49,7 +49,9 @@ def main() -> None:
     target("30× at N = 1,000 and ε = 0.2", times[1000][0] / times[1000][1][1] >= 30)
     growth = np.array([times[n][1] for n in times])
     whole, step = (growth[-1] / growth[1]).max(), (growth[1:] / growth[:-1]).max()
-    words = f"100 times the N takes {whole:.0f} times as long; the steepest tenfold step, {step:.1f}"
+    words = (
+        f"100 times the N takes {whole:.0f} times as long; the steepest tenfold step, {step:.1f}"
+    )
     target(f"time grows no faster than N ({words})", whole <= 100)
 
     eps = np.geomspace(0.02, 3, 30)

@@ -37,7 +37,7 @@ async def student(visitor: Connection, seed: int, solving: bool) -> tuple[list[f
     rng, waits = np.random.default_rng(seed), []
     await asyncio.sleep(rng.uniform(0, PAUSE))
     for move in range(MOVES):
-        eps = float(rng.uniform(0.3, 0.5) + 0.5 * (move % 2))  # never cached, and never alike
+        eps = float(rng.uniform(0.3, 0.5) + 0.5 * (move % 2 == 0))  # never cached, and never alike
         began = time.perf_counter()
         visitor.slide(EPS, eps)
         await visitor.until(

@@ -1,5 +1,6 @@
 """`explore`: the app as a Python object, for notebooks and for `panel serve`."""
 
+import gc
 from functools import cache
 from typing import Any
 
@@ -28,7 +29,7 @@ class Explorer:
         if served:
             pn.extension("filedropper", notifications=True, reconnect=True)
             visitor = (pn.state.location.search if pn.state.location else "").lstrip("?")
-            _limit_threads()
+            _tune_server()
         return Shell(visitor or self._query, self._own, self._alone).view
 
     def servable(self) -> pn.viewable.Viewable:
@@ -52,9 +53,11 @@ def _load_notebook_extension() -> None:
 
 
 @cache
-def _limit_threads() -> None:
-    """A server's matrices are small, and idle BLAS threads spin on cores that visitors need."""
+def _tune_server() -> None:
+    # A server's matrices are small, and idle BLAS threads spin on cores that visitors need.
     threadpool_limits(1, "blas")
+    # Otherwise each full collection, one for every closed tab, walks all the imported libraries.
+    gc.freeze()
 
 
 def explore(problem: Problem | None = None, page: str | None = None, **settings: Any) -> Explorer:

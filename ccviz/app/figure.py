@@ -1,20 +1,18 @@
-"""A chart on a page. HoloViews renders it once; after that only changed data is sent."""
+"""A chart on a page. After the first drawing only changed data is sent."""
 
 from collections.abc import Callable
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import panel as pn
 from bokeh import events, models
-from bokeh.core.properties import value
-from bokeh.models.annotations import ColorBar
 
 from ccviz.analysis.planes import Box
 from ccviz.app import parts, style
+from ccviz.app.templates import empty_plot
 from ccviz.plots.chart import Chart, Layer
 from ccviz.plots.legend import heading
-from ccviz.plots.rendering import columns, plain, smooth_palette, to_holoviews
+from ccviz.plots.rendering import columns, plain, smooth_palette
 
 # Borders in units of the type size. A square plot relies on them to keep its frame square.
 _LEFT, _RIGHT, _TOP, _BOTTOM, _COLORBAR = 5.2, 2.4, 0.6, 3.6, 6.0
@@ -100,29 +98,16 @@ class Figure:
             self._pane.object = model
 
     def _render(self, chart: Chart) -> None:
-        overlay = to_holoviews(chart, responsive=True)
-        model = self.model = hv.renderer("bokeh").get_plot_state(overlay)
+        model = self.model = empty_plot(chart)
         self.zoomed = False
-        model.update(
-            name=self.name, title=None, sizing_mode="stretch_both", outline_line_color="#999999"
-        )
-        # WebGL contexts are few, and slow on a classroom laptop with no graphics card.
-        model.update(output_backend="canvas", min_width=0, min_height=0)
-        model.update(toolbar=self._toolbar(), toolbar_location="right" if self.zoom else None)
+        model.update(name=self.name, toolbar_location="right" if self.zoom else None)
+        if self.zoom:
+            wheel = models.WheelZoomTool(zoom_on_axis=False, maintain_focus=False)
+            moving = [] if self.drag else [models.PanTool(), models.BoxZoomTool(match_aspect=True)]
+            model.toolbar.update(tools=[*moving, wheel, models.ResetTool()], active_scroll=wheel)
         for layer, renderer in zip(chart.layers, model.renderers, strict=True):
             renderer.name = f"{self.name}/{layer.name}"
-            if layer.style.kind in ("hlines", "vlines"):  # HoloViews passes on named patterns only
-                renderer.glyph.line_dash = value(list(layer.style.dash))
-        for axis, side in ((chart.x, model.below[0]), (chart.y, model.left[0])):
-            side.update(axis_label_text_font_style="normal", minor_tick_line_color=None)
-            side.formatter = models.CustomJSTickFormatter(code=_TICK)
-            side.ticker = _ticker(axis.log, axis.whole)
-        self._bar: Any = model.select_one(ColorBar)
-        if self._bar:
-            self._bar.update(
-                width=10, padding=4, title_text_font_style="normal", bar_line_color="#999999"
-            )
-            self._bar.formatter = models.CustomJSTickFormatter(code=_TICK)
+        self._bar: Any = next(iter(model.right), None)
         if self.on_point:
             for kind in (events.Tap, *([events.Pan] * self.drag)):
                 model.on_event(kind, self._pointed)
@@ -130,15 +115,6 @@ class Figure:
             model.on_event(events.RangesUpdate, self._moved)
             model.on_event(events.Reset, self._was_reset)
         self.set_type_size(self._type_size)
-
-    def _toolbar(self) -> models.Toolbar:
-        if not self.zoom:
-            return models.Toolbar(logo=None)
-        wheel = models.WheelZoomTool(zoom_on_axis=False, maintain_focus=False)
-        moving = [] if self.drag else [models.PanTool(), models.BoxZoomTool(match_aspect=True)]
-        return models.Toolbar(
-            tools=[*moving, wheel, models.ResetTool()], active_scroll=wheel, logo=None
-        )
 
     def set_type_size(self, size: int) -> None:
         self._type_size, model = size, self.model
@@ -189,29 +165,3 @@ class Figure:
             self.on_zoom(None)
         elif self.chart:
             self.show(self.chart)
-
-
-_TICK = """
-const value = Number(tick.toPrecision(10)), size = Math.abs(value)
-const far = size >= 1e5 || (size < 1e-3 && size > 0)
-return (far ? value.toExponential().replace("e+", "e") : String(value)).replace(/-/g, "−")
-"""
-
-
-# Bokeh's own log ticker falls back to linear steps below two decades.
-_LOG_TICKS = """
-const low = Math.log10(cb_data.data_low), high = Math.log10(cb_data.data_high), ticks = []
-const steps = high - low < 1.7 ? [1, 2, 5] : high - low < 2.5 ? [1, 3] : [1]
-const stride = Math.ceil((high - low) / 5)
-for (let power = Math.floor(low / stride) * stride; power <= high; power += stride)
-  ticks.push(...steps.map((step) => step * 10 ** power))
-return ticks.filter((tick) => tick >= cb_data.data_low && tick <= cb_data.data_high)
-"""
-
-
-def _ticker(log: bool, whole: bool) -> models.Ticker:
-    if log:
-        return models.CustomJSTicker(major_code=_LOG_TICKS)
-    return models.AdaptiveTicker(
-        min_interval=1 if whole else 0, desired_num_ticks=5, num_minor_ticks=0
-    )

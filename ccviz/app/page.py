@@ -9,7 +9,7 @@ from ccviz.analysis.planes import Box
 from ccviz.app import parts, style
 from ccviz.app.figure import Figure
 from ccviz.app.lesson import LESSON
-from ccviz.app.runners import Background, Live
+from ccviz.app.runners import Background, Live, explain
 from ccviz.app.session import Session
 from ccviz.app.state import SETTINGS, State
 from ccviz.plots.chart import Chart
@@ -135,10 +135,13 @@ class Page:
     def update(self) -> None:
         if not self.active:
             return
-        errors = dict.fromkeys(filter(None, [self.live.error, *(job.error for job in self.jobs)]))
-        self._trouble.object = "".join(parts.div("error", escape(error)) for error in errors)
+        errors = [self.live.error, *(job.error for job in self.jobs)]
+        try:
+            self.draw()
+        except Exception as error:  # the page must say so, and go on answering
+            errors.append(explain(error))
+        self._trouble.object = "".join(parts.div("error", escape(each)) for each in dict.fromkeys(errors))
         self._busy.object = parts.progress("Refining", 0.5) if self.live.slow else ""
-        self.draw()
         if self.live.error:
             self.say("Nothing can be drawn for these settings.")
         dim(self.body, self.live.stale or bool(self.live.error))

@@ -10,8 +10,8 @@ from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
 
 BOUNDS = {
-    "pointwise": ("Hoeffding", Style("line", look.BLUE, 4)),
-    "density": ("corollary 1", Style("line", look.AMBER, 4)),
+    "pointwise": ("Hoeffding", Style("line", look.BLUE, 6)),
+    "density": ("corollary 1", Style("line", look.AMBER, 3)),
     "slopes": ("corollary 2", Style("line", look.AMBER, 2, (6, 4))),
     "finite": ("finite set", Style("line", look.GREEN, 3)),
     "lipschitz": ("Lipschitz", Style("line", look.PINK, 3)),

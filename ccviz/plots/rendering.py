@@ -80,10 +80,11 @@ def columns(layer: Layer, glyph: Any) -> dict[str, Any]:
         left, bottom, right, top = layer.extent
         place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
         return {"image": [layer.shading.values.astype(np.float32)], **place}
+    data: dict[str, Any] = {"x": x, "y": y}
     if kind == "fill":
-        return {glyph.xs: [[[x]]] * (len(x) > 0), glyph.ys: [[[y]]] * (len(y) > 0)}
-    if kind == "vbands":
-        return {glyph.x0: x, glyph.x1: y}
-    if kind in ("hlines", "vlines"):
-        return {glyph.y if kind == "hlines" else glyph.x: x[np.isfinite(x)]}
-    return {glyph.x: x, glyph.y: y}
+        data = {"xs": [[[x]]] * (len(x) > 0), "ys": [[[y]]] * (len(y) > 0)}
+    elif kind == "vbands":
+        data = {"x0": x, "x1": y}
+    elif kind in ("hlines", "vlines"):
+        data = {"y" if kind == "hlines" else "x": x[np.isfinite(x)]}
+    return {getattr(glyph, name).field: column for name, column in data.items()}

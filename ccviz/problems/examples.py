@@ -100,7 +100,7 @@ def gaussian_linear() -> Problem:
         name="Gaussian disc",
         variables=["x₁", "x₂"],
         x0=[-0.4, 0.1],
-        view=[(-0.85, 0.85)] * 2,
+        view=[(-1, 1)] * 2,
         _known=Known(
             law=laws.NormalLaw(lambda x: (np.full(len(x), -1.0), np.linalg.norm(x, axis=1))),
             optimum=lambda alpha: -np.sqrt(2) / special.ndtri(alpha) if alpha < 0.5 else None,

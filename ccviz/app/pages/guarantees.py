@@ -27,7 +27,7 @@ _FORMULAS = {
     "pointwise": r"e^{-2 N M_x^2}",
     "density": r"e^{-2 N \beta_x^2}",
     "slopes": r"e^{-N (m_1 + m_2)^2 \epsilon^4 / 392}",
-    "finite": r"|X \setminus X_\alpha|\, e^{-2 N M^2}",
+    "finite": r"\#(X - X_\alpha)\, e^{-2 N M^2}",
     "lipschitz": r"\lceil 1/\beta \rceil \lceil 4LD/t \rceil^n e^{-2 N M^2}",
 }
 _SCOPE = {
@@ -125,16 +125,16 @@ class GuaranteesPage(Page):
         self.delta = Slider(label="Stricter risk δ", least=0)
         self.delta.param.watch(self._delta_moved, "value")
         self.controls = [self.delta]
-        on_point, height = partial(self.set_place, "point"), "calc(var(--plot) - 14 * var(--size))"
+        on_point, height = partial(self.set_place, "point"), "calc(var(--plot) - 15.5 * var(--size))"
         return parts.box(
             parts.grid(
                 self.figure(
                     "region", square=True, legend_lines=2, on_point=on_point, on_zoom=self.set_view
                 ),
-                self.figure("bounds", height, legend_lines=3),
-                self.figure("convergence", height, legend_lines=3),
+                self.figure("bounds", height, legend_lines=2),
+                self.figure("convergence", height, legend_lines=2),
                 columns=(
-                    "minmax(0, calc(var(--plot) - 8.7 * var(--size))) minmax(0, 3fr) minmax(0, 2fr)"
+                    "minmax(0, calc(var(--plot) - 10.1 * var(--size))) minmax(0, 3fr) minmax(0, 2fr)"
                 ),
                 css="gap: 4px 8px",
             ),
