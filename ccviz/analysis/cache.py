@@ -30,13 +30,13 @@ def _array_bytes(value: Any) -> int:
     return sum(map(_array_bytes, value)) if isinstance(value, list | tuple) else 0
 
 
-def _key(value: Any) -> Hashable:
+def key_of(value: Any) -> Hashable:
     """Problems appear by their key alone, so the cache never keeps a visitor's table alive."""
     if isinstance(value, Problem):
         return value._key
     if is_dataclass(value):
         value = tuple(getattr(value, field.name) for field in fields(value))
-    return tuple(map(_key, value)) if isinstance(value, tuple) else value
+    return tuple(map(key_of, value)) if isinstance(value, tuple) else value
 
 
 class ByteCache:
@@ -72,7 +72,7 @@ def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
     @wraps(function)
     def lookup(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        key = (function, _key(args), _key(tuple(sorted(kwargs.items()))))
+        key = (function, key_of(args), key_of(tuple(sorted(kwargs.items()))))
         return shared.get(key, lambda: function(*args, **kwargs))
 
     return lookup

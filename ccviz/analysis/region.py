@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccviz.analysis import contours
-from ccviz.analysis.cache import cached, shared_sample
+from ccviz.analysis.cache import cached, key_of, shared, shared_sample
 from ccviz.analysis.grids import Quantiles, plane_quantiles
 from ccviz.analysis.kinks import inward_kinks
 from ccviz.analysis.planes import Box, Plane
@@ -59,11 +59,8 @@ def grid_sizes(settings: Settings, plane: Plane) -> list[int]:
     return [int(np.clip(np.sqrt(2 * _INSTANT / per_point), 12, COARSE)), fine]
 
 
-def _mistakes(xs: Array, ys: Array, estimate: Array, truth: Array) -> Mistakes:
-    # Differences of whole regions stay accurate for slivers thinner than a grid cell.
-    true, estimated, either = (
-        contours.outline(xs, ys, field) for field in (truth, estimate, np.minimum(estimate, truth))
-    )
+def _mistakes(estimated: Array, true: Array, either: Array) -> Mistakes:
+    """From outlines. Differences of whole regions stay accurate for slivers thinner than a cell."""
     whole, union = contours.area(true), contours.area(either)
     return Mistakes(
         contours.without(either, true),
@@ -83,17 +80,25 @@ def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
     xs, ys = plane.ticks(box, size)
     both = _quantiles(settings, plane, xs, ys, settings.xi)
     truth = truth_on_plane(plane, box, size, settings.alpha)
-    estimates = {"empirical": both.empirical, "smoothed": both.smoothed}
-    fields = {"true": truth.values, **estimates}
+
+    def trace(field: Array) -> tuple[Array, Array, Array]:
+        either = contours.outline(xs, ys, np.minimum(field, truth.values))
+        return contours.boundary(xs, ys, field), contours.outline(xs, ys, field), either
+
+    # Contours are the largest cost of moving ε, and two of the three do not depend on it.
+    where = key_of((plane, box, size, settings.alpha))
+    true = shared.get(("true", where), lambda: trace(truth.values))
+    empirical = shared.get((settings.n, settings.seed, where), lambda: trace(both.empirical))
+    traced = {"empirical": empirical, "smoothed": trace(both.smoothed)}
     return Region(
         xs,
         ys,
         both.empirical,
         both.smoothed,
         truth,
-        contours.outline(xs, ys, both.smoothed),
-        {name: contours.boundary(xs, ys, field) for name, field in fields.items()},
-        {name: _mistakes(xs, ys, field, truth.values) for name, field in estimates.items()},
+        traced["smoothed"][1],
+        {"true": true[0], **{name: each[0] for name, each in traced.items()}},
+        {name: _mistakes(inside, true[1], either) for name, (_, inside, either) in traced.items()},
     )
 
 

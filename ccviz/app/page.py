@@ -140,7 +140,9 @@ class Page:
             self.draw()
         except Exception as error:  # the page must say so, and go on answering
             errors.append(explain(error))
-        self._trouble.object = "".join(parts.div("error", escape(each)) for each in dict.fromkeys(errors))
+        self._trouble.object = "".join(
+            parts.div("error", escape(each)) for each in dict.fromkeys(errors)
+        )
         self._busy.object = parts.progress("Refining", 0.5) if self.live.slow else ""
         if self.live.error:
             self.say("Nothing can be drawn for these settings.")

@@ -72,7 +72,7 @@ class _Model:
         """Raises π until the step does its share of repairing the violation (Byrd, Nocedal and
         Waltz's steering rule)."""
         step, violation = self.solve(radius), self.point.violation
-        if step.violation <= _NO_VIOLATION:
+        if step.violation <= _NO_VIOLATION + 1e-6 * np.abs(step.d).max():
             return step
         possible = self.best_repair(radius)
         allowed = _NO_VIOLATION

@@ -16,7 +16,8 @@ from ccviz.interrupt import checkpoint
 from ccviz.solvers.scaled import Point, total_violation
 
 _ROW_TOLERANCE = 1e-10
-_QP_TOLERANCE = 1e-10
+_PRECISE, _ROUGH = 1e-10, 1e-7
+_MANY_ROWS, _LONG_STEP = 200, 1e-2
 
 
 class SubproblemFailed(Exception):
@@ -150,14 +151,21 @@ def _run_piqp(
     low: Array,
     high: Array,
 ) -> tuple[Array, Array]:
-    for tolerance in (_QP_TOLERANCE, 1e-7):
+    def attempt(tolerance: float) -> tuple[Array, Array] | None:
         solver = piqp.SparseSolver()
         settings = solver.settings
         settings.eps_abs = settings.eps_duality_gap_abs = tolerance
         settings.eps_rel = settings.eps_duality_gap_rel = tolerance
         settings.max_iter = 80
         solver.setup(quadratic, costs, G=matrix, h_u=limits, x_l=low, x_u=high)
-        status = solver.solve()
-        if status == piqp.PIQP_SOLVED:
-            return np.array(solver.result.x), np.array(solver.result.z_u)
-    raise SubproblemFailed(status.name)
+        if solver.solve() != piqp.PIQP_SOLVED:
+            return None
+        return np.array(solver.result.x), np.array(solver.result.z_u)
+
+    # QPs are large only for long steps, and there the last three digits cost most of the time.
+    rough = attempt(_ROUGH) if len(limits) > _MANY_ROWS else None
+    if rough and np.abs(rough[0][np.isfinite(high)]).max() > _LONG_STEP:
+        return rough
+    if found := attempt(_PRECISE) or rough or attempt(_ROUGH):
+        return found
+    raise SubproblemFailed

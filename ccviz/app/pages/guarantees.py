@@ -125,7 +125,10 @@ class GuaranteesPage(Page):
         self.delta = Slider(label="Stricter risk δ", least=0)
         self.delta.param.watch(self._delta_moved, "value")
         self.controls = [self.delta]
-        on_point, height = partial(self.set_place, "point"), "calc(var(--plot) - 15.5 * var(--size))"
+        on_point, height = (
+            partial(self.set_place, "point"),
+            "calc(var(--plot) - 15.5 * var(--size))",
+        )
         return parts.box(
             parts.grid(
                 self.figure(
