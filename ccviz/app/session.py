@@ -5,12 +5,14 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
 from panel.io.state import set_curdoc
 
 _PATIENCE = 3.0  # seconds without a connection before background work is dropped
+_QUIET = 0.2
 
 log = logging.getLogger("ccviz")
 
@@ -19,12 +21,13 @@ class Session:
     def __init__(self) -> None:
         document = pn.state.curdoc
         self.document = document if document is not None and document.session_context else None
-        self.root: Any = None  # in a notebook, the view whose changes must be pushed
+        self.root: Any = None  # the whole view
         self.closed = False
         self.on_close: list[Callable[[], None]] = []
         self._last_seen: float | None = None
         # Changes sent while the browser still builds the page can be lost, so they wait here.
         self._early: list[Callable[[], None]] | None = None
+        self._changes = 0
         self._lock = threading.RLock()
         try:
             self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
@@ -90,8 +93,17 @@ class Session:
         if self.document is not None:
             with set_curdoc(self.document), pn.io.unlocked():  # all changes leave in one message
                 callback()
+            self._changes += 1
+            if self._loop is not None:
+                self._loop.call_later(_QUIET, self._nudge, self._changes)
             return
         with self._lock:
             callback()
             if self.root is not None:
                 pn.io.push_notebook(self.root)
+
+    def _nudge(self, changes: int) -> None:
+        """Under load Panel 1.9 can leave a message in its write queue until the next one is sent.
+        That would lose a last update, so each burst of changes ends with one that shows nothing."""
+        if changes == self._changes and self.document is not None and self.root is not None:
+            self.document.add_next_tick_callback(partial(setattr, self.root, "tags", [changes]))

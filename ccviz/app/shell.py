@@ -53,7 +53,7 @@ class Shell:
             css="gap: 6px; padding: 0 12px 8px; font-size: var(--size)",
         )
         self.view = pn.Column(inner, margin=0)
-        self.session.root = None if self.served else self.view
+        self.session.root = self.view
         self._restyle()
         self.state.param.watch(lambda event: self._restyle(), "present")
         self.state.param.watch(lambda event: self._show_notices(), "notices")

@@ -108,7 +108,7 @@ def panel_serve(app="apps/", *flags, **options):
 class Visit:
     """One tab. `trouble` collects console errors and requests that leave the machine."""
 
-    def __init__(self, browser, url, width=1366, height=768):
+    def __init__(self, browser, url, width=1366, height=768, script=""):
         self.page = browser.new_page(viewport={"width": width, "height": height})
         self.page.set_default_timeout(1000 * PATIENCE)
         self.trouble = []
@@ -120,6 +120,7 @@ class Visit:
             lambda address: address.startswith("http") and "//localhost:" not in address,
             lambda route: (self.trouble.append(f"request to {route.request.url}"), route.abort()),
         )
+        self.page.add_init_script(script or "0")
         self.page.goto(url)
 
     def until(self, condition, what):
@@ -184,7 +185,8 @@ class Visit:
         """Numbers as the browser holds them, for a layer named "figure/layer"."""
         values = self.page.evaluate(
             """([name, column]) => {
-                const renderer = Bokeh.documents.at(-1).get_model_by_name(name)
+                const renderer =
+                    Bokeh.documents.map((doc) => doc.get_model_by_name(name)).find(Boolean)
                 const data = renderer.data_source.data
                 const field = renderer.glyph[column].field
                 const values = column == "image" ? data[field][0] : data[field]
@@ -198,7 +200,8 @@ class Visit:
         """The plotting area on screen (left, top, width, height) and its ranges."""
         return self.page.evaluate(
             """(name) => {
-                const plot = Bokeh.documents.at(-1).get_model_by_name(name)
+                const plot =
+                    Bokeh.documents.map((doc) => doc.get_model_by_name(name)).find(Boolean)
                 const view = Bokeh.index.find_one(plot)
                 const outer = view.el.getBoundingClientRect(), inner = view.frame.bbox
                 const [x, y] = [plot.x_range, plot.y_range]

@@ -1,0 +1,45 @@
+import holoviews as hv
+import numpy as np
+from numpy.testing import assert_array_equal
+
+from ccviz.plots import look
+from ccviz.plots.chart import Axis, Chart, layer, limits
+from ccviz.plots.legend import heading
+from ccviz.plots.rendering import to_holoviews
+from ccviz.plots.static import to_image
+
+NAME = r"$$\broken{<b>$$"
+CHART = Chart(
+    NAME,
+    Axis(NAME, (0, 3)),
+    Axis("y", (1, 100), log=True),
+    [
+        layer("curve", look.SMOOTHED, [0, 1, 2], [1, 10, 50], NAME),
+        layer("absent", look.BLUE_DOTS, np.empty((0, 2)), label="nothing"),
+    ],
+)
+
+
+def test_a_chart_becomes_a_holoviews_overlay():
+    overlay = to_holoviews(CHART)
+    assert [type(element) for element in overlay] == [hv.Curve, hv.Scatter]
+    assert_array_equal(overlay.get(0)["y"], [1, 10, 50])
+
+
+def test_names_stay_text():
+    assert not hv.render(to_holoviews(CHART), backend="bokeh").below[0].axis_label.startswith("$")
+    assert "<b>$$<" not in heading(CHART)
+    assert heading(CHART).count("&lt;b&gt;") == 2
+    assert b"&lt;b&gt;" in to_image([CHART], "svg")  # read as TeX, it would raise
+
+
+def test_empty_layers_have_no_legend_entry():
+    assert "nothing" not in heading(CHART)
+
+
+def test_limits_cover_the_data_and_ignore_small_changes():
+    low, high = limits([0.3, np.nan, 7.1])
+    assert low < 0.3 < 7.1 < high
+    assert limits([0.31, 7.12]) == (low, high)
+    assert limits([5.0])[0] < 5 < limits([5.0])[1]
+    assert limits([0, 1e-3, 10], log=True)[0] > 0
