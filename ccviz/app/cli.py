@@ -46,7 +46,6 @@ def serve(port: int, room: bool) -> None:
     others = room_addresses() if room else []
     name = socket.gethostname().lower()
     hosts = ["localhost", "127.0.0.1", *others, *([name, f"{name}.local"] if room else [])]
-    pn.extension("filedropper", notifications=True, reconnect=True)
     try:
         server: Any = pn.serve(
             {"/apps": visit},

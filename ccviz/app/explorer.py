@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 import panel as pn
+from bokeh.models import ImportedStyleSheet
 from threadpoolctl import threadpool_limits
 
 from ccviz import checks
@@ -27,7 +28,7 @@ class Explorer:
         served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
         visitor = ""
         if served:
-            pn.extension("filedropper", notifications=True, reconnect=True)
+            pn.extension("filedropper")
             visitor = (pn.state.location.search if pn.state.location else "").lstrip("?")
             _tune_server()
         return Shell(visitor or self._query, self._own, self._alone).view
@@ -44,7 +45,16 @@ class Explorer:
         from IPython.display import display
 
         _load_notebook_extension()
-        display(self.__panel__())
+        view = self.__panel__()
+        view._hooks.append(_stay_offline)
+        display(view)
+
+
+def _stay_offline(view: Any, root: Any) -> None:
+    """Even inline, Panel links a few style sheets from the internet. The pages need none."""
+    for sheet in root.select({"type": ImportedStyleSheet}):
+        if sheet.url.startswith("https://"):
+            sheet.url = "data:text/css,"
 
 
 @cache

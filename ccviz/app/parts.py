@@ -11,22 +11,28 @@ from ccviz.app import style
 from ccviz.problems.problem import Problem
 from ccviz.typeset import mathml
 
-NARROW = "@container (max-width: 960px)"
+TABLET, PHONE = 1000, 720  # widths in pixels, below which `narrow` rules apply
 
 
-def sheet(css: str, narrow: str = "") -> str:
+def sheet(css: str, narrow: str = "", below: int = TABLET) -> str:
     """Rules for the component itself. They must outrank those that Bokeh's layout writes."""
 
     def forced(rules: str) -> str:
         return "".join(f"{rule} !important;" for rule in rules.split(";") if rule.strip())
 
     wide = f":host {{{forced(css)}}}"
-    return f"{wide} {NARROW} {{:host {{{forced(narrow)}}}}}" if narrow else wide
+    return (
+        f"{wide} @container (max-width: {below}px) {{:host {{{forced(narrow)}}}}}"
+        if narrow
+        else wide
+    )
 
 
-def box(*children: Any, css: str = "", narrow: str = "", **params: Any) -> pn.Column:
+def box(
+    *children: Any, css: str = "", narrow: str = "", below: int = TABLET, **params: Any
+) -> pn.Column:
     rules = sheet(
-        f"width: 100%; min-width: 0; max-width: 100%; align-items: stretch; {css}", narrow
+        f"width: 100%; min-width: 0; max-width: 100%; align-items: stretch; {css}", narrow, below
     )
     return pn.Column(*children, stylesheets=[rules], margin=0, **params)
 
@@ -37,12 +43,15 @@ def row(*children: Any, css: str = "", **params: Any) -> pn.Column:
     return layout
 
 
-def grid(*children: Any, columns: str, narrow: str = "minmax(0, 1fr)", css: str = "") -> pn.Column:
+def grid(
+    *children: Any, columns: str, narrow: str = "minmax(0, 1fr)", below: int = PHONE, css: str = ""
+) -> pn.Column:
     """To hide a grid, hide a box around it: its own `display` is forced."""
     return box(
         *children,
         css=f"display: grid; grid-template-columns: {columns}; gap: 4px 16px; {css}",
         narrow=f"grid-template-columns: {narrow}",
+        below=below,
     )
 
 
@@ -52,9 +61,19 @@ def pair(*children: Any, gap: str = "6px") -> pn.Column:
     return grid(*children, columns=two, narrow=two, css=f"gap: {gap}")
 
 
+class _Text(pn.pane.HTML):
+    """Sends the text alone. Panel's own update rebuilds the style sheets too, which is slower,
+    and in a notebook links one of them from the internet."""
+
+    priority = None
+
+    def _update(self, ref: str, model: Any) -> None:
+        model.text = escape(self.object)
+
+
 def text(content: str = "", css: str = "", wide: bool = True) -> pn.pane.HTML:
     """`content` is HTML: whatever comes from a user must pass through `escape` first."""
-    return pn.pane.HTML(
+    return _Text(
         content,
         stylesheets=[style.TEXT, sheet(f"min-width: 0; {css}")],
         margin=0,

@@ -11,6 +11,8 @@ from typing import Any
 import panel as pn
 from panel.io.state import set_curdoc
 
+from ccviz.app.lifeline import Lifeline
+
 _PATIENCE = 3.0  # seconds without a connection before background work is dropped
 _QUIET = 0.2
 
@@ -26,16 +28,18 @@ class Session:
         self.on_close: list[Callable[[], None]] = []
         self._last_seen: float | None = None
         # Changes sent while the browser still builds the page can be lost, so they wait here.
-        self._early: list[Callable[[], None]] | None = None
+        self._early: list[Callable[[], None]] | None = []
         self._changes = 0
         self._lock = threading.RLock()
         try:
             self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
         except RuntimeError:
             self._loop = None
+        context = self.document.session_context if self.document else None
+        self.lifeline = Lifeline(session=context.id if context else "", margin=0, height=0)
+        self.lifeline.param.watch(lambda event: self._loaded(), "ready")
         if self.document is not None:
             self.document.on_session_destroyed(self.close)
-            self._early = []
             pn.state.onload(self._loaded)
 
     def _loaded(self) -> None:
@@ -66,10 +70,10 @@ class Session:
             self._loop.call_soon_threadsafe(self._on_loop, callback)
 
     def _on_loop(self, callback: Callable[[], None]) -> None:
-        if self.document is None:
-            self._run(callback)
-        elif self._early is not None:
+        if self._early is not None:
             self._early.append(callback)
+        elif self.document is None:
+            self._run(callback)
         else:
             self.document.add_next_tick_callback(lambda: self._run(callback))
 

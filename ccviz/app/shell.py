@@ -45,14 +45,18 @@ class Shell:
             parts.text(parts.div("loading", f"<progress></progress> {_LOADING}"))
         )
         self._side = parts.box()
-        self._content = parts.grid(self._side, self._main, columns="var(--side) minmax(0, 1fr)")
+        self._content = parts.grid(
+            self._side, self._main, columns="var(--side) minmax(0, 1fr)", below=parts.TABLET
+        )
         inner = parts.box(
             self._header(alone),
             self._notices,
             self._content,
             css="gap: 6px; padding: 0 12px 8px; font-size: var(--size)",
         )
-        self.view = pn.Column(inner, margin=0)
+        self.view = pn.Column(
+            inner, self.session.lifeline, margin=0, stylesheets=[style.root(self.served)]
+        )
         self.session.root = self.view
         self._restyle()
         self.state.param.watch(lambda event: self._restyle(), "present")
@@ -151,4 +155,4 @@ class Shell:
         )
 
     def _restyle(self) -> None:
-        self.view.stylesheets = [parts.sheet(style.root(self.state.present, self.served))]
+        self.view.css_classes = ["present" if self.state.present else "plain"]

@@ -48,12 +48,17 @@ const describe = (value) => {
   track.setAttribute("aria-valuetext", entry.value)
   hint.textContent = ""
 }
-state.show = () => {
-  if (state.dragging) return
+const place = (value) => {
   track.max = steps()
-  if (valueAt(Number(track.value)) !== data.value) track.value = state.position(data.value)
-  describe(data.value)
+  if (valueAt(Number(track.value)) !== value) track.value = state.position(value)
+  describe(value)
 }
+// While our own moves are still on their way, what Python sends is older than what is shown.
+state.show = () => {
+  if (state.pending == null && data.shown.move >= state.moves) place(data.shown.value)
+}
+state.moves = data.shown.move
+const report = (value) => { data.moved = {value, move: ++state.moves} }
 state.label = () => {
   caption.textContent = data.label
   caption.htmlFor = track.id
@@ -75,7 +80,7 @@ const send = () => {
   const value = state.pending
   state.pending = null
   state.timer = setTimeout(send, 40)
-  data.value = value
+  report(value)
 }
 track.oninput = () => {
   state.pending = valueAt(Number(track.value))
@@ -91,15 +96,13 @@ track.onkeydown = (event) => {
     position += way
   track.value = position
 }
-track.onpointerdown = () => { state.dragging = true }
-track.onpointerup = track.onpointercancel = track.onblur = () => { state.dragging = false }
 entry.onchange = () => {
   let typed = entry.value.replace(/\\s/g, "").replace("−", "-")
   typed = data.whole ? typed.replace(/,(?=\\d{3}(,|$))/g, "") : typed.replace(",", ".")
   const value = typed.endsWith("%") ? Number(typed.slice(0, -1)) / 100 : Number(typed || NaN)
   if (value >= data.least && value <= data.most && (!data.whole || Number.isInteger(value))) {
-    data.value = value
-    state.show()
+    report(value)
+    place(value)
   } else {
     const kind = data.whole ? "a whole number" : "a number"
     const short = (v) => Math.abs(v) >= 1e7 ? v.toExponential(0) : v
@@ -113,7 +116,10 @@ state.label()
 
 class Slider(ReactiveHTML):
     label = param.String()
-    value = param.Number(0.0)
+    value = param.Number(0.0, precedence=-1)
+    # Each direction has its own parameter, because notebooks echo old values back to Python.
+    shown = param.Dict({"value": 0.0, "move": 0})
+    moved = param.Dict({"value": 0.0, "move": 0})
     start = param.Number(0.0)
     end = param.Number(1.0)
     least = param.Number(-1e15, doc="Typed values may go past the slider's ends, as far as this.")
@@ -133,7 +139,7 @@ class Slider(ReactiveHTML):
     """
     _scripts: ClassVar[dict[str, Any]] = {
         "render": _RENDER,
-        "value": "if (state.pending == null) state.show()",
+        "shown": "state.show()",
         "start": "state.show(); state.label()",
         "end": "state.show(); state.label()",
         "marks": "state.label()",
@@ -144,12 +150,18 @@ class Slider(ReactiveHTML):
             margin=0, sizing_mode="stretch_width", stylesheets=[style.BASE + _SHEET], **params
         )
 
-    def tied_to(self, owner: param.Parameterized, name: str) -> "Slider":
-        def push(event: Any) -> None:
-            value = min(max(event.new, self.least), self.most)
-            setattr(owner, name, round(value) if self.whole else float(value))
+    @param.depends("moved", watch=True)
+    def _take(self) -> None:
+        value = min(max(self.moved["value"], self.least), self.most)
+        self.value = round(value) if self.whole else float(value)
+        self._show()
 
+    @param.depends("value", watch=True)
+    def _show(self) -> None:
+        self.shown = {"value": self.value, "move": self.moved["move"]}
+
+    def tied_to(self, owner: param.Parameterized, name: str) -> "Slider":
         self.value = getattr(owner, name)
-        self.param.watch(push, "value")
+        self.param.watch(lambda event: setattr(owner, name, event.new), "value")
         owner.param.watch(lambda event: setattr(self, "value", event.new), name)
         return self

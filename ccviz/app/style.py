@@ -6,14 +6,17 @@ FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, s
 TYPE_SIZE = {False: 14, True: 19}  # pixels, without and with presentation mode
 
 
-def root(present: bool, served: bool) -> str:
-    size = TYPE_SIZE[present]
-    room = f"100vh - {205 + 105 * present}px" if served else "430px"
+def root(served: bool) -> str:
+    def sizes(present: bool) -> str:
+        size, room = TYPE_SIZE[present], f"min(100vh - {205 + 105 * present}px, 62cqw)"
+        return f"""--size: {size}px; --font-size: {size}px; --bokeh-font-size: {size}px;
+        --side: {15.5 if present else 19}em; --plot: max(340px, {room if served else "440px"});"""
+
     return f"""
-    --size: {size}px; --side: {19 if not present else 15.5}em; --plot: max(340px, {room});
-    --blue: #0072B2; --line: #d5dae0; --font-size: {size}px; --bokeh-font-size: {size}px;
-    --bokeh-base-font: {FONT}; font-family: {FONT}; color: #1c1f23; background: white;
-    container-type: inline-size; width: 100%;"""
+    :host {{ {sizes(False)} --blue: #0072B2; --line: #d5dae0; --bokeh-base-font: {FONT};
+      font-family: {FONT}; color: #1c1f23; background: white; container-type: inline-size;
+      width: 100% !important; }}
+    :host(.present) {{ {sizes(True)} }}"""
 
 
 BASE = f":host {{ font-family: {FONT}; font-size: var(--size); }}"

@@ -83,7 +83,7 @@ def _rendered(chart: Chart) -> models.Plot:
     nothing = {"selected": models.Selection(), "selection_policy": models.UnionRenderers()}
     everything = models.AllIndices()
     for layer, renderer in zip(chart.layers, plot.renderers, strict=True):
-        renderer.update(data_source=models.ColumnDataSource(**nothing), **unused)
+        renderer.update(data_source=models.ColumnDataSource(syncable=False, **nothing), **unused)
         renderer.view.filter = everything
         if layer.style.kind in ("hlines", "vlines"):  # HoloViews passes on named patterns only
             renderer.glyph.line_dash = value(list(layer.style.dash))

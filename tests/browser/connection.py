@@ -58,7 +58,8 @@ class Connection:
 
     def slide(self, label, value):
         model = {"id": self.sliders[label]}
-        event = {"kind": "ModelChanged", "model": model, "attr": "value", "new": value}
+        move = {"type": "map", "entries": [["value", value], ["move", next(_ids)]]}
+        event = {"kind": "ModelChanged", "model": model, "attr": "moved", "new": move}
         self._send("PATCH-DOC", {"events": [event]})
 
     def _send(self, kind, content):

@@ -24,7 +24,7 @@ CHROMIUM_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-PATIENCE = 120  # seconds; only so that a failure cannot hang
+PATIENCE = 40  # seconds; only so that a failure cannot hang
 
 
 def find_chromium():

@@ -80,8 +80,15 @@ def test_a_click_shows_the_points_values_and_other_samples_overlay(visit):
         tab.plotted("cdf/smoothed quantile", "x"), ccviz.smoothed_quantile(values, 0.05, 0.25)
     )
     assert_allclose(tab.plotted("cdf/true quantile", "x"), 1.6448536 * np.hypot(*x) - 1, atol=1e-6)
-    xs = tab.plotted("region/other smoothed", "x")
-    assert (np.diff(np.sign(xs)) == 2).sum() == 20  # each boundary goes round the origin once
+    line = np.column_stack([tab.plotted("region/other smoothed", axis) for axis in "xy"])
+    line = line[~np.isnan(line[:, 0])]
+
+    def on_its_boundary(problem, xi):
+        return np.abs(ccviz.quantile_path(problem, xi, line, alpha=0.05, eps=0.25).smoothed) < 5e-3
+
+    on = np.array(ccviz.replicate(problem, on_its_boundary, n=60, replications=20).results)
+    assert on.any(axis=0).all()
+    assert on.sum(axis=1).min() > 100
 
 
 def test_a_slice_through_two_chosen_variables(visit):

@@ -46,7 +46,6 @@ def test_a_slider_redraws_and_a_background_solve_finishes_in_jupyterlab(browser,
         tab.page.locator(".bk-Plot").first.scroll_into_view_if_needed()
         tab.page.mouse.click(*tab.pixel("path", 2.5, 5.5))
         tab.until(lambda: tab.sentence != second, "the clicked start")
-        tab.page.screenshot(path="/tmp/shots/lab.png")
         trouble = list(tab.trouble)
         tab.page.close()
     assert trouble == []

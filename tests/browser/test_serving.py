@@ -101,12 +101,21 @@ def test_a_dropped_connection_reconnects(browser):
             constructor(...all) { super(...all); window.socket = this }
         }"""
         tab = Visit(browser, f"http://localhost:{server.port}/?problem=blending", script=remember)
+        tab.settle().click("Your problem")
+        tab.page.get_by_label("Objective").fill("7*x")
+        tab.settle().click("Region")
+        tab.until(lambda: "wrongly" in tab.sentence, "the region")
         first = tab.settle().sentence
-        tab.page.evaluate("(window.dropped = window.socket).close()")
-        tab.page.wait_for_function("socket != dropped && socket.readyState == 1")
-        tab.settle().type("Smoothing ε", 1.5)
+        tab.page.context.set_offline(True)
+        tab.page.evaluate("socket.close()")
+        tab.page.get_by_text("Reconnecting").wait_for()
+        with tab.page.expect_navigation():
+            tab.page.context.set_offline(False)
+        assert tab.settle().sentence == first
+        tab.type("Smoothing ε", 1.5)
         tab.until(lambda: tab.sentence != first, "an answer on the new connection")
-        assert tab.settle().link["problem"] == "blending"
         assert tab.plotted("cdf/window", "x1") - tab.plotted("cdf/window", "x0") == pytest.approx(3)
-        tab.page.screenshot(path="/tmp/shots/reconnect.png")
+        assert set(tab.settle().link) == {"page", "problem", "eps", "n", "alpha", "seed"}
+        tab.click("Your problem")
+        assert tab.page.get_by_label("Objective").input_value() == "7*x"  # the same session
         tab.page.close()

@@ -139,6 +139,8 @@ class GuaranteesPage(Page):
                 columns=(
                     "minmax(0, calc(var(--plot) - 10.1 * var(--size))) minmax(0, 3fr) minmax(0, 2fr)"
                 ),
+                narrow="repeat(2, minmax(0, 1fr))",
+                below=parts.TABLET,
                 css="gap: 4px 8px",
             ),
             self.table,
