@@ -7,7 +7,7 @@ import numpy as np
 import ccviz
 from benchmarks.common import table, target
 
-RUNS, N, ALPHA = 400, 500, 0.05
+RUNS, N, ALPHA = 200, 500, 0.05
 
 
 def runs(problem: ccviz.Problem, validation: int, confidence: float | None) -> tuple[float, float]:

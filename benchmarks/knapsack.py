@@ -30,7 +30,10 @@ def main() -> None:
         rows.append(
             [
                 f"{n:,}",
-                f"{objectives[n].mean():.1f} ({objectives[n].min():.1f} to {objectives[n].max():.1f})",
+                (
+                    f"{objectives[n].mean():.1f} ({objectives[n].min():.1f} to "
+                    f"{objectives[n].max():.1f})"
+                ),
                 f"{chances[n].min():.4f} to {chances[n].max():.4f}",
                 f"{seconds[n]:.2f} s",
                 f"{paper_objective}, {paper_seconds} s",

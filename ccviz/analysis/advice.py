@@ -58,8 +58,8 @@ class Advice(Summary):
         tuning = self.tuning
         if tuning is None:
             return " ".join(self.notes)
-        if not tuning.solution.success:
-            return tuning.message
+        if not tuning.satisfied:
+            return f"No ε can be recommended: {tuning.message}"
         parts = [
             f"Use ε = {tuning.eps:.3g} with shift {tuning.shift:.3g}: the objective is "
             f"{tuning.solution.objective:.6g}.",
@@ -97,7 +97,7 @@ def _tuned(request: Request, method: str) -> Tuning:
 
 def _recommend(request: Request) -> dict[str, Any]:
     tuning, certificate = _tuned(request, "shift"), None
-    if tuning.solution.success:
+    if tuning.satisfied:
         confidence = request.confidence or _CERTIFICATE_CONFIDENCE
         certificate = certify(request.problem, tuning.solution.x, request.holdout, confidence)
     return {"tuning": tuning, "certificate": certificate}

@@ -18,7 +18,7 @@ from ccviz.quantile.threads import spans
 
 MOST_KINKS = 600  # more would hide the boundary they mark
 _CELLS = 40  # along a side of the view
-_MOST_LINES = 120  # through one cell
+_MOST_LINES = 600  # through one cell
 _CORNERS = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]])
 
 

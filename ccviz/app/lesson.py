@@ -80,7 +80,7 @@ LESSON = {
         {
             "Knapsack": "problem=knapsack&n=200",
             "Heavy tails": "problem=reinsurance&n=200",
-            "Where CVaR is close": "problem=reinsurance&n=2000",
+            "Heavy tails, more data": "problem=reinsurance&n=2000",
         },
     ),
     "problem": Stop("Your problem", "blending", {}),

@@ -74,7 +74,7 @@ class Shell:
             options={stop.title: key for key, stop in LESSON.items()},
             stylesheets=[
                 style.NAVIGATION,
-                parts.sheet("flex: 0 1 auto; min-width: 0; max-width: 100%"),
+                parts.sheet("flex: 0 1 auto; min-width: 0; max-width: 100%", "order: 1", 1240),
             ],
             margin=0,
             visible=not alone,

@@ -8,7 +8,7 @@ TYPE_SIZE = {False: 14, True: 19}  # pixels, without and with presentation mode
 
 def root(served: bool) -> str:
     def sizes(present: bool) -> str:
-        size, room = TYPE_SIZE[present], f"min(100vh - {205 + 105 * present}px, 62cqw)"
+        size, room = TYPE_SIZE[present], f"min(100vh - {205 + 65 * present}px, 62cqw)"
         return f"""--size: {size}px; --font-size: {size}px; --bokeh-font-size: {size}px;
         --side: {15.5 if present else 19}em; --plot: max(340px, {room if served else "440px"});"""
 
@@ -69,7 +69,7 @@ NAVIGATION = (
 .bk-btn-group { flex-wrap: wrap !important; }
 .bk-btn.bk-btn-default { font: inherit !important; font-size: 14px !important;
   border: 0 !important; border-radius: 0 !important; background: none !important;
-  padding: 0.75em 0.6em !important; flex: none !important; box-shadow: none !important; }
+  padding: 0.75em min(0.6em, 0.5cqw) !important; flex: none !important; box-shadow: none !important; }
 .bk-btn.bk-btn-default:hover { background: #eef4f9 !important; }
 .bk-btn.bk-btn-default.bk-active { color: var(--blue) !important; background: #eef4f9 !important;
   box-shadow: inset 0 -3px var(--blue) !important; }

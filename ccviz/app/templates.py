@@ -90,7 +90,8 @@ def _rendered(chart: Chart) -> models.Plot:
     text = models.CustomJSTickFormatter(code=_TICK_TEXT)
     for axis, side in ((chart.x, plot.below[0]), (chart.y, plot.left[0])):
         side.update(axis_label="", axis_label_text_font_style="normal", minor_tick_line_color=None)
-        side.update(formatter=text, ticker=_ticker(axis.log, axis.whole))
+        counts = models.CustomJSTickFormatter(code=f"if (tick < 0) return ''{_TICK_TEXT}")
+        side.update(formatter=counts if axis.whole else text, ticker=_ticker(axis.log, axis.whole))
     if bar := plot.select_one(ColorBar):
         bar.update(width=10, padding=4, title_text_font_style="normal", formatter=text)
     return plot

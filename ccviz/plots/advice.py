@@ -43,7 +43,11 @@ def sweep_charts(advice: Advice, eps: float) -> dict[str, Chart]:
         layer("current", look.CURRENT, eps or np.nan, label="your ε"),
     )
     tuning = advice.tuning
-    pick = [tuning.eps, tuning.probability, tuning.solution.objective] if tuning else [np.nan] * 3
+    pick = (
+        [tuning.eps, tuning.probability, tuning.solution.objective]
+        if tuning and tuning.satisfied
+        else [np.nan] * 3
+    )
 
     def own(column: str) -> Array:
         return getattr(sweep.own, column) if sweep.own else np.nan * grid

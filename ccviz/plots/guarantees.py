@@ -34,7 +34,7 @@ def shrunk_layers(plain: Region, inside: Array, edge: Array, point: Array) -> li
 def bounds_chart(result: Guarantees, shifted: Array, plain: Array, n: int) -> Chart:
     """`shifted` and `plain` are the pass frequencies with and without t and δ."""
     needed = [bound.n_needed(_FLOOR) for bound in result.bounds.values()]
-    most = np.clip(limits(needed, 1e4, n, log=True)[1], 1e4, 1e12)
+    most = limits([each for each in needed if each < 1e10], 10, 1e4, n, log=True)[1]
     sizes = np.geomspace(8, most, 300)
     layers = [layer("risk", look.LEVEL, 0.05, label="5%")]
     for name, (label, style) in BOUNDS.items():

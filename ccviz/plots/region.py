@@ -28,7 +28,7 @@ def _shading(region: Region, field: str) -> Layer:
     true, name = region.truth.values, field.removesuffix("_error")
     values = {"smoothed": region.smoothed, "empirical": region.empirical, "true": true}[name]
     if name == field:  # scaled by the truth, which holds still while ε and N move
-        shading = Shading(values, limits(true, margin=0), look.GREYS)
+        shading = Shading(values, limits(true if np.ptp(true) else values, margin=0), look.GREYS)
     else:
         reach = 2.0 ** np.ceil(np.log2(np.quantile(np.abs(values - true), 0.95) or 1.0))
         shading = Shading(values - true, (-reach, reach), look.SIGNED)

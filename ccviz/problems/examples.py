@@ -218,7 +218,7 @@ def norm(d: int = 10) -> Problem:
         sampler=lambda rng, n: rng.standard_normal((n, rows * d)),
         maximize=True,
         name="Random norms (joint)",
-        view=[(0, 5)] * d,
+        view=[(0, 5 if d > 3 else 7)] * d,
         _known=Known(
             law=laws.SquaredNormsLaw(rows, limit, d) if exact else None,
             optimum=lambda alpha: d * best_entry(alpha),
@@ -228,7 +228,6 @@ def norm(d: int = 10) -> Problem:
                 r"\xi_{ij} \sim N(0, 1),\; i = 1, \dots, 10",
             ),
             random_names=tuple(f"ξ{i + 1},{j + 1}" for i in range(rows) for j in range(d)),
-            anchor=(best_entry(0.1),) * d,
             eps=10.0,
             n=500,
             alpha=0.1,
@@ -275,9 +274,6 @@ def knapsack(
         limits = np.broadcast_to(-capacity[:, None], (len(xi), rows, 1))
         return np.concatenate([xi.reshape(len(xi), rows, items), limits], axis=2)
 
-    # Slices pass through the best load at mean weights with 5 % to spare, across two part items.
-    anchor = optimize.linprog(-profits, means, 0.95 * capacity, bounds=(0, 1)).x
-    partial = np.argsort(np.abs(anchor - 0.5), kind="stable")
     law = laws.AvailabilityLaw(means, _WEIGHT_SPREAD, capacity, chances)
     return Problem(
         **linear_objective(profits),
@@ -294,8 +290,6 @@ def knapsack(
                 rf"W\text{{: {rows} random weights an item}}",
             ),
             random_names=tuple(f"W{i + 1},{j + 1}" for i in range(rows) for j in range(items)),
-            anchor=tuple(anchor),
-            axes=(int(partial[0]), int(partial[1])) if items > 1 else None,
             eps=8.0,
             n=500,
         ),
@@ -319,7 +313,6 @@ def reinsurance() -> Problem:
         sizes = severity * rng.lognormal(0, skew, (n, contracts))
         return np.where(stress > -special.ndtri(frequency), sizes, 0.0)
 
-    start = (0.1,) * contracts + (16.0,)
     return Problem(
         **linear_objective([0] * contracts + [1]),
         chance=affine(lambda xi: _stack([*xi.T, -1, 0])),
@@ -328,7 +321,7 @@ def reinsurance() -> Problem:
         subject_to=[optimize.LinearConstraint([*premiums, 0], lb=0.1 * premiums.sum())],
         name="Reinsurance",
         variables=[*(f"x{j + 1}" for j in range(contracts)), "z"],
-        x0=start,
+        x0=(0.1,) * contracts + (16.0,),
         view=[(0, 1)] * contracts + [(5, 35)],
         _known=Known(
             statement=(
@@ -338,8 +331,7 @@ def reinsurance() -> Problem:
                 r"L\text{: losses, from our own generator}",
             ),
             random_names=tuple(f"L{j + 1}" for j in range(contracts)),
-            anchor=start,
-            axes=(0, contracts),
+            axes=(9, contracts),
             eps=6.0,
             n=1000,
         ),

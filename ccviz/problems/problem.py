@@ -33,7 +33,7 @@ class Known:
     statement: tuple[str, ...] = ()  # the model as lines of LaTeX
     random_names: tuple[str, ...] = ()  # the columns of xi
     constraint_names: tuple[str, ...] = ()
-    anchor: tuple[float, ...] | None = None  # the point that slices pass through
+    anchor: tuple[float, ...] | None = None  # slices pass through it; by default a solution
     axes: tuple[int, int] | None = None  # the two variables shown first
     starts: tuple[float, float] | None = None  # the span of the ten starts along the first axis
     eps: float | None = None  # telling first settings

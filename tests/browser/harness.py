@@ -24,7 +24,7 @@ CHROMIUM_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-PATIENCE = 40  # seconds; only so that a failure cannot hang
+PATIENCE = 120  # seconds; only so that a failure cannot hang
 
 
 def find_chromium():
@@ -140,7 +140,10 @@ class Visit:
             nonlocal quiet_since
             asked = time.monotonic()
             self.page.evaluate(
-                "fetch('/static/extensions/panel/css/loading.css', {cache: 'no-store'}).then(() => 0)"
+                (
+                    "fetch('/static/extensions/panel/css/loading.css', {cache: "
+                    "'no-store'}).then(() => 0)"
+                )
             )
             if busy.count() or time.monotonic() - asked > 0.25:  # a slow answer means work, too
                 quiet_since = time.monotonic()

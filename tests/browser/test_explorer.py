@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ccviz
+from ccviz.analysis.framing import frame
 from ccviz.app.lesson import LESSON
 
 EPS, SIZE, ALPHA = "Smoothing ε", "Scenarios N", "Allowed risk α"
@@ -96,13 +97,13 @@ def test_a_slice_through_two_chosen_variables(visit):
     tab.page.get_by_label("Across").select_option(label="x9")
     axes = tuple(map(int, tab.settle().link["axes"].split(",")))
     assert axes[0] == 8
-    assert_field_is_the_librarys(tab, problem, axes=axes, at=problem._known.anchor)
+    assert_field_is_the_librarys(tab, problem, axes=axes, at=frame(problem).anchor)
 
 
 def test_the_largest_sample_is_drawn_in_full_in_the_end(visit):
     tab = visit()
     tab.slider(SIZE).press("End")
-    tab.until(lambda: "too many kinks" in tab.sentence, "the refined picture")
+    tab.until(lambda: "too dense" in tab.sentence, "the refined picture")
     assert tab.settle().link["n"] == "100000"
     assert_field_is_the_librarys(tab, ccviz.examples.gaussian_linear())
 

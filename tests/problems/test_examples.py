@@ -5,20 +5,21 @@ from scipy import optimize, stats
 
 import ccviz
 from ccviz import examples
+from ccviz.analysis.framing import frame
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.orlibrary import read_knapsack
 from tests import oracle
 
 
-def points_near_the_anchor(problem, count):
+def points_near_a_solution(problem, count):
     spread = np.random.default_rng(1).uniform(-0.3, 0.3, (count, len(problem.variables)))
-    return np.clip(problem._known.anchor + spread, problem._lower, problem._upper)
+    return np.clip(frame(problem).focus + spread, problem._lower, problem._upper)
 
 
 @pytest.mark.parametrize("name", examples.__all__)
 def test_the_true_quantile_agrees_with_simulation(name):
     problem, size = getattr(examples, name)(), 40_000
-    xi, points = problem.sample(size, seed=5), points_near_the_anchor(problem, 3)
+    xi, points = problem.sample(size, seed=5), points_near_a_solution(problem, 3)
     for alpha in (0.02, 0.4):
         values, errors = ccviz.true_quantile(problem, points, alpha=alpha, return_error=True)
         assert (errors > 0).all() if name == "reinsurance" else not errors.any()
@@ -32,7 +33,7 @@ def test_the_true_quantile_agrees_with_simulation(name):
 @pytest.mark.parametrize("name", examples.__all__)
 def test_exact_derivatives_agree_with_differences(name):
     problem = getattr(examples, name)()
-    xi, (x,) = problem.sample(6), points_near_the_anchor(problem, 1)
+    xi, (x,) = problem.sample(6), points_near_a_solution(problem, 1)
     exact, plain = sampled(problem, xi), sampled(oracle.as_callable(problem), xi)
     weights = np.random.default_rng(0).random(exact.values(x).shape)
     assert_allclose(exact.jacobian(x), plain.jacobian(x), atol=1e-6)

@@ -110,12 +110,10 @@ class ChoosePage(Page):
     def draw(self) -> None:
         advice, stale = self.study.result, self.study.stale
         tuning = None if stale or not advice else advice.tuning
-        self.actions[0].disabled = self.actions[1].disabled = not (
-            tuning and tuning.solution.success
-        )
+        self.actions[0].disabled = self.actions[1].disabled = not (tuning and tuning.satisfied)
         for action in self.actions[2:]:
             action.disabled = not self.study.done
-        self.mark_eps(*([(tuning.eps, "recommended")] if tuning else []))
+        self.mark_eps(*([(tuning.eps, "recommended")] if tuning and tuning.satisfied else []))
         if self.check.result:
             settings, diagnosis = self.check.result
             shift = f", shift {settings.shift:.3g}" * bool(settings.shift)

@@ -57,7 +57,7 @@ def _table(result: Comparison) -> str:
             ]
         work = parts.number(round(result.mean(name, "iterations"), 0))
         if name == "mip":
-            work += f" nodes, gap {result.mean(name, 'gap'):.2%}" if solved.any() else " nodes"
+            work = f"nodes: {work}" + f", gap {result.mean(name, 'gap'):.2%}" * bool(solved.any())
         count = f"{solved.sum()} of {len(solved)} " + parts.marked(failed, False)
         rows.append(
             [METHODS[name], *cells, parts.number(result.mean(name, "seconds"), 2), work, count]

@@ -137,7 +137,8 @@ class GuaranteesPage(Page):
                 self.figure("bounds", height, legend_lines=2),
                 self.figure("convergence", height, legend_lines=2),
                 columns=(
-                    "minmax(0, calc(var(--plot) - 10.1 * var(--size))) minmax(0, 3fr) minmax(0, 2fr)"
+                    "minmax(0, calc(var(--plot) - 10.1 * var(--size))) minmax(0, 3fr) "
+                    "minmax(0, 2fr)"
                 ),
                 narrow="repeat(2, minmax(0, 1fr))",
                 below=parts.TABLET,

@@ -52,6 +52,11 @@ def _sentence(picture: _Picture) -> str:
     curves, variable = picture.curves, escape(picture.plane.labels[0])
     true = parts.plural(len(curves.true.real), "local minimum", "local minima")
     rough = len(curves.empirical.real) + len(curves.empirical.spurious)
+    if not (rough or len(curves.true.real) or len(curves.smoothed.spurious)):
+        return (
+            f"Along {variable} <b>none of the three curves has a local minimum</b>, so the map "
+            "below is empty. Try another variable, a smaller N, or a case below."
+        )
     return (
         f"Along {variable}, the {curves.truth.name} quantile has <b>{true}</b> and the empirical "
         "one "

@@ -47,7 +47,7 @@ def _sentence(region: regions.Region, kinks: Array | None, searched: bool) -> st
     if kinks is not None:
         count = f", with <b>{parts.plural(len(kinks), 'inward kink')}</b>"
     else:
-        count = ", with too many kinks to mark: zoom in" if searched else ""
+        count = "; the scenarios are too dense to mark kinks, so zoom in" if searched else ""
     return (
         f"Smoothed, the region wrongly admits <b>{smooth.admitted_share:.1%}</b> and wrongly cuts "
         f"off <b>{smooth.cut_off_share:.1%}</b> of the {region.truth.name} area in view. The "
@@ -64,9 +64,7 @@ def _pictures(
     where = ", ".join(parts.number(round(each, 9)) for each in x[list(plane.axes)])
     inside = parts.plural(len(view.window.index) if settings.eps else 0, "scenario")
     beside = {
-        "cdf": plots.point_chart(
-            view, settings.alpha, f"At the point ✚ ({where}); click to move it", False
-        ),
+        "cdf": plots.point_chart(view, settings.alpha, f"At ✚ ({where}); click to move", False),
         "close-up": plots.point_chart(
             view, settings.alpha, f"Close up: {inside} in the window", True
         ),
@@ -108,7 +106,7 @@ class RegionPage(Page):
             parts.checkbox(self.state, "others", "Overlay 20 other samples"),
         ]
         on_point = partial(self.set_place, "point")
-        half = "calc(var(--plot) / 2 - 1.4 * var(--size))"
+        half = "calc(var(--plot) / 2 - 1.8 * var(--size))"
         return parts.grid(
             self.figure(
                 "region",

@@ -1,7 +1,7 @@
 """Solver: a path over the region, streamed from a worker and replayed step by step."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
 from typing import Any
@@ -128,6 +128,7 @@ class SolverPage(Page):
         self.solve = self.background("Solving")
         self.playback = Playback(self.session, self.update, lambda: self.active)
         self._started_from: Any = None
+        self._sliced_at: Any = None
         method = parts.widget(
             pn.widgets.Select, self.state.param.method, label="Method", options=_METHODS
         )
@@ -161,7 +162,7 @@ class SolverPage(Page):
         for axis, value in zip(state.shown_axes, state.start or (), strict=False):
             if axis < len(start):
                 start[axis] = value
-        self.live.request(partial(backdrops, settings, state.plane, state.box))
+        self._request_backdrop()
         self.solve.run(
             (settings, tuple(start), state.method), partial(_solve, settings, start, state.method)
         )
@@ -171,7 +172,19 @@ class SolverPage(Page):
             self._started_from = origin
             self.playback.restart()
 
+    def _request_backdrop(self) -> None:
+        """Past two variables the slice goes through the solution, which then lies on its boundary."""
+        state, self._sliced_at = self.state, self.solve.result and self.solve.result.report
+        plane, found = state.plane, self._sliced_at
+        same = found and self.solve.result.settings.problem is state.problem
+        if same and len(found.solution.x) > 2 and found.solution.success:
+            plane = replace(plane, anchor=tuple(found.solution.x))
+        self.live.request(partial(backdrops, state.settings, plane, state.box))
+
     def draw(self) -> None:
+        finished = self.solve.done and self.solve.result.report is not self._sliced_at
+        if finished and len(self.state.problem.variables) > 2:
+            self._request_backdrop()
         if not (backdrop := self.live.result):
             return
         plane, progress, stale = backdrop.plane, self.solve.result, self.solve.stale
@@ -182,7 +195,7 @@ class SolverPage(Page):
         layers = plots.path_layers(
             plane, path, shown, progress.settings.shift if progress else 0.0, stale
         )
-        title = "Click or drag a start" + "; the path is projected on a slice" * (
+        title = "Click or drag a start" + "; a slice through the solution" * (
             len(plane.problem.variables) > 2
         )
         self.show(

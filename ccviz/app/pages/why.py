@@ -63,7 +63,7 @@ class WhyPage(Page):
 
     def build(self) -> Any:
         self.runs, self.table = self.background("Running the solvers"), parts.text()
-        height = "calc(var(--plot) - 8.2 * var(--size))"
+        height = "calc(var(--plot) - 9.2 * var(--size))"
         figures = [
             self.figure(name, height, legend_lines=2, drag=True, on_point=self._dragged)
             for name in ("probability", "quantile")
