@@ -17,7 +17,10 @@ WATCH = """(name) => {
     window.arrived = window.pressed = 0
     signal.connect(() => { window.arrived = performance.now(); window.first ||= window.arrived })
     for (const kind of ["keydown", "pointerup"])
-        document.addEventListener(kind, () => { window.pressed = performance.now(); window.first = 0 }, true)
+        document.addEventListener(kind, () => {
+            window.pressed = performance.now()
+            window.first = 0
+        }, true)
 }"""
 
 

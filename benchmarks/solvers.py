@@ -76,10 +76,8 @@ def tuning_methods() -> Iterator[list[str]]:
             objective = np.mean([each.solution.objective for each in found])
             solves = np.mean([len(each.trials) for each in found])
             cells.append(
-                (
-                    f"{sum(each.on_target for each in found)}, {objective:.5g}, {solves:.1f}, "
-                    f"{seconds:.2f} s"
-                )
+                f"{sum(each.on_target for each in found)}, {objective:.5g}, {solves:.1f}, "
+                f"{seconds:.2f} s"
             )
         yield [f"{name} ({'max' if problem.maximize else 'min'})", *cells]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import panel as pn
 
-from ccviz.app import parts
+from ccviz.app import parts, style
 from ccviz.app.upload import dropped, dropper
 from ccviz.problems.formulas import Model
 from ccviz.problems.portfolio import KINDS, min_value_at_risk
@@ -138,10 +138,7 @@ class PortfolioEditor:
     def __init__(self, on_change: Callable[[], None]) -> None:
         self.kind = parts.widget(pn.widgets.Select, label="The columns hold", options=list(KINDS))
         self.columns = parts.widget(pn.widgets.CheckBoxGroup, inline=True)
-        self.columns.stylesheets = [
-            *self.columns.stylesheets,
-            parts.sheet("flex-wrap: wrap; gap: 4px 12px") + "label {margin: 0 !important}",
-        ]
+        self.columns.stylesheets = [style.INPUT, style.WRAPPED_CHOICES]
         self.floor = parts.widget(
             pn.widgets.TextInput, label="Floor on mean return or on premium (optional)"
         )

@@ -43,7 +43,7 @@ LESSON = {
         "blending",
         {
             "Joint constraints": "problem=blending&start=6,5",
-            "A false minimum": "problem=nonconvex&eps=0.05&start=-0.2,4&method=sl1qp",
+            "A false minimum": "problem=nonconvex&eps=0.05&start=0.6,4&method=sl1qp",
             "Twenty variables": "problem=knapsack",
         },
     ),

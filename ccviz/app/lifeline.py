@@ -21,7 +21,8 @@ model.document.on_event("connection_lost", () => {
   banner.setAttribute("role", "alert")
   banner.textContent = "The connection was lost. Reconnecting…"
   banner.style.cssText = `position: fixed; inset: 0 0 auto; z-index: 9999; padding: 0.8em;
-    text-align: center; font: 18px sans-serif; background: #fff4d6; border-bottom: 3px solid #E69F00`
+    text-align: center; font: 18px sans-serif; background: #fff4d6;
+    border-bottom: 3px solid #E69F00`
   const retry = async () => {
     document.body.append(banner)
     try {

@@ -42,6 +42,7 @@ pre.error { margin: 0; overflow-x: auto; white-space: pre-wrap; overflow-wrap: a
 h3 { margin: 0.3em 0; font-size: 1.08em; }
 p, ul { margin: 0.3em 0; } ul { padding-left: 1.2em; }
 summary { cursor: pointer; }
+.unbroken { white-space: nowrap; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.18em 0.55em; text-align: left; border-bottom: 1px solid var(--line); }
@@ -69,7 +70,8 @@ NAVIGATION = (
 .bk-btn-group { flex-wrap: wrap !important; }
 .bk-btn.bk-btn-default { font: inherit !important; font-size: 14px !important;
   border: 0 !important; border-radius: 0 !important; background: none !important;
-  padding: 0.75em min(0.6em, 0.5cqw) !important; flex: none !important; box-shadow: none !important; }
+  padding: 0.75em min(0.6em, 0.5cqw) !important; flex: none !important;
+  box-shadow: none !important; }
 .bk-btn.bk-btn-default:hover { background: #eef4f9 !important; }
 .bk-btn.bk-btn-default.bk-active { color: var(--blue) !important; background: #eef4f9 !important;
   box-shadow: inset 0 -3px var(--blue) !important; }
@@ -85,3 +87,8 @@ textarea.bk-input { font-family: ui-monospace, Menlo, Consolas, monospace; paddi
 label { font-size: var(--size); white-space: normal !important; }
 """
 )
+
+WRAPPED_CHOICES = """
+.bk-input-group { flex-wrap: wrap !important; gap: 4px 14px; height: auto !important; }
+label { display: inline-flex; align-items: center; gap: 3px; margin: 0 !important; }
+"""

@@ -77,7 +77,7 @@ def _rendered(chart: Chart) -> models.Plot:
     plot.update(title=None, center=[], tags=[], toolbar=models.Toolbar(logo=None))
     plot.update(sizing_mode="stretch_both", min_width=0, min_height=0, outline_line_color="#999999")
     plot.output_backend = "canvas"  # WebGL contexts are few, and slow without a graphics card
-    plot.x_range, plot.y_range = models.Range1d(1, 2), models.Range1d(1, 2)
+    plot.x_range, plot.y_range = (models.Range1d(start=1, end=2) for _ in "xy")
     # Nothing is ever selected or filtered, and every model spared shortens a page turn.
     unused = dict.fromkeys(("selection_glyph", "nonselection_glyph", "muted_glyph", "hover_glyph"))
     nothing = {"selected": models.Selection(), "selection_policy": models.UnionRenderers()}

@@ -52,12 +52,12 @@ def _preview(reading: Reading) -> str:
     corner = table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     more = ["…"] * (table.shape[1] > _PREVIEW_COLUMNS)
     rows = [
-        [escape(label).replace(" ", "&nbsp;"), *(parts.number(value, 6) for value in values), *more]
+        [escape(label), *(parts.number(value, 6) for value in values), *more]
         for label, values in zip(corner.index.astype(str), corner.to_numpy(), strict=True)
     ]
     head = ["", *(escape(name) for name in corner.columns), *more]
     size = f"<h3>{parts.plural(len(table), 'row')}, {parts.plural(table.shape[1], 'column')}</h3>"
-    return size + parts.table(head, rows) + html
+    return size + parts.div("unbroken", parts.table(head, rows)) + html
 
 
 class Upload:

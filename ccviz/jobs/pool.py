@@ -49,13 +49,6 @@ class Pool:
                 target=self._serve, args=(slot,), daemon=True, name="ccviz-pool"
             ).start()
 
-    @property
-    def load(self) -> int:
-        """Tasks running or waiting."""
-        with self._changed:
-            queued = [task for queue in self._queues.values() for task in queue]
-            return self._running.total() + sum(not task.future.cancelled() for task in queued)
-
     def submit(
         self,
         owner: Hashable,
@@ -89,11 +82,6 @@ class Pool:
             if slot not in self._workers or not self._workers[slot].alive:
                 self._workers[slot] = Worker()
             return self._workers[slot]
-
-    def warm(self) -> None:
-        """Starts the workers ahead of the first task."""
-        for slot in range(self.size):
-            self._worker(slot)
 
     def _serve(self, slot: int) -> None:
         while self._serve_one(slot):

@@ -140,10 +140,8 @@ class Visit:
             nonlocal quiet_since
             asked = time.monotonic()
             self.page.evaluate(
-                (
-                    "fetch('/static/extensions/panel/css/loading.css', {cache: "
-                    "'no-store'}).then(() => 0)"
-                )
+                "fetch('/static/extensions/panel/css/loading.css', {cache: "
+                "'no-store'}).then(() => 0)"
             )
             if busy.count() or time.monotonic() - asked > 0.25:  # a slow answer means work, too
                 quiet_since = time.monotonic()

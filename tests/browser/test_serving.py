@@ -119,3 +119,12 @@ def test_a_dropped_connection_reconnects(browser):
         tab.click("Your problem")
         assert tab.page.get_by_label("Objective").input_value() == "7*x"  # the same session
         tab.page.close()
+
+
+def test_the_first_visit_says_that_it_is_compiling(browser, tmp_path):
+    with ccviz_serve(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
+        tab = Visit(browser, server.url)
+        tab.page.get_by_text("compiles the kernels").wait_for()
+        tab.until(lambda: "inward kinks" in tab.sentence, "the first picture")
+        assert list(tmp_path.rglob("*tile_kernel*.nbi"))
+        tab.page.close()

@@ -20,6 +20,10 @@ from ccviz.jobs.job import VisitorExecutor
 from ccviz.plots.advice import sweep_charts
 
 _CONFIDENCE = 0.95
+_ZONES_AND_SHIFT = (
+    "Curves and zones are for no shift. A shift takes back the bias of a large ε, so the "
+    "recommendation can lie outside the green."
+)
 
 
 def _diagnose_in_worker(settings: Settings) -> Any:
@@ -130,11 +134,8 @@ class ChoosePage(Page):
         resampled = (
             " Other samples are resampled from the solve rows." * advice._request.problem._is_data
         )
-        explanation = (
-            "Curves and zones are for no shift; a shift can put a larger ε on target. "
-            f"{RULES}{resampled}"
-        )
-        failures = advice.notes if advice.tuning else ()
-        self.notes.object = parts.div("notice", parts.bullets(failures)) + parts.folded(
-            "How the zones are drawn", escape(explanation)
+        self.notes.object = (
+            parts.div("notice", parts.bullets(advice.notes if advice.tuning else ()))
+            + parts.div("note", _ZONES_AND_SHIFT + resampled)
+            + parts.folded("How the zones are drawn", escape(RULES))
         )

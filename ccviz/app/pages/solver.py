@@ -173,7 +173,7 @@ class SolverPage(Page):
             self.playback.restart()
 
     def _request_backdrop(self) -> None:
-        """Past two variables the slice goes through the solution, which then lies on its boundary."""
+        """Past two variables the slice goes through the solution, so that it is on a boundary."""
         state, self._sliced_at = self.state, self.solve.result and self.solve.result.report
         plane, found = state.plane, self._sliced_at
         same = found and self.solve.result.settings.problem is state.problem
