@@ -121,7 +121,7 @@ class _Search:
         judged = solution.status in (Status.CONVERGED, Status.STALLED, Status.MAX_ITERATIONS)
         probability = self.validation.probability(solution.x) if judged else np.nan
         self.trials.append(Trial(eps, shift, probability, solution))
-        if solution.status in (Status.CANCELLED, Status.NOT_FINITE):
+        if solution.status == Status.NOT_FINITE:
             self.reason = solution.message.rstrip(".")
             return 0
         if not judged:

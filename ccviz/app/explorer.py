@@ -39,7 +39,7 @@ class Explorer:
 
     def show(self, port: int = 0) -> None:
         """Serves the app on this machine and opens it in a browser."""
-        pn.serve(lambda: self.__panel__(), port=port, address="127.0.0.1", title=_TITLE)
+        pn.serve(lambda: self.__panel__(), port=port, address="localhost", title=_TITLE)
 
     def _ipython_display_(self) -> None:
         from IPython.display import display

@@ -14,6 +14,8 @@ from ccviz.app.session import Session
 from ccviz.app.state import SETTINGS, State
 from ccviz.plots.chart import Chart
 
+_FIRST_WORDS = "Computing…"
+
 
 def dim(view: Any, stale: bool) -> None:
     if stale or view.styles:  # a style that is merely removed stays in force in the browser
@@ -40,7 +42,7 @@ class Page:
         self.controls: list[Any] = []
         self.live = Live(session, self.update)
         self.jobs: list[Background] = []
-        self._sentence = parts.text(parts.div("sentence", "Computing…"))
+        self._sentence = parts.text(parts.div("sentence", _FIRST_WORDS))
         self._trouble, self._busy = parts.text(), parts.text(wide=False)
         self._drawn_for: Any = None
         self.body = self.build()
@@ -144,6 +146,6 @@ class Page:
             parts.div("error", escape(each)) for each in dict.fromkeys(errors)
         )
         self._busy.object = parts.progress("Refining", 0.5) if self.live.slow else ""
-        if self.live.error:
+        if self.live.error or (any(errors) and _FIRST_WORDS in self._sentence.object):
             self.say("Nothing can be drawn for these settings.")
         dim(self.body, self.live.stale or bool(self.live.error))

@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike
 
 from ccviz import checks
 from ccviz.checks import Array
-from ccviz.interrupt import Interrupted
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.problem import Problem
 from ccviz.solvers.joint import TrustRegion, sl1qp
-from ccviz.solvers.run import Outcome, OutOfScale, Run
+from ccviz.solvers.run import CancelledByCallback, Outcome, OutOfScale, Run
 from ccviz.solvers.scaled import Scaled, Task
 from ccviz.solvers.single import FORMS, scipy_solve
 from ccviz.solvers.solution import MESSAGES, Iterate, Solution, Status
@@ -89,7 +88,7 @@ def solve_task(
         outcome = _drive(task, start, warm, method, form, run, options or TrustRegion())
     except NotFiniteError as error:
         outcome = Outcome(Status.NOT_FINITE, str(error))
-    except Interrupted:
+    except CancelledByCallback:
         outcome = Outcome(Status.CANCELLED)
     return _report(task, start, run, outcome)
 

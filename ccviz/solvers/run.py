@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.interrupt import Interrupted, checkpoint
+from ccviz.interrupt import checkpoint
 from ccviz.solvers.scaled import Point
 from ccviz.solvers.solution import Iterate, Status
 from ccviz.solvers.subproblem import Multipliers
@@ -14,6 +14,10 @@ from ccviz.solvers.subproblem import Multipliers
 # A method that can go no further may miss the KKT tolerance by this factor and still count.
 LENIENCE = 100
 FAR = 1e6  # in scaled units; past it the driver rescales, or finds the problem unbounded
+
+
+class CancelledByCallback(Exception):
+    """Gives a status. An interrupt does not: a half-finished solve must never reach a cache."""
 
 
 class OutOfScale(Exception):
@@ -69,5 +73,5 @@ class Run:
         """Keeps an iterate that the method is about to leave."""
         self.trajectory.append(iterate)
         if self.callback is not None and self.callback(iterate) is True:
-            raise Interrupted
+            raise CancelledByCallback
         checkpoint()

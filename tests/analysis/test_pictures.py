@@ -14,6 +14,7 @@ from ccviz.analysis.framing import frame
 from ccviz.analysis.point import point_view
 from ccviz.analysis.region import kinks, region
 from ccviz.analysis.settings import Settings
+from ccviz.interrupt import Interrupted, interruptible
 from tests import oracle
 
 
@@ -141,7 +142,7 @@ def test_the_view_of_a_point():
     )
 
 
-def test_false_minima_melt_away_as_the_prototype_measured():
+def test_false_minima_melt_away_as_independently_measured():
     problem = examples.nonconvex()
     line = minima.Line(plane_and_box(problem)[0], -2.5, 3)
     counts = {}
@@ -172,3 +173,10 @@ def test_the_cache_is_bounded_in_bytes():
         cache.get(key, lambda key=key: computed.append(key) or np.zeros(3000))
         assert sum(value.nbytes for value in cache.entries.values()) <= 100_000
     assert computed == [*range(10), 0]
+
+
+def test_an_interrupted_solve_leaves_nothing_in_the_cache():
+    problem, checks = examples.blending(), iter(range(10**6))
+    with pytest.raises(Interrupted), interruptible(lambda: next(checks) > 6):
+        frame(problem)
+    assert sum(frame(problem).focus) == pytest.approx(6.45, abs=0.15)

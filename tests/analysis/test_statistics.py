@@ -12,7 +12,7 @@ from tests import oracle
 PARABOLA = examples.parabola()  # C is a standard normal plus x² − 2
 
 
-def test_bias_and_variance_agree_with_the_prototypes_table():
+def test_bias_and_variance_agree_with_an_independent_simulation():
     eps = [0, 0.25, 0.5, 0.75, 1, 1.5]
     result = ccviz.bias_variance(PARABOLA, [0], n=100, alpha=0.05, eps=eps, replications=40_000)
     assert_allclose(result.bias, [-0.053, -0.045, -0.024, 0.011, 0.058, 0.188], atol=0.004)
