@@ -1,6 +1,7 @@
 """Starts servers and drives pages. The benchmarks use it too."""
 
 import os
+import re
 import shutil
 import signal
 import socket
@@ -54,6 +55,11 @@ class Server:
     @property
     def output(self):
         return self._log.read_text()
+
+    def exceptions(self, since=0):
+        """Those logged with a traceback, except Tornado's for a tab that closed during a write."""
+        found = re.findall(r"Traceback \(most recent.*\n(?: .*\n)*(.*)", self.output[since:])
+        return [line for line in found if not re.match(r"tornado\..*ClosedError", line)]
 
     def listening(self):
         assert self.process.poll() is None, self.output

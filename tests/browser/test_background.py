@@ -31,6 +31,7 @@ def test_a_clicked_start_is_solved_played_and_stepped(visit):
     assert "exact optimum, 6.449" in tab.sentence
     tab.slider("Iteration").press("Home")
     tab.until(lambda: tab.sentence.startswith("Iteration 0"), "the first iterate")
+    tab.until(lambda: len(tab.plotted("path/trust edge", "x")), "its trust region")
     assert_allclose(np.ptp(tab.plotted("path/trust edge", "x")), 2)
     tab.click("Step")
     tab.until(lambda: len(tab.plotted("path/path", "x")) == 2, "one step")

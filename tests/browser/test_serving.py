@@ -65,7 +65,7 @@ def test_an_installed_package_serves_outside_the_checkout_and_ctrl_c_ends_it(sou
         server.process.send_signal(signal.SIGINT)
         assert server.process.wait(30) == 0
         assert not psutil.wait_procs(workers, 30)[1]
-        assert "Traceback" not in server.output
+        assert server.exceptions() == []
     assert sorted(package.rglob("*")) == before  # holds even for root, who ignores permissions
     for path in [package, *before]:
         path.chmod(0o755)
