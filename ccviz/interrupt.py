@@ -23,3 +23,16 @@ def interruptible(should_stop: Callable[[], bool]) -> Iterator[None]:
         yield
     finally:
         _should_stop.reset(token)
+
+
+@contextmanager
+def listening(listen: Callable[[], None]) -> Iterator[None]:
+    """Also calls `listen` at each checkpoint. It stops the work by raising."""
+    outer = _should_stop.get()
+
+    def should_stop() -> bool:
+        listen()
+        return outer()
+
+    with interruptible(should_stop):
+        yield

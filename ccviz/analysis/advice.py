@@ -10,6 +10,7 @@ import numpy as np
 from ccviz import checks
 from ccviz.analysis.cache import shared_sample
 from ccviz.analysis.certificate import Certificate, certify
+from ccviz.analysis.framing import surveyed
 from ccviz.analysis.replication import Call, Failure, finish, gather, replication_calls
 from ccviz.analysis.sweep import Sweep, eps_ladder, local_solutions, sweep_sample
 from ccviz.analysis.tuning import Tuning, tune
@@ -25,7 +26,7 @@ _CERTIFICATE_FACTOR = 10  # a certificate much larger than the validation usuall
 
 @dataclass(frozen=True)
 class Request:
-    problem: Problem
+    problem: Problem  # surveyed
     n: int
     alpha: float
     seed: int
@@ -36,6 +37,17 @@ class Request:
         """A confidence is about sampling error, so it is shown on scenarios even where the exact
         probability is known. The margin that it adds is also what lets a certificate pass."""
         return _CONFIDENT_VALIDATION if self.confidence and not self.problem._is_data else None
+
+    @property
+    def stated(self) -> Problem:
+        survey = self.problem._known.survey
+        return survey.stated if survey else self.problem
+
+    @property
+    def scale(self) -> list[float] | float:
+        """That of the sweep, so that one ε means one thing throughout."""
+        survey = self.problem._known.survey
+        return list(survey.scale) if survey and set(survey.scale) != {1} else 1
 
     @property
     def holdout(self) -> int:
@@ -63,7 +75,7 @@ class Advice(Summary):
         parts = [
             f"Use ε = {tuning.eps:.3g} with shift {tuning.shift:.3g}: the objective is "
             f"{tuning.solution.objective:.6g}.",
-            "" if tuning.on_target else tuning.message,
+            tuning._remarks,
             self.certificate.verdict(self._request.alpha) if self.certificate else "",
         ]
         return " ".join(filter(None, parts))
@@ -85,13 +97,14 @@ class Advice(Summary):
 
 def _tuned(request: Request, method: str) -> Tuning:
     return tune(
-        request.problem,
+        request.stated,
         shared_sample(request.problem, request.n, request.seed),
         alpha=request.alpha,
         method=method,
         validation=request.validation,
         confidence=request.confidence,
         seed=request.seed,
+        scale=request.scale,
     )
 
 
@@ -99,7 +112,7 @@ def _recommend(request: Request) -> dict[str, Any]:
     tuning, certificate = _tuned(request, "shift"), None
     if tuning.satisfied:
         confidence = request.confidence or _CERTIFICATE_CONFIDENCE
-        certificate = certify(request.problem, tuning.solution.x, request.holdout, confidence)
+        certificate = certify(request.stated, tuning.solution.x, request.holdout, confidence)
     return {"tuning": tuning, "certificate": certificate}
 
 
@@ -162,5 +175,6 @@ def choose_eps(
     if confidence is not None:
         checks.fraction("confidence", confidence, 0.95)
     shared_sample(problem, checks.count("n", n), seed)
-    request = Request(problem, n, checks.fraction("alpha", alpha), seed, confidence)
+    alpha = checks.fraction("alpha", alpha)
+    request = Request(surveyed(problem), n, alpha, seed, confidence)
     return finish(growing_advice(request, replications, executor), progress)

@@ -11,7 +11,6 @@ from scipy import special, stats
 from ccviz import checks
 from ccviz.analysis.cache import cached
 from ccviz.analysis.framing import spread_at
-from ccviz.analysis.grids import worst_of
 from ccviz.analysis.settings import Settings
 from ccviz.analysis.truth import Truth, large_sample, truth_at
 from ccviz.checks import Array
@@ -115,8 +114,8 @@ def simulated_rows(problem: Problem, x: Array, n: int, rows: int, seed: int) -> 
     """Independent samples of C(x, ξ), n to a row, a bounded number of rows at a time."""
     parts, held = [], 0
     for block in problem._blocks(n * rows, seed, Use.SIMULATION):
-        parts.append(worst_of(sampled(problem, block).values(x)))
-        held += len(block)
+        parts.append(sampled(problem, block.make()).worst_or_largest(x))
+        held += block.size
         if held >= max(n, BLOCK_VALUES // 8):
             values, whole = np.concatenate(parts), held // n * n
             yield values[:whole].reshape(-1, n)

@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from ccviz import checks
 from ccviz.analysis.cache import cached
 from ccviz.analysis.framing import frame
-from ccviz.analysis.grids import worst_of
 from ccviz.analysis.truth import large_sample, true_cdf
 from ccviz.checks import Array
-from ccviz.problems.evaluation import sampled
+from ccviz.problems.evaluation import sampled, worst_of
 from ccviz.problems.problem import Problem
 from ccviz.quantile.indicator import gamma
 from ccviz.summary import Summary

@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ccviz import checks
-from ccviz.analysis.grids import worst_of
-from ccviz.checks import Array
-from ccviz.problems.evaluation import sampled
+from ccviz.problems.errors import undefined_note
+from ccviz.problems.evaluation import Sampled, worst_of
 from ccviz.problems.problem import Problem
-from ccviz.problems.sources import LARGEST_BLOCK, Use
-from ccviz.quantile.threads import spans
+from ccviz.problems.sources import Use, blocks_of
+from ccviz.problems.streaming import visit_blocks
 from ccviz.summary import Summary
 
 
@@ -46,10 +45,14 @@ class Certificate(Summary):
     lower: float  # the true probability is at least this, with the given confidence
     confidence: float
     scenarios: int
+    undefined: int = 0  # scenarios outside a function's domain, which count as violated
 
     def verdict(self, alpha: float) -> str:
         """A plain sentence on whether this shows a probability of at least 1 − α."""
-        alpha = checks.fraction("alpha", alpha)
+        judged = self._judged(checks.fraction("alpha", alpha))
+        return f"{judged} {undefined_note(self.undefined, self.scenarios, 'unseen')}".strip()
+
+    def _judged(self, alpha: float) -> str:
         found = (
             f"it held in {self.probability:.2%} of {self.scenarios:,} unseen scenarios, so with "
             f"{100 * self.confidence:g}% confidence it holds at least {floor_percent(self.lower)} "
@@ -70,11 +73,8 @@ class Certificate(Summary):
             "probability": self.probability,
             f"lower bound at {100 * self.confidence:g}% confidence": self.lower,
             "scenarios": self.scenarios,
+            **({"undefined, so violated": self.undefined} if self.undefined else {}),
         }
-
-
-def count_satisfied(values: Array) -> int:
-    return int(np.count_nonzero(worst_of(values) <= 0))
 
 
 def certify(problem: Problem, x: ArrayLike, holdout: Any, confidence: float = 0.95) -> Certificate:
@@ -89,6 +89,14 @@ def certify(problem: Problem, x: ArrayLike, holdout: Any, confidence: float = 0.
         blocks = problem._blocks(size, 0, Use.CERTIFICATE)
     else:
         xi = problem._scenarios("holdout", holdout)
-        size, blocks = len(xi), (xi[span] for span in spans(len(xi), LARGEST_BLOCK))
-    satisfied = sum(count_satisfied(sampled(problem, block).values(point)) for block in blocks)
-    return Certificate(satisfied / size, lower_bound(satisfied, size, confidence), confidence, size)
+        size, blocks = len(xi), blocks_of(xi)
+    counts: list[tuple[int, int]] = []
+
+    def count(index: int, scenarios: Sampled) -> None:
+        worst = worst_of(scenarios.values_or_infinity(point))
+        counts.append((np.count_nonzero(worst <= 0), np.count_nonzero(worst == np.inf)))
+
+    visit_blocks(problem, list(blocks), count)
+    satisfied, undefined = map(int, np.sum(counts, axis=0))
+    lower = lower_bound(satisfied, size, confidence)
+    return Certificate(satisfied / size, lower, confidence, size, undefined)

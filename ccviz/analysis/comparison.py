@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ccviz import checks
-from ccviz.analysis.framing import frame
+from ccviz.analysis.framing import frame, surveyed
 from ccviz.analysis.replication import Failure, finish, gather, replication_calls
 from ccviz.analysis.truth import true_probability, truth_at
 from ccviz.analysis.tuning import tune
 from ccviz.analysis.validation import Validation
 from ccviz.checks import Array
-from ccviz.problems.evaluation import Sampled, sampled
+from ccviz.problems.evaluation import Sampled, objective_gradient, sampled
 from ccviz.problems.problem import Problem
 from ccviz.problems.sources import Use
 from ccviz.quantile.estimators import empirical_quantile
 from ccviz.solvers.baselines import all_scenarios, cvar
-from ccviz.solvers.linear import MipResult, big_m_mip, is_linear, linear_form
-from ccviz.solvers.scaled import objective_gradient
+from ccviz.solvers.linear import is_linear, linear_form
+from ccviz.solvers.mip import MipResult, big_m_mip
 from ccviz.solvers.solution import Solution, Status
 from ccviz.summary import Summary
 
@@ -54,11 +54,12 @@ class Outcome:
 def level_variable(constraint: Sampled) -> int | None:
     """The variable z, if the problem is min z with something ≤ z, as a value at risk is."""
     problem = constraint.problem
-    for x in (problem.x0, np.array(frame(problem).focus)):
+    view = np.array(frame(problem).view)[: len(problem.variables)]
+    for x in (np.clip(problem.x0, *view.T), np.array(frame(problem).focus)):
         gradient = objective_gradient(problem, x)
         index = int(np.argmax(gradient))
         slopes = constraint.jacobian(x, slice(20))[..., index]
-        if not (np.allclose(gradient, np.eye(len(x))[index]) and np.allclose(slopes, -1)):
+        if not (np.allclose(gradient, np.eye(len(x))[index], atol=0) and np.allclose(slopes, -1)):
             return None
     unbounded = np.isinf([problem._lower[index], problem._upper[index]]).all()
     return index if unbounded and not problem.maximize else None
@@ -68,9 +69,7 @@ def _mip(constraint: Sampled, alpha: float, seconds: float, tuned: bool) -> MipR
     """Tuning moves the number of scenarios that may fail, as the paper moves the MIP's α."""
     problem, form = constraint.problem, linear_form(constraint)
     view = np.array(frame(problem).view)[: len(problem.variables)]
-    wide = view + np.ptp(view, axis=1, keepdims=True) * [-2, 2]
-    bounds = np.column_stack([problem._lower, problem._upper])
-    box = np.where(np.isfinite(bounds), bounds, wide)
+    box = view + np.ptp(view, axis=1, keepdims=True) * [-2, 2]
     if not tuned:
         return big_m_mip(form, alpha, box, seconds)
     validation, size, sign = Validation(problem), constraint.size, -1 if problem.maximize else 1
@@ -80,7 +79,7 @@ def _mip(constraint: Sampled, alpha: float, seconds: float, tuned: bool) -> MipR
     while high - low > 1 and len(scored) < _MIP_TRIALS:
         result = big_m_mip(form, (allowed + 0.5) / size, box, seconds)
         found = np.isfinite(result.solution.objective)
-        miss = 1 - alpha - validation.probability(result.solution.x) if found else np.inf
+        miss = 1 - alpha - validation.read(result.solution.x).probability if found else np.inf
         scored.append((max(miss - 1e-4, 0.0), sign * result.solution.objective, result))
         low, high = (low, allowed) if found and miss > 1e-4 else (allowed, high)
         allowed = (low + high) // 2
@@ -263,7 +262,7 @@ def compare(
     if checks.number("mip_seconds", mip_seconds) <= 0:
         raise ValueError(f"mip_seconds must be positive, got {mip_seconds!r}.")
     steps = growing_comparison(
-        *(problem, n, checks.fraction("alpha", alpha), replications, seed),
+        *(surveyed(problem), n, checks.fraction("alpha", alpha), replications, seed),
         [checks.choice("each of methods", method, tuple(METHODS)) for method in methods],
         [checks.fraction("each of frontier", level) for level in frontier],
         *(mip_seconds, tune_mip, executor),

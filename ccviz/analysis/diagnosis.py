@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ccviz.analysis.search import FEWEST_IN_WINDOW
 from ccviz.analysis.sweep import RISK_MARGIN
-from ccviz.analysis.tuning import FEWEST_IN_WINDOW
-from ccviz.analysis.validation import Validation
+from ccviz.analysis.validation import Reading, Validation
 from ccviz.checks import Array
-from ccviz.problems.evaluation import sampled
+from ccviz.problems.balance import read_scale, row_names
+from ccviz.problems.errors import undefined_note
 from ccviz.problems.problem import Problem
 from ccviz.quantile.estimators import window
 from ccviz.solvers.driver import solve
+from ccviz.solvers.posing import pose
 from ccviz.solvers.solution import Solution
 from ccviz.summary import Summary
 
@@ -26,15 +29,10 @@ class Diagnosis(Summary):
     solution: Solution
     probability: float  # out of sample; NaN if the solve failed
     verdict: str
-    warnings: dict[str, str]  # by cause: "window", "tail", "atom", "scales"
+    warnings: dict[str, str]  # by cause: "window", "tail", "atom", "scales", "undefined"
 
     def _facts(self) -> dict[str, Any]:
         return {"verdict": self.verdict, **self.warnings}
-
-
-def constraint_names(problem: Problem, width: int) -> tuple[str, ...]:
-    names = problem._known.constraint_names
-    return names if len(names) == width else tuple(f"constraint {j + 1}" for j in range(width))
 
 
 def _warnings(problem: Problem, values: Array, alpha: float, eps: float) -> dict[str, str]:
@@ -59,28 +57,26 @@ def _warnings(problem: Problem, values: Array, alpha: float, eps: float) -> dict
     spreads = values.std(axis=0)
     spreads = np.where(spreads > 1e-9 * np.abs(values).max(axis=0), spreads, np.nan)
     if np.isfinite(spreads).any() and np.nanmax(spreads) > _UNLIKE_SCALES * np.nanmin(spreads):
-        names = constraint_names(problem, len(spreads))
+        names = row_names(problem, len(spreads))
         found["scales"] = (
             f"“{names[np.nanargmax(spreads)]}” varies "
             f"{np.nanmax(spreads) / np.nanmin(spreads):,.0f} "
             f"times as much as “{names[np.nanargmin(spreads)]}”, so one ε cannot suit both. "
-            "Give the constraints a scale."
+            "Give the constraints a scale, such as the one that a tuning finds."
         )
     return found
 
 
-def _verdict(solution: Solution, probability: float, validation: Validation, alpha: float) -> str:
-    if not solution.success:
-        return f"The solve fails. {solution.message}"
-    low, high = validation.interval(probability)
-    error = f" (estimate, {low:.2%} to {high:.2%})" if validation.size else ""
+def _verdict(solution: Solution, reading: Reading, alpha: float, binds: bool) -> str:
+    probability, (low, high) = reading.probability, reading.interval
+    error = f" (estimate, {low:.2%} to {high:.2%})" if reading.size else ""
     holds = (
         f"the solution holds {probability:.2%} of the time{error}, against {1 - alpha:.2%} asked"
     )
     if probability < 1 - alpha - 1e-4 and high < 1 - alpha:
         degree = "Too risky" if 1 - probability > (1 + RISK_MARGIN) * alpha else "Slightly risky"
         return f"{degree}: {holds}."
-    if solution.multiplier < 1e-9 * max(1.0, abs(solution.objective)):
+    if not binds:
         return f"Safe, as the chance constraint does not bind: {holds}."
     if 1 - low < (1 - RISK_MARGIN) * alpha:
         return f"Too conservative: {holds}, which costs objective."
@@ -95,13 +91,26 @@ def diagnose(
     eps: float,
     shift: float = 0.0,
     validation: Any = None,
+    scale: ArrayLike | None = None,
 ) -> Diagnosis:
     """Solves at this ε, judges the solution out of sample, and lists what could mislead."""
-    solution = solve(problem, xi, alpha=alpha, eps=eps, shift=shift)
-    judge = Validation(problem, validation)
-    probability = judge.probability(solution.x) if solution.success else np.nan
-    found = {}
-    if solution.trajectory:
-        values = sampled(problem, problem._scenarios("xi", xi)).values(solution.x)
-        found = _warnings(problem, values, alpha, eps)
-    return Diagnosis(solution, probability, _verdict(solution, probability, judge, alpha), found)
+    solution = solve(problem, xi, alpha=alpha, eps=eps, shift=shift, scale=scale)
+    judge, failed = (
+        Validation(problem, validation, alpha=alpha),
+        f"The solve fails. {solution.message}",
+    )
+    if not solution.trajectory:
+        return Diagnosis(solution, np.nan, failed, {})
+    posed = pose(problem, problem._scenarios("xi", xi), alpha, solution.x)
+    constraint = posed.constraint(None if scale is None else read_scale(scale, posed.width))
+    values = constraint.values(solution.x)
+    found = _warnings(constraint.problem, values, alpha, eps)
+    if not solution.success:
+        return Diagnosis(solution, np.nan, failed, found)
+    reading = judge.read(solution.x)
+    if reading.undefined:
+        found["undefined"] = undefined_note(reading.undefined, reading.size, "validation")
+    binds = solution.multiplier * (eps + values.max(axis=1).std()) > 1e-10 * abs(solution.objective)
+    return Diagnosis(
+        solution, reading.probability, _verdict(solution, reading, alpha, binds), found
+    )

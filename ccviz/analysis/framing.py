@@ -1,22 +1,30 @@
 """Where to look first in a problem, and at what scale: the defaults of every page."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ccviz.analysis.cache import cached
+from ccviz.analysis.pilot import balance_note, fly_pilot
 from ccviz.analysis.planes import Box, Plane, planar
 from ccviz.checks import Array
+from ccviz.problems.balance import balanced
 from ccviz.problems.evaluation import Sampled, sampled
-from ccviz.problems.problem import Problem
+from ccviz.problems.ordinary import Ordinary
+from ccviz.problems.problem import Problem, Survey
 from ccviz.problems.sources import Use
 from ccviz.solvers.driver import solve_task
+from ccviz.solvers.posing import pose
 from ccviz.solvers.run import Run
-from ccviz.solvers.scaled import Task
+from ccviz.solvers.sizes import Sizes, measure
+from ccviz.solvers.solution import Status
+from ccviz.solvers.task import Task
 
 LARGEST_N = 100_000
 _DEFAULT_N, _DEFAULT_ALPHA = 500, 0.05
 _EPS_PER_SPREAD = 0.4  # about the least mean squared error for a normal C at the default N and α
+_MOST_BLURS = 300  # across a view; one is the move of a variable that changes C by its spread
 
 
 @dataclass(frozen=True)
@@ -73,44 +81,66 @@ def spread_at(constraint: Sampled, x: Array) -> float:
     return float(spread if spread > 1e-9 * np.abs(values).max() else 0.0)
 
 
-def _view(problem: Problem, focus: Array) -> Array:
+def surveyed(problem: Problem) -> Problem:
+    """A user's problem as pages and studies take it: with a rough solution known, and its joint
+    rows balanced. An example is ready as it is."""
+    if problem._known.eps or problem._known.survey:
+        return problem
+    posed = pose(problem, problem.sample(default_n(problem)), default_alpha(problem))
+    pilot = fly_pilot(posed, None)
+    result = copy.copy(balanced(posed.stated, pilot.scale, posed.noisy))
+    found = pilot.solution.trajectory and pilot.solution.status != Status.UNBOUNDED
+    focus, note = pilot.solution.x if found else pilot.start, balance_note(posed, pilot.scale)
+    survey = Survey(problem, tuple(focus), pilot.spread, tuple(pilot.scale.tolist()), note)
+    result._known, result.x0 = replace(result._known, survey=survey), pilot.start
+    return result
+
+
+def _view(problem: Problem, focus: Array, sizes: Sizes, spread: float) -> Array:
     if problem._view is not None:
         return problem._view
     lower, upper = problem._lower, problem._upper
-    reach = 2 * np.where(np.abs(focus) > 1e-6, np.abs(focus), np.abs(focus).max().round(6) or 1.0)
-    whole = upper - lower <= np.maximum(10 * reach, 1.0)
+    reach = 2 * np.where(np.abs(focus) > 0.1 * sizes.variables, np.abs(focus), sizes.variables)
+    whole = upper - lower <= 10 * reach
     low = np.where(whole, lower, np.maximum(lower, -reach))
     high = np.where(whole, upper, np.minimum(upper, reach))
-    return np.column_stack([low, np.where(high > low, high, low + 1)])
+    # Where the noise is tiny beside the variable, the boundaries differ only close up.
+    with np.errstate(divide="ignore"):
+        blur = spread / sizes.chance_slopes
+    close = high - low > _MOST_BLURS * blur
+    low = np.where(close, np.maximum(low, focus - _MOST_BLURS / 10 * blur), low)
+    high = np.where(close, np.minimum(high, focus + _MOST_BLURS / 10 * blur), high)
+    return np.column_stack([low, np.where(high > low, high, low + reach)])
 
 
-def _telling_axes(constraint: Sampled, focus: Array, view: Array) -> tuple[int, int]:
+def _telling_axes(problem: Problem, focus: Array, sizes: Sizes, view: Array) -> tuple[int, int]:
     """The two variables that move C most, preferring those not pressed against a bound."""
-    problem = constraint.problem
     if len(focus) <= 2:
         return 0, 1
-    felt = np.abs(constraint.jacobian(focus, slice(100))).mean(axis=(0, 1)) * np.ptp(view, axis=1)
-    inside = np.minimum(focus - problem._lower, problem._upper - focus) > 1e-6
+    felt = sizes.chance_slopes * np.ptp(view, axis=1)
+    inside = np.minimum(focus - problem._lower, problem._upper - focus) > 1e-6 * sizes.variables
     first, second = sorted(np.lexsort((-felt, ~inside, problem._lower == problem._upper))[:2])
     return int(first), int(second)
 
 
 @cached
 def frame(problem: Problem) -> Frame:
-    known, constraint = problem._known, sampled(problem, problem.sample(default_n(problem)))
-    focus = np.clip(problem.x0, problem._lower, problem._upper)
-    spread = spread_at(constraint, focus) or 1.0
-    for _ in range(1 if known.eps else 2):  # the spread at the start may be far off
-        task = Task(constraint, default_alpha(problem), known.eps or _EPS_PER_SPREAD * spread, 0.0)
-        solution = solve_task(task, focus, run=Run(100, 1e-5, None))
-        if solution.trajectory and np.abs(solution.x).max() < 1e12:
-            focus = solution.x
-            spread = spread_at(constraint, focus) or spread
-    view = _view(problem, focus)
-    axes = known.axes or _telling_axes(constraint, focus, view)
+    known, alpha, focus = problem._known, default_alpha(problem), surveyed(problem)._typical_point
+    constraint = sampled(problem, problem.sample(default_n(problem))).defined_part(focus)
+    if constraint.size == 0:
+        sampled(problem, problem.sample(1)).values(focus)  # raises, with the cause
+    spread = spread_at(constraint, focus) or (known.survey.spread if known.survey else 1.0)
+    task = Task(constraint, alpha, known.eps or _EPS_PER_SPREAD * spread, 0.0)
+    solution = solve_task(task, focus, run=Run(100, 1e-5))
+    if solution.trajectory and solution.status != Status.UNBOUNDED:
+        focus = solution.x
+        spread = spread_at(constraint, focus) or spread
+    sizes = measure(constraint, Ordinary(problem, focus), focus, alpha, solution._sizes)
+    view = _view(problem, focus, sizes, spread)
+    axes = known.axes or _telling_axes(problem, focus, sizes, view)
     anchor = known.anchor or tuple(focus)
     if len(focus) == 1:
-        start = np.clip(problem.x0, problem._lower, problem._upper)
+        start = np.clip(problem.x0, *view[0])
         top = np.clip(constraint.worst(start).max(), 4 * spread, 10 * spread)
         anchor, view = (*anchor, 0.0), np.vstack([view, [-top / 3, top]])
     eps = known.eps or float(f"{_EPS_PER_SPREAD * spread:.1g}")

@@ -10,7 +10,7 @@ from ccviz import checks
 from ccviz.analysis.planes import Plane, planar
 from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import BLOCK_VALUES, SampledSeparable, sampled
+from ccviz.problems.evaluation import BLOCK_VALUES, SampledSeparable, sampled, worst_of
 from ccviz.problems.problem import Problem
 from ccviz.quantile.estimators import row_quantiles, tile_quantiles
 from ccviz.quantile.threads import spans
@@ -25,14 +25,6 @@ class Quantiles:
 
     empirical: Array
     smoothed: Array
-
-
-def worst_of(values: Array) -> Array:
-    """The maximum over the last, short axis. NumPy's own reduction is slow along short axes."""
-    worst = values[..., 0]
-    for j in range(1, values.shape[-1]):
-        worst = np.maximum(worst, values[..., j])
-    return worst
 
 
 def batch_quantiles(

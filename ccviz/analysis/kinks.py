@@ -8,10 +8,9 @@ The grid only says which cells to search. Each crossing is then solved for and v
 import numpy as np
 from scipy import ndimage
 
-from ccviz.analysis.grids import worst_of
 from ccviz.analysis.planes import Plane
 from ccviz.checks import Array
-from ccviz.problems.evaluation import BLOCK_VALUES, Sampled, sampled
+from ccviz.problems.evaluation import BLOCK_VALUES, Sampled, sampled, worst_of
 from ccviz.quantile.crossings import crossing_kernel
 from ccviz.quantile.estimators import rank_and_level
 from ccviz.quantile.threads import spans

@@ -134,7 +134,7 @@ def ordinary_limits(plane: Plane, box: Box) -> Array:
     if not plane.problem.subject_to:
         return contours.NOTHING
     xs, ys = plane.ticks(box, _LIMITS_GRID)
-    ordinary = Ordinary(plane.problem, plane.problem.x0)
+    ordinary = Ordinary(plane.problem, plane.problem._typical_point)
     values = np.array([ordinary.values(x) for x in plane.grid(xs, ys)])
     return contours.joined(
         [contours.boundary(xs, ys, field.reshape(len(ys), len(xs))) for field in values.T]

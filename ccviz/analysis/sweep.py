@@ -7,15 +7,16 @@ import numpy as np
 from scipy.stats import qmc
 
 from ccviz.analysis.framing import frame
-from ccviz.analysis.tuning import FEWEST_IN_WINDOW
+from ccviz.analysis.search import FEWEST_IN_WINDOW
 from ccviz.analysis.validation import Validation
 from ccviz.checks import Array
-from ccviz.problems.evaluation import sampled
+from ccviz.problems.evaluation import objective_gradient
 from ccviz.problems.problem import Problem
 from ccviz.solvers.driver import solve_task
+from ccviz.solvers.posing import pose
 from ccviz.solvers.run import Run
-from ccviz.solvers.scaled import Task, objective_gradient
 from ccviz.solvers.solution import Solution, Status
+from ccviz.solvers.task import Task
 
 ROUGH, GOOD, CONSERVATIVE = "too rough", "good", "too conservative"
 RISK_MARGIN = 0.2  # a risk within this share of α counts as on target
@@ -48,15 +49,20 @@ def eps_ladder(problem: Problem, count: int = 12) -> Array:
 
 def sweep_sample(problem: Problem, xi: Array, alpha: float, eps: Array, seed: int) -> SweepLine:
     """From the largest ε down, each solve starting from the one before."""
-    constraint, validation = sampled(problem, xi), Validation(problem, seed=seed)
-    table, warm = np.full((7, len(eps)), np.nan), None
+    posed, validation = (
+        pose(problem, xi, alpha, problem._typical_point),
+        Validation(problem, seed=seed),
+    )
+    constraint, alpha = posed.constraint(), posed.alpha
+    table = np.full((7, len(eps)), np.nan)
+    warm: Array | Solution = problem._typical_point
     for index in np.argsort(-eps):
         task = Task(constraint, alpha, float(eps[index]), 0.0)
         solution = solve_task(task, warm)
         table[4, index], table[6, index] = solution.iterations, solution.status == Status.INFEASIBLE
         if solution.success:
-            warm, probability = solution, validation.probability(solution.x)
-            table[:4, index] = probability, *validation.interval(probability), solution.objective
+            warm, reading = solution, validation.read(solution.x, rough=True)
+            table[:4, index] = reading.probability, *reading.interval, solution.objective
             table[5, index] = len(task.window(constraint.worst(solution.x), 1.0).index)
     return SweepLine(*table)
 
@@ -69,15 +75,15 @@ def count_distinct(problem: Problem, solutions: list[Solution]) -> float:
     spans = np.ptp(frame(problem).view, axis=1)[: len(problem.variables)]
     scale = np.abs(objective_gradient(problem, found[0].x)) @ spans
     objectives = np.sort([solution.objective for solution in found])
-    return float(1 + (np.diff(objectives) > 1e-5 * scale + 1e-9).sum())
+    return float(1 + (np.diff(objectives) > 1e-5 * scale + 1e-9 * np.abs(objectives).max()).sum())
 
 
 def local_solutions(problem: Problem, xi: Array, alpha: float, eps: float) -> float:
     """How many distinct solutions are reached from starts spread over the view."""
     view = np.array(frame(problem).view)[: len(problem.variables)]
     starts = qmc.scale(qmc.LatinHypercube(len(view), rng=0).random(STARTS), *view.T)
-    task = Task(sampled(problem, xi), alpha, eps, 0.0)
-    return count_distinct(problem, [solve_task(task, x, run=Run(300, 1e-6, None)) for x in starts])
+    task = pose(problem, xi, alpha, problem._typical_point).task(eps, 0.0)
+    return count_distinct(problem, [solve_task(task, x, run=Run(300)) for x in starts])
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,16 @@ from scipy.interpolate import RectBivariateSpline
 
 from ccviz import checks
 from ccviz.analysis.cache import cached
-from ccviz.analysis.grids import plane_quantiles, worst_of
+from ccviz.analysis.grids import plane_quantiles
 from ccviz.analysis.planes import Box, Plane
 from ccviz.checks import Array
-from ccviz.problems.evaluation import sampled
+from ccviz.problems.evaluation import sampled, worst_of
 from ccviz.problems.laws import Law
 from ccviz.problems.problem import Problem
 from ccviz.problems.separable import Separable
-from ccviz.problems.sources import Use
+from ccviz.problems.sources import LARGEST_BLOCK, Use
 from ccviz.quantile.estimators import row_quantiles
+from ccviz.quantile.threads import spans
 
 LARGE_SAMPLE = 200_000
 _MOST_VALUES = 8_000_000  # in the large sample, so wide scenarios get fewer rows
@@ -50,7 +51,13 @@ class Truth:
 def large_sample(problem: Problem) -> Array:
     width = problem._draw(1, 0, Use.TRUTH).shape[1]
     size = min(LARGE_SAMPLE, max(10_000, _MOST_VALUES // width), problem._available(Use.TRUTH))
-    return problem._draw(int(size), 0, Use.TRUTH)
+    xi = problem._draw(int(size), 0, Use.TRUTH)
+    parts = (sampled(problem, xi[span]) for span in spans(len(xi), LARGEST_BLOCK))
+    worst = np.concatenate([worst_of(p.values_or_infinity(problem._typical_point)) for p in parts])
+    # A scenario outside a function's domain counts as violated: it becomes the worst one inside.
+    if (undefined := worst == np.inf).any() and not undefined.all():
+        xi[undefined] = xi[np.where(undefined, -np.inf, worst).argmax()]
+    return xi
 
 
 def _estimate(problem: Problem, size: int, values: Array, error: Array) -> Truth:

@@ -1,40 +1,28 @@
 """Finds the ε, or the shift, whose solution is just feasible out of sample (section 6.1)."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
-from scipy.special import ndtri
 
 from ccviz import checks
-from ccviz.analysis.certificate import fewest_scenarios, share_needed
+from ccviz.analysis.goal import goal_for
+from ccviz.analysis.pilot import Pilot, balance_note, fly_pilot
+from ccviz.analysis.search import Attempt, Search, Trial
+from ccviz.analysis.ties import tighten
 from ccviz.analysis.validation import Validation
 from ccviz.checks import Array
-from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import Sampled, sampled
+from ccviz.problems.balance import read_scale
+from ccviz.problems.errors import undefined_note
+from ccviz.problems.evaluation import Sampled
 from ccviz.problems.problem import Problem
-from ccviz.quantile.estimators import window
 from ccviz.solvers.baselines import all_scenarios
-from ccviz.solvers.driver import solve_task
-from ccviz.solvers.scaled import Task
+from ccviz.solvers.posing import pose
 from ccviz.solvers.solution import Solution, Status
 from ccviz.summary import Summary
 
-TOLERANCE = 1e-4
-MOST_BISECTIONS = 10
-RUNG, MOST_RUNGS = 3.0, 5
-FEWEST_IN_WINDOW = 10  # with fewer, Q_ε is about as rough as the empirical quantile
-
-
-@dataclass(frozen=True)
-class Trial:
-    eps: float
-    shift: float
-    probability: float  # NaN if the solve found no point to judge
-    solution: Solution
+_SANE = 10.0  # the paper's ε₀ is kept within this factor of twice the spread at the pilot
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,12 +36,16 @@ class Tuning(Summary):
     on_target: bool  # the probability is within the tolerance of the target
     satisfied: bool  # it is on target or above
     message: str
+    scale: Array = field(default_factory=lambda: np.ones(1))  # divides the rows, for `solve`
+    undefined: int = 0  # validation scenarios outside a function's domain, counted as violated
+    _remarks: str = ""  # the message, less what goes without saying
 
     def _facts(self) -> dict[str, Any]:
         return {
             "result": self.message,
             "eps": self.eps,
             "shift": self.shift,
+            **({"scale": self.scale} if (self.scale != 1).any() else {}),
             "probability": self.probability,
             "objective": self.solution.objective,
             "x": self.solution.x,
@@ -61,175 +53,92 @@ class Tuning(Summary):
         }
 
 
-@dataclass(frozen=True)
-class Goal:
-    target: float
-    low: float  # the probabilities that count as on target
-    high: float
-
-
-def goal_for(alpha: float, size: int, confidence: float | None) -> Goal:
-    """`size` is the number of validation scenarios, or 0 for an exact probability."""
-    tolerance = max(min(TOLERANCE, alpha / 100), 0.5 / size if size else 0.0)
-    if confidence is None:
-        return Goal(1 - alpha, 1 - alpha - tolerance - 1e-12, 1 - alpha + tolerance + 1e-12)
-    # Half the allowed risk is held back, because the search looks at the scenarios many times.
-    strict = (1 + checks.fraction("confidence", confidence, 0.95)) / 2
-    target = share_needed(size, alpha, strict) if size else 1 - alpha
-    if target > 1:
-        needed = fewest_scenarios(alpha, strict)
-        raise ValueError(
-            f"confidence={confidence} at alpha={alpha} needs at least {needed:,} validation "
-            f"scenarios ({4 * needed:,} rows of data), and there are {size:,}. With "
-            f"{math.ceil(4 * ndtri(strict) ** 2 * (1 - alpha) / alpha):,} validation scenarios "
-            "it could aim at half the allowed risk. Add data, or relax confidence or alpha."
-        )
-    return Goal(target, target - 1e-12, target + tolerance)
-
-
-def reference_values(constraint: Sampled, x0: Array | None = None) -> Array:
-    """C at the all-scenarios solution; without one, where the search for it ended or began."""
-    robust = all_scenarios(constraint, x0)
+def papers_first_eps(constraint: Sampled, pilot: Pilot) -> float:
+    """Twice the standard deviation of C at the all-scenarios solution, where that is sane."""
+    robust = all_scenarios(constraint, pilot.solution.x)
     if robust.status in (Status.CONVERGED, Status.INFEASIBLE, Status.STALLED):
-        values = constraint.worst(robust.x)
-        if values.std() > 1e-6 * np.abs(values).max():
-            return values
-    return constraint.worst(constraint.problem.x0 if x0 is None else x0)
+        deviation = float(constraint.worst(robust.x).std())
+        if pilot.spread / _SANE < deviation < pilot.spread * _SANE:
+            return 2 * deviation
+    return 2 * pilot.spread
 
 
-class _Search:
-    def __init__(
-        self,
-        constraint: Sampled,
-        alpha: float,
-        validation: Validation,
-        goal: Goal,
-        start: Array | None,
-        form: str,
-    ) -> None:
-        self.constraint, self.alpha, self.validation = constraint, alpha, validation
-        self.goal, self.form = goal, form
-        self.warm: Array | Solution | None = start
-        self.trials: list[Trial] = []
-        self.choice: Trial | None = None
-        self.reason = f"The search ran out of its {MOST_BISECTIONS + 1} solves"
+def _percent(share: float, risk: float) -> str:
+    """Four decimals, or as many as tell a small risk from none."""
+    return f"{share:.{max(4, int(2.99 - np.log10(max(risk, 1e-8))) * (risk < 1e-3))}f}"
 
-    def attempt(self, eps: float, shift: float) -> int:
-        """+1 if the solution is too safe, −1 if it is too risky, and 0 to stop."""
-        task = Task(self.constraint, self.alpha, eps, shift)
-        solution = solve_task(task, self.warm, form=self.form)
-        judged = solution.status in (Status.CONVERGED, Status.STALLED, Status.MAX_ITERATIONS)
-        probability = self.validation.probability(solution.x) if judged else np.nan
-        self.trials.append(Trial(eps, shift, probability, solution))
-        if solution.status == Status.NOT_FINITE:
-            self.reason = solution.message.rstrip(".")
-            return 0
-        if not judged:
-            return 1 if solution.status == Status.INFEASIBLE else -1
-        self.warm = solution
-        if probability < self.goal.low:
-            return -1
-        slack = -(solution.trajectory[-1].quantile + shift)
-        if solution.success and slack > 1e-3 * eps:
-            self.reason = "The chance constraint does not bind at the solution"
-            return 0
-        return 0 if probability <= self.goal.high and solution.success else 1
 
-    def bisect(self, eps: float) -> None:
-        low, high = 0.0, np.inf
-        for _ in range(MOST_BISECTIONS + 1):
-            side = self.attempt(eps, 0.0)
-            if side == 0:
-                return
-            low, high = (low, eps) if side > 0 else (eps, high)
-            eps = 2 * eps if high == np.inf else (low + high) / 2
-
-    def secant(self, eps: float, shift: float, spread: float) -> None:
-        """On Φ⁻¹(p), which is about linear in the shift with slope 1/spread."""
-        edge = 0.25 / self.validation.size if self.validation.size else 1e-12
-        aim = ndtri(min((self.goal.low + self.goal.high) / 2, 1 - edge))
-        low, high, per_unit, previous = -np.inf, np.inf, spread, (np.nan, np.nan)
-        for count in range(MOST_BISECTIONS + 1):
-            side = self.attempt(eps, shift)
-            if side == 0:
-                return
-            low, high = (low, shift) if side > 0 else (shift, high)
-            miss = ndtri(np.clip(self.trials[-1].probability, edge, 1 - edge)) - aim
-            if (miss - previous[1]) * (shift - previous[0]) > 0:
-                per_unit = (shift - previous[0]) / (miss - previous[1])
-                per_unit = float(np.clip(per_unit, spread / 100, spread * 10))
-            elif miss == previous[1]:  # on a step of a small validation sample
-                per_unit *= 3
-            previous, proposal = (shift, miss), float(shift - miss * per_unit)
-            if not low < proposal < high:
-                bracketed = np.isfinite(high - low)
-                proposal = (low + high) / 2 if bracketed else shift - side * spread * 2.0**count / 8
-            shift = proposal
-
-    def shift_at(self, eps: float, values: Array, spread: float) -> Trial | None:
-        """The trial on target at this ε. It begins with the shift that keeps `values` where
-        they are relative to the boundary."""
-        near = window(values, self.alpha, eps)
-        self.secant(eps, (0.0 if self.hits else near.empirical) - near.value, spread)
-        return self.trials[-1] if self.is_hit(self.trials[-1]) else None
-
-    def ladder(self, eps: float, values: Array, spread: float) -> None:
-        """The shift cancels smoothing's bias but not its distortion of the region's shape, so
-        go on to smaller ε for as long as that clearly improves the objective."""
-        sign = -1 if self.constraint.problem.maximize else 1
-        best = self.shift_at(eps, values, spread)
-        size, alpha = self.validation.size, self.alpha
-        doubt = max(TOLERANCE, np.sqrt(alpha * (1 - alpha) / size) if size else 0.0)
-        for _ in range(MOST_RUNGS - 1):
-            if best is None:
-                return
-            self.choice, eps = best, eps / RUNG
-            values = self.constraint.worst(best.solution.x)
-            if len(window(values, alpha, eps).index) < FEWEST_IN_WINDOW:
-                return
-            # What an error of `doubt` in the probability is worth in objective.
-            noise = best.solution.multiplier * values.std() * doubt / stats.norm.pdf(ndtri(alpha))
-            better = self.shift_at(eps, values, spread)
-            if (
-                not better
-                or sign * (best.solution.objective - better.solution.objective) <= 2 * noise
-            ):
-                return
-            self.choice = best = better
-
-    def is_hit(self, trial: Trial) -> bool:
-        return trial.solution.success and self.goal.low <= trial.probability <= self.goal.high
-
-    @property
-    def hits(self) -> list[Trial]:
-        return [trial for trial in self.trials if self.is_hit(trial)]
-
-    def result(self) -> Tuning:
-        goal, sign = self.goal, -1 if self.constraint.problem.maximize else 1
-        solved = [trial for trial in self.trials if trial.solution.success]
-        enough = [trial for trial in solved if trial.probability >= goal.low]
-        hits = self.hits
-        missed = f"Target {goal.target:.4f} not met. {self.reason}."
-        if hits:
-            best, message = (
-                self.choice or hits[-1],
-                f"Met the target probability {goal.target:.4f}.",
-            )
-        elif enough:
-            best = min(enough, key=lambda trial: sign * trial.solution.objective)
-            message = f"{missed} This is the best trial above it, at {best.probability:.4f}."
-        elif solved:
-            best = max(solved, key=lambda trial: trial.probability)
-            message = f"{missed} No trial reached it; the closest is {best.probability:.4f}."
+def _best_of_a_miss(search: Search) -> tuple[Attempt, str]:
+    """The attempt to return when none was final, and why."""
+    while True:
+        solved = [each for each in search.attempts if each.solved]
+        if safe := [each for each in solved if search.is_safe(each)]:
+            best = min(safe, key=lambda each: search.sign * each.trial.solution.objective)
         else:
-            best = self.trials[-1]
-            message = (
-                f"Target {goal.target:.4f} not met: no solve succeeded. {best.solution.message}"
+            best = max(
+                solved or search.attempts, key=lambda each: np.nan_to_num(each.reached, nan=-1)
             )
-        return Tuning(
-            *(best.solution, best.eps, best.shift, best.probability, tuple(self.trials)),
-            *(goal.target, bool(hits), bool(enough), message),
+        if search.confirm(best) is best:
+            break
+    reached, solution = _percent(best.reached, 1 - search.goal.target), best.trial.solution
+    if safe:
+        return best, f"No trial hit it. This is the best one above it, at {reached}."
+    if solved:
+        return best, f"No trial reached it; the closest is {reached}."
+    if solution.status == Status.INFEASIBLE:
+        return best, (
+            f"No feasible point was found; the safest holds with probability {reached}. Allow a "
+            "larger risk, or widen the bounds."
         )
+    return best, f"No solve succeeded. {solution.message}"
+
+
+def _conclude(search: Search, final: Attempt | None, notes: list[str], scale: Array) -> Tuning:
+    goal, risk = search.goal, 1 - search.goal.target
+    target, said = _percent(goal.target, risk), ""
+    if final is None or not search.is_safe(final):
+        final, why = _best_of_a_miss(search)
+        said = f"Target {target} not met. {why}"
+    trial, satisfied, slack = final.trial, search.is_safe(final), search.is_slack(final)
+    solution, probability, undefined = trial.solution, trial.probability, final.undefined
+    tied = search.is_tight(final)
+    if satisfied and not slack:
+        if found := tighten(search.constraint, search.validation, goal, search.spread, solution):
+            solution, probability, undefined = (
+                found.solution,
+                found.reading.probability,
+                found.reading.undefined,
+            )
+            tied = True
+    on_target = satisfied and probability <= goal.high
+    held = _percent(probability, risk)
+    if slack:
+        said = (
+            f"Optimal, and the chance constraint does not bind: the solution holds with "
+            f"probability {held}, and {target} is asked."
+        )
+    elif on_target:
+        said = ""
+    elif tied:
+        said = (
+            f"Met the target probability {target}, with {held}: scenarios tie at the boundary, so "
+            "the probability jumps past the target there."
+        )
+    remarks = [said, *notes, undefined_note(undefined, search.validation.size, "validation")]
+    return Tuning(
+        solution,
+        trial.eps,
+        trial.shift,
+        probability,
+        tuple(each.trial for each in search.attempts),
+        goal.target,
+        on_target,
+        satisfied,
+        " ".join(filter(None, [said or f"Met the target probability {target}.", *remarks[1:]])),
+        scale,
+        undefined,
+        " ".join(filter(None, remarks)),
+    )
 
 
 def tune(
@@ -244,36 +153,39 @@ def tune(
     eps: float | None = None,
     x0: ArrayLike | None = None,
     form: str = "quantile",
+    scale: ArrayLike | None = None,
 ) -> Tuning:
     """Solves repeatedly on xi until the solution's out-of-sample probability is 1 − α.
 
-    method="bisection" is the paper's search on ε. "shift" holds ε and moves the shift, and then
-    tries a third of that ε for as long as the objective improves. Both begin at twice the standard
-    deviation of C at the all-scenarios solution, or at `eps`, which "shift" then never leaves.
+    method="shift" moves the shift, and compares smaller and larger ε at equal risk; with `eps` it
+    keeps that ε. "bisection" is the paper's search on ε, from `eps` or the paper's ε₀.
     validation: scenarios, or a count to draw with `seed`. By default the problem's exact
     probability if it has one, else the tuning part of its data or up to 10⁶ fresh scenarios.
     confidence: aim far enough above 1 − α that the solution truly holds with this confidence.
+    x0: the one start. If neither it nor the problem gives one, a few seeded starts are tried.
+    scale: divides the joint rows. By default unlike rows are balanced by their spreads; 1 leaves
+    them as stated. `solve` repeats the result from its eps, shift, scale and solution.
     """
-    constraint = sampled(problem, problem._scenarios("xi", xi))
-    alpha = checks.fraction("alpha", alpha)
+    xi, alpha = problem._scenarios("xi", xi), checks.fraction("alpha", alpha)
     checks.choice("method", method, ("bisection", "shift"))
     checks.choice("form", form, ("quantile", "probability"))
     if eps is not None and checks.smoothing(eps) == 0 and method == "bisection":
         raise ValueError("eps is 0, which bisection cannot move from. Give a positive eps.")
-    start = (
-        None if x0 is None else np.clip(problem._point("x0", x0), problem._lower, problem._upper)
-    )
-    judge = Validation(problem, validation, seed)
-    search = _Search(constraint, alpha, judge, goal_for(alpha, judge.size, confidence), start, form)
-    try:
-        values = reference_values(constraint, start)
-    except NotFiniteError:
-        values = np.zeros(1)  # the first solve then reports it, as a status
-    spread = float(values.std()) or float(np.abs(values).max()) or 1.0
-    if method == "bisection":
-        search.bisect(2 * spread if eps is None else float(eps))
-    elif eps is None:
-        search.ladder(2 * spread, values, spread)
+    start = None if x0 is None else problem._point("x0", x0)
+    judge = Validation(problem, validation, seed, alpha)
+    goal = goal_for(alpha, judge.size, confidence)
+    posed = pose(problem, xi, alpha, start)
+    pilot = fly_pilot(posed, start, None if scale is None else read_scale(scale, posed.width))
+    constraint, judge.scale = posed.constraint(pilot.scale), pilot.scale * posed.noisy
+    search = Search(constraint, posed.alpha, judge, goal, pilot.solution.x, pilot.spread, form)
+    if pilot.solution.status in (Status.NOT_FINITE, Status.UNBOUNDED):
+        final = None
+        search.attempts.append(
+            Attempt(Trial(float(eps or pilot.spread), 0.0, np.nan, pilot.solution))
+        )
+    elif method == "bisection":
+        final = search.bisect(papers_first_eps(constraint, pilot) if eps is None else float(eps))
     else:
-        search.shift_at(float(eps), values, spread)
-    return search.result()
+        final = search.ladder() if eps is None else search.shift_at(float(eps))
+    balance = balance_note(posed, pilot.scale)
+    return _conclude(search, final, [balance, pilot.note, posed.note], pilot.scale)

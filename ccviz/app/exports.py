@@ -74,6 +74,7 @@ tuning = ccviz.tune(
     validation={request.validation},
     confidence={request.confidence},
     seed={request.seed},
+    scale={request.scale},
 )
 certificate = ccviz.certify(problem, tuning.solution.x, {request.holdout}, confidence={confidence})
 print(tuning)

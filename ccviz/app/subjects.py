@@ -1,8 +1,9 @@
 """The problems on offer, each with the Python lines that rebuild it."""
 
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache
 
+from ccviz.analysis.framing import surveyed
 from ccviz.problems import examples
 from ccviz.problems.formulas import Model
 from ccviz.problems.portfolio import Recipe
@@ -26,6 +27,12 @@ class Subject:
     problem: Problem
     code: str  # defines `problem`
     token: str = ""  # carries a formula problem in a link
+
+    @cached_property
+    def ready(self) -> "Subject":
+        """With its problem as the pages take it. The first time, this solves."""
+        problem = surveyed(self.problem)
+        return self if problem is self.problem else replace(self, problem=problem)
 
 
 @cache

@@ -1,41 +1,92 @@
 """Finite differences for problems that supply no derivatives. They never step out of bounds."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ccviz.checks import Array
+from ccviz.interrupt import checkpoint
 
 FIRST_STEP = 6e-6  # about the cube root of machine precision
-SECOND_STEP = 2e-4  # larger, because the function differenced is itself a difference
+SECOND_STEP = 5e-5  # larger, because rounding errors are divided by its square
+ROUNDING = float(np.finfo(float).eps)
 
 
-def derivative(
-    function: Callable[[Array], Array | float],
-    x: Array,
-    lower: Array,
-    upper: Array,
-    relative_step: float = FIRST_STEP,
-) -> Array:
-    """Second-order accurate derivative, with the variables on a new last axis."""
-    width = upper - lower
-    steps = np.minimum(relative_step * np.maximum(np.abs(x), np.minimum(1.0, width)), width / 4)
+@dataclass(frozen=True)
+class Stencil:
+    """Where differences may step, and how far."""
+
+    lower: Array
+    upper: Array
+    sizes: Array | float = 1.0  # of the variables; they set the step where x is smaller
+    step: float = FIRST_STEP
+    one_sided: bool = False  # half the work, and exact for a linear function
+
+    def without_last(self) -> "Stencil":
+        sizes = np.broadcast_to(self.sizes, self.lower.shape)
+        return replace(self, lower=self.lower[:-1], upper=self.upper[:-1], sizes=sizes[:-1])
+
+    def steps(self, x: Array, relative: float) -> Array:
+        """Signed, so that two of them fit within the bounds."""
+        width = self.upper - self.lower
+        steps = relative * np.minimum(np.maximum(np.abs(x), self.sizes), width)
+        steps = np.minimum(np.maximum(steps, 1e-11 * np.abs(x)), width / 4)
+        return (x + np.where(x + 2 * steps <= self.upper, steps, -steps)) - x
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """One number as a function of x, with whichever derivatives are known exactly."""
+
+    value: Callable[[Array], float]
+    gradient: Callable[[Array], Array] | None = None
+    hessian: Callable[[Array], Array] | None = None
+
+    def gradient_at(self, x: Array, stencil: Stencil) -> Array:
+        return self.gradient(x) if self.gradient else derivative(self.value, x, stencil)
+
+    def hessian_at(self, x: Array, stencil: Stencil, diagonal: bool = False) -> Array:
+        """`diagonal` allows leaving out the cross terms, where they would cost n²/2 values."""
+        if self.hessian:
+            return self.hessian(x)
+        if self.gradient:
+            matrix = derivative(self.gradient, x, stencil)
+            return (matrix + matrix.T) / 2
+        return _second_differences(self.value, x, stencil, diagonal)
+
+
+def derivative(function: Callable[[Array], Array | float], x: Array, stencil: Stencil) -> Array:
+    """With the variables on a new last axis. Second-order accurate, unless one-sided."""
     here = np.asarray(function(x), dtype=float)
-    columns = []
-    for j, step in enumerate(steps):
+    columns = np.zeros((len(x), *here.shape))
+    for j, step in enumerate(stencil.steps(x, stencil.step)):
+        if step == 0:
+            continue
+        checkpoint()
         move = np.zeros_like(x)
         move[j] = step
-        if step == 0:
-            columns.append(np.zeros_like(here))
-        elif lower[j] <= x[j] - step and x[j] + step <= upper[j]:
-            columns.append(np.subtract(function(x + move), function(x - move)) / (2 * step))
+        near = function(x + move)
+        if stencil.one_sided:
+            columns[j] = (near - here) / step
+        elif stencil.lower[j] <= x[j] - step <= stencil.upper[j]:
+            columns[j] = np.subtract(near, function(x - move)) / (2 * step)
         else:
-            side = 1.0 if x[j] + 2 * step <= upper[j] else -1.0
-            near, far = function(x + side * move), function(x + 2 * side * move)
-            columns.append(side * (4 * (near - here) - (far - here)) / (2 * step))
-    return np.stack(columns, axis=-1)
+            columns[j] = (4 * (near - here) - (function(x + 2 * move) - here)) / (2 * step)
+    return np.moveaxis(columns, 0, -1)
 
 
-def hessian(gradient: Callable[[Array], Array], x: Array, lower: Array, upper: Array) -> Array:
-    matrix = derivative(gradient, x, lower, upper, SECOND_STEP)
-    return (matrix + matrix.T) / 2
+def _second_differences(
+    function: Callable[[Array], float], x: Array, stencil: Stencil, diagonal: bool
+) -> Array:
+    steps = stencil.steps(x, SECOND_STEP)
+    moves, moving = np.diag(steps), np.flatnonzero(steps)
+    here, hessian = function(x), np.zeros((len(x), len(x)))
+    near = {j: function(x + moves[j]) for j in moving}
+    for j in moving:
+        for k in [j] if diagonal else moving[moving >= j]:
+            checkpoint()
+            bend = (function(x + moves[j] + moves[k]) - near[j]) - (near[k] - here)
+            if abs(bend) > 8 * ROUNDING * abs(here):
+                hessian[j, k] = hessian[k, j] = bend / (steps[j] * steps[k])
+    return hessian

@@ -9,15 +9,31 @@ import numpy as np
 from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
 from ccviz.problems import differences
+from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.problem import Problem
 from ccviz.problems.separable import Separable
 from ccviz.quantile.threads import spans
 
 BLOCK_VALUES = 1_000_000  # floats held at once when many points are evaluated
+_SHORT_AXIS = 16
 
 Rows = Array | slice
 ALL = slice(None)
+
+
+def worst_of(values: Array) -> Array:
+    """The maximum over the last axis. NumPy's own reduction is slow along short axes."""
+    if values.shape[-1] > _SHORT_AXIS:
+        return values.max(axis=-1)
+    worst = values[..., 0]
+    for j in range(1, values.shape[-1]):
+        worst = np.maximum(worst, values[..., j])
+    return worst
+
+
+def _undefined_rows(values: Array) -> Array:
+    return ~np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
 
 
 def finite(values: Any, what: str, x: Array) -> Array:
@@ -27,7 +43,7 @@ def finite(values: Any, what: str, x: Array) -> Array:
         place = np.array2string(x, precision=4, threshold=8, separator=", ")
         raise NotFiniteError(
             f"{what} gave {kind} at x = {place}. Bound the variables to where it is defined."
-        )
+        ).blaming(_undefined_rows(array))
     return array
 
 
@@ -66,35 +82,83 @@ class Sampled:
     @cached_property
     def width(self) -> int:
         """m, the number of joint constraints."""
-        return self.values(self.problem.x0, slice(2)).shape[1]
+        return self.values(self.problem._typical_point, slice(2)).shape[1]
+
+    @property
+    def has_jacobian(self) -> bool:
+        return self.problem.chance_jac is not None
 
     def worst(self, x: Array) -> Array:
         """C(x, ξᵢ), (N,)"""
-        return self.values(x).max(axis=1)
+        return worst_of(self.values(x))
 
-    def jacobian(self, x: Array, rows: Rows = ALL) -> Array:
+    def _where_defined(self, x: Array) -> tuple[Array, Array]:
+        """The indices of the scenarios within every function's domain, and their values."""
+        rest, defined = self, np.arange(self.size)
+        while True:
+            try:
+                return defined, rest.values(x)
+            except NotFiniteError as error:
+                culprits = error.culprits(len(defined))
+                if culprits is None or culprits.all():
+                    return defined[:0], np.zeros((0, 1))
+                defined = defined[~culprits]
+                rest = sampled(self.problem, self.xi[defined])
+
+    def defined_part(self, x: Array) -> "Sampled":
+        defined = self._where_defined(x)[0]
+        return self if len(defined) == self.size else sampled(self.problem, self.xi[defined])
+
+    def values_or_infinity(self, x: Array) -> Array:
+        """(N, m), where a scenario outside a function's domain is violated without limit."""
+        defined, found = self._where_defined(x)
+        if len(defined) == self.size:
+            return found
+        values = np.full((self.size, found.shape[1]), np.inf)
+        values[defined] = found
+        return values
+
+    def worst_or_largest(self, x: Array) -> Array:
+        """C, finite for the quantile kernels: an undefined scenario is violated, and worse than
+        any other."""
+        worst = worst_of(self.values_or_infinity(x))
+        defined = worst < np.inf
+        if defined.all():
+            return worst
+        if not defined.any():
+            return self.worst(x)  # which raises, with the cause
+        return np.where(
+            defined, worst, max(worst[defined].max(), 0.0) + np.abs(worst[defined]).mean()
+        )
+
+    def jacobian(self, x: Array, rows: Rows = ALL, stencil: Stencil | None = None) -> Array:
         """(N, m, n)"""
         problem, xi = self.problem, self.xi[rows]
         if problem.chance_jac is None:
-            return differences.derivative(
-                lambda y: self.values(y, rows), x, problem._lower, problem._upper
-            )
+            few = Sampled(problem, xi)
+            return differences.derivative(few.values, x, stencil or stencil_of(problem))
         jacobian = quietly(problem.chance_jac, "chance_jac", x, xi)
         width = max(1, jacobian.size // (len(xi) * len(x)))
         return shaped(jacobian, (len(xi), width, len(x)), "chance_jac")
 
-    def hessian(self, x: Array, rows: Rows, weights: Array) -> Array:
-        """Σᵢⱼ weights[i, j] ∇²cⱼ(x, ξᵢ), (n, n)"""
-        problem = self.problem
-        if problem.chance_hess is None:
-            return differences.hessian(
-                lambda y: np.tensordot(weights, self.jacobian(y, rows), 2),
-                x,
-                problem._lower,
-                problem._upper,
-            )
-        hessian = quietly(problem.chance_hess, "chance_hess", x, self.xi[rows], weights)
-        return shaped(hessian, (len(x), len(x)), "chance_hess")
+    def weighted(self, rows: Rows, weights: Array) -> Smooth:
+        """Σᵢⱼ weights[i, j] cⱼ(x, ξᵢ)"""
+        few, exact = Sampled(self.problem, self.xi[rows]), self.problem.chance_hess
+
+        def gradient(x: Array) -> Array:
+            parts = spans(few.size, BLOCK_VALUES // (weights.shape[1] * len(x)))
+            return np.sum([np.tensordot(weights[p], few.jacobian(x, p), 2) for p in parts], axis=0)
+
+        def hessian(x: Array) -> Array:
+            assert exact is not None
+            found = quietly(exact, "chance_hess", x, few.xi, weights)
+            return shaped(found, (len(x), len(x)), "chance_hess")
+
+        return Smooth(
+            lambda x: float(np.vdot(weights, few.values(x))),
+            gradient if self.has_jacobian else None,
+            hessian if exact else None,
+        )
 
     def values_at(self, points: Array) -> Array:
         """(P, N, m)"""
@@ -118,6 +182,10 @@ class SampledSeparable(Sampled):
         super().__init__(problem, xi)
         self.form = form
 
+    @property
+    def has_jacobian(self) -> bool:
+        return True
+
     @cached_property
     def coefs(self) -> Array:
         return self.coefficients(ALL)
@@ -126,15 +194,19 @@ class SampledSeparable(Sampled):
         with np.errstate(all="ignore"):
             coefs = np.ascontiguousarray(self.form.coefficients(self.xi[rows]), dtype=float)
         if not np.isfinite(coefs).all():
-            raise NotFiniteError("chance gave NaN or infinity for some scenarios, whatever x is.")
+            error = NotFiniteError("chance gave NaN or infinity for some scenarios, whatever x is.")
+            raise error.blaming(_undefined_rows(coefs))
         return coefs
 
     def features(self, points: Array) -> Array:
-        with np.errstate(all="ignore"):
-            features = self.form.features(points)
-        if not np.isfinite(features).all():
-            first = np.isfinite(features).all(axis=1).argmin()
-            finite(features[first], "chance", points[first])
+        try:
+            with np.errstate(all="ignore"):
+                features = self.form.features(points)
+            if not np.isfinite(features).all():
+                first = np.isfinite(features).all(axis=1).argmin()
+                finite(features[first], "chance", points[first])
+        except NotFiniteError as error:  # its rows are points, so no scenario is to blame
+            raise NotFiniteError(str(error)) from None
         return features
 
     def _contract(self, rows: Rows, right: Array) -> Array:
@@ -145,12 +217,16 @@ class SampledSeparable(Sampled):
     def values(self, x: Array, rows: Rows = ALL) -> Array:
         return finite(self._contract(rows, self.features(x[None])[0]), "chance", x)
 
-    def jacobian(self, x: Array, rows: Rows = ALL) -> Array:
+    def jacobian(self, x: Array, rows: Rows = ALL, stencil: Stencil | None = None) -> Array:
         return self._contract(rows, quietly(self.form.feature_jac, "The chance gradient", x))
 
-    def hessian(self, x: Array, rows: Rows, weights: Array) -> Array:
-        totals = np.tensordot(weights, self.coefs[rows], 2)
-        return quietly(self.form.feature_hess, "The chance Hessian", x, totals)
+    def weighted(self, rows: Rows, weights: Array) -> Smooth:
+        totals, form = np.tensordot(weights, self.coefs[rows], 2), self.form
+        return Smooth(
+            lambda x: float(totals @ self.features(x[None])[0]),
+            lambda x: totals @ quietly(form.feature_jac, "The chance gradient", x),
+            lambda x: quietly(form.feature_hess, "The chance Hessian", x, totals),
+        )
 
     def values_at(self, points: Array) -> Array:
         flat = self.features(points) @ self.coefs.reshape(-1, self.coefs.shape[2]).T
@@ -171,3 +247,24 @@ def objective_value(problem: Problem, x: Array) -> float:
     if value.size != 1:
         raise ValueError(f"objective(x) must return one number, got shape {value.shape}.")
     return float(value.item())
+
+
+def stencil_of(problem: Problem) -> Stencil:
+    """For callers that know nothing of the variables' sizes."""
+    return Stencil(problem._lower, problem._upper)
+
+
+def objective_of(problem: Problem) -> Smooth:
+    def checked(name: str, order: int) -> Callable[[Array], Array] | None:
+        function = getattr(problem, name)
+        return function and (lambda x: shaped(quietly(function, name, x), x.shape * order, name))
+
+    return Smooth(
+        lambda x: objective_value(problem, x),
+        checked("objective_grad", 1),
+        checked("objective_hess", 2),
+    )
+
+
+def objective_gradient(problem: Problem, x: Array) -> Array:
+    return objective_of(problem).gradient_at(x, stencil_of(problem))

@@ -3,12 +3,18 @@
 from typing import Any
 
 import numpy as np
-from scipy.optimize import LinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from ccviz.checks import Array
 from ccviz.problems import differences
-from ccviz.problems.evaluation import quietly
+from ccviz.problems.differences import Smooth, Stencil
+from ccviz.problems.evaluation import quietly, stencil_of
 from ccviz.problems.problem import Constraint, Problem
+
+
+class NoiseFreeRows(NonlinearConstraint):
+    """Rows of the chance constraint that hold nothing random. Missing one by a rounding error
+    would fail every scenario, so solvers leave them strictly satisfied."""
 
 
 def _dense(matrix: Any, columns: int) -> Array:
@@ -20,9 +26,8 @@ def _dense(matrix: Any, columns: int) -> Array:
 class _Block:
     """One SciPy constraint, lb ≤ f(x) ≤ ub. Its rows are select · f(x) − limit."""
 
-    def __init__(self, constraint: Constraint, name: str, problem: Problem, x: Array) -> None:
+    def __init__(self, constraint: Constraint, name: str, x: Array) -> None:
         self.constraint, self.name = constraint, name
-        self.box = problem._lower, problem._upper
         self.matrix = None
         if isinstance(constraint, LinearConstraint):
             self.matrix = _dense(constraint.A, len(x))
@@ -50,43 +55,60 @@ class _Block:
     def values(self, x: Array) -> Array:
         return self.select @ self._raw(x) - self.limit
 
-    def jacobian(self, x: Array) -> Array:
+    @property
+    def has_jacobian(self) -> bool:
+        return self.matrix is not None or callable(self.constraint.jac)
+
+    def jacobian(self, x: Array, stencil: Stencil) -> Array:
         if self.matrix is not None:
             return self.select @ self.matrix
-        if not callable(self.constraint.jac):
-            return differences.derivative(self.values, x, *self.box)
+        if not self.has_jacobian:
+            return differences.derivative(self.values, x, stencil)
+        return self._exact_jacobian(x)
+
+    def _exact_jacobian(self, x: Array) -> Array:
         raw = quietly(lambda y: _dense(self.constraint.jac(y), len(y)), f"{self.name}.jac", x)
         return self.select @ raw.reshape(-1, len(x))
 
-    def hessian(self, x: Array, weights: Array) -> Array:
-        if self.matrix is not None or not weights.any():
-            return np.zeros((len(x), len(x)))
-        if not callable(self.constraint.hess):
-            return differences.hessian(lambda y: weights @ self.jacobian(y), x, *self.box)
-        return quietly(
-            lambda y: _dense(self.constraint.hess(y, weights @ self.select), len(y)),
-            f"{self.name}.hess",
-            x,
+    def weighted(self, weights: Array) -> Smooth:
+        def hessian(x: Array) -> Array:
+            return _dense(self.constraint.hess(x, weights @ self.select), len(x))
+
+        return Smooth(
+            lambda x: float(weights @ self.values(x)),
+            (lambda x: weights @ self._exact_jacobian(x)) if self.has_jacobian else None,
+            (lambda x: quietly(hessian, f"{self.name}.hess", x))
+            if callable(self.constraint.hess)
+            else None,
         )
 
 
 class Ordinary:
     def __init__(self, problem: Problem, x: Array) -> None:
+        self.stencil = stencil_of(problem)
         self.blocks = [
-            _Block(constraint, f"subject_to[{j}]", problem, x)
+            _Block(constraint, f"subject_to[{j}]", x)
             for j, constraint in enumerate(problem.subject_to)
         ]
         self.equality = np.concatenate([np.zeros(0, bool), *(b.equality for b in self.blocks)])
+        sizes = np.array([len(block.limit) for block in self.blocks], int)
+        strict = [isinstance(block.constraint, NoiseFreeRows) for block in self.blocks]
+        self.strict = np.repeat(np.array(strict, bool), sizes)
+        self.has_jacobian = all(block.has_jacobian for block in self.blocks)
 
     def values(self, x: Array) -> Array:
         return np.concatenate([np.zeros(0), *(block.values(x) for block in self.blocks)])
 
-    def jacobian(self, x: Array) -> Array:
-        return np.vstack([np.zeros((0, len(x))), *(block.jacobian(x) for block in self.blocks)])
+    def jacobian(self, x: Array, stencil: Stencil | None = None) -> Array:
+        rows = (block.jacobian(x, stencil or self.stencil) for block in self.blocks)
+        return np.vstack([np.zeros((0, len(x))), *rows])
 
-    def hessian(self, x: Array, weights: Array) -> Array:
-        total, start = np.zeros((len(x), len(x))), 0
+    def curved_parts(self, weights: Array) -> dict[str, Smooth]:
+        """Σⱼ weights[j] gⱼ(x) as a sum of named parts, without those known to be linear."""
+        parts, start = {}, 0
         for block in self.blocks:
-            total += block.hessian(x, weights[start : start + len(block.limit)])
+            own = weights[start : start + len(block.limit)]
+            if block.matrix is None and own.any():
+                parts[block.name] = block.weighted(own)
             start += len(block.limit)
-        return total
+        return parts

@@ -13,7 +13,8 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from ccviz import checks
 from ccviz.checks import Array
-from ccviz.problems.sources import Sampler, Table, Use
+from ccviz.problems.bounds import pairs_of, read_bounds, size_given_by
+from ccviz.problems.sources import Block, Sampler, Table, Use
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -40,13 +41,25 @@ class Known:
     n: int | None = None
     alpha: float | None = None
     source: Any = None  # what the problem was built from, if it can be saved
+    survey: "Survey | None" = None
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a first solve found out about a user's problem, and how it was restated for that."""
+
+    stated: "Problem"
+    focus: tuple[float, ...]  # a rough solution
+    spread: float  # of C there
+    scale: tuple[float, ...]  # divides the stated rows
+    note: str  # tells the user so
 
 
 class Problem:
     """Minimise (or maximise) objective(x) so that chance(x, ξ) ≤ 0 with probability 1 − α.
 
     objective(x) -> float. chance(x, xi) -> (N,) or (N, m), for xi of shape (N, s).
-    bounds: one (low, high) per variable, None for no bound.
+    bounds: one (low, high) per variable, None for no bound; or SciPy's Bounds.
     sampler(rng, n) -> (n, s), or data: a table of scenarios, split "random" or "ordered".
     subject_to: SciPy LinearConstraint and NonlinearConstraint objects.
 
@@ -94,7 +107,15 @@ class Problem:
         self.objective_grad, self.objective_hess = objective_grad, objective_hess
         self.chance_jac, self.chance_hess = chance_jac, chance_hess
         self.sampler, self.name = sampler, str(name)
-        self._lower, self._upper = _read_bounds(bounds)
+        self._source: Sampler | Table | None = None
+        if sampler is not None:
+            self._source = Sampler(sampler)
+        elif data is not None:
+            self._source = Table(data, split)
+        if isinstance(bounds, Bounds):
+            hint = size_given_by(variables, x0, view, subject_to)
+            bounds = pairs_of(bounds, hint, objective, chance, self._source)
+        self._lower, self._upper = read_bounds(bounds)
         size = len(self._lower)
         self.subject_to = _read_constraints(subject_to, size)
         self.variables = tuple(map(str, variables or [f"x{j + 1}" for j in range(size)]))
@@ -102,12 +123,8 @@ class Problem:
             raise ValueError(f"variables has {len(self.variables)} names for {size} bounds.")
         self._view = None if view is None else _read_view(view, size)
         self.x0 = _default_start(self._lower, self._upper) if x0 is None else self._point("x0", x0)
+        self._start_is_given = x0 is not None
         self._known = _known or Known()
-        self._source: Sampler | Table | None = None
-        if sampler is not None:
-            self._source = Sampler(sampler)
-        elif data is not None:
-            self._source = Table(data, split)
         self._columns = self._known.random_names or tuple(map(str, getattr(data, "columns", ())))
         self._key = uuid.uuid4().hex  # identifies the problem in shared caches
 
@@ -193,10 +210,18 @@ class Problem:
     def _is_data(self) -> bool:
         return isinstance(self._source, Table)
 
+    @property
+    def _typical_point(self) -> Array:
+        """One where the functions are defined and of their true size, as far as is known."""
+        survey = self._known.survey
+        if survey is None:
+            return np.clip(self.x0, self._lower, self._upper)
+        return np.append(survey.focus, self.x0[len(survey.focus) :])
+
     def _available(self, use: Use) -> float:
         return 0 if self._source is None else self._source.available(use)
 
-    def _blocks(self, n: int, seed: int, use: Use) -> Iterator[Array]:
+    def _blocks(self, n: int, seed: int, use: Use) -> Iterator[Block]:
         if self._source is None:
             raise ValueError(
                 "This problem has no source of scenarios. Give Problem a sampler= or data=."
@@ -204,7 +229,7 @@ class Problem:
         return self._source.blocks(n, seed, use)
 
     def _draw(self, n: int, seed: int, use: Use) -> Array:
-        return np.concatenate(list(self._blocks(n, seed, use)))
+        return np.concatenate([block.make() for block in self._blocks(n, seed, use)])
 
     def _points(self, name: str, value: Any) -> Array:
         points = np.atleast_1d(checks.finite_array(name, value))
@@ -255,28 +280,6 @@ def _require_functions(**functions: Any) -> None:
             raise ValueError(
                 f"{name} must be a function, got {function!r}. For text use Problem.from_formulas."
             )
-
-
-def _read_bounds(bounds: Any) -> tuple[Array, Array]:
-    if isinstance(bounds, Bounds):
-        bounds = list(zip(*np.broadcast_arrays(bounds.lb, bounds.ub), strict=True))
-    try:
-        pairs = [
-            (-np.inf if low is None else float(low), np.inf if high is None else float(high))
-            for low, high in bounds
-        ]
-    except (TypeError, ValueError):
-        pairs = []
-    if not pairs:
-        raise ValueError(
-            f"bounds must hold one (low, high) pair per variable, got {bounds!r}. "
-            "Use None for no bound, as in [(0, 10), (0, None)]."
-        )
-    for j, (low, high) in enumerate(pairs):
-        if not low <= high or low == np.inf or high == -np.inf:
-            raise ValueError(f"bounds[{j}] is ({low}, {high}), which is empty. Give low ≤ high.")
-    lower, upper = np.array(pairs).T
-    return lower.copy(), upper.copy()
 
 
 def _read_constraints(subject_to: Any, size: int) -> tuple[Constraint, ...]:

@@ -4,7 +4,9 @@ Each use has scenarios of its own, so that nothing which steered a result also j
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -32,6 +34,20 @@ class Use(IntEnum):
     SIMULATION = 5  # repeated samples to compare with the truth
 
 
+@dataclass(frozen=True)
+class Block:
+    """Scenarios yet to be made. Blocks give the same rows in any order, and on any thread."""
+
+    size: int
+    make: Callable[[], Array]
+
+
+def blocks_of(xi: Array) -> Iterator[Block]:
+    for start in range(0, len(xi), LARGEST_BLOCK):
+        rows = xi[start : start + LARGEST_BLOCK]
+        yield Block(len(rows), rows.view)
+
+
 def _generator(seed: int, *key: int) -> np.random.Generator:
     seed = checks.count("seed", seed, least=0)
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
@@ -47,21 +63,25 @@ class Sampler:
     def available(self, use: Use) -> float:
         return np.inf
 
-    def blocks(self, n: int, seed: int, use: Use) -> Iterator[Array]:
+    def _block(self, seed: int, use: Use, index: int, size: int, wanted: int) -> Array:
+        checkpoint()
+        block = self.draw(_generator(seed, use, index), size)
+        block = checks.finite_array("the sampler's result", block)
+        if block.ndim not in (1, 2) or len(block) != size:
+            raise ValueError(
+                f"sampler(rng, {size}) must return an array of shape ({size}, s), "
+                f"got {block.shape}."
+            )
+        return block.reshape(size, -1)[:wanted]
+
+    def blocks(self, n: int, seed: int, use: Use) -> Iterator[Block]:
         drawn = 0
         for index in count():
             if drawn >= n:
                 return
-            checkpoint()
             size = min(max(FIRST_BLOCK, drawn), LARGEST_BLOCK)
-            block = self.draw(_generator(seed, use, index), size)
-            block = checks.finite_array("the sampler's result", block)
-            if block.ndim not in (1, 2) or len(block) != size:
-                raise ValueError(
-                    f"sampler(rng, {size}) must return an array of shape ({size}, s), "
-                    f"got {block.shape}."
-                )
-            yield block.reshape(size, -1)[: n - drawn]
+            wanted = min(size, n - drawn)
+            yield Block(wanted, partial(self._block, seed, use, index, size, wanted))
             drawn += size
 
 
@@ -97,7 +117,7 @@ class Table:
     def available(self, use: Use) -> float:
         return np.inf if use in (Use.REPLICATION, Use.SIMULATION) else len(self.parts[use])
 
-    def blocks(self, n: int, seed: int, use: Use) -> Iterator[Array]:
+    def blocks(self, n: int, seed: int, use: Use) -> Iterator[Block]:
         rows = self.parts[use]
         if n > self.available(use):
             raise ValueError(
@@ -110,4 +130,5 @@ class Table:
             return
         order = _generator(seed, use).permutation(len(rows))[:n]
         for start in range(0, n, LARGEST_BLOCK):
-            yield rows[order[start : start + LARGEST_BLOCK]]
+            chosen = order[start : start + LARGEST_BLOCK]
+            yield Block(len(chosen), partial(rows.take, chosen, axis=0))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ccviz.checks import Array
+from ccviz.solvers.optimality import Multipliers
 from ccviz.solvers.scaled import Point
-from ccviz.solvers.subproblem import Multipliers
 
 _ACTIVE = 1e-6
 
@@ -14,6 +14,14 @@ def _clipped(matrix: Array, least: float = 0.0) -> Array:
     return (vectors * np.maximum(values, least)) @ vectors.T
 
 
+def _basis(active: Array) -> tuple[Array, int]:
+    """An orthonormal basis, and how many of its first columns span the rows' null space."""
+    lengths = np.linalg.norm(active, axis=1)
+    normals = active[lengths > 0] / lengths[lengths > 0, None]
+    spread, basis = np.linalg.eigh(normals.T @ normals)
+    return basis, int((spread < 1e-12 * max(1.0, spread[-1])).sum())
+
+
 def convexify(hessian: Array, active: Array) -> Array:
     """A positive semidefinite matrix equal to `hessian` on the null space of the rows `active`,
     if it is positive there. Clipping all eigenvalues instead makes convergence linear."""
@@ -21,10 +29,7 @@ def convexify(hessian: Array, active: Array) -> Array:
     size = np.abs(hessian).max()
     if size == 0 or np.linalg.eigvalsh(hessian)[0] >= 0:
         return hessian
-    lengths = np.linalg.norm(active, axis=1)
-    normals = active[lengths > 0] / lengths[lengths > 0, None]
-    spread, basis = np.linalg.eigh(normals.T @ normals)
-    free = int((spread < 1e-12).sum())
+    basis, free = _basis(active)
     if free in (0, len(hessian)):
         return _clipped(hessian)
     turned = basis.T @ hessian @ basis
@@ -36,21 +41,43 @@ def convexify(hessian: Array, active: Array) -> Array:
     return basis @ np.block([[along, cross], [cross.T, across]]) @ basis.T
 
 
-def _active_rows(point: Point, multipliers: Multipliers, shares: Array) -> Array:
-    scaled = point.scaled
-    at_bound = np.minimum(point.u - scaled.lower, scaled.upper - point.u) < _ACTIVE
-    binding = scaled.equality | (np.abs(multipliers.ordinary) > _ACTIVE)
-    rows = [np.eye(len(point.u))[at_bound], point.ordinary_jacobian[binding]]
+def _active_rows(point: Point, multipliers: Multipliers, shares: Array, walls: Array) -> Array:
+    binding = point.scaled.equality | (np.abs(multipliers.ordinary) > _ACTIVE)
+    rows = [np.eye(len(point.u))[walls], point.ordinary_jacobian[binding]]
     if multipliers.chance > _ACTIVE:
-        blended = np.einsum("wm,wmn->wn", shares, point.window_jacobian)
-        scenario, row = np.nonzero((shares > 1e-3) & (shares < 1 - 1e-3))
-        ties = point.window_jacobian[scenario, row] - blended[scenario]
-        rows += [(point.window.weights @ blended)[None], ties]
+        blended = point.blended_jacobian(shares)
+        slot, row = np.nonzero((shares > 1e-3) & (shares < 1 - 1e-3))
+        if len(slot) > (most := 4 * len(point.u)):  # that many span what all of them do
+            chosen = np.random.default_rng(0).choice(len(slot), most, replace=False)
+            slot, row = slot[chosen], row[chosen]
+        rows += [(point.window.weights @ blended)[None], point.slopes(slot, row) - blended[slot]]
     return np.vstack(rows)
 
 
-def lagrangian_hessian(point: Point, multipliers: Multipliers, shares: Array) -> Array:
+def _on_bounds(point: Point) -> Array:
+    return np.minimum(point.u - point.scaled.lower, point.scaled.upper - point.u) < _ACTIVE
+
+
+def _exact_hessian(point: Point, multipliers: Multipliers, shares: Array) -> Array:
     hessian = point.objective_hessian() + point.ordinary_hessian(multipliers.ordinary)
     if multipliers.chance > 0:
         hessian = hessian + multipliers.chance * point.quantile_hessian(shares)
-    return convexify(hessian, _active_rows(point, multipliers, shares))
+    return hessian
+
+
+def lagrangian_hessian(point: Point, multipliers: Multipliers, shares: Array) -> Array:
+    active = _active_rows(point, multipliers, shares, _on_bounds(point))
+    return convexify(_exact_hessian(point, multipliers, shares), active)
+
+
+def way_down(point: Point, multipliers: Multipliers, gradient: Array) -> Array | None:
+    """At a saddle: a direction along the constraints in which the Lagrangian curves downwards.
+    `gradient` is the Lagrangian's, so it shows which bounds push back."""
+    shares = multipliers.shares_at(point)
+    walls = point.scaled.held | (_on_bounds(point) & (np.abs(gradient) > _ACTIVE))
+    basis, free = _basis(_active_rows(point, multipliers, shares, walls))
+    if free == 0:
+        return None
+    hessian, along = _exact_hessian(point, multipliers, shares), basis[:, :free]
+    values, vectors = np.linalg.eigh(along.T @ hessian @ along)
+    return along @ vectors[:, 0] if values[0] < -1e-4 * max(1.0, np.abs(hessian).max()) else None

@@ -1,4 +1,4 @@
-"""`solve`: checks the arguments, picks the method, and owns rescaling and the final status."""
+"""`solve`: checks the arguments, chooses the starts, and reports."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
@@ -9,21 +9,23 @@ from numpy.typing import ArrayLike
 
 from ccviz import checks
 from ccviz.checks import Array
+from ccviz.interrupt import listening
+from ccviz.problems.balance import read_scale
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import sampled
 from ccviz.problems.problem import Problem
-from ccviz.solvers.joint import TrustRegion, sl1qp
-from ccviz.solvers.run import CancelledByCallback, Outcome, OutOfScale, Run
-from ccviz.solvers.scaled import Scaled, Task
-from ccviz.solvers.single import FORMS, scipy_solve
+from ccviz.solvers.descent import Method, descend, in_user_units
+from ccviz.solvers.joint import TrustRegion
+from ccviz.solvers.posing import pose
+from ccviz.solvers.run import CancelledByCallback, Outcome, Run
+from ccviz.solvers.single import FORMS
 from ccviz.solvers.solution import MESSAGES, Iterate, Solution, Status
-from ccviz.solvers.subproblem import Multipliers
+from ccviz.solvers.starts import best_of, other_starts
+from ccviz.solvers.task import Task
 
 METHODS = ("auto", "sl1qp", "slsqp", "trust-constr")
 
-_UNBOUNDED = 1e15
-_SCALE_DRIFT = 100.0
-_SLSQP_ITERATIONS = 200  # before "auto" hands over to the trust-region method
+_RESCUES = 6
+_LOCAL_FAILURES = (Status.INFEASIBLE, Status.STALLED, Status.NOT_FINITE)
 
 
 def solve(
@@ -40,22 +42,22 @@ def solve(
     tolerance: float = 1e-6,
     callback: Callable[[Iterate], object] | None = None,
     options: Mapping[str, float] | None = None,
+    scale: ArrayLike | None = None,
 ) -> Solution:
     """Finds a local solution subject to Q_ε(C(x, ξ)) + shift ≤ 0 on the scenarios xi.
 
-    x0 is a point, or an earlier Solution to warm-start from, multipliers included.
+    x0 is a point, or an earlier Solution to warm-start from, multipliers included. If neither
+    it nor the problem gives a start, and the default one leads nowhere, seeded ones are tried.
     method: "sl1qp" is the paper's trust-region method; "slsqp" and "trust-constr" are SciPy's.
     "auto" is "sl1qp" for joint constraints; for a single one it is "slsqp", with "sl1qp" taking
     over if that stops short. form="probability" uses F_ε ≥ 1 − α instead, with a SciPy method.
-    callback(iterate) sees each iterate, and cancels the solve by returning True.
+    callback(iterate) sees each iterate, and cancels the solve by returning True. During a long
+    iteration it sees the latest one again, about once a second.
     options sets "sl1qp"'s penalty, radius, max_radius, eta, shrink and grow.
+    scale divides each joint row before the maximum is taken, as `tuning.scale` does.
     """
-    task = Task(
-        sampled(problem, problem._scenarios("xi", xi)),
-        checks.fraction("alpha", alpha),
-        checks.smoothing(eps),
-        checks.number("shift", shift),
-    )
+    xi, alpha = problem._scenarios("xi", xi), checks.fraction("alpha", alpha)
+    eps, shift = checks.smoothing(eps), checks.number("shift", shift)
     checks.choice("method", method, METHODS)
     if checks.choice("form", form, tuple(FORMS)) == "probability" and method == "sl1qp":
         raise ValueError("method='sl1qp' needs form='quantile'. Use 'slsqp' or 'trust-constr'.")
@@ -67,113 +69,74 @@ def solve(
         checks.fraction("tolerance", tolerance, 0.01),
         callback,
     )
-    return solve_task(task, x0, method, form, run, TrustRegion(**(options or {})))
+    how = Method(method, form, TrustRegion(**(options or {})))
+    posed = pose(problem, xi, alpha, _start(problem, x0))
+    task = posed.task(eps, shift, None if scale is None else read_scale(scale, posed.width))
+    solution = solve_task(task, x0, how, run)
+    if x0 is None and not problem._start_is_given and not how.is_scipy:
+        solution = _rescued(task, solution, how, run)
+    return replace(solution, message=f"{solution.message} {posed.note}".strip())
+
+
+def _start(problem: Problem, x0: ArrayLike | Solution | None) -> Array:
+    given = x0.x if isinstance(x0, Solution) else x0
+    start = problem.x0 if given is None else problem._point("x0", given)
+    return np.clip(start, problem._lower, problem._upper)
+
+
+def _rescued(task: Task, first: Solution, method: Method, run: Run) -> Solution:
+    """Tries other starts if the default one failed, or met a place too flat to judge."""
+    flat = first.success and run.residual is not None and (run.residual.terms < 1e-9).any()
+    if not (flat or first.status in _LOCAL_FAILURES):
+        return first
+    if (
+        run.point
+        and run.point.scaled.sizes.linear.constraints
+        and first.status == Status.INFEASIBLE
+    ):
+        return first
+    if run.point and run.point.scaled.sizes.linear.all:
+        return first
+    solutions = [first]
+    for start in other_starts(task.constraint, first, _RESCUES):
+        fresh = Run(run.max_iterations, run.tolerance, run.callback)
+        solutions.append(solve_task(task, start, method, fresh))
+        if solutions[-1].status == Status.CANCELLED:
+            return solutions[-1]
+    best, note = best_of(task.problem, solutions)
+    return replace(solutions[best], message=f"{solutions[best].message} {note}".strip())
 
 
 def solve_task(
     task: Task,
     x0: ArrayLike | Solution | None = None,
-    method: str = "auto",
-    form: str = "quantile",
+    method: Method | None = None,
     run: Run | None = None,
-    options: TrustRegion | None = None,
 ) -> Solution:
-    """`solve` for callers that reuse one bound sample over many solves."""
-    problem, run = task.problem, run or Run(500, 1e-6, None)
-    warm = x0._warm if isinstance(x0, Solution) else None
-    given = x0.x if isinstance(x0, Solution) else x0
-    start = problem.x0 if given is None else problem._point("x0", given)
-    start = np.clip(start, problem._lower, problem._upper)
+    """One descent from one start, for callers that reuse a bound sample over many solves."""
+    run, start = run or Run(), _start(task.problem, x0)
+    sizes, warm = (x0._sizes, x0._warm) if isinstance(x0, Solution) else (None, None)
     try:
-        outcome = _drive(task, start, warm, method, form, run, options or TrustRegion())
+        with listening(run.listen), np.errstate(over="ignore", invalid="ignore"):
+            outcome = descend(task, run, method or Method(), start, sizes, warm)
     except NotFiniteError as error:
         outcome = Outcome(Status.NOT_FINITE, str(error))
     except CancelledByCallback:
         outcome = Outcome(Status.CANCELLED)
-    return _report(task, start, run, outcome)
+    return _report(start, run, outcome)
 
 
-def _drive(
-    task: Task, x: Array, warm: Any, method: str, form: str, run: Run, options: TrustRegion
-) -> Outcome:
-    scaled = Scaled(task, x)
-    for _ in range(12):
-        point = scaled.at(x / scaled.units)
-        multipliers, warm = _to_scaled(warm, scaled), None
-        try:
-            outcome = _step(point, multipliers, method, form, run, options)
-        except OutOfScale:
-            outcome = None
-        assert run.point is not None
-        x, before = run.point.x, scaled
-        if np.abs(x).max() > _UNBOUNDED:
-            # So far out, only a feasible point shows that the objective has no limit.
-            feasible = run.point.violation <= run.tolerance * np.abs(run.point.u).max()
-            return Outcome(Status.UNBOUNDED if feasible else Status.INFEASIBLE)
-        if outcome is not None and outcome.status not in (Status.CONVERGED, Status.STALLED):
-            return outcome
-        scaled = Scaled(task, x)
-        # Scales taken at a distant start can make the tolerance meaningless here.
-        drift = np.abs(np.log(scaled.sizes / before.sizes)).max()
-        if outcome is not None and drift < np.log(_SCALE_DRIFT):
-            return outcome
-    return Outcome(Status.STALLED)
-
-
-def _step(
-    point: Any, warm: Multipliers | None, method: str, form: str, run: Run, options: TrustRegion
-) -> Outcome:
-    run.arrive(point, None, np.nan)
-    if method in ("slsqp", "trust-constr") or form == "probability":
-        return scipy_solve(point, run, "slsqp" if method == "auto" else method, form)
-    if method == "auto" and point.values.shape[1] == 1:
-        limit, run.max_iterations = (
-            run.max_iterations,
-            min(run.max_iterations, len(run.trajectory) + _SLSQP_ITERATIONS),
-        )
-        try:
-            outcome = scipy_solve(point, run, "slsqp", form, patient=False)
-            if outcome.status == Status.CONVERGED:
-                return outcome
-        except NotFiniteError:
-            pass  # the trust region can back away from it
-        finally:
-            run.max_iterations = limit
-        assert run.point is not None
-        point, warm = min(run.point, point, key=lambda each: max(each.violation, 1e-2)), None
-    return sl1qp(point, run, options, warm)
-
-
-def _to_scaled(warm: Any, scaled: Scaled) -> Multipliers | None:
-    """Multipliers travel between solves in the user's units, because the scales change."""
-    if warm is None or warm.ordinary.shape != scaled.ordinary_scale.shape:
-        return None
-    if warm.shares.shape[1] != scaled.task.constraint.width:
-        return None
-    return _rescaled(warm, scaled.sizes[1:] / scaled.sizes[0])
-
-
-def _rescaled(multipliers: Multipliers, factors: Array) -> Multipliers:
-    return replace(
-        multipliers,
-        chance=float(multipliers.chance * factors[0]),
-        ordinary=multipliers.ordinary * factors[1:],
-    )
-
-
-def _report(task: Task, start: Array, run: Run, outcome: Outcome) -> Solution:
-    status = outcome.status
-    message = f"{MESSAGES[status]} {outcome.detail}".strip()
-    if run.point is None:
+def _report(start: Array, run: Run, outcome: Outcome) -> Solution:
+    status, point = outcome.status, run.point
+    message = outcome.message or f"{MESSAGES[status]} {outcome.detail}".strip()
+    if point is None:
         return Solution(start, np.nan, status, message)
     try:
         trajectory = (*run.trajectory, run.latest())
     except NotFiniteError:
         return Solution(start, np.nan, status, message)
-    if status == Status.STALLED and task.eps == 0 and abs(run.point.q) <= run.tolerance:
-        status = Status.CONVERGED
-        message = "Stopped at a kink of the unsmoothed quantile, where the KKT test does not apply."
-    sizes = run.point.scaled.sizes
-    warm = run.multipliers and _rescaled(run.multipliers, sizes[0] / sizes[1:])
-    multiplier = warm.chance if warm else np.nan
-    return Solution(run.point.x, run.point.objective, status, message, trajectory, multiplier, warm)
+    warm = in_user_units(run.multipliers, point.scaled)
+    binds = point.q > -1e-3 * point.yardstick
+    multiplier = (warm.chance if binds else 0.0) if warm else np.nan
+    sizes = point.scaled.sizes.variables
+    return Solution(point.x, point.objective, status, message, trajectory, multiplier, warm, sizes)

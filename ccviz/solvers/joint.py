@@ -1,7 +1,8 @@
 """The Sℓ₁QP trust-region method of section 5, for joint (and single) chance constraints.
 
 The paper's algorithm assumes success. Added here: a rule that raises the penalty, a test for
-infeasible stationary points, and a second-order correction before a step is rejected.
+infeasible stationary points, a second-order correction before a step is rejected, and cuts for
+functions with kinks.
 """
 
 from dataclasses import dataclass
@@ -12,16 +13,27 @@ from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
 from ccviz.solvers.curvature import lagrangian_hessian
-from ccviz.solvers.optimality import estimate_multipliers, kkt_error
+from ccviz.solvers.cuts import OBJECTIVE, Cuts, owner_values
+from ccviz.solvers.optimality import Multipliers, estimate_multipliers
+from ccviz.solvers.qp import QpFailed
 from ccviz.solvers.run import Outcome, Run
 from ccviz.solvers.scaled import Point
 from ccviz.solvers.solution import Status
-from ccviz.solvers.subproblem import Multipliers, Step, Subproblem, SubproblemFailed
+from ccviz.solvers.subproblem import Step, Subproblem
 
 _LARGEST_PENALTY = 1e8
 _SMALLEST_RADIUS = 1e-11
 _NOISE = 1e-10  # changes of the penalty function below this are the QP's own error
 _NO_VIOLATION = 1e-9
+_MOST_IDLE = 6  # iterations in a row that gain only noise
+_MOST_QP_FAILURES = 4
+_NEAR = 1e-3  # cuts from further away prove nothing about a point
+_KINK_RADIUS = 1e-5  # a step this short that still fails has met a kink
+_CRAWL = 40  # iterations in a row within a radius of `_NEAR`
+QP_TROUBLE = (
+    "The QP solvers inside ccviz (PIQP, then Clarabel) could not find a step. This is numerical "
+    "trouble of ours, and says nothing against the problem. Another start or eps may avoid it."
+)
 
 
 @dataclass(frozen=True)
@@ -50,103 +62,179 @@ class _Model:
         shares = multipliers.shares_at(point)
         self.point, self.penalty = point, penalty
         self.hessian = lagrangian_hessian(point, multipliers, shares)
-        self.subproblem = Subproblem(point, shares)
+        self.subproblem = Subproblem(point, shares, multipliers.labels_at(point))
+        self._cuts_left = 4 * len(point.u) + 10
 
-    def solve(self, radius: float, constants: tuple[float, Array] | None = None) -> Step:
-        gradient = self.point.gradient
-        return self.subproblem.solve(gradient, self.hessian, self.penalty, radius, constants)
+    def solve(self, radius: float, offsets: Array | float = 0.0) -> Step:
+        return self.subproblem.solve(self.hessian, self.penalty, radius, offsets)
 
     def predicted(self, step: Step) -> float:
-        cost = self.point.gradient @ step.d + step.d @ self.hessian @ step.d / 2
+        cost = step.modelled[OBJECTIVE] + step.d @ self.hessian @ step.d / 2
         return float(self.penalty * (self.point.violation - step.violation) - cost)
 
     def achieved(self, trial: Point) -> float:
         return self.point.f - trial.f + self.penalty * (self.point.violation - trial.violation)
 
+    def noise(self, radius: float) -> float:
+        return _NOISE * max(1.0, self.penalty / 10) * min(1.0, radius) + 1e-15 * abs(self.point.f)
+
     def best_repair(self, radius: float) -> float:
         """The most that any step can reduce the linearised violation."""
-        step = self.subproblem.solve(0 * self.point.u, 0 * self.hessian, 1.0, radius)
+        step = self.subproblem.solve(0 * self.hessian, 1.0, radius, weight=0.0)
         return self.point.violation - step.violation
+
+    def is_dead_end(self, step: Step, radius: float, tolerance: float) -> bool:
+        """Infeasible, and neither this step nor any other reduces the violation."""
+        violation, least = self.point.violation, tolerance * min(1.0, radius)
+        if min(violation, step.violation) <= tolerance or violation - step.violation >= least:
+            return False
+        return self.best_repair(radius) < least
 
     def steered_step(self, radius: float) -> Step:
         """Raises π until the step does its share of repairing the violation (Byrd, Nocedal and
         Waltz's steering rule)."""
         step, violation = self.solve(radius), self.point.violation
-        if step.violation <= _NO_VIOLATION + 1e-6 * np.abs(step.d).max():
+        if step.multipliers.largest < 0.99 * self.penalty:  # the step pays no penalty
+            return step
+        negligible = _NO_VIOLATION * self.point.yardstick
+        if step.violation <= negligible + 1e-6 * np.abs(step.d).max():
             return step
         possible = self.best_repair(radius)
-        allowed = _NO_VIOLATION
-        if violation - possible > _NO_VIOLATION:
+        allowed = negligible
+        if violation - possible > negligible:
             allowed += violation - 0.1 * possible
-        while self.penalty < _LARGEST_PENALTY and (
-            step.violation > allowed
-            or self.predicted(step) < 0.01 * self.penalty * possible - _NOISE
+        while (
+            self.penalty < _LARGEST_PENALTY
+            and step.multipliers.largest >= 0.99 * self.penalty
+            and (
+                step.violation > allowed
+                or self.predicted(step) < 0.01 * self.penalty * possible - _NOISE
+            )
         ):
             self.penalty *= 10
             step = self.solve(radius)
         return step
 
-    def accepted_point(self, step: Step, radius: float, eta: float) -> Point | None:
+    def accepted_point(self, step: Step, trial: Point, radius: float, eta: float) -> Point | None:
         """The ratio test, on the step and then on its second-order correction."""
-        point, noise = self.point, _NOISE * max(1.0, self.penalty / 10) * min(1.0, radius)
-        noise += 1e-15 * abs(point.f)
+        point, noise = self.point, self.noise(radius)
         needed = eta * self.predicted(step) - (noise if self.predicted(step) < noise else 0.0)
-        trial = point.scaled.at(point.u + step.d)
         if self.achieved(trial) >= needed:
             return trial
-        if point.f - trial.f + self.penalty * point.violation < needed:
-            return None  # the objective is at fault, and no correction helps
-        corrected = self.solve(radius, (point.q + trial.q - step.q, point.g + trial.g - step.g))
+        if point.scaled.kinked or point.f - trial.f + self.penalty * point.violation < needed:
+            return None  # cuts do better, or the objective is at fault and no correction helps
+        corrected = self.solve(radius, owner_values(trial) - step.modelled)
         if np.abs(corrected.d - step.d).max() > 0.5 * np.abs(step.d).max():
             return None
         trial = point.scaled.at(point.u + corrected.d)
         return trial if self.achieved(trial) >= needed else None
 
+    def learn(self, step: Step, trial: Point) -> bool:
+        """Adds cuts where the model fell short. True if they rule this step out."""
+        actual, modelled = owner_values(trial), step.modelled
+        misses = self.penalty * (np.maximum(actual, 0.0) - np.maximum(modelled, 0.0))
+        misses[OBJECTIVE] = trial.f - self.point.f - modelled[OBJECTIVE]
+        owners = np.flatnonzero(misses > 0.1 * abs(misses.max()))
+        self.subproblem.cuts = self.subproblem.cuts.thinned(step.cut_duals).plus(trial, owners)
+        self._cuts_left -= 1
+        now = self.subproblem.revised(step)
+        return self._cuts_left > 0 and self.predicted(now) < 0.5 * self.predicted(step)
 
-def _stuck(point: Point, run: Run, undefined: str) -> Outcome:
+    def following(self, step: Step, trial: Point) -> "_Model":
+        model, cuts = _Model(trial, step.multipliers, self.penalty), self.subproblem.cuts
+        if len(cuts.owners):
+            kinked = np.unique(cuts.owners)
+            model.subproblem.cuts = cuts.thinned(step.cut_duals).plus(self.point, kinked)
+        return model
+
+    def forget_far_cuts(self, step: Step) -> bool:
+        """True if the step leant on any."""
+        cuts = self.subproblem.cuts
+        far = cuts.distances(self.point) > _NEAR
+        self.subproblem.cuts = cuts.only(~far)
+        return bool((step.cut_duals[far] > 1e-6).any())
+
+
+def cannot_repair(point: Point, cuts: Cuts | None = None) -> bool:
+    """To first order, no direction reduces the violation."""
+    subproblem, size = Subproblem(point, point.top_shares), len(point.u)
+    subproblem.cuts = cuts or subproblem.cuts
+    step = subproblem.solve(np.zeros((size, size)), 1.0, 1.0, weight=0.0)
+    return point.violation - step.violation <= 1e-3 * min(1.0, point.violation)
+
+
+def gain_nearby(point: Point, radius: float) -> float:
+    """What the linear model, which knows the kinks of the maxima, gains within `radius`."""
+    model = _Model(point, estimate_multipliers(point)[0], TrustRegion.penalty)
+    return model.predicted(model.steered_step(radius))
+
+
+def _stuck(model: _Model, run: Run, undefined: str) -> Outcome:
+    if run.nearly_optimal:
+        return Outcome(Status.CONVERGED)
     if undefined:
         return Outcome(Status.NOT_FINITE, undefined)
-    if point.violation > run.tolerance:
+    point = model.point
+    if point.infeasibility > run.tolerance and cannot_repair(point, model.subproblem.cuts):
         return Outcome(Status.INFEASIBLE)
-    return Outcome(Status.CONVERGED if run.nearly_optimal else Status.STALLED)
+    return Outcome(Status.STALLED)
 
 
 def sl1qp(point: Point, run: Run, options: TrustRegion, warm: Multipliers | None) -> Outcome:
-    multipliers = warm or estimate_multipliers(point)
-    model = _Model(point, multipliers, options.penalty)
-    radius, undefined = options.radius, ""
-    while radius >= _SMALLEST_RADIUS:
+    try:
+        return _iterate(
+            _Model(point, warm or estimate_multipliers(point)[0], options.penalty), run, options
+        )
+    except QpFailed:
+        return Outcome(Status.STALLED, message=QP_TROUBLE)
+
+
+def _iterate(model: _Model, run: Run, options: TrustRegion) -> Outcome:
+    kinked, radius, undefined = model.point.scaled.kinked, options.radius, ""
+    eta = max(options.eta, 0.1) if kinked else options.eta
+    idle = crawling = failures = 0
+    while radius >= _SMALLEST_RADIUS and idle < _MOST_IDLE:
+        point, following = model.point, None
         try:
             step = model.steered_step(radius)
-            run.arrive(point, step.multipliers, kkt_error(point, step.multipliers))
+            run.arrive(point, step.multipliers, step.residual)
             if run.error <= run.tolerance:
-                return Outcome(Status.CONVERGED)
-            if step.violation > max(
-                run.tolerance, point.violation - run.tolerance * min(1, radius)
-            ):
+                if not model.forget_far_cuts(step):
+                    return Outcome(Status.CONVERGED)
+                radius = min(radius, _NEAR / 2)
+                continue
+            if model.is_dead_end(step, radius, run.tolerance):
                 return Outcome(Status.INFEASIBLE)
             if run.exhausted:
                 return Outcome(Status.MAX_ITERATIONS)
+            worthless = model.predicted(step) < model.noise(radius)
             try:
-                trial = model.accepted_point(step, radius, options.eta)
-                following = _Model(trial, step.multipliers, model.penalty) if trial else None
+                tried = point.scaled.at(point.u + step.d)
+                if trial := model.accepted_point(step, tried, radius, eta):
+                    following = model.following(step, trial)
+                elif kinked and not worthless and model.learn(step, tried):
+                    continue
             except NotFiniteError as error:
-                trial, following, undefined = None, None, str(error)
-        except SubproblemFailed:
+                undefined = str(error)
+        except QpFailed:
+            if (failures := failures + 1) == _MOST_QP_FAILURES:
+                raise
             radius *= options.shrink**2
             continue
-        taken = step.d if trial is None else trial.u - point.u
-        run.record(run.latest(radius, taken, trial is not None))
+        taken = step.d if following is None else following.point.u - point.u
+        run.record(run.latest(radius, taken, following is not None))
         length = float(np.abs(step.d).max())
-        if trial is None or following is None:
+        idle, crawling = idle + 1 if worthless else 0, crawling + 1 if radius < _NEAR else 0
+        if following is None:
             radius = options.shrink * min(radius, length)
+            if not kinked and not undefined and (radius < _KINK_RADIUS or crawling > _CRAWL):
+                break
             continue
-        if length <= _SMALLEST_RADIUS:
-            break
         if length >= radius * (1 - 1e-6):
             radius = min(options.grow * radius, options.max_radius)
         if length > 1e-6:
             undefined = ""
-        point, model = trial, following
-        run.arrive(point, step.multipliers, np.nan)
-    return _stuck(point, run, undefined)
+        model = following
+        if idle < _MOST_IDLE:
+            run.arrive(model.point)
+    return _stuck(model, run, undefined)

@@ -1,4 +1,4 @@
-"""Recognises linear problems by probing them, and solves their LP and MIP forms in HiGHS."""
+"""Recognises linear problems by probing them, and solves their linear forms in HiGHS."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,17 @@ import numpy as np
 from scipy import optimize, sparse
 
 from ccviz.checks import Array
+from ccviz.problems.differences import Stencil
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import Sampled, objective_value
+from ccviz.problems.evaluation import (
+    ALL,
+    Sampled,
+    objective_of,
+    objective_value,
+)
 from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.problem import Problem
-from ccviz.quantile.estimators import rank_and_level
-from ccviz.solvers.scaled import objective_gradient
+from ccviz.solvers.sizes import measure
 from ccviz.solvers.solution import MESSAGES, Solution, Status
 
 _PROBE_ROWS = slice(100)
@@ -25,59 +30,72 @@ _HIGHS_STATUS = {
 
 @dataclass(frozen=True)
 class LinearForm:
-    """min costs·x with chance rows slopes·x + offsets ≤ 0, in scenario order."""
+    """min costs·u with chance rows slopes·u + offsets ≤ 0, in scenario order. HiGHS's tolerances
+    are absolute, so u = x / units, and the rows are of order one."""
 
     problem: Problem
+    units: Array
     costs: Array
     slopes: Array  # (N, m, n)
     offsets: Array  # (N, m)
     ordinary: tuple[Array, Array, Array]  # matrix, lower, upper
 
-
-@dataclass(frozen=True)
-class MipResult:
-    solution: Solution
-    gap: float  # relative; 0 once proved optimal
-    nodes: int
+    @property
+    def box(self) -> Array:
+        return np.column_stack([self.problem._lower, self.problem._upper]) / self.units[:, None]
 
 
 def is_linear(constraint: Sampled) -> bool:
-    problem, x = constraint.problem, constraint.problem.x0
-    ordinary = Ordinary(problem, x)
+    problem, x = constraint.problem, constraint.problem._typical_point
 
     def everything(y: Array) -> Array:
         chance = constraint.values(y, _PROBE_ROWS).ravel()
         return np.concatenate([[objective_value(problem, y)], ordinary.values(y), chance])
 
-    moves = np.random.default_rng(0).standard_normal((12, len(x)))
-    moves *= np.repeat([0.3, 10, 1000], 4)[:, None] * np.maximum(1, np.abs(x))
     try:
-        here = everything(x)
-        for y in np.clip(x + moves, problem._lower, problem._upper):
-            there, between = everything(y), everything(0.7 * x + 0.3 * y)
-            allowed = 1e-9 * (np.abs(here) + np.abs(there)) + 1e-13 * np.abs(there).max()
-            if (np.abs(0.7 * here + 0.3 * there - between) > allowed).any():
-                return False
+        ordinary = Ordinary(problem, x)
+        here, sizes = everything(x), measure(constraint, ordinary, x, 0.5)
+        moves = np.random.default_rng(0).standard_normal((12, len(x)))
+        moves *= np.repeat([0.3, 10, 1000], 4)[:, None] * sizes.variables
+        ends = np.clip(x + moves, problem._lower, problem._upper)
+        there = np.array([everything(y) for y in ends])
+        between = np.array([everything(0.7 * x + 0.3 * y) for y in ends])
     except NotFiniteError:
         return False
-    return True
+    allowed = 1e-9 * (np.abs(here) + np.abs(there)) + 1e-13 * np.abs(there).max(axis=0)
+    return bool((np.abs(0.7 * here + 0.3 * there - between) <= allowed).all())
+
+
+def _largest(entries: Array, axis: int | None = None) -> Array:
+    largest = np.abs(entries).max(axis=axis, initial=0.0, keepdims=True)
+    return np.where(largest > 0, largest, 1.0)
 
 
 def linear_form(constraint: Sampled) -> LinearForm:
-    problem, x = constraint.problem, constraint.problem.x0
+    problem, x = constraint.problem, constraint.problem._typical_point
     ordinary = Ordinary(problem, x)
-    slopes, matrix = constraint.jacobian(x), ordinary.jacobian(x)
-    upper = matrix @ x - ordinary.values(x)
+    units = measure(constraint, ordinary, x, 0.5).variables
+    stencil = Stencil(problem._lower, problem._upper, units, step=0.1, one_sided=True)
+    slopes, matrix = constraint.jacobian(x, ALL, stencil), ordinary.jacobian(x, stencil)
+    offsets, upper = constraint.values(x) - slopes @ x, matrix @ x - ordinary.values(x)
+    slopes, matrix = slopes * units, matrix * units
+    costs = objective_of(problem).gradient_at(x, stencil) * units * (-1 if problem.maximize else 1)
+    chance_size, row_sizes = _largest(slopes).item(), _largest(matrix, 1)
+    upper, smallest = (
+        upper / row_sizes[:, 0],
+        np.abs(costs[costs != 0]).min(initial=_largest(costs).item()),
+    )
     return LinearForm(
         problem,
-        objective_gradient(problem, x) * (-1 if problem.maximize else 1),
-        slopes,
-        constraint.values(x) - slopes @ x,
-        (matrix, np.where(ordinary.equality, upper, -np.inf), upper),
+        units,
+        costs / max(smallest, 1e-9 * _largest(costs).item()),
+        slopes / chance_size,
+        offsets / chance_size,
+        (matrix / row_sizes, np.where(ordinary.equality, upper, -np.inf), upper),
     )
 
 
-def _highs(
+def highs(
     form: LinearForm,
     extra_columns: sparse.spmatrix,
     extra_row: tuple[Array, float],
@@ -108,11 +126,11 @@ def _highs(
     message = "Reached the time limit." if result.status == 1 else MESSAGES[status]
     if result.x is None:
         return Solution(form.problem.x0, np.nan, status, message), result
-    x = np.clip(result.x[:size], form.problem._lower, form.problem._upper)
+    x = np.clip(result.x[:size] * form.units, form.problem._lower, form.problem._upper)
     return Solution(x, objective_value(form.problem, x), status, message), result
 
 
-def _per_scenario(values: Array) -> sparse.csr_matrix:
+def per_scenario(values: Array) -> sparse.csr_matrix:
     """One column a scenario, holding its row of `values` (N, m)."""
     size, width = values.shape
     places = np.arange(size * width), np.repeat(np.arange(size), width)
@@ -121,30 +139,14 @@ def _per_scenario(values: Array) -> sparse.csr_matrix:
 
 def cvar_lp(form: LinearForm, alpha: float) -> Solution:
     """τ + Σ uᵢ/(αN) ≤ 0 with uᵢ ≥ cⱼ(x, ξᵢ) − τ and u ≥ 0 (Rockafellar and Uryasev)."""
-    problem, ones = form.problem, np.ones(form.offsets.shape)
+    box, ones = form.box, np.ones(form.offsets.shape)
     size = len(ones)
-    return _highs(
+    return highs(
         form,
-        -sparse.hstack([sparse.csr_matrix(ones.reshape(-1, 1)), _per_scenario(ones)]),
+        -sparse.hstack([sparse.csr_matrix(ones.reshape(-1, 1)), per_scenario(ones)]),
         (np.append(1.0, np.full(size, 1 / (alpha * size))), 0.0),
         optimize.Bounds(
-            np.concatenate([problem._lower, [-np.inf], np.zeros(size)]),
-            np.append(problem._upper, np.full(size + 1, np.inf)),
+            np.concatenate([box[:, 0], [-np.inf], np.zeros(size)]),
+            np.append(box[:, 1], np.full(size + 1, np.inf)),
         ),
     )[0]
-
-
-def big_m_mip(form: LinearForm, alpha: float, box: Array, time_limit: float) -> MipResult:
-    """A binary a scenario switches its rows off. `box` (n, 2) is finite, and gives each M."""
-    size = len(form.offsets)
-    reach = np.maximum(form.slopes * box[:, 0], form.slopes * box[:, 1]).sum(axis=2)
-    solution, result = _highs(
-        form,
-        -_per_scenario(np.maximum(reach + form.offsets, 0.0)),
-        (np.ones(size), size - rank_and_level(alpha, size)[0] - 1),
-        optimize.Bounds(np.append(box[:, 0], np.zeros(size)), np.append(box[:, 1], np.ones(size))),
-        np.append(np.zeros(len(box)), np.ones(size)),
-        time_limit,
-    )
-    gap = np.nan if result.x is None or result.mip_gap is None else result.mip_gap
-    return MipResult(solution, gap, int(result.mip_node_count or 0))

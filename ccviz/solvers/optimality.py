@@ -1,48 +1,123 @@
-"""How far a point is from the KKT conditions, and multipliers for solvers that give none."""
+"""How far a point is from the KKT conditions, in a measure that no choice of units can flatter."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import nnls
 
-from ccviz.solvers.scaled import Point
-from ccviz.solvers.subproblem import Multipliers
+from ccviz.checks import Array
+from ccviz.solvers.scaled import LIGHT, Point
 
 
-def kkt_error(point: Point, multipliers: Multipliers) -> float:
-    """The largest of stationarity (the paper's ∇L̄), violation and complementarity."""
-    scaled, near, shares = point.scaled, point.window, multipliers.shares
-    blended = np.tensordot(near.weights[:, None] * shares, point.window_jacobian, 2)
-    gradient = point.gradient + multipliers.ordinary @ point.ordinary_jacobian
-    gradient = gradient + multipliers.chance * blended
-    # Projecting onto the bounds accounts for their multipliers.
-    stationarity = np.clip(gradient, point.u - scaled.upper, point.u - scaled.lower)
-    below_top = point.worst[near.index] - (shares * point.values[near.index]).sum(axis=1)
-    slack = np.append(
-        multipliers.ordinary * point.g,
-        multipliers.chance * (abs(point.q) + near.weights @ below_top),
+@dataclass(frozen=True)
+class Multipliers:
+    chance: float  # λ
+    ordinary: Array  # ν
+    scenarios: Array  # the window that `shares` belongs to
+    shares: Array  # μ̄, in the shape of its pieces; each row sums to 1
+    labels: Array | None = None  # how the QP pooled those scenarios, if it did
+
+    @property
+    def largest(self) -> float:
+        return float(np.abs(np.append(self.ordinary, self.chance)).max())
+
+    def _common(self, point: Point) -> tuple[Array, Array]:
+        if self.shares.shape[1] != point.pieces.shape[1]:
+            return np.zeros(0, int), np.zeros(0, int)
+        index = point.window.index
+        return np.intersect1d(index, self.scenarios, assume_unique=True, return_indices=True)[1:]
+
+    def shares_at(self, point: Point) -> Array:
+        """μ̄ for the point's window. Only a split between rows carries over from another point."""
+        shares, (here, there) = point.top_shares, self._common(point)
+        split = self.shares[there].max(axis=1) < 1 - 1e-6
+        if split.any():
+            shares[here[split]] = self.shares[there[split]]
+        return shares
+
+    def labels_at(self, point: Point) -> Array | None:
+        """Groups that used the same rows are joined again, or they would only ever multiply."""
+        if self.labels is None:
+            return None
+        labels, (here, there) = np.full(len(point.top), -1), self._common(point)
+        checksums = (self.shares > 1e-6) @ np.random.default_rng(0).random(self.shares.shape[1])
+        labels[here] = np.unique(checksums.round(9), return_inverse=True)[1][there]
+        return labels
+
+
+@dataclass(frozen=True)
+class Residual:
+    """What some multipliers leave unexplained at a point."""
+
+    gradient: Array  # the paper's ∇L̄, before the bounds take their share
+    terms: Array  # for each variable, the sizes of the terms that this is the sum of
+    slackness: float  # multipliers times the slack of their constraints
+
+
+def own_terms(point: Point, multipliers: Multipliers, residual: Residual) -> Array:
+    """Includes how much the slopes change nearby, because at a free minimum they all vanish."""
+    scaled, sizes = point.scaled, point.scaled.sizes
+    bends = sizes.objective_bend / abs(scaled.objective_scale)
+    bends = bends + multipliers.chance * sizes.chance_bend / scaled.chance_scale
+    return residual.terms + bends * scaled.moves
+
+
+def stationarity(point: Point, gradient: Array, terms: Array) -> Array:
+    """Each variable's error as a share of its terms. A bound in the way excuses it, if the rest of
+    the way there is short, and worth little beside the objective's terms."""
+    room = np.where(gradient > 0, point.u - point.scaled.lower, point.scaled.upper - point.u)
+    worth = np.clip(np.abs(point.gradient) @ np.abs(point.u), 1e-4, 1.0)
+    excuse = room * np.maximum(1.0, np.abs(gradient) / worth)
+    return np.minimum(np.abs(gradient) / terms, excuse)
+
+
+def kkt_error(point: Point, multipliers: Multipliers, residual: Residual) -> float:
+    """The largest of stationarity, violation and complementarity."""
+    terms = np.maximum(own_terms(point, multipliers, residual), LIGHT)
+    slack = np.abs(np.append(point.q / point.yardstick, point.g))
+    priced = np.minimum(1.0, np.abs(np.append(multipliers.chance, multipliers.ordinary)) / LIGHT)
+    priced[priced < 1e-4] = 0.0  # the noise of an interior-point method
+    return max(
+        float(stationarity(point, residual.gradient, terms).max()),
+        point.infeasibility,
+        float((priced * np.minimum(slack, 1.0)).max()),
+        residual.slackness / max(1.0, float(terms.max())),
     )
-    return float(max(np.abs(stationarity).max(), np.abs(slack).max(), point.violation))
 
 
-def estimate_multipliers(point: Point) -> Multipliers:
-    """Non-negative least squares on stationarity and complementarity together."""
-    scaled, size, count = point.scaled, len(point.u), len(point.g)
+def estimate_multipliers(point: Point) -> tuple[Multipliers, Residual]:
+    """For solvers that give none: non-negative least squares on stationarity and
+    complementarity together. A variable on a bound that absorbs its gradient drops out."""
+    scaled, count = point.scaled, len(point.g)
     normals = np.vstack(
         [
             point.quantile_gradient,
             point.ordinary_jacobian,
             -point.ordinary_jacobian[scaled.equality],
-            np.eye(size),
-            -np.eye(size),
         ]
     )
-    values = [[point.q], point.g, point.g[scaled.equality]]
-    slack = np.abs(np.concatenate([*values, scaled.upper - point.u, point.u - scaled.lower]))
+    slack = np.abs(np.concatenate([[point.q], point.g, point.g[scaled.equality]]))
     usable = np.flatnonzero(slack < 1e6)
     found = np.zeros(len(slack))
     if len(usable):
-        matrix = np.vstack([normals[usable].T, np.diag(slack[usable])])
-        target = np.concatenate([-point.gradient, np.zeros(len(usable))])
-        found[usable] = nnls(matrix, target, maxiter=50 * len(usable))[0]
+        found[usable] = _least_squares(point, normals[usable].T, slack[usable])
     ordinary = found[1 : 1 + count].copy()
-    ordinary[scaled.equality] -= found[1 + count : 1 + count + scaled.equality.sum()]
-    return Multipliers(float(found[0]), ordinary, point.window.index, point.top_shares)
+    ordinary[scaled.equality] -= found[1 + count :]
+    terms = np.abs(point.gradient) + np.abs(ordinary) @ np.abs(point.ordinary_jacobian)
+    terms += found[0] * (point.window.weights @ np.abs(point.top_jacobian))
+    return (
+        Multipliers(float(found[0]), ordinary, point.window.index, point.top_shares),
+        Residual(point.gradient + found @ normals, terms, float((found * slack).max())),
+    )
+
+
+def _least_squares(point: Point, normals: Array, slack: Array) -> Array:
+    scaled, count = point.scaled, len(slack)
+    room = np.concatenate([scaled.upper - point.u, point.u - scaled.lower])
+    near = np.flatnonzero(room < 1)
+    walls = np.zeros((len(point.u), len(near)))
+    walls[near % len(point.u), np.arange(len(near))] = np.where(near < len(point.u), 1.0, -1.0)
+    slack = np.append(slack, room[near])
+    matrix = np.vstack([np.hstack([normals, walls]), np.diag(slack)[slack > 0]])
+    target = np.append(-point.gradient, np.zeros((slack > 0).sum()))
+    return nnls(matrix, target, maxiter=50 * len(slack))[0][:count]

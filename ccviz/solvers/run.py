@@ -1,5 +1,6 @@
 """The record of one solve, shared by the driver and the method that is stepping."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -7,38 +8,38 @@ import numpy as np
 
 from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
+from ccviz.solvers.optimality import Multipliers, Residual, kkt_error
 from ccviz.solvers.scaled import Point
 from ccviz.solvers.solution import Iterate, Status
-from ccviz.solvers.subproblem import Multipliers
 
 # A method that can go no further may miss the KKT tolerance by this factor and still count.
 LENIENCE = 100
-FAR = 1e6  # in scaled units; past it the driver rescales, or finds the problem unbounded
+_SILENCE = 1.0  # seconds, after which the callback is asked again whether to go on
 
 
 class CancelledByCallback(Exception):
     """Gives a status. An interrupt does not: a half-finished solve must never reach a cache."""
 
 
-class OutOfScale(Exception):
-    """The point is now far larger, or far smaller, than the one the scales were taken at."""
-
-
 @dataclass(frozen=True)
 class Outcome:
     status: Status
-    detail: str = ""
+    detail: str = ""  # follows the status's usual message
+    message: str = ""  # replaces it
 
 
 @dataclass
 class Run:
-    max_iterations: int
-    tolerance: float
-    callback: Callable[[Iterate], object] | None
+    max_iterations: int = 500
+    tolerance: float = 1e-6
+    callback: Callable[[Iterate], object] | None = None
     trajectory: list[Iterate] = field(default_factory=list)
     point: Point | None = None  # the latest, with its multipliers and KKT error
     multipliers: Multipliers | None = None
+    residual: Residual | None = None
     error: float = np.nan
+    watch: Callable[[Point], None] = lambda point: None  # sees each new point, and may raise
+    _asked: float = field(default_factory=time.monotonic)
 
     @property
     def exhausted(self) -> bool:
@@ -48,11 +49,15 @@ class Run:
     def nearly_optimal(self) -> bool:
         return self.error <= LENIENCE * self.tolerance
 
-    def arrive(self, point: Point, multipliers: Multipliers | None, error: float) -> None:
-        self.point, self.multipliers, self.error = point, multipliers, error
-        shrunk = max(np.abs(point.x).max(), 1.0) < point.scaled.reach / 1000
-        if shrunk or np.abs(point.u).max() > FAR:
-            raise OutOfScale
+    def arrive(
+        self, point: Point, multipliers: Multipliers | None = None, residual: Residual | None = None
+    ) -> None:
+        moved, self.point, self.residual = point is not self.point, point, residual
+        self.multipliers, self.error = multipliers, np.nan
+        if multipliers and residual:
+            self.error = kkt_error(point, multipliers, residual)
+        if moved:
+            self.watch(point)
 
     def latest(
         self, radius: float | None = None, step: Array | None = None, accepted: bool | None = None
@@ -72,6 +77,16 @@ class Run:
     def record(self, iterate: Iterate) -> None:
         """Keeps an iterate that the method is about to leave."""
         self.trajectory.append(iterate)
+        self._ask(iterate)
+        checkpoint()
+
+    def listen(self) -> None:
+        """During a long iteration, so that a cancel need not wait for its end."""
+        if self.callback and self.point and time.monotonic() - self._asked > _SILENCE:
+            self._asked = np.inf  # making the iterate passes checkpoints too
+            self._ask(self.trajectory[-1] if self.trajectory else self.latest())
+
+    def _ask(self, iterate: Iterate) -> None:
         if self.callback is not None and self.callback(iterate) is True:
             raise CancelledByCallback
-        checkpoint()
+        self._asked = time.monotonic()

@@ -1,133 +1,186 @@
-"""The problem as solvers see it: a minimisation whose gradients are of order one.
+"""The problem as solvers see it: a minimisation whose variables and gradients are of order one.
 
-Scaling makes one penalty and one tolerance serve every problem, so the answer does not depend on
-the units of the objective or of the constraints.
+Scaling makes one penalty and one trust region serve every problem, whatever its units.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.problems import differences
-from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import Sampled, objective_value, quietly, shaped
+from ccviz.problems.differences import Smooth, Stencil
+from ccviz.problems.evaluation import objective_of, worst_of
 from ccviz.problems.ordinary import Ordinary
-from ccviz.problems.problem import Problem
-from ccviz.quantile.estimators import Window, window
+from ccviz.quantile.estimators import Window, rank_and_level
+from ccviz.solvers.hessians import Hessians
+from ccviz.solvers.sizes import measure
+from ccviz.solvers.tangent import Store, Tangent
+from ccviz.solvers.task import Task
 
-_SCALE_ROWS = 200  # scenarios that the constraint's scale is judged on
-_ORDINARY_SIZE = 30.0  # variables up to this large keep their own units
-
-
-@dataclass(frozen=True)
-class Task:
-    """Q_ε(C(x)) + shift ≤ 0 on one sample."""
-
-    constraint: Sampled
-    alpha: float
-    eps: float
-    shift: float
-
-    @property
-    def problem(self) -> Problem:
-        return self.constraint.problem
-
-    def window(self, worst: Array, scale: float) -> Window:
-        """The statistic of the scenarios' values, which are in units of `scale`."""
-        return window(worst, self.alpha, self.eps / scale)
+LIGHT = 1e-3  # terms this far below the largest are lost in a QP's tolerance
+ON_BOUND = 1e-5
+_PLAIN_SIZES = (1 / 4, 16)  # variables of these sizes keep their own units
+_SNAP = 1e-10
+ABSENT = -1e30  # the value of a piece that takes no part
+# At a kink, slopes are taken a little to one side, by steps too short to cross it.
+_ASIDE, _KINK_STEP, _CURVATURE_ASIDE = 1e-6, 5e-9, 1e-2
+_LINEAR_STEP = 1e-4
 
 
-def objective_gradient(problem: Problem, x: Array) -> Array:
-    if problem.objective_grad is None:
-        return differences.derivative(
-            lambda y: objective_value(problem, y), x, problem._lower, problem._upper
-        )
-    return shaped(quietly(problem.objective_grad, "objective_grad", x), x.shape, "objective_grad")
-
-
-def _objective_hessian(problem: Problem, x: Array) -> Array:
-    if problem.objective_hess is None:
-        return differences.hessian(
-            lambda y: objective_gradient(problem, y), x, problem._lower, problem._upper
-        )
-    hessian = quietly(problem.objective_hess, "objective_hess", x)
-    return shaped(hessian, (len(x), len(x)), "objective_hess")
+def _dominant(weights: Array, candidates: Array) -> Array:
+    """The candidates that outweigh every other variable a thousandfold, like a penalty."""
+    rest = weights[~candidates].max(initial=0.0)
+    for weight in np.sort(weights[candidates]):
+        if rest > 0 and LIGHT * weight > rest:
+            return candidates & (weights >= weight)
+        rest = max(rest, weight)
+    return np.zeros(len(weights), bool)
 
 
 class Scaled:
-    """Variables u = x / units, and every function divided by the size of its gradient near x."""
+    """Variables u = x / units, and every function divided by the size of its gradient near x.
 
-    def __init__(self, task: Task, x: Array) -> None:
-        problem = task.problem
-        self.task, self.problem = task, problem
-        self.ordinary = Ordinary(problem, x)
-        self.equality = self.ordinary.equality
-        self.units, self.reach = self._units(x), np.abs(x).max()
-        self.lower, self.upper = problem._lower / self.units, problem._upper / self.units
-        sizes = self._gradient_sizes(x)
-        # A gradient can vanish at the start by chance, so look around too.
-        for side in (-0.1, 0.13):
-            try:
-                nearby = np.clip(x + side * self.units, problem._lower, problem._upper)
-                sizes = np.maximum(sizes, self._gradient_sizes(nearby) / 2)
-            except NotFiniteError:
-                continue
-        self.sizes = np.where(sizes > 0, sizes, 1.0)
-        self.objective_scale = self.sizes[0] * (-1 if problem.maximize else 1)
-        self.chance_scale, self.ordinary_scale = self.sizes[1], self.sizes[2:]
+    A variable that is `held` stays where it is, and its cost sets no scale. One that presses on a
+    bound and dwarfs all other costs is held too, unless it has been `released`.
+    """
 
-    def _slopes(self, x: Array) -> Array:
-        """Typical size of ∂C/∂xⱼ."""
-        constraint, rows = self.task.constraint, slice(_SCALE_ROWS)
-        top = constraint.values(x, rows).argmax(axis=1)
-        return np.abs(constraint.jacobian(x, rows)[np.arange(len(top)), top]).mean(axis=0)
+    def __init__(
+        self,
+        task: Task,
+        x: Array,
+        guess: Array | None = None,
+        held: Array | None = None,
+        released: Array | None = None,
+        kinked: bool = False,
+    ) -> None:
+        problem, nobody = task.problem, np.zeros(len(x), bool)
+        self.task, self.problem, self.kinked = task, problem, kinked
+        self.ordinary, self.objective = Ordinary(problem, x), objective_of(problem)
+        self.equality, sign = self.ordinary.equality, -1 if problem.maximize else 1
+        self.sizes = sizes = measure(task.constraint, self.ordinary, x, task.alpha, guess)
+        # Powers of two, so that scaling a point and back is exact.
+        plain = (_PLAIN_SIZES[0] <= sizes.variables) & (sizes.variables <= _PLAIN_SIZES[1])
+        self.units = units = 2.0 ** np.round(np.log2(np.where(plain, 1.0, sizes.variables)))
+        lower, upper, u = problem._lower / units, problem._upper / units, x / units
 
-    def _units(self, x: Array) -> Array:
-        """Powers of two, so that scaling a point and back is exact."""
-        width = self.problem._upper - self.problem._lower
-        size = np.where(np.abs(x) > _ORDINARY_SIZE, np.abs(x), 1.0)
-        size = np.where((width > 0) & (width < 1 / _ORDINARY_SIZE), width, size)
-        # A free variable that C barely feels, like a value at risk in millions, must move far.
-        felt, free = self._slopes(x) * size, ~np.isfinite(width)
-        if (felt[~free] > 0).any():
-            with np.errstate(divide="ignore"):
-                ratio = np.where(felt > 0, felt[~free].max() / felt, 1.0)
-            size = np.where(free & (np.abs(np.log(ratio)) > np.log(10)), size * ratio, size)
-            size = np.maximum(size, np.where(free, np.abs(x) / _ORDINARY_SIZE, 0))
-        return 2.0 ** np.round(np.log2(size))
+        held = (nobody if held is None else held) | (lower == upper)
+        costs = np.maximum(np.abs(sizes.gradient), 0.1 * sizes.objective_bend) * units
+        wall = np.where(sign * sizes.gradient > 0, lower, upper)
+        pressing = (np.abs(u - wall) < ON_BOUND) & ~(nobody if released is None else released)
+        self.pinned = _dominant(costs * ~held, pressing & ~held)
+        self.origin = np.where(self.pinned, wall, u)
+        self.held = held = held | self.pinned
+        self.lower, self.upper = (np.where(held, self.origin, end) for end in (lower, upper))
+        self.moves = units * ~held  # turns slopes in x into slopes in u
 
-    def _gradient_sizes(self, x: Array) -> Array:
-        rows = np.vstack(
-            [objective_gradient(self.problem, x), self._slopes(x), self.ordinary.jacobian(x)]
-        )
-        return np.abs(rows * self.units).max(axis=1)
+        self.objective_scale = sign * (costs[~held].max(initial=0.0) or 1.0)
+        chance = np.maximum(sizes.chance_slopes, 0.1 * sizes.chance_bend) * units
+        self.chance_scale = chance.max() or np.abs(task.constraint.values(x)).mean() or 1.0
+        rows = (sizes.ordinary_slopes * units).max(axis=1)
+        flat = np.abs(self.ordinary.values(x))
+        self.ordinary_scale = np.where(rows > 0, rows, np.where(flat > 0, flat, 1.0))
 
-    def at(self, u: Array) -> "Point":
-        return Point(self, np.clip(u, self.lower, self.upper))
+        stencil = Stencil(problem._lower, problem._upper, sizes.variables)
+        self.stencil = replace(stencil, step=_KINK_STEP) if kinked else stencil
+        self.hessians = Hessians(stencil, units)
+        self.chance_is_linear = sizes.linear.chance and not kinked
+        self._aside = np.random.default_rng(0)
+
+    @property
+    def scales(self) -> Array:
+        return np.abs([self.objective_scale, self.chance_scale, *self.ordinary_scale])
+
+    def drift(self, other: "Scaled") -> float:
+        """The largest factor between two sets of scales."""
+        if (self.held != other.held).any():
+            return np.inf
+        ratios = np.append(self.scales / other.scales, self.units / other.units)
+        return float(np.maximum(ratios, 1 / ratios).max())
+
+    def at(self, u: Array, snap: bool = True) -> "Point":
+        """An interior-point step ends a hair off a bound, so by default it is put on it."""
+        u = np.where(u < self.lower + _SNAP * snap, self.lower, u)
+        return Point(self, np.where(u > self.upper - _SNAP * snap, self.upper, u))
+
+    def beside(self, x: Array, distance: float) -> Array:
+        """x itself, unless kinks must be avoided."""
+        if not self.kinked:
+            return x
+        move = distance * self._aside.uniform(-1, 1, len(x)) * self.sizes.variables
+        inside = (self.problem._lower <= x + move) & (x + move <= self.problem._upper)
+        return np.clip(x + np.where(inside, move, -move), self.problem._lower, self.problem._upper)
+
+    def tangent(self, x: Array, scenarios: Array, values: Array) -> Tangent:
+        constraint, stencil, store = self.task.constraint, self.stencil, None
+        if self.chance_is_linear:
+            stencil = replace(stencil, step=_LINEAR_STEP, one_sided=True)
+            store = Store.of(constraint, values.shape[1])
+        return Tangent(constraint, x, scenarios, values, stencil, store)
 
 
 class Point:
-    """Values at u in scaled units, and derivatives on demand."""
+    """Values at u in scaled units, and derivatives on demand.
+
+    Near u the quantile is a weighted sum of maxima: one for each row of `pieces`. With smoothing
+    those are the scenarios in the window. Without, there is a single maximum, over all rows of
+    the scenarios that are no worse than the quantile.
+    """
 
     def __init__(self, scaled: Scaled, u: Array) -> None:
         self.scaled, self.u, self.x = scaled, u, u * scaled.units
-        self.objective = objective_value(scaled.problem, self.x)  # in the user's units
+        self.objective = scaled.objective.value(self.x)  # in the user's units
         self.f = self.objective / scaled.objective_scale
         self.g = scaled.ordinary.values(self.x) / scaled.ordinary_scale
 
     @cached_property
     def values(self) -> Array:
-        return self.scaled.task.constraint.values(self.x) / self.scaled.chance_scale
+        """(N, m), in the user's units."""
+        return self.scaled.task.constraint.values(self.x)
 
     @cached_property
     def worst(self) -> Array:
-        return self.values.max(axis=1)
+        return worst_of(self.values) / self.scaled.chance_scale
 
     @cached_property
     def window(self) -> Window:
-        return self.scaled.task.window(self.worst, self.scaled.chance_scale)
+        near = self.scaled.task.window(self.worst, self.scaled.chance_scale)
+        if self.scaled.task.eps > 0:
+            return near
+        return replace(near, index=np.zeros(1, int), weights=np.ones(1), curvature=np.zeros(1))
+
+    @cached_property
+    def scenarios(self) -> Array:
+        """Those that `pieces` draws on."""
+        return self.window.index if self.scaled.task.eps > 0 else np.arange(len(self.worst))
+
+    @cached_property
+    def pieces(self) -> Array:
+        task, pieces = self.scaled.task, self.values[self.scenarios] / self.scaled.chance_scale
+        if task.eps > 0:
+            return pieces
+        pieces[self.absent] = ABSENT
+        return pieces.reshape(1, -1)
+
+    @cached_property
+    def absent(self) -> Array:
+        """A mask of the scenarios that the unsmoothed quantile lets fail."""
+        rank = rank_and_level(self.scaled.task.alpha, len(self.worst))[0]
+        absent = np.ones(len(self.worst), bool)
+        absent[np.argpartition(self.worst, rank)[: rank + 1]] = False
+        return absent
+
+    def with_absent(self, added: Array, removed: Array) -> "Point":
+        """The same point, with a tie at the quantile broken another way."""
+        other = Point(self.scaled, self.u)
+        other.absent = self.absent & ~removed
+        other.absent[added] = True
+        return other
+
+    @property
+    def travel(self) -> float:
+        """From where the scales were taken."""
+        return float(np.abs(self.u - self.scaled.origin).max())
 
     @property
     def q(self) -> float:
@@ -138,70 +191,123 @@ class Point:
         """Q_ε in the user's units."""
         return float(self.window.value * self.scaled.chance_scale)
 
+    @cached_property
+    def yardstick(self) -> float:
+        """What q is judged against: the spread of C, as far as rounding allows."""
+        spread = np.median(np.abs(self.worst[:200] - self.window.empirical))
+        return float(
+            np.clip(max(spread, 1e-3 * self.scaled.task.eps / self.scaled.chance_scale), 1e-7, 1)
+        )
+
     @property
     def violation(self) -> float:
         return total_violation(self.q, self.g, self.scaled.equality)
 
+    @property
+    def infeasibility(self) -> float:
+        return total_violation(self.q / self.yardstick, self.g, self.scaled.equality)
+
+    @cached_property
+    def site(self) -> Array:
+        """Where slopes are taken."""
+        return self.scaled.beside(self.x, _ASIDE)
+
     @cached_property
     def gradient(self) -> Array:
         scaled = self.scaled
-        return objective_gradient(scaled.problem, self.x) * scaled.units / scaled.objective_scale
+        gradient = scaled.objective.gradient_at(self.site, scaled.stencil)
+        return gradient * scaled.moves / scaled.objective_scale
 
     @cached_property
     def ordinary_jacobian(self) -> Array:
         scaled = self.scaled
-        return scaled.ordinary.jacobian(self.x) * scaled.units / scaled.ordinary_scale[:, None]
+        jacobian = scaled.ordinary.jacobian(self.site, scaled.stencil)
+        return jacobian * scaled.moves / scaled.ordinary_scale[:, None]
 
     def chance_jacobian(self, scenarios: Array) -> Array:
         scaled = self.scaled
-        jacobian = scaled.task.constraint.jacobian(self.x, scenarios)
-        return jacobian * (scaled.units / scaled.chance_scale)
+        jacobian = scaled.task.constraint.jacobian(self.site, scenarios, scaled.stencil)
+        return jacobian * (scaled.moves / scaled.chance_scale)
 
     @cached_property
-    def window_jacobian(self) -> Array:
-        """(scenarios in the window, m, n)"""
-        return self.chance_jacobian(self.window.index)
+    def _tangent(self) -> Tangent:
+        if self.scaled.kinked:
+            values = self.scaled.task.constraint.values(self.site, self.scenarios)
+            return self.scaled.tangent(self.site, self.scenarios, values)
+        return self.scaled.tangent(self.x, self.scenarios, self.values[self.scenarios])
+
+    def slopes(self, slot: Array, row: Array) -> Array:
+        """Those of pieces[slot, row]."""
+        slopes = self._tangent.of(slot * self.pieces.shape[1] + row)
+        return slopes * (self.scaled.moves / self.scaled.chance_scale)
+
+    def summed_slopes(
+        self, slot: Array, row: Array, weights: Array, into: Array, count: int
+    ) -> Array:
+        """`count` weighted sums of the slopes of pieces[slot, row]."""
+        sums = self._tangent.sums(slot * self.pieces.shape[1] + row, weights, into, count)
+        return sums * (self.scaled.moves / self.scaled.chance_scale)
+
+    def changes(self, d: Array) -> Array:
+        """The first-order change of every piece."""
+        moved = self._tangent.along(d * self.scaled.moves)
+        return moved.reshape(self.pieces.shape) / self.scaled.chance_scale
 
     @cached_property
     def top(self) -> Array:
-        """The largest row of each scenario in the window."""
-        return self.values[self.window.index].argmax(axis=1)
+        return self.pieces.argmax(axis=1)
 
     @cached_property
     def top_jacobian(self) -> Array:
-        return self.window_jacobian[np.arange(len(self.top)), self.top]
+        return self.slopes(np.arange(len(self.top)), self.top)
 
-    @property
+    @cached_property
     def quantile_gradient(self) -> Array:
         return self.window.weights @ self.top_jacobian
 
     @property
     def top_shares(self) -> Array:
-        """μ̄ with all of each scenario's weight on its largest row."""
-        return (self.top[:, None] == np.arange(self.values.shape[1])).astype(float)
+        """μ̄ with all of each maximum's weight on its largest piece."""
+        return (self.top[:, None] == np.arange(self.pieces.shape[1])).astype(float)
 
-    def _rescaled(self, hessian: Array) -> Array:
-        return hessian * np.outer(self.scaled.units, self.scaled.units)
+    def blended_jacobian(self, shares: Array) -> Array:
+        slot, row = np.nonzero(shares)
+        if len(slot) == len(shares) and (row == self.top).all():
+            return self.top_jacobian
+        return self.summed_slopes(slot, row, shares[slot, row], slot, len(shares))
+
+    def _hessian(self, name: str, function: Smooth, scale: float) -> Array:
+        scaled = self.scaled
+        hessian = scaled.hessians.of(name, function, scaled.beside(self.x, _CURVATURE_ASIDE))
+        return hessian * np.outer(scaled.moves, scaled.moves / scale)
 
     def objective_hessian(self) -> Array:
         scaled = self.scaled
-        return self._rescaled(_objective_hessian(scaled.problem, self.x) / scaled.objective_scale)
+        if scaled.sizes.linear.objective:
+            return np.zeros((len(self.u), len(self.u)))
+        return self._hessian("objective", scaled.objective, scaled.objective_scale)
 
     def ordinary_hessian(self, multipliers: Array) -> Array:
-        scaled = self.scaled
-        return self._rescaled(scaled.ordinary.hessian(self.x, multipliers / scaled.ordinary_scale))
+        scaled, total = self.scaled, np.zeros((len(self.u), len(self.u)))
+        if not scaled.sizes.linear.ordinary:
+            parts = scaled.ordinary.curved_parts(multipliers / scaled.ordinary_scale)
+            for name, part in parts.items():
+                total += self._hessian(name, part, 1.0)
+        return total
 
     def chance_hessian(self, scenarios: Array, weights: Array) -> Array:
-        scaled = self.scaled
-        hessian = scaled.task.constraint.hessian(self.x, scenarios, weights / scaled.chance_scale)
-        return self._rescaled(hessian)
+        if self.scaled.sizes.linear.chance:
+            return np.zeros((len(self.u), len(self.u)))
+        used = np.abs(weights).max(axis=1) >= 1e-9 * np.abs(weights).max()
+        function = self.scaled.task.constraint.weighted(scenarios[used], weights[used])
+        return self._hessian("chance", function, self.scaled.chance_scale)
 
     def quantile_hessian(self, shares: Array) -> Array:
         """The two λ terms of the paper's Hessian (section 5.3), for μ̄ = shares."""
         near = self.window
-        blended = np.einsum("wm,wmn->wn", shares, self.window_jacobian)
-        own = self.chance_hessian(near.index, near.weights[:, None] * shares)
-        return own + near.hessian_between(blended)
+        weights = (near.weights[:, None] * shares).reshape(len(self.scenarios), -1)
+        own = self.chance_hessian(self.scenarios, weights)
+        return own + near.hessian_between(self.blended_jacobian(shares))
 
 
 def total_violation(q: float, g: Array, equality: Array) -> float:

@@ -11,12 +11,16 @@ from scipy import optimize
 from ccviz.checks import Array
 from ccviz.quantile.estimators import rank_and_level
 from ccviz.quantile.indicator import gamma
-from ccviz.solvers.optimality import estimate_multipliers, kkt_error
+from ccviz.solvers.augmented import minimize_augmented
+from ccviz.solvers.joint import cannot_repair, gain_nearby
+from ccviz.solvers.optimality import estimate_multipliers
+from ccviz.solvers.qp import QpFailed
 from ccviz.solvers.run import Outcome, Run
 from ccviz.solvers.scaled import Point
 from ccviz.solvers.solution import Status
 
 _PATIENCE = 6  # iterations without coming closer to feasibility
+_NEARBY = 1e-2
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,7 @@ def ordinary_constraints(at: Latest, second_order: bool) -> list[optimize.Nonlin
 
 def _minimize(
     start: Point, method: str, form: Form, run: Run, visit: Callable[[Point], None]
-) -> Any:
+) -> str:
     at, scaled, second_order = Latest(start), start.scaled, method == "trust-constr"
     chance = optimize.NonlinearConstraint(
         lambda u: form.value(at(u)),
@@ -129,11 +133,11 @@ def _minimize(
             method=method,
             bounds=optimize.Bounds(scaled.lower, scaled.upper, loose & second_order),
             constraints=[chance, *ordinary_constraints(at, second_order)],
-            callback=lambda intermediate_result: visit(at(intermediate_result.x)),
+            callback=lambda x, *state: visit(at(x)),
             options=options,
         )
     visit(at(result.x))
-    return result
+    return f"{method} reported: {result.message}."
 
 
 class _Finished(Exception):
@@ -155,8 +159,7 @@ def scipy_solve(start: Point, run: Run, method: str, form: str, patient: bool = 
             if run.exhausted:
                 raise _Finished(Status.MAX_ITERATIONS)
             run.record(run.latest())
-        multipliers = estimate_multipliers(point)
-        run.arrive(point, multipliers, kkt_error(point, multipliers))
+        run.arrive(point, *estimate_multipliers(point))
         if run.error <= run.tolerance:
             raise _Finished(Status.CONVERGED)
         violations.append(point.violation)
@@ -166,20 +169,33 @@ def scipy_solve(start: Point, run: Run, method: str, form: str, patient: bool = 
 
     try:
         visit(start, first=True)
-        result = _minimize(start, method, FORMS[form], run, visit)
+        if method == "augmented":
+            said = minimize_augmented(start, visit)
+        else:
+            said = _minimize(start, method, FORMS[form], run, visit)
     except _Finished as finished:
         return Outcome(finished.status)
     except (FloatingPointError, np.linalg.LinAlgError):
-        return Outcome(Status.STALLED, f"{method} broke down numerically.")
-    assert run.point is not None
-    said = f"{method} reported: {result.message}."
-    if run.point.violation > run.tolerance:
-        return Outcome(Status.INFEASIBLE, said)
-    if run.nearly_optimal:
+        said = f"{method} broke down numerically."
+    if run.nearly_optimal and (patient or method == "augmented"):
         return Outcome(Status.CONVERGED)
-    # At a kink of the maximum no single gradient vanishes, so there SciPy's word has to do.
-    if result.success and run.point.values.shape[1] > 1 and run.point.q > -run.tolerance:
-        return Outcome(Status.CONVERGED, f"{said} The KKT test does not apply at a kink.")
-    return Outcome(
-        Status.MAX_ITERATIONS if result.nit > run.max_iterations else Status.STALLED, said
-    )
+    try:
+        return _verdict(run, said, form) if patient else Outcome(Status.STALLED)
+    except QpFailed:
+        return Outcome(Status.STALLED, said)
+
+
+def _verdict(run: Run, said: str, form: str) -> Outcome:
+    """On a point where SciPy stopped, and which the KKT test does not pass."""
+    point = run.point
+    assert point is not None
+    if point.infeasibility > run.tolerance:
+        if cannot_repair(point):
+            return Outcome(Status.INFEASIBLE, said)
+        cause = "SciPy gave up at an infeasible point, although the violation could be reduced."
+        fix = "The probability may be flat here." if form == "probability" else "Sℓ₁QP may succeed."
+        return Outcome(Status.STALLED, message=f"{cause} {fix} {said}")
+    # At a kink of the maximum no single gradient vanishes, so ask a model that knows the kink.
+    if point.pieces.shape[1] > 1 and gain_nearby(point, _NEARBY) <= 10 * run.tolerance:
+        return Outcome(Status.CONVERGED, message="Stopped at a kink, with no better point nearby.")
+    return Outcome(Status.MAX_ITERATIONS if run.exhausted else Status.STALLED, said)

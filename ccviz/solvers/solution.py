@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ccviz.checks import Array
+from ccviz.solvers.optimality import Multipliers
 from ccviz.summary import Summary
 
 
@@ -45,7 +46,7 @@ class Iterate:
     x: Array
     objective: float
     quantile: float  # Q_ε, without the shift
-    kkt_error: float  # of the scaled problem
+    kkt_error: float  # free of units
     radius: Array | None = None  # half-widths of the trust region, one a variable
     step: Array | None = None
     accepted: bool | None = None
@@ -59,7 +60,8 @@ class Solution(Summary):
     message: str
     trajectory: tuple[Iterate, ...] = ()
     multiplier: float = np.nan  # of the chance constraint: objective lost per unit of shift
-    _warm: Any = field(default=None, compare=False)
+    _warm: Multipliers | None = field(default=None, compare=False)  # in the user's units
+    _sizes: Array | None = field(default=None, compare=False)  # of the variables
 
     @property
     def success(self) -> bool:

@@ -1,171 +1,191 @@
-"""The QP of one Sℓ₁QP step (section 5.2), solved with PIQP.
+"""The QP of one Sℓ₁QP step (section 5.2).
 
-Two exact reductions keep it small. Scenarios outside the window have ∂Q/∂zᵢ = 0 and drop out.
-Inside it, zᵢ is written as the scenario's largest row plus an excess sᵢ ≥ 0, and its other rows
-enter only once a step would violate them.
+Scenarios outside the window have ∂Q/∂zᵢ = 0 and drop out, and `Groups` picks among the rows of
+the others. Constraints that the trust region cannot reach drop out too.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import piqp
-from scipy import sparse
 
 from ccviz.checks import Array
-from ccviz.interrupt import checkpoint
-from ccviz.solvers.scaled import Point, total_violation
+from ccviz.solvers.cuts import OBJECTIVE, QUANTILE, Cuts, owner_values, sides_of
+from ccviz.solvers.groups import Groups, Rows
+from ccviz.solvers.optimality import Multipliers, Residual
+from ccviz.solvers.qp import PRECISE, ROUGH, Qp, solve_qp
+from ccviz.solvers.scaled import Point
 
 _ROW_TOLERANCE = 1e-10
-_PRECISE, _ROUGH = 1e-10, 1e-7
 _MANY_ROWS, _LONG_STEP = 200, 1e-2
-
-
-class SubproblemFailed(Exception):
-    pass
-
-
-@dataclass(frozen=True)
-class Multipliers:
-    chance: float  # λ
-    ordinary: Array  # ν
-    scenarios: Array  # the window that `shares` belongs to
-    shares: Array  # μ̄, (scenarios, m); each row sums to 1
-
-    def shares_at(self, point: Point) -> Array:
-        """μ̄ for the point's window. Only a split between rows carries over from another point."""
-        shares = point.top_shares
-        split = self.shares.max(axis=1) < 1 - 1e-6
-        _, here, there = np.intersect1d(
-            point.window.index, self.scenarios[split], assume_unique=True, return_indices=True
-        )
-        shares[here] = self.shares[split][there]
-        return shares
+_ZOOM = 1e-4
+_SHARE_MISSED = 0.3  # of a step's gain, which pooled scenarios may overstate
 
 
 @dataclass(frozen=True)
 class Step:
     d: Array
     multipliers: Multipliers
-    q: float  # the linear models' values after the step
-    g: Array
-    violation: float
+    residual: Residual
+    modelled: Array  # the linear models after the step, in the order of `owner_values`
+    cut_duals: Array
+
+    @property
+    def violation(self) -> float:
+        return float(np.maximum(self.modelled[QUANTILE:], 0.0).sum())
+
+
+@dataclass(frozen=True)
+class _Planes:
+    """Each owner's model is the largest of its planes: its own tangent first, then its cuts."""
+
+    owners: Array
+    values: Array
+    slopes: Array
+
+    def at(self, d: Array, quantile: float) -> Array:
+        heights = self.values + self.slopes @ d
+        heights[QUANTILE] = self.values[QUANTILE] + quantile
+        largest = np.full(self.owners.max() + 1, -np.inf)
+        np.maximum.at(largest, self.owners, heights)
+        return largest
 
 
 class Subproblem:
-    def __init__(self, point: Point, shares: Array) -> None:
-        self.point = point
-        values = point.values[point.window.index]
-        self.gaps = values.max(axis=1, keepdims=True) - values
-        self.included = (shares > 1e-6) & (point.top_shares == 0)
+    def __init__(self, point: Point, shares: Array, labels: Array | None = None) -> None:
+        self.point, self.groups = point, Groups(point, shares, labels)
+        self.cuts = Cuts.none(len(point.u))
+        self._long = True  # the last step was, so the next one's last digits can wait
 
-    def _excess(self, d: Array) -> Array:
-        """How far each linearised row rises above its scenario's linearised top row."""
-        jacobian = self.point.window_jacobian
-        moves = (jacobian.reshape(-1, len(d)) @ d).reshape(self.gaps.shape)
-        return moves - (self.point.top_jacobian @ d)[:, None] - self.gaps
+    def _planes(self, offsets: Array | float) -> _Planes:
+        point, cuts, (rows, signs) = self.point, self.cuts, sides_of(self.point)
+        values = owner_values(point) + offsets
+        values[OBJECTIVE] = 0.0
+        ordinary = signs[:, None] * point.ordinary_jacobian[rows]
+        return _Planes(
+            np.append(np.arange(len(values)), cuts.owners),
+            np.append(values, values[cuts.owners] - cuts.errors(point)),
+            np.vstack([point.gradient, point.quantile_gradient, ordinary, cuts.slopes]),
+        )
 
     def solve(
         self,
-        gradient: Array,
         hessian: Array,
         penalty: float,
         radius: float,
-        constants: tuple[float, Array] | None = None,
+        offsets: Array | float = 0.0,
+        weight: float = 1.0,
     ) -> Step:
-        """`constants` replaces the constraints' values, for a second-order correction."""
-        point = self.point
-        q, g = constants or (point.q, point.g)
-        while True:
-            checkpoint()
-            d, multipliers = self._solve_included(gradient, hessian, penalty, radius, q, g)
-            excess = self._excess(d)
-            covered = np.where(self.included, excess, 0.0).max(axis=1, keepdims=True)
-            missing = excess > covered + _ROW_TOLERANCE * min(1.0, radius)
-            if not missing.any():
-                break
-            # The worst row of each scenario, or several if there are few scenarios.
-            take = min(excess.shape[1], max(1, 2 * len(d) // len(excess)))
-            ranked = np.partition(np.where(missing, excess, -np.inf), -take, axis=1)
-            self.included |= missing & (excess >= ranked[:, -take, None])
-        q_after = q + point.quantile_gradient @ d + point.window.weights @ excess.max(axis=1)
-        g_after = g + point.ordinary_jacobian @ d
-        violation = total_violation(q_after, g_after, point.scaled.equality)
-        return Step(d, multipliers, q_after, g_after, violation)
+        """`offsets` are added to the constraints' values, for a second-order correction.
+        `weight` is the objective's; with 0 the step only repairs."""
+        planes = self._planes(offsets)
+        step = self._exact(planes, hessian, penalty, radius, weight)
+        # If C hardly varies beside its terms, the last steps are below the QP's tolerance.
+        if self.point.yardstick < 1e-2 and np.abs(step.d).max() < _ZOOM / 10 * min(1.0, radius):
+            return self._exact(planes, hessian, penalty, _ZOOM * min(1.0, radius), weight)
+        return step
 
-    def _solve_included(
-        self, gradient: Array, hessian: Array, penalty: float, radius: float, q: float, g: Array
-    ) -> tuple[Array, Multipliers]:
-        """Variables: the step d, the slacks (w, t), and the excesses s, all over `unit`."""
-        point, scaled, size = self.point, self.point.scaled, len(gradient)
+    def revised(self, step: Step) -> Step:
+        """The same step, as the model with today's cuts sees it."""
+        rise = self.point.window.weights @ self.groups.levels(step.d).max(axis=1)
+        return replace(step, modelled=self._planes(0.0).at(step.d, rise))
+
+    def _exact(
+        self, planes: _Planes, hessian: Array, penalty: float, radius: float, weight: float
+    ) -> Step:
+        point, groups = self.point, self.groups
+        before = np.maximum(planes.at(0 * point.u, 0.0)[QUANTILE:], 0.0).sum()
+        while True:
+            rows = groups.rows()
+            d, duals, row_duals = self._solve_rows(planes, rows, hessian, penalty, radius, weight)
+            levels = groups.levels(d)
+            modelled = planes.at(d, point.window.weights @ levels.max(axis=1))
+            if groups.pooled:
+                missed = min(groups.shortfall(levels), max(modelled[QUANTILE], 0.0))
+                repair = before - np.maximum(modelled[QUANTILE:], 0.0).sum()
+                gain = penalty * repair - weight * modelled[OBJECTIVE] - d @ hessian @ d / 2
+                if penalty * missed <= _SHARE_MISSED * gain:
+                    break
+            if not groups.refine(levels, _ROW_TOLERANCE * min(1.0, radius)):
+                break
+        return self._step(planes, rows, d, duals, row_duals, modelled)
+
+    def _solve_rows(
+        self,
+        planes: _Planes,
+        rows: Rows,
+        hessian: Array,
+        penalty: float,
+        radius: float,
+        weight: float,
+    ) -> tuple[Array, Array, Array]:
+        """Variables: the step d, a slack for each owner, and a zₖ for each group, over `unit`."""
+        point, scaled, size = self.point, self.point.scaled, len(self.point.u)
         unit = min(1.0, radius)  # keeps a tiny trust region above the QP's tolerance
-        scenario, row = np.nonzero(self.included)
-        owners, slot = np.unique(scenario, return_inverse=True)
-        # An equality is two inequalities here; the ℓ₁ slack makes that harmless.
-        sides = np.vstack([np.eye(len(g)), -np.eye(len(g))[scaled.equality]])
-        slacks, pairs = 1 + len(sides), len(row)
-        by_step = np.vstack(
-            [
-                point.quantile_gradient,
-                sides @ point.ordinary_jacobian,
-                point.window_jacobian[scenario, row] - point.top_jacobian[scenario],
-            ]
-        )
-        limits = np.concatenate([[-q], -(sides @ g), self.gaps[scenario, row]]) / unit
-        rows, columns = np.nonzero(by_step)
-        first_excess, extras = size + slacks, slacks + len(owners)
-        entries = [
-            (by_step[rows, columns], rows, columns),
-            (-np.ones(slacks), np.arange(slacks), size + np.arange(slacks)),
-            (point.window.weights[owners], 0 * owners, first_excess + np.arange(len(owners))),
-            (-np.ones(pairs), slacks + np.arange(pairs), first_excess + slot),
-        ]
-        data, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-        matrix = sparse.csc_matrix((data, (rows, columns)), shape=(slacks + pairs, size + extras))
-        quadratic = sparse.csc_matrix(hessian * unit)
-        quadratic.resize(size + extras, size + extras)
         low = np.maximum(scaled.lower - point.u, -radius) / unit
         high = np.minimum(scaled.upper - point.u, radius) / unit
-        x, duals = _run_piqp(
-            quadratic,
-            np.concatenate([gradient, np.full(slacks, penalty), np.zeros(len(owners))]),
+        far = np.maximum(-low, high)
+        slopes = planes.slopes.copy()
+        slopes[QUANTILE] = rows.rest
+        # The objective's own plane is in the costs, so its slack is the excess of its cuts.
+        slopes[planes.owners == OBJECTIVE] -= point.gradient
+        reach = np.abs(slopes) @ far
+        reach[QUANTILE] += (np.abs(rows.slopes) @ far).max(initial=0.0)
+        limits = -planes.values / unit
+        # A row that stays violated only needs to look so.
+        depth = np.zeros(planes.owners.max() + 1)
+        np.maximum.at(depth, planes.owners, -limits - 2 * reach.max() - 1)
+        limits = limits + depth[planes.owners]
+        kept = limits <= reach
+        kept[OBJECTIVE], kept[QUANTILE] = False, True
+        limits[QUANTILE] = min(limits[QUANTILE], reach[QUANTILE] + 1)
+        owners, slack = np.unique(planes.owners[kept], return_inverse=True)
+        count, first_z = int(kept.sum()), size + len(owners)
+        matrix = np.zeros((count + len(rows.row), first_z + len(rows.groups)))
+        matrix[:count, :size], matrix[count:, :size] = slopes[kept], rows.slopes
+        matrix[np.arange(count), size + slack] = -1.0
+        matrix[count + np.arange(len(rows.row)), first_z + rows.owner] = -1.0
+        matrix[0, first_z:] = rows.masses
+        prices = np.where(owners == OBJECTIVE, weight, penalty)
+        qp = Qp(
+            hessian * unit,
+            np.concatenate([weight * point.gradient, prices, np.zeros(len(rows.groups))]),
             matrix,
-            limits,
-            np.concatenate([low, np.zeros(extras)]),
-            np.concatenate([high, np.full(extras, np.inf)]),
+            np.append(limits[kept], np.minimum(rows.gaps / unit, 2 * reach[QUANTILE] + 1)),
+            np.concatenate([low, np.zeros(len(owners)), np.full(len(rows.groups), -np.inf)]),
+            np.append(high, np.full(len(owners) + len(rows.groups), np.inf)),
         )
-        chance = float(duals[0])
-        shares = np.zeros(self.gaps.shape)
-        if chance > 1e-9:  # μ̄ = μ / (λ ∂Q/∂zᵢ), and the top row takes what is left
-            shares[scenario, row] = duals[slacks:] / (chance * point.window.weights[scenario])
-            shares /= np.maximum(1.0, shares.sum(axis=1, keepdims=True))
-        shares[np.arange(len(shares)), point.top] = 1 - shares.sum(axis=1)
-        multipliers = Multipliers(chance, duals[1:slacks] @ sides, point.window.index, shares)
-        return np.clip(x[:size], low, high) * unit, multipliers
+        # QPs are large only for long steps, and there the last three digits cost most of the time.
+        rough = self._long and len(matrix) > _MANY_ROWS
+        solution, found = solve_qp(qp, ROUGH if rough else PRECISE)
+        self._long = np.abs(solution[:size]).max() * unit > _LONG_STEP
+        if rough and not self._long:
+            solution, found = solve_qp(qp, PRECISE)
+        duals = np.zeros(len(kept))
+        duals[kept] = found[:count]
+        return np.clip(solution[:size], low, high) * unit, duals, found[count:]
 
-
-def _run_piqp(
-    quadratic: sparse.csc_matrix,
-    costs: Array,
-    matrix: sparse.csc_matrix,
-    limits: Array,
-    low: Array,
-    high: Array,
-) -> tuple[Array, Array]:
-    def attempt(tolerance: float) -> tuple[Array, Array] | None:
-        solver = piqp.SparseSolver()
-        settings = solver.settings
-        settings.eps_abs = settings.eps_duality_gap_abs = tolerance
-        settings.eps_rel = settings.eps_duality_gap_rel = tolerance
-        settings.max_iter = 80
-        solver.setup(quadratic, costs, G=matrix, h_u=limits, x_l=low, x_u=high)
-        if solver.solve() != piqp.PIQP_SOLVED:
-            return None
-        return np.array(solver.result.x), np.array(solver.result.z_u)
-
-    # QPs are large only for long steps, and there the last three digits cost most of the time.
-    rough = attempt(_ROUGH) if len(limits) > _MANY_ROWS else None
-    if rough and np.abs(rough[0][np.isfinite(high)]).max() > _LONG_STEP:
-        return rough
-    if found := attempt(_PRECISE) or rough or attempt(_ROUGH):
-        return found
-    raise SubproblemFailed
+    def _step(
+        self, planes: _Planes, rows: Rows, d: Array, duals: Array, row_duals: Array, modelled: Array
+    ) -> Step:
+        point, groups, (ordinary_rows, signs) = self.point, self.groups, sides_of(self.point)
+        own = len(modelled)
+        duals[OBJECTIVE] = max(0.0, 1 - duals[planes.owners == OBJECTIVE].sum())
+        totals = np.bincount(planes.owners, duals)
+        slopes = planes.slopes.copy()
+        slopes[QUANTILE] = rows.rest
+        terms = duals @ np.abs(slopes) + row_duals @ np.abs(rows.slopes)
+        spread_out = duals[QUANTILE] * (point.window.weights @ np.abs(point.top_jacobian))
+        below = planes.values[planes.owners] - planes.values
+        residual = Residual(
+            duals @ slopes + row_duals @ rows.slopes,
+            np.maximum(terms, spread_out),
+            float(duals @ below + row_duals @ rows.gaps),
+        )
+        multipliers = Multipliers(
+            float(totals[QUANTILE]),
+            np.bincount(ordinary_rows, signs * totals[QUANTILE + 1 :], len(point.g)),
+            point.window.index,
+            groups.shares(rows, row_duals) if duals[QUANTILE] > 1e-9 else point.top_shares,
+            groups.labels.copy() if groups.pooled else None,
+        )
+        return Step(d, multipliers, residual, modelled, duals[own:])

@@ -94,7 +94,7 @@ def test_validation_is_streamed_or_given():
     xi = problem.sample(100)
     assert ccviz.tune(problem, xi, alpha=0.2, eps=1, validation=130_000).on_target
     assert max(sizes) <= 8192
-    assert sum(sizes) > 2 * 130_000
+    assert 130_000 <= sum(sizes) < 133_000  # drawn once
     given = problem.holdout(1000)
     x = ccviz.tune(problem, xi, alpha=0.2, validation=given).solution.x[0]
     assert (given[:, 0] <= x).sum() == 800

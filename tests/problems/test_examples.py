@@ -6,7 +6,7 @@ from scipy import optimize, stats
 import ccviz
 from ccviz import examples
 from ccviz.analysis.framing import frame
-from ccviz.problems.evaluation import sampled
+from ccviz.problems.evaluation import sampled, stencil_of
 from ccviz.problems.orlibrary import read_knapsack
 from tests import oracle
 
@@ -38,7 +38,10 @@ def test_exact_derivatives_agree_with_differences(name):
     weights = np.random.default_rng(0).random(exact.values(x).shape)
     assert_allclose(exact.jacobian(x), plain.jacobian(x), atol=1e-6)
     rows = np.arange(6)
-    assert_allclose(exact.hessian(x, rows, weights), plain.hessian(x, rows, weights), atol=0.05)
+    hessians = [
+        each.weighted(rows, weights).hessian_at(x, stencil_of(problem)) for each in (exact, plain)
+    ]
+    assert_allclose(*hessians, atol=0.05)
 
 
 @pytest.mark.parametrize(

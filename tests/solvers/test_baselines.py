@@ -7,7 +7,8 @@ from scipy import optimize
 from ccviz import examples
 from ccviz.problems.evaluation import sampled
 from ccviz.solvers.baselines import all_scenarios, cvar, cvar_nonlinear
-from ccviz.solvers.linear import big_m_mip, is_linear, linear_form
+from ccviz.solvers.linear import is_linear, linear_form
+from ccviz.solvers.mip import big_m_mip
 from tests import oracle
 
 

@@ -6,7 +6,8 @@ from scipy import optimize
 import ccviz
 from ccviz.problems.evaluation import sampled
 from ccviz.solvers.curvature import convexify
-from ccviz.solvers.scaled import Scaled, Task
+from ccviz.solvers.scaled import Scaled
+from ccviz.solvers.task import Task
 from ccviz.solvers.subproblem import Subproblem
 
 
@@ -26,7 +27,7 @@ def test_the_reduced_qp_equals_the_papers_full_one(start, penalty):
 
     def rows(v):  # v = (d, w, z), with a z and all rows for every scenario
         d, w, z = v[:3], v[3], v[4:]
-        each = z[:, None] - point.values - jacobian @ d
+        each = z[:, None] - point.values / point.scaled.chance_scale - jacobian @ d
         return np.append(each, w - point.q - weights @ (z - point.worst))
 
     full = optimize.minimize(
@@ -37,7 +38,7 @@ def test_the_reduced_qp_equals_the_papers_full_one(start, penalty):
         method="SLSQP",
         options={"ftol": 1e-13, "maxiter": 500},
     )
-    step = Subproblem(point, point.top_shares).solve(point.gradient, hessian, penalty, 0.8)
+    step = Subproblem(point, point.top_shares).solve(hessian, penalty, 0.8)
     assert_allclose(step.d, full.x[:3], atol=1e-5)
     assert step.violation == pytest.approx(full.x[3], abs=1e-5)
     assert step.multipliers.chance == pytest.approx(full.multipliers[-1], abs=1e-4)

@@ -27,9 +27,9 @@ _SPLITS = {"at random": "random", "in order (time series)": "ordered"}
 
 def _understood(build: Callable[[], Problem], table_code: str) -> Iterator[Any]:
     try:
-        problem = build()
-        frame(problem)  # tries it out, so that trouble shows here and not on another page
-        yield subjects.custom(problem, table_code), parts.statement(problem, "large"), ""
+        subject = subjects.custom(build(), table_code).ready
+        frame(subject.problem)  # tries it out, so that trouble shows here and not on another page
+        yield subject, parts.statement(subject.problem, "large"), ""
     except ValueError as error:
         yield None, "", str(error)
 

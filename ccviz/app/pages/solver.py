@@ -11,7 +11,6 @@ import panel as pn
 
 from ccviz.analysis import paths
 from ccviz.analysis import region as regions
-from ccviz.analysis.diagnosis import constraint_names
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.settings import Settings
 from ccviz.app import parts
@@ -24,6 +23,7 @@ from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.worker import report
 from ccviz.plots import solver as plots
 from ccviz.plots.region import feasible_layers, plane_chart
+from ccviz.problems.balance import row_names
 from ccviz.solvers.solution import Iterate
 
 _METHODS = {
@@ -220,7 +220,7 @@ class SolverPage(Page):
         elif path:
             self.say(_midway(path[shown], shown), stale)
         width = found.binding.shape[1] if found else 0
-        names = constraint_names(self.state.problem, width)
+        names = row_names(self.state.problem, width)
         named = 1 < width <= 4 and names == self.state.problem._known.constraint_names
         listed = "; ".join(f"<b>{j + 1}</b>: {escape(name[:60])}" for j, name in enumerate(names))
         self.names.object = parts.div("note", f"Constraint {listed}" * named)

@@ -81,7 +81,8 @@ class Batch:
         value = OPERATIONS[node.op].value(*arguments)
         if (row := _first_bad_row(value)) is not None:
             rule = broken_rule(node.op, [_at(argument, row) for argument in arguments])
-            raise self._error(node, row, f"is undefined: {rule}", arguments)
+            error = self._error(node, row, f"is undefined: {rule}", arguments)
+            raise error.blaming(~np.isfinite(value))
         return value
 
     def _ascend(self, node: Node) -> _Step:

@@ -1,0 +1,254 @@
+"""The searches behind `tune`: the paper's bisection on ε, and a secant on the shift with a ladder
+of ε around it."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import stats
+from scipy.special import ndtri
+
+from ccviz.analysis.goal import TOLERANCE, Goal
+from ccviz.analysis.validation import Reading, Validation
+from ccviz.checks import Array
+from ccviz.problems.evaluation import Sampled
+from ccviz.quantile.estimators import window
+from ccviz.solvers.descent import Method
+from ccviz.solvers.driver import solve_task
+from ccviz.solvers.solution import Solution, Status
+from ccviz.solvers.task import Task
+
+MOST_BISECTIONS = 10
+FIRST_EPS = 1.5  # times the spread of C
+RUNG, MOST_RUNGS = 2.5, 7
+FEWEST_IN_WINDOW = 10  # with fewer, Q_ε is about as rough as the empirical quantile
+_ROUGHLY, _TIGHT = 0.03, 1e-4  # misses, in units of the spread
+_ROUGH_SOLVES = 5
+
+
+@dataclass(frozen=True)
+class Trial:
+    eps: float
+    shift: float
+    probability: float  # NaN if the solve found no point to judge
+    solution: Solution
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A trial, with what the search needs to go on from it."""
+
+    trial: Trial
+    size: int = 0  # of the validation that judged it
+    undefined: int = 0
+    reached: float = np.nan  # the probability at its point, even if that is infeasible
+    miss: float = np.nan  # how far C must fall for the probability to be the target
+    tied: bool = False  # the target falls among scenarios with one value of C
+    failing: Array = field(default_factory=lambda: np.zeros(0, int))  # of the first scenarios
+
+    @property
+    def solved(self) -> bool:
+        return self.trial.solution.success
+
+    @property
+    def room(self) -> float:
+        """The shift at which its point would be just on the boundary."""
+        return -self.trial.solution.trajectory[-1].quantile
+
+
+class Search:
+    def __init__(
+        self,
+        constraint: Sampled,
+        alpha: float,
+        validation: Validation,
+        goal: Goal,
+        start: Solution | Array,
+        spread: float,
+        form: str,
+    ) -> None:
+        self.constraint, self.alpha, self.validation = constraint, alpha, validation
+        self.goal, self.spread, self.method, self.warm = goal, spread, Method(form=form), start
+        self.sign = -1 if constraint.problem.maximize else 1
+        self.attempts: list[Attempt] = []
+
+    def _judged(self, trial: Trial, reading: Reading) -> Attempt:
+        aim, tied, failing = self.goal.aim, False, np.zeros(0, int)
+        if reading.worst is None:  # Φ⁻¹ of the probability is about linear in the shift
+            scores = ndtri(np.clip([aim, reading.probability], 1e-12, 1 - 1e-12))
+            miss = self.spread * (scores[0] - scores[1])
+        else:
+            last, following = reading.level(aim)
+            tied = following - last < 1e-9 * self.spread if np.isfinite(following) else False
+            miss = (last + following) / 2 if np.isfinite(following) else last
+            miss += tied * self.spread * _TIGHT / 4
+            failing = np.flatnonzero(reading.worst[: self.validation.first_size] > 0)
+        has_point = trial.solution.status != Status.INFEASIBLE
+        trial = replace(trial, probability=reading.probability if has_point else np.nan)
+        return Attempt(
+            trial, reading.size, reading.undefined, reading.probability, miss, tied, failing
+        )
+
+    def attempt(self, eps: float, shift: float, rough: bool) -> Attempt:
+        solution = solve_task(Task(self.constraint, self.alpha, eps, shift), self.warm, self.method)
+        trial = Trial(eps, shift, np.nan, solution)
+        if solution.status in (Status.UNBOUNDED, Status.NOT_FINITE):
+            self.attempts.append(Attempt(trial))
+        else:
+            read = self.validation.read
+            far = self.validation.read_beside
+            reading = read(solution.x, True) if rough else far(solution.x, self.goal.target)
+            self.attempts.append(self._judged(trial, reading))
+            self.warm = solution if solution.status != Status.INFEASIBLE else self.warm
+        return self.attempts[-1]
+
+    def confirm(self, attempt: Attempt) -> Attempt:
+        """The same attempt, judged on all validation scenarios."""
+        if attempt.size == self.validation.size or np.isnan(attempt.reached):
+            return attempt
+        index = [each is attempt for each in self.attempts].index(True)
+        reading = self.validation.read(attempt.trial.solution.x)
+        self.attempts[index] = self._judged(attempt.trial, reading)
+        return self.attempts[index]
+
+    def is_safe(self, attempt: Attempt) -> bool:
+        return attempt.solved and attempt.reached >= self.goal.low
+
+    def is_hit(self, attempt: Attempt) -> bool:
+        return self.is_safe(attempt) and attempt.reached <= self.goal.high
+
+    def is_slack(self, attempt: Attempt) -> bool:
+        """No smaller shift would improve the objective."""
+        if not self.is_safe(attempt):
+            return False
+        solution, slack = attempt.trial.solution, attempt.room - attempt.trial.shift
+        return slack > 1e-3 * self.spread or solution.multiplier * self.spread <= 1e-10 * abs(
+            solution.objective
+        )
+
+    def is_tight(self, attempt: Attempt) -> bool:
+        """Safe, and a hair's breadth from not being so."""
+        return self.is_safe(attempt) and attempt.tied and abs(attempt.miss) <= _TIGHT * self.spread
+
+    def is_final(self, attempt: Attempt) -> bool:
+        # When every scenario must hold, any over-cautious point would count as a hit.
+        hit = self.is_hit(attempt) and (attempt.reached < 1 or not attempt.size)
+        return hit or self.is_slack(attempt) or self.is_tight(attempt)
+
+    def cost(self, attempt: Attempt) -> float:
+        """The objective to minimise, corrected to first order for missing the target."""
+        solution = attempt.trial.solution
+        return self.sign * solution.objective + solution.multiplier * attempt.miss
+
+    def bisect(self, eps: float) -> Attempt | None:
+        low, high = 0.0, np.inf
+        for _ in range(MOST_BISECTIONS + 1):
+            attempt = self.attempt(eps, 0.0, rough=False)
+            status = attempt.trial.solution.status
+            if self.is_hit(attempt) or self.is_slack(attempt):
+                return self.confirm(attempt)
+            if status == Status.NOT_FINITE:
+                break
+            too_safe = status == Status.INFEASIBLE or attempt.reached >= self.goal.low
+            low, high = (low, eps) if too_safe else (eps, high)
+            eps = 2 * eps if high == np.inf else (low + high) / 2
+        return None
+
+    def _opening_shift(self, eps: float) -> float:
+        """The one that keeps the latest point where it is, relative to the target."""
+        x = self.warm.x if isinstance(self.warm, Solution) else self.warm
+        near = window(self.constraint.worst(x), self.alpha, eps)
+        known = [each for each in self.attempts if each.trial.solution is self.warm]
+        miss = known[0].miss if known and np.isfinite(known[0].miss) else near.empirical
+        return miss - near.value
+
+    def secant(self, attempt: Attempt, rough: bool) -> Attempt | None:
+        """Moves the shift on from an attempt. C falls by about as much as the shift rises."""
+        eps, low, high, slope = attempt.trial.eps, -np.inf, np.inf, 1.0
+        previous = np.nan, np.nan
+        for count in range((_ROUGH_SOLVES if rough else MOST_BISECTIONS + 1) + 1):
+            close = attempt.solved and abs(attempt.miss) <= _ROUGHLY * self.spread
+            if self.is_final(attempt) or (rough and close):
+                return attempt
+            status, shift = attempt.trial.solution.status, attempt.trial.shift
+            hopeless = status == Status.INFEASIBLE and attempt.miss > 0 and count > 0
+            if (
+                status == Status.NOT_FINITE
+                or hopeless
+                or count == (_ROUGH_SOLVES if rough else MOST_BISECTIONS + 1)
+            ):
+                break
+            too_safe = status == Status.INFEASIBLE or attempt.miss < 0
+            proposal = np.nan
+            if np.isfinite(attempt.miss):
+                room, miss = attempt.room, attempt.miss
+                if (room - previous[0]) * (miss - previous[1]) < 0:
+                    slope = float(np.clip((previous[1] - miss) / (room - previous[0]), 0.1, 100))
+                previous, proposal = (room, miss), room + miss / slope
+                if status == Status.INFEASIBLE:  # the least shift that this point would allow
+                    proposal = min(proposal, room - _TIGHT * self.spread)
+            low, high = (low, shift) if too_safe else (shift, high)
+            if not low < proposal < high:
+                leap = self.spread * 2.0**count / 4 * (-1 if too_safe else 1)
+                proposal = (low + high) / 2 if np.isfinite(high - low) else shift + leap
+            attempt = self.attempt(eps, float(proposal), rough)
+        return None
+
+    def roughly_at(self, eps: float) -> Attempt | None:
+        return self.secant(self.attempt(eps, self._opening_shift(eps), rough=True), rough=True)
+
+    def exactly_from(self, attempt: Attempt) -> Attempt | None:
+        self.warm = attempt.trial.solution
+        found = self.secant(self.confirm(attempt), rough=False)
+        return found and self.confirm(found)
+
+    def shift_at(self, eps: float) -> Attempt | None:
+        start = self.roughly_at(eps) or self.attempts[-1]
+        return self.exactly_from(start) if np.isfinite(start.miss) else None
+
+    def _doubt(self, one: Attempt, other: Attempt) -> float:
+        """What the error of the difference in their probabilities is worth in objective."""
+        differing = len(np.setxor1d(one.failing, other.failing, assume_unique=True))
+        risk = 1 - self.goal.aim
+        error = np.sqrt(differing) / self.validation.first_size if one.size else 0.0
+        error = max(error, min(TOLERANCE, risk / 100) / 2)
+        per_unit = (
+            one.trial.solution.multiplier * self.spread / stats.norm.pdf(ndtri(max(risk, 1e-9)))
+        )
+        return float(2 * error * per_unit)
+
+    def _climb(self, best: Attempt, factor: float, rungs: list[Attempt]) -> Attempt:
+        """Until the objective is clearly worse, or has twice not been clearly better."""
+        latest, idle = best, 0
+        for _ in range(MOST_RUNGS):
+            eps, self.warm = latest.trial.eps * factor, latest.trial.solution
+            values = self.constraint.worst(latest.trial.solution.x)
+            if len(window(values, self.alpha, eps).index) < FEWEST_IN_WINDOW and factor < 1:
+                break
+            if (found := self.roughly_at(eps)) is None:
+                break
+            rungs.append(latest := found)
+            gain, doubt = self.cost(best) - self.cost(latest), self._doubt(best, latest)
+            best, idle = (latest, 0) if gain > doubt else (best, idle + 1)
+            if gain < 0.25 * doubt or idle == 2 or self.is_slack(latest):
+                break
+        return best
+
+    def ladder(self) -> Attempt | None:
+        """The shift cancels smoothing's bias, but not its distortion of the region's shape nor
+        the sample's noise. So compare ε at equal risk: downwards, and upwards if that fails."""
+        for eps in FIRST_EPS * self.spread / RUNG ** np.array([0, 1, 3]):
+            if first := self.roughly_at(float(eps)):
+                break
+            if self.attempts[-1].trial.solution.status in (Status.NOT_FINITE, Status.UNBOUNDED):
+                return None
+        else:
+            return None
+        best, rungs = first, [first]
+        if not self.is_slack(first):
+            best = self._climb(first, 1 / RUNG, rungs)
+            best = self._climb(first, RUNG, rungs) if best is first else best
+        others = sorted((each for each in rungs if each is not best), key=self.cost)
+        for start in [best, *others[:1]]:
+            if found := self.exactly_from(start):
+                return found
+        return None

@@ -1,0 +1,37 @@
+"""Passes over more scenarios than memory would hold, drawing them on all cores."""
+
+import threading
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ccviz.problems.evaluation import Sampled, sampled
+from ccviz.problems.problem import Problem
+from ccviz.problems.sources import Block, Use
+from ccviz.quantile.threads import for_each
+
+
+def _keeps_state(problem: Problem) -> bool:
+    """A sampler that gives other numbers from the same generator has a state of its own."""
+    if problem.sampler is None:
+        return False
+    return not np.array_equal(*(problem._draw(1, 0, Use.TUNING) for _ in range(2)))
+
+
+def visit_blocks(
+    problem: Problem, blocks: Sequence[Block], visit: Callable[[int, Sampled], None]
+) -> None:
+    """Calls visit(index, scenarios) in any order, but never twice at once, so that a user's
+    constraint need not be safe for threads."""
+    turn = threading.Lock()
+
+    def work(index: int) -> None:
+        scenarios = sampled(problem, blocks[index].make())
+        with turn:
+            visit(index, scenarios)
+
+    if len(blocks) > 1 and not _keeps_state(problem):
+        for_each(work, range(len(blocks)))
+        return
+    for index in range(len(blocks)):
+        work(index)

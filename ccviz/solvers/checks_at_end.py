@@ -1,0 +1,98 @@
+"""Second opinions on a point that a method calls converged."""
+
+import numpy as np
+
+from ccviz.checks import Array
+from ccviz.problems.errors import NotFiniteError
+from ccviz.solvers.curvature import way_down
+from ccviz.solvers.cuts import QUANTILE, sides_of
+from ccviz.solvers.optimality import Multipliers, own_terms, stationarity
+from ccviz.solvers.qp import QpFailed
+from ccviz.solvers.run import LENIENCE, Run
+from ccviz.solvers.scaled import LIGHT, Point
+from ccviz.solvers.subproblem import Subproblem
+
+_PUSH = 0.1  # off a saddle, in scaled units
+_NEARBY = 1e-3
+_MARGIN = 1e-11  # inside a row with no noise
+
+
+def worth_their_cost(point: Point, multipliers: Multipliers) -> Array:
+    """The variables whose effect on the constraints might outweigh their own cost."""
+    scaled, sizes = point.scaled, point.scaled.sizes
+    effect = multipliers.chance * sizes.chance_slopes / scaled.chance_scale
+    effect += np.abs(multipliers.ordinary / scaled.ordinary_scale) @ sizes.ordinary_slopes
+    return 10 * effect > np.abs(sizes.gradient / scaled.objective_scale)
+
+
+def drowning_others(run: Run) -> Array | None:
+    """If a light variable is not stationary by its own terms: the heavy ones. Otherwise None."""
+    point, multipliers, residual = run.point, run.multipliers, run.residual
+    assert point and multipliers and residual
+    sizes, terms = point.scaled.sizes, own_terms(point, multipliers, residual)
+    light = (terms < LIGHT) & ~point.scaled.held
+    errors = stationarity(point, residual.gradient, np.maximum(terms, 1e-300))
+    costly = (sizes.gradient != 0) | (sizes.objective_bend != 0)
+    visible = np.abs(residual.gradient) > 1e-14 * abs(point.f)
+    unsettled = light & costly & visible & (errors > LENIENCE * run.tolerance)
+    return ~light if unsettled.any() and not (light | point.scaled.held).all() else None
+
+
+def better_start(run: Run, look_for_saddle: bool) -> Array | None:
+    """A point to go on from, if this one is a saddle, or a tie of the unsmoothed quantile."""
+    point, multipliers, residual = run.point, run.multipliers, run.residual
+    assert point and multipliers and residual
+    linear = point.scaled.sizes.linear
+    try:
+        if point.scaled.task.eps == 0 and (found := _past_a_tie(point, multipliers, run.tolerance)):
+            return found.x
+        if not look_for_saddle or linear.all:
+            return None
+        if (direction := way_down(point, multipliers, residual.gradient)) is None:
+            return None
+        sides = [point.scaled.at(point.u + push * direction) for push in (_PUSH, -_PUSH)]
+    except (NotFiniteError, QpFailed):
+        return None
+    return max(sides, key=lambda side: np.linalg.norm(side.u - point.u).round(9)).x
+
+
+def _past_a_tie(point: Point, multipliers: Multipliers, tolerance: float) -> Point | None:
+    """The method keeps the scenarios below the quantile. If one that it lets fail holds anyway,
+    that allowance can go to a scenario that binds instead."""
+    shares = multipliers.shares.reshape(point.values.shape).sum(axis=1)
+    tie = 10 * tolerance * point.yardstick
+    idle = point.absent & (point.worst <= point.window.value + tie)
+    if multipliers.chance < 1e-9 or not idle.any():
+        return None
+    kept = point.with_absent(np.argsort(-shares)[: idle.sum()], idle)
+    size = len(point.u)
+    step = Subproblem(kept, kept.top_shares).solve(
+        np.zeros((size, size)), 10 * multipliers.largest, _NEARBY
+    )
+    trial = point.scaled.at(point.u + step.d)
+    gain = point.f - trial.f + multipliers.largest * (point.violation - trial.violation)
+    return trial if gain > 10 * tolerance * _NEARBY else None
+
+
+def clear_strict_rows(run: Run) -> None:
+    """Moves the point, by a hair, to the inside of each row with no noise."""
+    point = run.point
+    assert point is not None
+    strict, size = point.scaled.ordinary.strict, len(point.u)
+    margin = _MARGIN * max(1.0, np.abs(point.u).max())
+    offsets = np.append(np.zeros(QUANTILE + 1), 10 * margin * strict[sides_of(point)[0]])
+    for _ in range(3):
+        worst = point.g[strict].max(initial=-np.inf)
+        if worst <= -margin:
+            break
+        radius = 1e3 * (max(worst, 0.0) + 10 * margin + point.violation)
+        try:
+            subproblem = Subproblem(point, point.top_shares)
+            step = subproblem.solve(np.eye(size) / radius, 10.0, radius, offsets, weight=0.0)
+            trial = point.scaled.at(point.u + step.d, snap=False)
+        except (NotFiniteError, QpFailed):
+            break
+        if trial.g[strict].max() >= worst or trial.violation > point.violation + 100 * margin:
+            break
+        point = trial
+    run.point = point

@@ -1,0 +1,68 @@
+"""Extra tangent planes, by which the trust-region method sees both sides of a kink.
+
+Where a function turns out higher than its model, the model gains the function's tangent plane at
+that place, as in a bundle method. It needs no formula, so it serves plain functions too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccviz.checks import Array
+from ccviz.solvers.scaled import Point
+
+OBJECTIVE, QUANTILE = 0, 1  # the owners of cuts; the sides of the ordinary rows follow
+
+
+def sides_of(point: Point) -> tuple[Array, Array]:
+    """An equality is two inequalities. For each inequality: its ordinary row, and its sign."""
+    count, equalities = len(point.g), np.flatnonzero(point.scaled.equality)
+    return np.append(np.arange(count), equalities), np.repeat([1.0, -1.0], [count, len(equalities)])
+
+
+def owner_values(point: Point) -> Array:
+    rows, signs = sides_of(point)
+    return np.concatenate([[point.f, point.q], signs * point.g[rows]])
+
+
+def owner_slopes(point: Point) -> Array:
+    rows, signs = sides_of(point)
+    ordinary = signs[:, None] * point.ordinary_jacobian[rows]
+    return np.vstack([point.gradient, point.quantile_gradient, ordinary])
+
+
+@dataclass(frozen=True)
+class Cuts:
+    owners: Array
+    places: Array
+    values: Array
+    slopes: Array
+
+    @staticmethod
+    def none(size: int) -> "Cuts":
+        return Cuts(np.zeros(0, int), np.zeros((0, size)), np.zeros(0), np.zeros((0, size)))
+
+    def errors(self, point: Point) -> Array:
+        """How far below its owner each cut is put at the point. One that passes above, as it can
+        where the function is not convex, is trusted no more than one as far below."""
+        there = self.values + ((point.u - self.places) * self.slopes).sum(axis=1)
+        return np.abs(owner_values(point)[self.owners] - there)
+
+    def distances(self, point: Point) -> Array:
+        return np.abs(self.places - point.u).max(axis=1, initial=0.0)
+
+    def only(self, kept: Array) -> "Cuts":
+        return Cuts(self.owners[kept], self.places[kept], self.values[kept], self.slopes[kept])
+
+    def plus(self, point: Point, owners: Array) -> "Cuts":
+        return Cuts(
+            np.append(self.owners, owners),
+            np.vstack([self.places, np.tile(point.u, (len(owners), 1))]),
+            np.append(self.values, owner_values(point)[owners]),
+            np.vstack([self.slopes, owner_slopes(point)[owners]]),
+        )
+
+    def thinned(self, duals: Array) -> "Cuts":
+        """Those in use, and the newest of the rest."""
+        age = np.arange(len(self.owners))[::-1]
+        return self.only((duals > 1e-8) | (age < 3 * self.places.shape[1] + 10))

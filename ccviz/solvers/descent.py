@@ -1,0 +1,233 @@
+"""One descent from one start: runs a method, rescales as the point travels, and checks what the
+method claims."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ccviz.checks import Array
+from ccviz.problems.errors import NotFiniteError
+from ccviz.solvers import checks_at_end
+from ccviz.solvers.joint import TrustRegion, sl1qp
+from ccviz.solvers.optimality import Multipliers
+from ccviz.solvers.run import Outcome, Run
+from ccviz.solvers.scaled import Point, Scaled
+from ccviz.solvers.single import scipy_solve
+from ccviz.solvers.solution import Status
+from ccviz.solvers.task import Task
+
+UNBOUNDED = 1e15
+_DRIFT = 30.0  # scales that are off by more than this are renewed
+_FAR = 1e3  # in scaled units
+_MOST_ROUNDS, _MOST_CONFIRMATIONS, _MOST_DETOURS = 60, 3, 4
+_SCIPY_ITERATIONS = 200  # before "auto" hands over to the trust-region method
+_MANY_VARIABLES = 150
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str = "auto"
+    form: str = "quantile"
+    options: TrustRegion = TrustRegion()  # noqa: RUF009 (it is frozen)
+
+    @property
+    def is_scipy(self) -> bool:
+        return self.name in ("slsqp", "trust-constr") or self.form == "probability"
+
+
+class _Rescale(Exception):
+    def __init__(self, scaled: Scaled) -> None:
+        self.scaled = scaled
+
+
+class _Unbounded(Exception):
+    pass
+
+
+def in_user_units(multipliers: Multipliers | None, scaled: Scaled) -> Multipliers | None:
+    """Multipliers travel between solves that way, because the scales change."""
+    return multipliers and _rescaled(multipliers, scaled.scales[0] / scaled.scales[1:])
+
+
+def _in_scaled_units(warm: Multipliers | None, scaled: Scaled) -> Multipliers | None:
+    if warm is None or warm.ordinary.shape != scaled.ordinary_scale.shape:
+        return None
+    return _rescaled(warm, scaled.scales[1:] / scaled.scales[0])
+
+
+def _rescaled(multipliers: Multipliers, factors: Array) -> Multipliers:
+    chance, ordinary = float(multipliers.chance * factors[0]), multipliers.ordinary * factors[1:]
+    return replace(multipliers, chance=chance, ordinary=ordinary)
+
+
+class _Descent:
+    """Towards a stationary point, with the variables in `held` left where they are."""
+
+    def __init__(self, task: Task, run: Run, method: Method, held: Array) -> None:
+        self.task, self.run, self.method, self.held = task, run, method, held
+        self.released, self.kinked = np.zeros(len(held), bool), False
+        self._next_look, self._scipy_first = 0, True
+
+    def _scaled(self, x: Array, guess: Array | None) -> Scaled:
+        return Scaled(self.task, x, guess, self.held, self.released, self.kinked)
+
+    def _renewed(self, point: Point) -> Scaled:
+        return self._scaled(point.x, point.scaled.sizes.variables)
+
+    def _watch(self, point: Point) -> None:
+        if np.abs(point.x).max() > UNBOUNDED and point.travel > 0:
+            raise _Unbounded
+        count = len(self.run.trajectory)
+        if point.travel > _FAR or (count >= self._next_look and point.travel > 0.1):
+            self._next_look = count + min(16, max(4, count))
+            try:
+                renewed = self._renewed(point)
+            except NotFiniteError:
+                return
+            if point.travel > _FAR or renewed.drift(point.scaled) > _DRIFT:
+                raise _Rescale(renewed)
+
+    def _step(self, point: Point, warm: Multipliers | None) -> Outcome:
+        run, method = self.run, self.method
+        self._next_look, run.watch = len(run.trajectory) + 4, self._watch
+        run.arrive(point)
+        if method.is_scipy:
+            name = "slsqp" if method.name == "auto" else method.name
+            return scipy_solve(point, run, name, method.form)
+        if method.name == "auto" and point.pieces.shape[1] == 1 and self._scipy_first:
+            if self._quick_try(point):
+                return Outcome(Status.CONVERGED)
+            assert run.point is not None
+            point, warm = min(run.point, point, key=lambda each: max(each.violation, 1e-2)), None
+            self._next_look = 0
+            run.arrive(point)
+            self._watch(point)
+        return sl1qp(point, run, method.options, warm)
+
+    def _quick_try(self, point: Point) -> bool:
+        """SciPy is quicker when all goes well. SLSQP can also leap wildly, so it gets one try."""
+        run, limit, many = self.run, self.run.max_iterations, len(point.u) > _MANY_VARIABLES
+        run.max_iterations = min(limit, len(run.trajectory) + _SCIPY_ITERATIONS)
+        try:
+            name = "augmented" if many else "slsqp"
+            if scipy_solve(point, run, name, "quantile", patient=False).status == Status.CONVERGED:
+                return True
+        except (_Rescale, _Unbounded):
+            if many:
+                raise
+        except NotFiniteError:
+            pass  # the trust region can back away from it
+        finally:
+            run.max_iterations = limit
+        self._scipy_first = False
+        return False
+
+    def run_from(self, x: Array, guess: Array | None, warm: Multipliers | None) -> Outcome:
+        run, scaled, confirmations = self.run, self._scaled(x, guess), 0
+        for _ in range(_MOST_ROUNDS):
+            try:
+                outcome = self._step(scaled.at(scaled.origin), _in_scaled_units(warm, scaled))
+            except _Rescale as request:
+                scaled, warm = request.scaled, None
+                continue
+            except _Unbounded:
+                assert run.point is not None
+                # So far out, only a feasible point shows that the objective has no limit.
+                feasible = run.point.violation <= run.tolerance * np.abs(run.point.u).max()
+                return Outcome(Status.UNBOUNDED if feasible else Status.STALLED)
+            finally:
+                run.watch = lambda point: None
+            confirmations += outcome.status == Status.CONVERGED
+            following = self._sequel(outcome, confirmations < _MOST_CONFIRMATIONS)
+            if following is None:
+                return outcome
+            warm = (
+                in_user_units(run.multipliers, scaled)
+                if outcome.status == Status.CONVERGED
+                else None
+            )
+            scaled = following
+        return Outcome(Status.STALLED)
+
+    def _sequel(self, outcome: Outcome, doubtful: bool) -> Scaled | None:
+        """The scales to go on with, or None if the outcome stands."""
+        point, status = self.run.point, outcome.status
+        assert point is not None
+        if status == Status.MAX_ITERATIONS:
+            return None
+        leaving = point.scaled.pinned
+        if status == Status.CONVERGED:
+            assert self.run.multipliers is not None
+            leaving = leaving & checks_at_end.worth_their_cost(point, self.run.multipliers)
+        if leaving.any():
+            self.released = self.released | leaving
+            return self._renewed(point)
+        # Scales taken at a distant start can make the tolerance meaningless here.
+        if point.travel > 0.05 and (doubtful or status != Status.CONVERGED):
+            renewed = self._renewed(point)
+            if renewed.drift(point.scaled) > _DRIFT:
+                return renewed
+        if status == Status.STALLED and not (
+            self.kinked or self.method.is_scipy or outcome.message
+        ):
+            self.kinked, self._scipy_first = True, False
+            return self._renewed(point)
+        return None
+
+
+def _detour(task: Task, run: Run, method: Method, x: Array, held: Array) -> None:
+    """Goes on from x, and comes back unless that ends at least as well."""
+    point, multipliers, residual = run.point, run.multipliers, run.residual
+    assert point is not None
+    run.record(run.latest())
+    try:
+        outcome = _Descent(task, run, method, held).run_from(x, point.scaled.sizes.variables, None)
+    except NotFiniteError:
+        outcome = Outcome(Status.NOT_FINITE)
+    assert run.point is not None
+    loss = (run.point.objective - point.objective) / point.scaled.objective_scale
+    if outcome.status == Status.UNBOUNDED:
+        raise _Unbounded
+    if outcome.status != Status.CONVERGED or loss > run.tolerance:
+        run.arrive(point, multipliers, residual)
+
+
+def descend(
+    task: Task, run: Run, method: Method, x: Array, guess: Array | None, warm: Multipliers | None
+) -> Outcome:
+    nobody = np.zeros(len(x), bool)
+    outcome = _Descent(task, run, method, nobody).run_from(x, guess, warm)
+    if outcome.status != Status.CONVERGED:
+        return outcome
+    try:
+        for _ in range(_MOST_DETOURS):
+            point = run.point
+            if method.is_scipy or run.exhausted:
+                break
+            if (better := checks_at_end.better_start(run, look_for_saddle=warm is None)) is None:
+                break
+            _detour(task, run, method, better, nobody)
+            if run.point is point:
+                break
+        _settle_light_variables(task, run, method)
+    except _Unbounded:
+        return Outcome(Status.UNBOUNDED)
+    checks_at_end.clear_strict_rows(run)
+    return outcome
+
+
+def _settle_light_variables(task: Task, run: Run, method: Method) -> None:
+    """A variable whose terms are dwarfed by the others' is solved for again, with those held."""
+    for _ in range(_MOST_DETOURS):
+        point, multipliers, heavy = run.point, run.multipliers, checks_at_end.drowning_others(run)
+        assert point is not None and multipliers is not None
+        if heavy is None or run.exhausted:
+            return
+        _detour(task, run, method, point.x, heavy)
+        if run.point is point:
+            return
+        if multipliers.chance > 1e-6:  # set by the heavy variables, so the detour cannot know it
+            assert run.point is not None and run.multipliers is not None
+            found = _in_scaled_units(in_user_units(multipliers, point.scaled), run.point.scaled)
+            assert found is not None
+            run.multipliers = replace(run.multipliers, chance=found.chance)

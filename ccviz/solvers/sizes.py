@@ -1,0 +1,230 @@
+"""The natural size of each variable and function near a point, measured and never assumed.
+
+Every rule compares a quantity with another in the same unit, so restating a problem in other
+units changes the sizes by just those factors.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccviz.checks import Array
+from ccviz.problems.differences import Stencil
+from ccviz.problems.errors import NotFiniteError
+from ccviz.problems.evaluation import Sampled, objective_of, worst_of
+from ccviz.problems.ordinary import Ordinary
+
+_MOST_SCENARIOS, _FEWEST_SCENARIOS, _MOST_SLOPES = 32, 4, 500_000
+_UNFELT = 1e12  # times the guess: how far a variable that nothing feels is moved to find out
+# The objective's bend may shrink the length that constraints feel by these factors at most.
+_IF_BINDING, _IF_SLACK = 1e-3, 1e-9
+
+
+@dataclass(frozen=True)
+class Linear:
+    objective: bool
+    ordinary: bool
+    chance: bool
+
+    @property
+    def constraints(self) -> bool:
+        return self.ordinary and self.chance
+
+    @property
+    def all(self) -> bool:
+        return self.objective and self.constraints
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Slopes are absolute values, in the user's units. Bends are their change over one size."""
+
+    variables: Array
+    gradient: Array  # of the objective, with its sign
+    objective_bend: Array
+    chance_slopes: Array
+    chance_bend: Array
+    ordinary_slopes: Array  # (rows, n)
+    linear: Linear
+
+
+class _Survey:
+    """The objective, the ordinary rows, and the rows of a few scenarios, as one vector."""
+
+    def __init__(self, constraint: Sampled, ordinary: Ordinary, x: Array, alpha: float) -> None:
+        self.constraint, self.ordinary, self.x = constraint, ordinary, x
+        problem, values = constraint.problem, constraint.values(x)
+        self.objective, self.box = objective_of(problem), (problem._lower, problem._upper)
+        self.width, self.fixed = values.shape[1], 1 + len(ordinary.equality)
+        count = np.clip(
+            _MOST_SLOPES // values[0].size // len(x), _FEWEST_SCENARIOS, _MOST_SCENARIOS
+        )
+        # Those in the tail, because a function may be flat or straight for all others.
+        tail = np.argsort(-worst_of(values))[: max(count, int(2 * alpha * len(values)))]
+        self.scenarios = tail[np.unique(np.linspace(0, len(tail) - 1, count).astype(int))]
+        self.top = values[self.scenarios].argmax(axis=1)
+        self.here = self.values(x)
+        self.exact = bool(
+            self.objective.gradient and ordinary.has_jacobian and constraint.has_jacobian
+        )
+
+    def values(self, x: Array) -> Array:
+        chance = self.constraint.values(x, self.scenarios).ravel()
+        return np.concatenate([[self.objective.value(x)], self.ordinary.values(x), chance])
+
+    def slopes(self, x: Array, sizes: Array, one_sided: bool = False) -> Array:
+        stencil = Stencil(*self.box, sizes, one_sided=one_sided)
+        chance = self.constraint.jacobian(x, self.scenarios, stencil).reshape(-1, len(x))
+        gradient = self.objective.gradient_at(x, stencil)
+        return np.vstack([gradient, self.ordinary.jacobian(x, stencil), chance])
+
+    def by_row(self, entries: Array) -> Array:
+        """Absolute values, with each chance row's averaged over the scenarios."""
+        entries = np.abs(entries)
+        chance = entries[self.fixed :].reshape(-1, self.width, *entries.shape[1:])
+        return np.concatenate([entries[: self.fixed], chance.mean(axis=0)])
+
+    def of_top_rows(self, slopes: Array) -> Array:
+        chance = slopes[self.fixed :].reshape(-1, self.width, slopes.shape[1])
+        return np.abs(chance[np.arange(len(self.top)), self.top]).mean(axis=0)
+
+    def moved(self, lengths: Array) -> Array:
+        """x moved by `lengths`, or against them if a bound leaves more room that way."""
+        forth, back = (np.clip(self.x + side * lengths, *self.box) for side in (1, -1))
+        return np.where(np.abs(forth - self.x) >= 0.5 * np.abs(back - self.x), forth, back)
+
+    def _parts(self) -> list[tuple[Callable[[Array], Array], Array]]:
+        """The objective, the ordinary rows and the chance rows: each function, and its value."""
+        return [
+            (lambda x: np.array([[self.objective.value(x)]]), self.here[None, :1]),
+            (lambda x: self.ordinary.values(x)[None], self.here[None, 1 : self.fixed]),
+            (
+                lambda x: self.constraint.values(x, self.scenarios),
+                self.here[self.fixed :].reshape(-1, self.width),
+            ),
+        ]
+
+    def linear(self, sizes: Array) -> Linear:
+        moves = np.random.default_rng(0).standard_normal((3, len(sizes))) * [[0.5], [3], [30]]
+        ends = [np.clip(self.x + move * sizes, *self.box) for move in [*moves, -moves[2]]]
+
+        def straight(function: Callable[[Array], Array], here: Array, far: Array) -> bool:
+            try:
+                there, between = function(far), function(0.7 * self.x + 0.3 * far)
+            except NotFiniteError:
+                return False
+            allowed = (1e-10 * np.abs(there - here) + 1e-14 * np.abs(here)).max(axis=0)
+            return bool((np.abs(0.7 * here + 0.3 * there - between) <= allowed).all())
+
+        return Linear(*(all(straight(*part, far) for far in ends) for part in self._parts()))
+
+
+class _Lengths:
+    """How far each variable must move for its term to matter in some constraint."""
+
+    def __init__(self, survey: _Survey, slopes: Array, guess: Array) -> None:
+        self.survey, self.slopes, self.guess = survey, slopes, guess
+        x, typical = survey.x, survey.by_row(slopes)
+        terms = np.column_stack([typical * np.abs(x), survey.by_row(survey.here - slopes @ x)])
+        self.totals = terms.sum(axis=1)
+        one_term = np.hypot.reduce(terms, axis=1) / np.sqrt(
+            np.maximum(1, (typical > 0).sum(axis=1))
+        )
+        # A row whose terms are all rounding errors, as x ≤ y at the origin, says nothing.
+        telling = (typical > 0) & (self.totals > 1e-9 * (typical @ guess))[:, None]
+        lengths = np.where(telling, one_term[:, None] / typical, np.inf)
+        self.felt = telling[1:].any(axis=0)
+        chance = survey.here[survey.fixed :].reshape(-1, survey.width).max(axis=0)
+        binding = np.append(survey.here[1 : survey.fixed], chance) > -0.1 * self.totals[1:]
+        self.least_share = np.select(
+            [telling[1:][binding].any(axis=0), self.felt], [_IF_BINDING, _IF_SLACK], 0.0
+        )
+        self.unfelt = ~typical.any(axis=0)
+        found = np.where(self.felt, lengths[1:].min(axis=0), lengths[0])
+        found = np.where(np.isfinite(found), found, np.where(self.unfelt, _UNFELT, 1) * guess)
+        self.width = np.subtract(*survey.box[::-1])
+        self.first = np.minimum(np.maximum(found, np.abs(x)), self.width)
+
+    def _straight(self, lengths: Array, objective: bool, leeway: float) -> bool | None:
+        """Whether the slopes still describe the functions that far away, on both sides. None if
+        nothing changes at all."""
+        survey, moves = self.survey, False
+        for side in (1, -1):
+            far = np.clip(survey.x + side * lengths, *survey.box)
+            try:
+                change = survey.values(far) - survey.here
+            except NotFiniteError:
+                return False
+            miss = survey.by_row(change - self.slopes @ (far - survey.x))
+            fine = (miss <= leeway * self.totals) | (self.totals == 0)
+            if not fine[0 if objective else 1 :].all():
+                return False
+            moves = moves or change.any()
+        return True if moves else None
+
+    def trusted(self) -> Array:
+        """A slope near zero by chance suggests a huge length, so try out the long ones."""
+        lengths, least = self.first.copy(), np.abs(self.survey.x)
+        long = lengths > 4 * least
+        if not long.any():
+            return lengths
+        if not (long & self.unfelt).any() and self._straight(lengths * long, True, 1.0):
+            return lengths
+        for j in np.flatnonzero(long):
+            alone = np.arange(len(lengths)) == j
+            for _ in range(60):
+                objective = lengths[j] > self.least_share[j] * self.first[j]
+                straight = self._straight(lengths * alone, objective, 1.0)
+                if straight is None:
+                    lengths[j] = min(self.guess[j], lengths[j])
+                if straight is not False or lengths[j] <= least[j]:
+                    break
+                lengths[j] = max(lengths[j] / 4, least[j])
+        for _ in range(30):  # a product of variables bends only when they move together
+            if self._straight(lengths * long, False, 10.0 * long.sum()) is not False:
+                break
+            lengths = np.where(long, np.maximum(lengths / 4, np.minimum(least, lengths)), lengths)
+        return lengths
+
+
+def _bends(survey: _Survey, slopes: Array, sizes: Array) -> Array:
+    signs = np.random.default_rng(1).choice([-1.0, 1.0], len(sizes))
+    for share in (0.1, -0.1, 0.001):
+        try:
+            moved = survey.slopes(survey.moved(share * signs * sizes), sizes, one_sided=True)
+        except NotFiniteError:
+            continue
+        return (moved - slopes) / share
+    return np.zeros(slopes.shape)
+
+
+def measure(
+    constraint: Sampled, ordinary: Ordinary, x: Array, alpha: float, guess: Array | None = None
+) -> Sizes:
+    with np.errstate(all="ignore"):  # probes far away may overflow, and then count as bent
+        return _measure(_Survey(constraint, ordinary, x, alpha), guess)
+
+
+def _measure(survey: _Survey, guess: Array | None) -> Sizes:
+    x, constraint = survey.x, survey.constraint
+    width = constraint.problem._upper - constraint.problem._lower
+    sizes = np.where(x != 0, np.abs(x), 1.0) if guess is None else np.maximum(guess, np.abs(x))
+    sizes = np.where(width > 0, np.minimum(sizes, width), sizes)
+    for _ in range(4):  # differences need the sizes that they help to find
+        slopes, guess = survey.slopes(x, sizes), sizes
+        sizes = np.where(width > 0, _Lengths(survey, slopes, guess).trusted(), guess)
+        if survey.exact or np.abs(np.log(sizes / guess)).max() < np.log(100):
+            break
+    linear = survey.linear(sizes)
+    bends = np.zeros(slopes.shape) if linear.all else _bends(survey, slopes, sizes)
+    ordinary_rows = slice(1, survey.fixed)
+    return Sizes(
+        sizes,
+        slopes[0],
+        np.abs(bends[0]) * (not linear.objective),
+        survey.of_top_rows(slopes),
+        survey.of_top_rows(bends) * (not linear.chance),
+        np.maximum(np.abs(slopes[ordinary_rows]), 0.1 * np.abs(bends[ordinary_rows])),
+        linear,
+    )
