@@ -21,6 +21,7 @@ MOST_BISECTIONS = 10
 FIRST_EPS = 1.5  # times the spread of C
 RUNG, MOST_RUNGS = 2.5, 7
 FEWEST_IN_WINDOW = 10  # with fewer, Q_ε is about as rough as the empirical quantile
+_FEWEST_WHILE_GAINING = 3
 _ROUGHLY, _TIGHT = 0.03, 1e-4  # misses, in units of the spread
 _ROUGH_SOLVES = 5
 
@@ -214,7 +215,7 @@ class Search:
         per_unit = (
             one.trial.solution.multiplier * self.spread / stats.norm.pdf(ndtri(max(risk, 1e-9)))
         )
-        return float(2 * error * per_unit)
+        return float(error * per_unit)
 
     def _climb(self, best: Attempt, factor: float, rungs: list[Attempt]) -> Attempt:
         """Until the objective is clearly worse, or has twice not been clearly better."""
@@ -222,14 +223,15 @@ class Search:
         for _ in range(MOST_RUNGS):
             eps, self.warm = latest.trial.eps * factor, latest.trial.solution
             values = self.constraint.worst(latest.trial.solution.x)
-            if len(window(values, self.alpha, eps).index) < FEWEST_IN_WINDOW and factor < 1:
+            fewest = FEWEST_IN_WINDOW if idle else _FEWEST_WHILE_GAINING
+            if factor < 1 and len(window(values, self.alpha, eps).index) < fewest:
                 break
             if (found := self.roughly_at(eps)) is None:
                 break
             rungs.append(latest := found)
             gain, doubt = self.cost(best) - self.cost(latest), self._doubt(best, latest)
-            best, idle = (latest, 0) if gain > doubt else (best, idle + 1)
-            if gain < 0.25 * doubt or idle == 2 or self.is_slack(latest):
+            best, idle = (latest, 0) if gain > doubt / 2 else (best, idle + 1)
+            if gain < -doubt or idle == 2 or self.is_slack(latest):
                 break
         return best
 

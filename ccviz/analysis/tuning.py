@@ -12,6 +12,7 @@ from ccviz.analysis.pilot import Pilot, balance_note, fly_pilot
 from ccviz.analysis.search import Attempt, Search, Trial
 from ccviz.analysis.ties import tighten
 from ccviz.analysis.validation import Validation
+from ccviz.blas import one_blas_thread
 from ccviz.checks import Array
 from ccviz.problems.balance import read_scale
 from ccviz.problems.errors import undefined_note
@@ -141,6 +142,7 @@ def _conclude(search: Search, final: Attempt | None, notes: list[str], scale: Ar
     )
 
 
+@one_blas_thread()
 def tune(
     problem: Problem,
     xi: Any,

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ccviz.blas import one_blas_thread
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.problem import Problem
 from ccviz.problems.sources import Block, Use
@@ -18,6 +19,7 @@ def _keeps_state(problem: Problem) -> bool:
     return not np.array_equal(*(problem._draw(1, 0, Use.TUNING) for _ in range(2)))
 
 
+@one_blas_thread()
 def visit_blocks(
     problem: Problem, blocks: Sequence[Block], visit: Callable[[int, Sampled], None]
 ) -> None:

@@ -17,7 +17,7 @@ def minimize_augmented(start: Point, visit: Callable[[Point], None]) -> str:
     """`visit` sees the point after each round, and ends the search by raising."""
     scaled, point = start.scaled, start
     floors = np.where(np.append(False, scaled.equality), -np.inf, 0.0)
-    multipliers, weight = np.zeros(len(floors)), 1.0
+    multipliers, weight = np.zeros(len(floors)), 10.0
 
     def prices(at: Point) -> Array:
         return np.maximum(multipliers + weight * np.append(at.q, at.g), floors)

@@ -80,7 +80,7 @@ class _Tail(Sampled):
 
 def cvar_nonlinear(constraint: Sampled, alpha: float) -> Solution:
     tail = _Tail(constraint, alpha, constraint.problem._typical_point)
-    solution = solve_task(MeanTask(tail, alpha, 1.0, 0.0), None, Method("sl1qp"))
+    solution = solve_task(MeanTask(tail, alpha, np.finfo(float).tiny, 0.0), None, Method("sl1qp"))
     path = tuple(replace(it, x=it.x[:-1], radius=None, step=None) for it in solution.trajectory)
     return replace(solution, x=solution.x[:-1], trajectory=path, _warm=None, _sizes=None)
 

@@ -128,7 +128,7 @@ class _Descent:
             try:
                 outcome = self._step(scaled.at(scaled.origin), _in_scaled_units(warm, scaled))
             except _Rescale as request:
-                scaled, warm = request.scaled, None
+                scaled, warm = request.scaled, in_user_units(run.multipliers, scaled)
                 continue
             except _Unbounded:
                 assert run.point is not None

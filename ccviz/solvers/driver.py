@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz import checks
+from ccviz.blas import one_blas_thread
 from ccviz.checks import Array
 from ccviz.interrupt import listening
 from ccviz.problems.balance import read_scale
@@ -28,6 +29,7 @@ _RESCUES = 6
 _LOCAL_FAILURES = (Status.INFEASIBLE, Status.STALLED, Status.NOT_FINITE)
 
 
+@one_blas_thread()
 def solve(
     problem: Problem,
     xi: Any,
@@ -107,6 +109,7 @@ def _rescued(task: Task, first: Solution, method: Method, run: Run) -> Solution:
     return replace(solutions[best], message=f"{solutions[best].message} {note}".strip())
 
 
+@one_blas_thread()
 def solve_task(
     task: Task,
     x0: ArrayLike | Solution | None = None,

@@ -236,5 +236,5 @@ def _iterate(model: _Model, run: Run, options: TrustRegion) -> Outcome:
             undefined = ""
         model = following
         if idle < _MOST_IDLE:
-            run.arrive(model.point)
+            run.arrive(model.point, step.multipliers)
     return _stuck(model, run, undefined)

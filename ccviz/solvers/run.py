@@ -39,7 +39,7 @@ class Run:
     residual: Residual | None = None
     error: float = np.nan
     watch: Callable[[Point], None] = lambda point: None  # sees each new point, and may raise
-    _asked: float = field(default_factory=time.monotonic)
+    _asked: float = np.inf
 
     @property
     def exhausted(self) -> bool:
@@ -52,6 +52,9 @@ class Run:
     def arrive(
         self, point: Point, multipliers: Multipliers | None = None, residual: Residual | None = None
     ) -> None:
+        if self.point is None:
+            point.window  # noqa: B018 (the kernels may have to compile, which is no silence)
+            self._asked = time.monotonic()
         moved, self.point, self.residual = point is not self.point, point, residual
         self.multipliers, self.error = multipliers, np.nan
         if multipliers and residual:

@@ -15,7 +15,8 @@ from ccviz.problems.ordinary import Ordinary
 from ccviz.quantile.estimators import Window, rank_and_level
 from ccviz.solvers.hessians import Hessians
 from ccviz.solvers.sizes import measure
-from ccviz.solvers.tangent import Store, Tangent
+from ccviz.solvers.store import Store
+from ccviz.solvers.tangent import Tangent
 from ccviz.solvers.task import Task
 
 LIGHT = 1e-3  # terms this far below the largest are lost in a QP's tolerance
@@ -58,7 +59,7 @@ class Scaled:
         self.task, self.problem, self.kinked = task, problem, kinked
         self.ordinary, self.objective = Ordinary(problem, x), objective_of(problem)
         self.equality, sign = self.ordinary.equality, -1 if problem.maximize else 1
-        self.sizes = sizes = measure(task.constraint, self.ordinary, x, task.alpha, guess)
+        self.sizes = sizes = measure(task.constraint, self.ordinary, x, task.alpha, guess, task.eps)
         # Powers of two, so that scaling a point and back is exact.
         plain = (_PLAIN_SIZES[0] <= sizes.variables) & (sizes.variables <= _PLAIN_SIZES[1])
         self.units = units = 2.0 ** np.round(np.log2(np.where(plain, 1.0, sizes.variables)))
@@ -263,7 +264,10 @@ class Point:
 
     @cached_property
     def quantile_gradient(self) -> Array:
-        return self.window.weights @ self.top_jacobian
+        if self._tangent.small:
+            return self.window.weights @ self.top_jacobian
+        slots = np.arange(len(self.top))
+        return self.summed_slopes(slots, self.top, self.window.weights, 0 * slots, 1)[0]
 
     @property
     def top_shares(self) -> Array:

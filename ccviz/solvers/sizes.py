@@ -94,27 +94,26 @@ class _Survey:
         forth, back = (np.clip(self.x + side * lengths, *self.box) for side in (1, -1))
         return np.where(np.abs(forth - self.x) >= 0.5 * np.abs(back - self.x), forth, back)
 
-    def _parts(self) -> list[tuple[Callable[[Array], Array], Array]]:
-        """The objective, the ordinary rows and the chance rows: each function, and its value."""
+    def _parts(self) -> list[tuple[Callable[[Array], Array], slice]]:
+        """The objective, the ordinary rows and the chance rows, and their places in the vector."""
         return [
-            (lambda x: np.array([[self.objective.value(x)]]), self.here[None, :1]),
-            (lambda x: self.ordinary.values(x)[None], self.here[None, 1 : self.fixed]),
-            (
-                lambda x: self.constraint.values(x, self.scenarios),
-                self.here[self.fixed :].reshape(-1, self.width),
-            ),
+            (lambda x: np.array([self.objective.value(x)]), slice(1)),
+            (self.ordinary.values, slice(1, self.fixed)),
+            (lambda x: self.constraint.values(x, self.scenarios).ravel(), slice(self.fixed, None)),
         ]
 
-    def linear(self, sizes: Array) -> Linear:
+    def linear(self, sizes: Array, slopes: Array) -> Linear:
         moves = np.random.default_rng(0).standard_normal((3, len(sizes))) * [[0.5], [3], [30]]
         ends = [np.clip(self.x + move * sizes, *self.box) for move in [*moves, -moves[2]]]
 
-        def straight(function: Callable[[Array], Array], here: Array, far: Array) -> bool:
+        def straight(function: Callable[[Array], Array], part: slice, far: Array) -> bool:
             try:
-                there, between = function(far), function(0.7 * self.x + 0.3 * far)
+                there, between = function(far), function(self.x + 0.3 * (far - self.x))
             except NotFiniteError:
                 return False
-            allowed = (1e-10 * np.abs(there - here) + 1e-14 * np.abs(here)).max(axis=0)
+            here = self.here[part]
+            terms = np.abs(here) + np.abs(slopes[part]) @ (np.abs(self.x) + np.abs(far))
+            allowed = 1e-10 * np.abs(there - here) + 1e-13 * terms
             return bool((np.abs(0.7 * here + 0.3 * there - between) <= allowed).all())
 
         return Linear(*(all(straight(*part, far) for far in ends) for part in self._parts()))
@@ -123,16 +122,19 @@ class _Survey:
 class _Lengths:
     """How far each variable must move for its term to matter in some constraint."""
 
-    def __init__(self, survey: _Survey, slopes: Array, guess: Array) -> None:
+    def __init__(self, survey: _Survey, slopes: Array, guess: Array, eps: float) -> None:
         self.survey, self.slopes, self.guess = survey, slopes, guess
         x, typical = survey.x, survey.by_row(slopes)
-        terms = np.column_stack([typical * np.abs(x), survey.by_row(survey.here - slopes @ x)])
+        constants = survey.by_row(survey.here - slopes @ x)
+        constants[survey.fixed :] += eps
+        terms = np.column_stack([typical * np.abs(x), constants])
         self.totals = terms.sum(axis=1)
         one_term = np.hypot.reduce(terms, axis=1) / np.sqrt(
             np.maximum(1, (typical > 0).sum(axis=1))
         )
         # A row whose terms are all rounding errors, as x ≤ y at the origin, says nothing.
-        telling = (typical > 0) & (self.totals > 1e-9 * (typical @ guess))[:, None]
+        noise = np.where(constants > 0.01 * self.totals, 1e-12, 1e-6)
+        telling = (typical > 0) & (self.totals > noise * (typical @ guess))[:, None]
         lengths = np.where(telling, one_term[:, None] / typical, np.inf)
         self.felt = telling[1:].any(axis=0)
         chance = survey.here[survey.fixed :].reshape(-1, survey.width).max(axis=0)
@@ -200,23 +202,24 @@ def _bends(survey: _Survey, slopes: Array, sizes: Array) -> Array:
 
 
 def measure(
-    constraint: Sampled, ordinary: Ordinary, x: Array, alpha: float, guess: Array | None = None
+    constraint: Sampled, ordinary: Ordinary, x: Array, alpha: float, guess: Array | None = None, eps: float = 0.0
 ) -> Sizes:
+    """`eps` counts among the terms of every chance row."""
     with np.errstate(all="ignore"):  # probes far away may overflow, and then count as bent
-        return _measure(_Survey(constraint, ordinary, x, alpha), guess)
+        return _measure(_Survey(constraint, ordinary, x, alpha), guess, eps)
 
 
-def _measure(survey: _Survey, guess: Array | None) -> Sizes:
+def _measure(survey: _Survey, guess: Array | None, eps: float) -> Sizes:
     x, constraint = survey.x, survey.constraint
     width = constraint.problem._upper - constraint.problem._lower
     sizes = np.where(x != 0, np.abs(x), 1.0) if guess is None else np.maximum(guess, np.abs(x))
     sizes = np.where(width > 0, np.minimum(sizes, width), sizes)
     for _ in range(4):  # differences need the sizes that they help to find
         slopes, guess = survey.slopes(x, sizes), sizes
-        sizes = np.where(width > 0, _Lengths(survey, slopes, guess).trusted(), guess)
+        sizes = np.where(width > 0, _Lengths(survey, slopes, guess, eps).trusted(), guess)
         if survey.exact or np.abs(np.log(sizes / guess)).max() < np.log(100):
             break
-    linear = survey.linear(sizes)
+    linear = survey.linear(sizes, slopes)
     bends = np.zeros(slopes.shape) if linear.all else _bends(survey, slopes, sizes)
     ordinary_rows = slice(1, survey.fixed)
     return Sizes(

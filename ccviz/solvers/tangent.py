@@ -1,7 +1,6 @@
 """The slopes of the chance rows at one point, fetched only for the rows and scenarios in play."""
 
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -11,41 +10,11 @@ from ccviz.interrupt import checkpoint
 from ccviz.problems.differences import Stencil
 from ccviz.problems.evaluation import Sampled
 from ccviz.quantile.threads import spans
+from ccviz.solvers.store import STORED, Store
 
-WHOLE = 1_500_000  # up to this many slopes, a window's Jacobian is simply held
-_FETCHED, _STORED = 2_000_000, 16_000_000  # slopes at a time, and in all
-
-
-class Store:
-    """Slopes by (scenario, row). Those of a linear constraint serve at every point."""
-
-    def __init__(self, size: int, width: int, variables: int) -> None:
-        self.slots = np.full((size, width), -1, np.int32)
-        self.table, self.offsets, self.count = np.empty((0, variables)), np.empty(0), 0
-
-    @staticmethod
-    def of(constraint: Sampled, width: int) -> "Store":
-        """The one that all solves on this sample share."""
-        if constraint not in _SHARED:
-            _SHARED[constraint] = Store(constraint.size, width, len(constraint.problem.variables))
-        return _SHARED[constraint]
-
-    def add(self, scenarios: Array, rows: Array, slopes: Array, offsets: Array) -> None:
-        end = self.count + len(slopes)
-        if end > len(self.table):  # memory that is never written to costs nothing
-            room = max(2 * end, min(self.slots.size, 2 * _STORED // slopes.shape[1]))
-            self.table, kept = np.empty((room, slopes.shape[1])), self.table[: self.count]
-            self.table[: self.count] = kept
-            self.offsets = np.resize(self.offsets, room)
-        self.table[self.count : end], self.offsets[self.count : end] = slopes, offsets
-        self.slots[scenarios, rows], self.count = np.arange(self.count, end), end
-
-    def make_room(self) -> None:
-        if self.count * self.table.shape[1] > 1.5 * _STORED:
-            self.slots[:], self.count = -1, 0
-
-
-_SHARED: WeakKeyDictionary[Sampled, Store] = WeakKeyDictionary()
+# Up to this many slopes, a window's Jacobian is simply held.
+WHOLE, _WHOLE_IF_SHARED = 1_500_000, 300_000
+_FETCHED = 3_000_000  # slopes at a time
 
 
 class Tangent:
@@ -64,21 +33,17 @@ class Tangent:
         """`shared` is for a linear constraint."""
         self.constraint, self.x, self.scenarios, self.values = constraint, x, scenarios, values
         self.stencil, self.shared = stencil, shared
-        self.small = values.size * len(x) <= WHOLE or values.shape[1] == 1
+        count = values.size * len(x)
+        self.small = count <= _WHOLE_IF_SHARED if shared else count <= WHOLE or values.shape[1] == 1
 
     @cached_property
     def _store(self) -> Store:
         store = self.shared or Store(self.constraint.size, self.values.shape[1], len(self.x))
-        # Linearity was only probed, so forget whatever no longer predicts the values.
-        position, row = np.nonzero(store.slots[self.scenarios] >= 0)
-        slot, table = store.slots[self.scenarios[position], row], store.table[: store.count]
-        moved, offsets = (table @ self.x)[slot], store.offsets[slot]
-        reach = np.abs(self.values).mean(axis=0)[row] + np.abs(moved) + np.abs(offsets)
-        stale = np.abs(moved + offsets - self.values[position, row]) > 1e-8 * reach
-        store.slots[self.scenarios[position[stale]], row[stale]] = -1
+        store.forget_stale(self.x, self.scenarios, self.values)
         return store
 
-    def _slots(self, position: Array, row: Array) -> Array:
+    def _slots(self, pieces: Array) -> Array:
+        position, row = np.divmod(pieces, self.values.shape[1])
         store, scenario = self._store, self.scenarios[position]
         if (store.slots[scenario, row] < 0).any():
             store.make_room()
@@ -89,23 +54,23 @@ class Tangent:
         return store.slots[scenario, row]
 
     def _fetch(self, wanted: Array) -> None:
-        """All rows of a scenario come at one price, so keep its highest ones as well."""
-        width, size = wanted.shape[1], len(self.x)
-        spare = int(np.clip(_STORED // (len(wanted) * size), 1, width))
+        """All rows of a scenario come at one price, so keep as many as there is room for: the
+        sparse ones, those that other scenarios want, and then the highest."""
+        width, size, store = wanted.shape[1], len(self.x), self._store
         needed, busy = np.flatnonzero(wanted.any(axis=1)), wanted.any(axis=0)
         for span in spans(len(needed), _FETCHED // (width * size)):
             checkpoint()
             part = needed[span]
             scenarios, values = self.scenarios[part], self.values[part]
             jacobian = self.constraint.jacobian(self.x, scenarios, self.stencil)
-            priority = np.where(busy, np.inf, values) if busy.sum() < spare else values
-            highest = np.argpartition(priority, -spare, axis=1)[:, -spare:]
-            keep = wanted[part]
-            np.put_along_axis(keep, highest, True, axis=1)
-            position, row = np.nonzero(keep & (self._store.slots[scenarios] < 0))
+            lengths = np.count_nonzero(jacobian, axis=2) + 3
+            order = np.lexsort((-values, ~(busy | (lengths < size / 10))))
+            affordable = np.take_along_axis(lengths, order, 1).cumsum(axis=1) <= STORED / 2 / len(wanted)
+            keep = np.zeros(order.shape, bool)
+            np.put_along_axis(keep, order, affordable, axis=1)
+            position, row = np.nonzero((keep | wanted[part]) & (store.slots[scenarios] < 0))
             slopes = jacobian[position, row]
-            offsets = values[position, row] - slopes @ self.x
-            self._store.add(scenarios[position], row, slopes, offsets)
+            store.add(scenarios[position], row, slopes, values[position, row] - slopes @ self.x)
 
     @cached_property
     def _whole(self) -> Array:
@@ -113,24 +78,23 @@ class Tangent:
         if self.shared is None or self.constraint.has_jacobian:
             jacobian = self.constraint.jacobian(self.x, self.scenarios, self.stencil)
             return jacobian.reshape(-1, len(self.x))
-        slots = self._slots(*np.indices(self.values.shape).reshape(2, -1))
-        return self._store.table[slots]
+        return self._stored(np.arange(self.values.size))
 
-    def _located(self, pieces: Array) -> tuple[Array, Array]:
-        if self.small:
-            return self._whole, pieces
-        slots = self._slots(*np.divmod(pieces, self.values.shape[1]))
-        return self._store.table[: self._store.count], slots
+    def _stored(self, pieces: Array) -> Array:
+        count = len(pieces)
+        return self._store.sums(self._slots(pieces), np.ones(count), np.arange(count), count)
 
     def of(self, pieces: Array) -> Array:
         """The slopes of `values.ravel()[pieces]`."""
-        table, slots = self._located(pieces)
-        return table[slots]
+        return self._whole[pieces] if self.small else self._stored(pieces)
 
     def sums(self, pieces: Array, weights: Array, into: Array, count: int) -> Array:
         """`count` weighted sums of slopes, each piece adding to the one that `into` names."""
-        table, slots = self._located(pieces)
-        return sparse.csr_matrix((weights, (into, slots)), (count, len(table))) @ table
+        if self.small and len(pieces) == count:  # one each
+            return (weights[:, None] * self._whole[pieces])[np.argsort(into)]
+        if self.small:
+            return sparse.csr_matrix((weights, (into, pieces)), (count, self.values.size)) @ self._whole
+        return self._store.sums(self._slots(pieces), weights, into, count)
 
     def along(self, move: Array) -> Array:
         """The first-order change of all `values`."""
