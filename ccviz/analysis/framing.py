@@ -135,7 +135,7 @@ def frame(problem: Problem) -> Frame:
     if solution.trajectory and solution.status != Status.UNBOUNDED:
         focus = solution.x
         spread = spread_at(constraint, focus) or spread
-    sizes = measure(constraint, Ordinary(problem, focus), focus, alpha, solution._sizes)
+    sizes = measure(constraint, Ordinary(problem, focus), focus, alpha, solution._warm.sizes)
     view = _view(problem, focus, sizes, spread)
     axes = known.axes or _telling_axes(problem, focus, sizes, view)
     anchor = known.anchor or tuple(focus)

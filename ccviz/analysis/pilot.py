@@ -4,14 +4,16 @@ At an arbitrary start those spreads can be wrong a millionfold. So the pilot sol
 again where it ends, and repeats until they hold still.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ccviz.checks import Array
 from ccviz.problems.balance import row_names
+from ccviz.problems.differences import Stencil
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import Sampled, worst_of
+from ccviz.problems.evaluation import Sampled, objective_of, worst_of
 from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.spreads import tail_spread
 from ccviz.quantile.estimators import window
@@ -19,11 +21,14 @@ from ccviz.solvers.driver import solve_task
 from ccviz.solvers.posing import Posed
 from ccviz.solvers.run import Run
 from ccviz.solvers.sizes import measure
-from ccviz.solvers.solution import Solution, Status
+from ccviz.solvers.solution import Solution, Status, Warm
 from ccviz.solvers.starts import best_of, other_starts
+from ccviz.solvers.task import Task
 
 UNLIKE = 10.0  # rows whose spreads are within this factor are left as they were stated
 _STEADY, _MOST_ROUNDS = 2.5, 10
+# Q_ε is within ε of the sample's quantile, so with this shift no ε can forbid a feasible point.
+_LENIENT = -1.0
 _ITERATIONS, _TOLERANCE = 80, 1e-4
 _NUDGE = 3e-3  # of each variable's size: a row that has no noise at x still has some that near
 _OUT_OF_PLAY = 4.0  # spreads below zero
@@ -39,25 +44,47 @@ class Pilot:
     note: str  # on starts that disagree
     start: Array  # the one that led here
 
+    @property
+    def start_for_search(self) -> Solution:
+        """Without multipliers, because the pilot's rows were in other units."""
+        return replace(self.solution, _warm=replace(self.solution._warm, multipliers=None))
+
 
 @dataclass(frozen=True)
 class _Landing:
     solution: Solution
     spreads: Array  # of the rows
-    objective: float  # where the sample's own quantile would be zero
-    noise: float
+    objective: float = np.nan  # where the sample's own quantile would be zero
+    noise: float = 0.0  # of that objective
+
+
+def _nudge(posed: Posed, x: Array, sizes: Array) -> Array:
+    """A variable that rests at zero has no size of its own, so its cost gives it one."""
+    problem = posed.stated.problem
+    slopes = np.abs(
+        objective_of(problem).gradient_at(x, Stencil(problem._lower, problem._upper, sizes))
+    )
+    resting = (np.abs(x) <= _TOLERANCE * sizes) & (slopes > 0)
+    affordable = np.minimum(
+        (slopes @ np.abs(x)) / np.where(resting, slopes, np.inf), problem._upper - problem._lower
+    )
+    return (
+        _NUDGE
+        * np.maximum(sizes, affordable / 10)
+        * np.random.default_rng(0).uniform(0.5, 1, len(x))
+    )
 
 
 def _row_spreads(posed: Posed, x: Array, sizes: Array, before: Array | None) -> Array:
     stated, problem = posed.stated, posed.stated.problem
     values = stated.values(x)
     spreads = tail_spread(values, posed.alpha)
-    nudge = _NUDGE * sizes * np.random.default_rng(0).uniform(0.5, 1, len(x))
-    nearby = np.where(x + nudge <= problem._upper, x + nudge, np.maximum(x - nudge, problem._lower))
-    try:
+    with suppress(NotFiniteError):
+        nudge = _nudge(posed, x, sizes)
+        nearby = np.where(
+            x + nudge <= problem._upper, x + nudge, np.maximum(x - nudge, problem._lower)
+        )
         spreads = np.maximum(spreads, tail_spread(stated.values(nearby), posed.alpha))
-    except NotFiniteError:
-        pass
     if before is None:
         before = np.where(values.any(axis=0), 1e-3 * np.abs(values).max(axis=0), 1.0)
     return np.where(spreads > 0, spreads, before)
@@ -69,41 +96,53 @@ def _scores(posed: Posed, x: Array, spreads: Array) -> Array:
     return np.where(posed.noisy, levels / spreads, -np.inf)
 
 
-def _land(posed: Posed, start: Array, fixed: Array | None) -> _Landing:
-    """Each row is divided by its spread, so ε is 1. With a `fixed` scale they share a divisor."""
-    stated, alpha = posed.stated, posed.alpha
+def _divisors(posed: Posed, x: Array, spreads: Array, fixed: Array | None) -> Array:
+    """Each row is divided by its spread, so that ε is 1. With a `fixed` scale they share one."""
+    return (
+        spreads if fixed is None else fixed * (spreads / fixed)[_scores(posed, x, spreads).argmax()]
+    )
+
+
+def _neutral_shift(constraint: Sampled, alpha: float, x: Array) -> float:
+    near = window(constraint.worst(x), alpha, 1.0)
+    return near.empirical - near.value
+
+
+def _land(posed: Posed, start: Array, fixed: Array | None, guide: _Landing | None) -> _Landing:
+    """A `guide`, from another start, lends its spreads and shift to the first round."""
+    stated, alpha, sign = posed.stated, posed.alpha, -1 if posed.stated.problem.maximize else 1
     try:
         sizes = measure(stated, Ordinary(stated.problem, start), start, alpha).variables
-        spreads = _row_spreads(posed, start, sizes, None)
+        spreads = guide.spreads if guide else _row_spreads(posed, start, sizes, None)
     except NotFiniteError:
-        return _Landing(solve_task(posed.task(1.0, 0.0), start), np.ones(posed.width), np.nan, 0.0)
-    # An ε that is far too large adds up to this much to Q_ε, which would forbid every point.
-    lenient = shift = -window(np.zeros(stated.size), alpha, 1.0).value
-    warm: Array | Solution = start
+        return _Landing(solve_task(posed.task(1.0, 0.0), start), np.ones(posed.width))
+    solution, known = None, Warm(kinked=bool(guide and guide.solution._warm.kinked))
+    x, lenient = guide.solution.x if guide else start, False
     for _ in range(_MOST_ROUNDS):
-        scale = spreads
-        if fixed is not None:
-            x = warm.x if isinstance(warm, Solution) else warm
-            scale = fixed * (spreads / fixed)[_scores(posed, x, spreads).argmax()]
-        task = posed.task(1.0, shift, scale)
-        solution = solve_task(task, warm, run=Run(_ITERATIONS, _TOLERANCE))
-        if solution._sizes is None or solution.status in (Status.UNBOUNDED, Status.NOT_FINITE):
-            return _Landing(solution, spreads, np.nan, 0.0)
-        warm, before = solution, spreads
-        spreads = _row_spreads(posed, solution.x, solution._sizes, before)
-        in_play = _scores(posed, solution.x, np.maximum(spreads, before)) > -_OUT_OF_PLAY
+        constraint = posed.constraint(_divisors(posed, x, spreads, fixed))
+        task = Task(
+            constraint, alpha, 1.0, _LENIENT if lenient else _neutral_shift(constraint, alpha, x)
+        )
+        solution = solve_task(task, solution or start, run=Run(_ITERATIONS, _TOLERANCE), warm=known)
+        x, sizes = solution.x, solution._warm.sizes
+        if sizes is None or solution.status in (Status.UNBOUNDED, Status.NOT_FINITE):
+            return _Landing(solution, spreads)
+        level = window(constraint.worst(x), alpha, 0.0).value
+        if solution.status == Status.INFEASIBLE and level <= 0 and not lenient:
+            lenient = True  # only the smoothing forbids this point
+            continue
+        before, spreads = spreads, _row_spreads(posed, x, sizes, spreads)
+        in_play = _scores(posed, x, np.maximum(spreads, before)) > -_OUT_OF_PLAY
         steady = (np.abs(np.log(spreads / before))[in_play] < np.log(_STEADY)).all()
-        near = window(task.constraint.worst(solution.x), alpha, 1.0)
-        ended = solution.status != Status.MAX_ITERATIONS
-        if steady and ended and (shift != lenient or not solution.success):
+        if steady and solution.status != Status.MAX_ITERATIONS:
             break
-        shift = max(near.empirical - near.value, 0.999 * lenient) if steady else lenient
     price = np.nan_to_num(solution.multiplier)
-    objective = solution.objective + price * near.empirical * (-1 if stated.problem.maximize else 1)
-    return _Landing(solution, spreads, objective, 0.2 * price)
+    return _Landing(
+        solution, spreads, solution.objective + sign * price * level, price * (0.2 + abs(level) / 2)
+    )
 
 
-def _how_many_starts(constraint: Sampled, width: int, first: Solution) -> int:
+def _other_starts_wanted(constraint: Sampled, width: int, first: Solution) -> int:
     """Fewer as the problem grows, and none if a large one is linear."""
     size = len(first.x) * max(1.0, width / 100)
     if not first.success:
@@ -111,14 +150,10 @@ def _how_many_starts(constraint: Sampled, width: int, first: Solution) -> int:
     if size <= _SMALL / 2:
         return _STARTS
     ordinary = Ordinary(constraint.problem, first.x)
-    linear = measure(constraint, ordinary, first.x, 0.5, first._sizes).linear
-    return (
-        0
-        if linear.constraints and (linear.objective or size > _LARGE)
-        else _STARTS
-        if size <= _SMALL
-        else 2
-    )
+    linear = measure(constraint, ordinary, first.x, 0.5, first._warm.sizes).linear
+    if linear.constraints and (linear.objective or size > _LARGE):
+        return 0
+    return _STARTS if size <= _SMALL else 2
 
 
 def _scale(posed: Posed, landing: _Landing) -> Array:
@@ -141,12 +176,15 @@ def fly_pilot(posed: Posed, x0: Array | None, scale: Array | None = None) -> Pil
     """From x0 alone if there is one. A `scale` that is given is kept."""
     stated, problem = posed.stated, posed.stated.problem
     start = np.clip(problem.x0 if x0 is None else x0, problem._lower, problem._upper)
-    starts, landings = [start], [_land(posed, start, scale)]
+    starts, landings = [start], [_land(posed, start, scale, None)]
     first = landings[0].solution
     if x0 is None and not problem._start_is_given and first.status != Status.UNBOUNDED:
-        count = _how_many_starts(stated, posed.width, first)
-        starts += other_starts(stated, first, count)
-        landings += [_land(posed, x, scale) for x in starts[1:]]
+        for x in other_starts(stated, first, _other_starts_wanted(stated, posed.width, first)):
+            solved = [each for each in landings if each.solution.success]
+            if len(solved) > _STARTS:
+                break
+            starts.append(x)
+            landings.append(_land(posed, x, scale, solved[0] if solved else None))
     index, note = best_of(
         problem,
         [each.solution for each in landings],
@@ -154,7 +192,7 @@ def fly_pilot(posed: Posed, x0: Array | None, scale: Array | None = None) -> Pil
         [each.noise for each in landings],
     )
     best = landings[index]
-    if best.solution._sizes is None:
+    if best.solution._warm.sizes is None:
         return Pilot(
             best.solution, np.ones(posed.width) if scale is None else scale, 1.0, note, start
         )

@@ -23,7 +23,7 @@ RUNG, MOST_RUNGS = 2.5, 7
 FEWEST_IN_WINDOW = 10  # with fewer, Q_ε is about as rough as the empirical quantile
 _FEWEST_WHILE_GAINING = 3
 _ROUGHLY, _TIGHT = 0.03, 1e-4  # misses, in units of the spread
-_ROUGH_SOLVES = 5
+_ROUGH_SOLVES = 8
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,33 @@ class Attempt:
         return -self.trial.solution.trajectory[-1].quantile
 
 
+class _Bracket:
+    """A guarded secant. C falls by about as much as the shift rises, which gives the first slope."""
+
+    def __init__(self, spread: float) -> None:
+        self.spread, self.leap, self.slope = spread, spread / 4, 1.0
+        self.low, self.high, self.previous = -np.inf, np.inf, (np.nan, np.nan)
+
+    def next_shift(self, attempt: Attempt) -> float:
+        shift, miss, proposal = attempt.trial.shift, attempt.miss, np.nan
+        infeasible = attempt.trial.solution.status == Status.INFEASIBLE
+        too_safe = infeasible or miss < 0
+        if infeasible:  # no shift above the one that its point allows can do
+            shift = min(shift, attempt.room)
+        self.low, self.high = (self.low, shift) if too_safe else (shift, self.high)
+        if np.isfinite(miss):
+            rise, fall = attempt.room - self.previous[0], self.previous[1] - miss
+            if rise * fall > 0:
+                self.slope = float(np.clip(fall / rise, 0.1, 100))
+            self.previous, proposal = (attempt.room, miss), attempt.room + miss / self.slope
+        if self.low < proposal < self.high:
+            return float(proposal)
+        if np.isfinite(self.high - self.low):
+            return float(self.low + self.high) / 2
+        self.leap *= 2
+        return float(shift - self.leap if too_safe else shift + self.leap)
+
+
 class Search:
     def __init__(
         self,
@@ -63,7 +90,7 @@ class Search:
         alpha: float,
         validation: Validation,
         goal: Goal,
-        start: Solution | Array,
+        start: Solution,
         spread: float,
         form: str,
     ) -> None:
@@ -73,16 +100,18 @@ class Search:
         self.attempts: list[Attempt] = []
 
     def _judged(self, trial: Trial, reading: Reading) -> Attempt:
-        aim, tied, failing = self.goal.aim, False, np.zeros(0, int)
-        if reading.worst is None:  # Φ⁻¹ of the probability is about linear in the shift
-            scores = ndtri(np.clip([aim, reading.probability], 1e-12, 1 - 1e-12))
-            miss = self.spread * (scores[0] - scores[1])
-        else:
-            last, following = reading.level(aim)
-            tied = following - last < 1e-9 * self.spread if np.isfinite(following) else False
-            miss = (last + following) / 2 if np.isfinite(following) else last
-            miss += tied * self.spread * _TIGHT / 4
+        # Φ⁻¹ of the probability is about linear in the shift.
+        scores = ndtri(np.clip([self.goal.aim, reading.probability], 1e-9, 1 - 1e-9))
+        miss = self.spread * np.clip(scores[0] - scores[1], -1.5, 3.0)
+        tied, failing = False, np.zeros(0, int)
+        if reading.worst is not None:
             failing = np.flatnonzero(reading.worst[: self.validation.first_size] > 0)
+            last, following = reading.level(self.goal.aim)
+            # The scenarios' own quantile says more, unless C is 0 wherever it holds.
+            if last != 0:
+                tied = following - last < 1e-9 * self.spread if np.isfinite(following) else False
+                miss = (last + following) / 2 if np.isfinite(following) else last
+                miss += tied * self.spread * _TIGHT / 4
         has_point = trial.solution.status != Status.INFEASIBLE
         trial = replace(trial, probability=reading.probability if has_point else np.nan)
         return Attempt(
@@ -99,7 +128,8 @@ class Search:
             far = self.validation.read_beside
             reading = read(solution.x, True) if rough else far(solution.x, self.goal.target)
             self.attempts.append(self._judged(trial, reading))
-            self.warm = solution if solution.status != Status.INFEASIBLE else self.warm
+            if solution.success or abs(self.attempts[-1].miss) < self.spread:
+                self.warm = solution
         return self.attempts[-1]
 
     def confirm(self, attempt: Attempt) -> Attempt:
@@ -119,12 +149,9 @@ class Search:
 
     def is_slack(self, attempt: Attempt) -> bool:
         """No smaller shift would improve the objective."""
-        if not self.is_safe(attempt):
-            return False
-        solution, slack = attempt.trial.solution, attempt.room - attempt.trial.shift
-        return slack > 1e-3 * self.spread or solution.multiplier * self.spread <= 1e-10 * abs(
-            solution.objective
-        )
+        solution = attempt.trial.solution
+        price = solution.multiplier * self.spread
+        return self.is_safe(attempt) and price <= 1e-14 * abs(solution.objective)
 
     def is_tight(self, attempt: Attempt) -> bool:
         """Safe, and a hair's breadth from not being so."""
@@ -156,43 +183,25 @@ class Search:
 
     def _opening_shift(self, eps: float) -> float:
         """The one that keeps the latest point where it is, relative to the target."""
-        x = self.warm.x if isinstance(self.warm, Solution) else self.warm
-        near = window(self.constraint.worst(x), self.alpha, eps)
+        near = window(self.constraint.worst(self.warm.x), self.alpha, eps)
         known = [each for each in self.attempts if each.trial.solution is self.warm]
         miss = known[0].miss if known and np.isfinite(known[0].miss) else near.empirical
         return miss - near.value
 
     def secant(self, attempt: Attempt, rough: bool) -> Attempt | None:
-        """Moves the shift on from an attempt. C falls by about as much as the shift rises."""
-        eps, low, high, slope = attempt.trial.eps, -np.inf, np.inf, 1.0
-        previous = np.nan, np.nan
-        for count in range((_ROUGH_SOLVES if rough else MOST_BISECTIONS + 1) + 1):
+        """Moves the shift on from an attempt, until one is final or, if `rough`, close."""
+        bracket, solves = _Bracket(self.spread), 0
+        while True:
             close = attempt.solved and abs(attempt.miss) <= _ROUGHLY * self.spread
             if self.is_final(attempt) or (rough and close):
                 return attempt
-            status, shift = attempt.trial.solution.status, attempt.trial.shift
-            hopeless = status == Status.INFEASIBLE and attempt.miss > 0 and count > 0
-            if (
-                status == Status.NOT_FINITE
-                or hopeless
-                or count == (_ROUGH_SOLVES if rough else MOST_BISECTIONS + 1)
-            ):
-                break
-            too_safe = status == Status.INFEASIBLE or attempt.miss < 0
-            proposal = np.nan
-            if np.isfinite(attempt.miss):
-                room, miss = attempt.room, attempt.miss
-                if (room - previous[0]) * (miss - previous[1]) < 0:
-                    slope = float(np.clip((previous[1] - miss) / (room - previous[0]), 0.1, 100))
-                previous, proposal = (room, miss), room + miss / slope
-                if status == Status.INFEASIBLE:  # the least shift that this point would allow
-                    proposal = min(proposal, room - _TIGHT * self.spread)
-            low, high = (low, shift) if too_safe else (shift, high)
-            if not low < proposal < high:
-                leap = self.spread * 2.0**count / 4 * (-1 if too_safe else 1)
-                proposal = (low + high) / 2 if np.isfinite(high - low) else shift + leap
-            attempt = self.attempt(eps, float(proposal), rough)
-        return None
+            status = attempt.trial.solution.status
+            hopeless = status == Status.INFEASIBLE and attempt.miss > 0 and solves > 0
+            spent = solves == (_ROUGH_SOLVES if rough else MOST_BISECTIONS + 1)
+            if status == Status.NOT_FINITE or hopeless or spent:
+                return None
+            attempt = self.attempt(attempt.trial.eps, bracket.next_shift(attempt), rough)
+            solves += 1
 
     def roughly_at(self, eps: float) -> Attempt | None:
         return self.secant(self.attempt(eps, self._opening_shift(eps), rough=True), rough=True)

@@ -61,10 +61,10 @@ class _Steps:
         xi = np.unique(self.scenarios.xi[kept[np.concatenate(extremes)]], axis=0)
         task = Task(sampled(self.problem, xi), 0.5 / len(xi), 0.0, _MARGIN * self.spread)
         solution = solve_task(task, start.x, Method("sl1qp"), Run(100, 1e-8))
-        if not solution.success or solution._sizes is None:
+        if not solution.success or solution._warm.sizes is None:
             return None
         near_whole = np.abs(solution.x - solution.x.round()) <= _WHOLE * np.minimum(
-            solution._sizes, 100
+            solution._warm.sizes, 100
         )
         whole = np.clip(
             np.where(near_whole, solution.x.round(), solution.x),
@@ -73,7 +73,7 @@ class _Steps:
         )
         if (task.constraint.worst(whole) <= 0).all() and self._rounding_is_safe(whole):
             solution = replace(solution, x=whole, objective=objective_value(self.problem, whole))
-        solution = replace(solution, multiplier=start.multiplier, _warm=None)
+        solution = replace(solution, multiplier=start.multiplier, _warm=start._warm)
         return Tightened(solution, self.validation.read(solution.x))
 
     def _rounding_is_safe(self, x: Array) -> bool:

@@ -179,7 +179,9 @@ def tune(
     posed = pose(problem, xi, alpha, start)
     pilot = fly_pilot(posed, start, None if scale is None else read_scale(scale, posed.width))
     constraint, judge.scale = posed.constraint(pilot.scale), pilot.scale * posed.noisy
-    search = Search(constraint, posed.alpha, judge, goal, pilot.solution.x, pilot.spread, form)
+    search = Search(
+        constraint, posed.alpha, judge, goal, pilot.start_for_search, pilot.spread, form
+    )
     if pilot.solution.status in (Status.NOT_FINITE, Status.UNBOUNDED):
         final = None
         search.attempts.append(

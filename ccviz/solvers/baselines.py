@@ -14,7 +14,7 @@ from ccviz.problems.ordinary import Ordinary
 from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.linear import cvar_lp, is_linear, linear_form
-from ccviz.solvers.solution import Solution
+from ccviz.solvers.solution import Solution, Warm
 from ccviz.solvers.task import MeanTask, Task
 
 
@@ -82,7 +82,7 @@ def cvar_nonlinear(constraint: Sampled, alpha: float) -> Solution:
     tail = _Tail(constraint, alpha, constraint.problem._typical_point)
     solution = solve_task(MeanTask(tail, alpha, np.finfo(float).tiny, 0.0), None, Method("sl1qp"))
     path = tuple(replace(it, x=it.x[:-1], radius=None, step=None) for it in solution.trajectory)
-    return replace(solution, x=solution.x[:-1], trajectory=path, _warm=None, _sizes=None)
+    return replace(solution, x=solution.x[:-1], trajectory=path, _warm=Warm())
 
 
 def cvar(constraint: Sampled, alpha: float) -> Solution:

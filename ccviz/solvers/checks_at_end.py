@@ -1,12 +1,14 @@
 """Second opinions on a point that a method calls converged."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
 from ccviz.solvers.curvature import way_down
 from ccviz.solvers.cuts import QUANTILE, sides_of
-from ccviz.solvers.optimality import Multipliers, own_terms, stationarity
+from ccviz.solvers.optimality import Multipliers, idle_pull, own_terms, stationarity
 from ccviz.solvers.qp import QpFailed
 from ccviz.solvers.run import LENIENCE, Run
 from ccviz.solvers.scaled import LIGHT, Point
@@ -31,9 +33,10 @@ def drowning_others(run: Run) -> Array | None:
     assert point and multipliers and residual
     sizes, terms = point.scaled.sizes, own_terms(point, multipliers, residual)
     light = (terms < LIGHT) & ~point.scaled.held
-    errors = stationarity(point, residual.gradient, np.maximum(terms, 1e-300))
+    terms, pull = np.maximum(terms, 1e-300), idle_pull(point, multipliers)
+    errors = np.maximum(stationarity(point, residual.gradient, terms), pull / terms)
     costly = (sizes.gradient != 0) | (sizes.objective_bend != 0)
-    visible = np.abs(residual.gradient) > 1e-14 * abs(point.f)
+    visible = np.abs(residual.gradient) + pull > 1e-14 * abs(point.f)
     unsettled = light & costly & visible & (errors > LENIENCE * run.tolerance)
     return ~light if unsettled.any() and not (light | point.scaled.held).all() else None
 
@@ -72,6 +75,21 @@ def _past_a_tie(point: Point, multipliers: Multipliers, tolerance: float) -> Poi
     trial = point.scaled.at(point.u + step.d)
     gain = point.f - trial.f + multipliers.largest * (point.violation - trial.violation)
     return trial if gain > 10 * tolerance * _NEARBY else None
+
+
+def rest_on_bounds(run: Run) -> None:
+    """Puts a variable that ended a hair from its bound on it, so that a zero reads as zero."""
+    point = run.point
+    assert point is not None
+    scaled, u = point.scaled, point.u
+    for wall in (scaled.lower, scaled.upper):
+        u = np.where(np.abs(u - wall) <= run.tolerance / 10, wall, u)
+    if (u != point.u).any():
+        with suppress(NotFiniteError):
+            rested = scaled.at(u)
+            feasible = rested.infeasibility <= max(point.infeasibility, run.tolerance / 10)
+            if feasible and rested.f - point.f <= run.tolerance * min(1.0, abs(point.f)):
+                run.point = rested
 
 
 def clear_strict_rows(run: Run) -> None:

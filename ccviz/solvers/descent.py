@@ -13,7 +13,7 @@ from ccviz.solvers.optimality import Multipliers
 from ccviz.solvers.run import Outcome, Run
 from ccviz.solvers.scaled import Point, Scaled
 from ccviz.solvers.single import scipy_solve
-from ccviz.solvers.solution import Status
+from ccviz.solvers.solution import Status, Warm
 from ccviz.solvers.task import Task
 
 UNBOUNDED = 1e15
@@ -63,10 +63,10 @@ def _rescaled(multipliers: Multipliers, factors: Array) -> Multipliers:
 class _Descent:
     """Towards a stationary point, with the variables in `held` left where they are."""
 
-    def __init__(self, task: Task, run: Run, method: Method, held: Array) -> None:
+    def __init__(self, task: Task, run: Run, method: Method, held: Array, kinked: bool) -> None:
         self.task, self.run, self.method, self.held = task, run, method, held
-        self.released, self.kinked = np.zeros(len(held), bool), False
-        self._next_look, self._scipy_first = 0, True
+        self.released, self.kinked = np.zeros(len(held), bool), kinked and not method.is_scipy
+        self._next_look, self._scipy_first = 0, not kinked
 
     def _scaled(self, x: Array, guess: Array | None) -> Scaled:
         return Scaled(self.task, x, guess, self.held, self.released, self.kinked)
@@ -98,7 +98,10 @@ class _Descent:
             if self._quick_try(point):
                 return Outcome(Status.CONVERGED)
             assert run.point is not None
-            point, warm = min(run.point, point, key=lambda each: max(each.violation, 1e-2)), None
+            point, warm = (
+                min(run.point, point, key=lambda each: each.f + 100 * each.violation),
+                None,
+            )
             self._next_look = 0
             run.arrive(point)
             self._watch(point)
@@ -181,7 +184,9 @@ def _detour(task: Task, run: Run, method: Method, x: Array, held: Array) -> None
     assert point is not None
     run.record(run.latest())
     try:
-        outcome = _Descent(task, run, method, held).run_from(x, point.scaled.sizes.variables, None)
+        outcome = _Descent(task, run, method, held, point.scaled.kinked).run_from(
+            x, point.scaled.sizes.variables, None
+        )
     except NotFiniteError:
         outcome = Outcome(Status.NOT_FINITE)
     assert run.point is not None
@@ -192,11 +197,11 @@ def _detour(task: Task, run: Run, method: Method, x: Array, held: Array) -> None
         run.arrive(point, multipliers, residual)
 
 
-def descend(
-    task: Task, run: Run, method: Method, x: Array, guess: Array | None, warm: Multipliers | None
-) -> Outcome:
+def descend(task: Task, run: Run, method: Method, x: Array, warm: Warm) -> Outcome:
     nobody = np.zeros(len(x), bool)
-    outcome = _Descent(task, run, method, nobody).run_from(x, guess, warm)
+    outcome = _Descent(task, run, method, nobody, warm.kinked).run_from(
+        x, warm.sizes, warm.multipliers
+    )
     if outcome.status != Status.CONVERGED:
         return outcome
     try:
@@ -204,7 +209,9 @@ def descend(
             point = run.point
             if method.is_scipy or run.exhausted:
                 break
-            if (better := checks_at_end.better_start(run, look_for_saddle=warm is None)) is None:
+            if (
+                better := checks_at_end.better_start(run, look_for_saddle=warm.multipliers is None)
+            ) is None:
                 break
             _detour(task, run, method, better, nobody)
             if run.point is point:
@@ -212,6 +219,7 @@ def descend(
         _settle_light_variables(task, run, method)
     except _Unbounded:
         return Outcome(Status.UNBOUNDED)
+    checks_at_end.rest_on_bounds(run)
     checks_at_end.clear_strict_rows(run)
     return outcome
 

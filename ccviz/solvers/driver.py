@@ -19,7 +19,7 @@ from ccviz.solvers.joint import TrustRegion
 from ccviz.solvers.posing import pose
 from ccviz.solvers.run import CancelledByCallback, Outcome, Run
 from ccviz.solvers.single import FORMS
-from ccviz.solvers.solution import MESSAGES, Iterate, Solution, Status
+from ccviz.solvers.solution import MESSAGES, Iterate, Solution, Status, Warm
 from ccviz.solvers.starts import best_of, other_starts
 from ccviz.solvers.task import Task
 
@@ -102,7 +102,7 @@ def _rescued(task: Task, first: Solution, method: Method, run: Run) -> Solution:
     solutions = [first]
     for start in other_starts(task.constraint, first, _RESCUES):
         fresh = Run(run.max_iterations, run.tolerance, run.callback)
-        solutions.append(solve_task(task, start, method, fresh))
+        solutions.append(solve_task(task, start, method, fresh, Warm(kinked=first._warm.kinked)))
         if solutions[-1].status == Status.CANCELLED:
             return solutions[-1]
     best, note = best_of(task.problem, solutions)
@@ -115,13 +115,14 @@ def solve_task(
     x0: ArrayLike | Solution | None = None,
     method: Method | None = None,
     run: Run | None = None,
+    warm: Warm | None = None,
 ) -> Solution:
     """One descent from one start, for callers that reuse a bound sample over many solves."""
     run, start = run or Run(), _start(task.problem, x0)
-    sizes, warm = (x0._sizes, x0._warm) if isinstance(x0, Solution) else (None, None)
+    warm = x0._warm if isinstance(x0, Solution) else warm or Warm()
     try:
         with listening(run.listen), np.errstate(over="ignore", invalid="ignore"):
-            outcome = descend(task, run, method or Method(), start, sizes, warm)
+            outcome = descend(task, run, method or Method(), start, warm)
     except NotFiniteError as error:
         outcome = Outcome(Status.NOT_FINITE, str(error))
     except CancelledByCallback:
@@ -138,8 +139,8 @@ def _report(start: Array, run: Run, outcome: Outcome) -> Solution:
         trajectory = (*run.trajectory, run.latest())
     except NotFiniteError:
         return Solution(start, np.nan, status, message)
-    warm = in_user_units(run.multipliers, point.scaled)
-    binds = point.q > -1e-3 * point.yardstick
-    multiplier = (warm.chance if binds else 0.0) if warm else np.nan
-    sizes = point.scaled.sizes.variables
-    return Solution(point.x, point.objective, status, message, trajectory, multiplier, warm, sizes)
+    scaled, binds = point.scaled, point.q > -max(1e-3 * point.yardstick, 1e-7)
+    multipliers = in_user_units(run.multipliers, scaled)
+    multiplier = multipliers.chance * binds if multipliers else np.nan
+    warm = Warm(multipliers, scaled.sizes.variables, bool(run.residual and run.residual.at_kink))
+    return Solution(point.x, point.objective, status, message, trajectory, float(multiplier), warm)

@@ -9,10 +9,10 @@ different rows, and then the group is split. Both reductions end exact.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ccviz.checks import Array
 from ccviz.solvers.scaled import ABSENT, Point
+from ccviz.solvers.tangent import weighted_sums
 
 MOST_ROWS = 500  # before scenarios are pooled
 _IN_USE = 1e-6
@@ -57,7 +57,7 @@ class Groups:
             return values
         size = len(self.labels)
         parts = self.weights / np.bincount(self.labels, self.weights)[self.labels]
-        return sparse.csr_matrix((parts, (self.labels, np.arange(size)))) @ values
+        return weighted_sums(values, np.arange(size), parts, self.labels, self.labels.max() + 1)
 
     def rows(self) -> Rows:
         point, masses = self.point, np.bincount(self.labels, self.weights)

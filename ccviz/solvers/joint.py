@@ -13,7 +13,7 @@ from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
 from ccviz.solvers.curvature import lagrangian_hessian
-from ccviz.solvers.cuts import OBJECTIVE, Cuts, owner_values
+from ccviz.solvers.cuts import OBJECTIVE, QUANTILE, Cuts, owner_values
 from ccviz.solvers.optimality import Multipliers, estimate_multipliers
 from ccviz.solvers.qp import QpFailed
 from ccviz.solvers.run import Outcome, Run
@@ -29,6 +29,7 @@ _MOST_IDLE = 6  # iterations in a row that gain only noise
 _MOST_QP_FAILURES = 4
 _NEAR = 1e-3  # cuts from further away prove nothing about a point
 _KINK_RADIUS = 1e-5  # a step this short that still fails has met a kink
+_SHORT = 0.1
 _CRAWL = 40  # iterations in a row within a radius of `_NEAR`
 QP_TROUBLE = (
     "The QP solvers inside ccviz (PIQP, then Clarabel) could not find a step. This is numerical "
@@ -129,6 +130,22 @@ class _Model:
         trial = point.scaled.at(point.u + corrected.d)
         return trial if self.achieved(trial) >= needed else None
 
+    def error_rate(self, step: Step, trial: Point) -> float:
+        """The model's error for each unit of length, or NaN if that does not explain a refusal.
+        The quantile's counts only if the window keeps its order, or it would pass for a kink."""
+        point, length = self.point, np.abs(step.d).max()
+        errors = np.maximum(owner_values(trial), 0.0) - np.maximum(step.modelled, 0.0)
+        task, scale = point.scaled.task, point.scaled.chance_scale
+        if (
+            task.eps > 0
+            and np.ptp(trial.worst[point.scenarios] - point.worst[point.scenarios])
+            > 0.1 * task.eps / scale
+        ):
+            errors[QUANTILE] = 0.0
+        error = trial.f - point.f - step.modelled[OBJECTIVE] - step.d @ self.hessian @ step.d / 2
+        error += self.penalty * errors[QUANTILE:].sum()
+        return float(error / length) if error > max(self.predicted(step) / 2, 1e-9) else np.nan
+
     def learn(self, step: Step, trial: Point) -> bool:
         """Adds cuts where the model fell short. True if they rule this step out."""
         actual, modelled = owner_values(trial), step.modelled
@@ -193,8 +210,9 @@ def _iterate(model: _Model, run: Run, options: TrustRegion) -> Outcome:
     kinked, radius, undefined = model.point.scaled.kinked, options.radius, ""
     eta = max(options.eta, 0.1) if kinked else options.eta
     idle = crawling = failures = 0
+    refusal = np.nan  # how far the model was off for each unit of length, if it just failed
     while radius >= _SMALLEST_RADIUS and idle < _MOST_IDLE:
-        point, following = model.point, None
+        point, following, refusal_before, refusal = model.point, None, refusal, np.nan
         try:
             step = model.steered_step(radius)
             run.arrive(point, step.multipliers, step.residual)
@@ -214,6 +232,8 @@ def _iterate(model: _Model, run: Run, options: TrustRegion) -> Outcome:
                     following = model.following(step, trial)
                 elif kinked and not worthless and model.learn(step, tried):
                     continue
+                else:
+                    refusal = model.error_rate(step, tried)
             except NotFiniteError as error:
                 undefined = str(error)
         except QpFailed:
@@ -227,10 +247,12 @@ def _iterate(model: _Model, run: Run, options: TrustRegion) -> Outcome:
         idle, crawling = idle + 1 if worthless else 0, crawling + 1 if radius < _NEAR else 0
         if following is None:
             radius = options.shrink * min(radius, length)
-            if not kinked and not undefined and (radius < _KINK_RADIUS or crawling > _CRAWL):
+            # A smooth function's error halves with the step, for each unit of length.
+            kink = length < _SHORT and refusal > 0.8 * refusal_before
+            if not (kinked or undefined) and (kink or radius < _KINK_RADIUS or crawling > _CRAWL):
                 break
             continue
-        if length >= radius * (1 - 1e-6):
+        if length >= 0.9 * radius:
             radius = min(options.grow * radius, options.max_radius)
         if length > 1e-6:
             undefined = ""

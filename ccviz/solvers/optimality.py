@@ -52,6 +52,7 @@ class Residual:
     gradient: Array  # the paper's ∇L̄, before the bounds take their share
     terms: Array  # for each variable, the sizes of the terms that this is the sum of
     slackness: float  # multipliers times the slack of their constraints
+    at_kink: bool = False  # cuts take part
 
 
 def own_terms(point: Point, multipliers: Multipliers, residual: Residual) -> Array:
@@ -71,16 +72,20 @@ def stationarity(point: Point, gradient: Array, terms: Array) -> Array:
     return np.minimum(np.abs(gradient) / terms, excuse)
 
 
+def idle_pull(point: Point, multipliers: Multipliers) -> Array:
+    """On each variable, from constraints that have multipliers although they are slack."""
+    slack = np.minimum(np.abs(np.append(point.q / point.yardstick, point.g)), 1.0)
+    pull = (slack[1:] * np.abs(multipliers.ordinary)) @ np.abs(point.ordinary_jacobian)
+    return pull + slack[0] * multipliers.chance * np.abs(point.quantile_gradient)
+
+
 def kkt_error(point: Point, multipliers: Multipliers, residual: Residual) -> float:
     """The largest of stationarity, violation and complementarity."""
     terms = np.maximum(own_terms(point, multipliers, residual), LIGHT)
-    slack = np.abs(np.append(point.q / point.yardstick, point.g))
-    priced = np.minimum(1.0, np.abs(np.append(multipliers.chance, multipliers.ordinary)) / LIGHT)
-    priced[priced < 1e-4] = 0.0  # the noise of an interior-point method
     return max(
         float(stationarity(point, residual.gradient, terms).max()),
         point.infeasibility,
-        float((priced * np.minimum(slack, 1.0)).max()),
+        float((idle_pull(point, multipliers) / terms).max()),
         residual.slackness / max(1.0, float(terms.max())),
     )
 

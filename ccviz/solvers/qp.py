@@ -10,6 +10,7 @@ from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
 
 PRECISE, ROUGH = 1e-10, 1e-7
+_HUGE = 1e25  # PIQP takes 1e30 for infinity, and prints about it
 _DENSE_WORK = 200_000  # rows · columns², below which a sparse solver only adds overhead
 
 
@@ -75,6 +76,11 @@ def _clarabel(qp: Qp, tolerance: float) -> tuple[Array, Array] | None:
 
 def solve_qp(qp: Qp, tolerance: float) -> tuple[Array, Array]:
     """The solution, and the multipliers of the rows."""
+    if not all(
+        np.abs(part).max(initial=0.0) < _HUGE
+        for part in (qp.hessian, qp.costs, qp.matrix, qp.limits)
+    ):
+        raise QpFailed
     for method, accuracy in dict.fromkeys(
         [(_piqp, tolerance), (_clarabel, tolerance), (_piqp, ROUGH)]
     ):

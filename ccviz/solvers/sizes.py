@@ -114,7 +114,9 @@ class _Survey:
             here = self.here[part]
             terms = np.abs(here) + np.abs(slopes[part]) @ (np.abs(self.x) + np.abs(far))
             allowed = 1e-10 * np.abs(there - here) + 1e-13 * terms
-            return bool((np.abs(0.7 * here + 0.3 * there - between) <= allowed).all())
+            # From a kink every ray is straight, but not as the slopes say.
+            foreseen = np.abs(there - here - slopes[part] @ (far - self.x)) <= 1e-4 * terms
+            return bool((foreseen & (np.abs(0.7 * here + 0.3 * there - between) <= allowed)).all())
 
         return Linear(*(all(straight(*part, far) for far in ends) for part in self._parts()))
 
@@ -202,7 +204,12 @@ def _bends(survey: _Survey, slopes: Array, sizes: Array) -> Array:
 
 
 def measure(
-    constraint: Sampled, ordinary: Ordinary, x: Array, alpha: float, guess: Array | None = None, eps: float = 0.0
+    constraint: Sampled,
+    ordinary: Ordinary,
+    x: Array,
+    alpha: float,
+    guess: Array | None = None,
+    eps: float = 0.0,
 ) -> Sizes:
     """`eps` counts among the terms of every chance row."""
     with np.errstate(all="ignore"):  # probes far away may overflow, and then count as bent

@@ -52,6 +52,15 @@ class Iterate:
     accepted: bool | None = None
 
 
+@dataclass(frozen=True)
+class Warm:
+    """What a solve has learnt that saves the next one work."""
+
+    multipliers: Multipliers | None = None  # in the user's units
+    sizes: Array | None = None  # of the variables
+    kinked: bool = False
+
+
 @dataclass(frozen=True, repr=False)
 class Solution(Summary):
     x: Array
@@ -60,8 +69,7 @@ class Solution(Summary):
     message: str
     trajectory: tuple[Iterate, ...] = ()
     multiplier: float = np.nan  # of the chance constraint: objective lost per unit of shift
-    _warm: Multipliers | None = field(default=None, compare=False)  # in the user's units
-    _sizes: Array | None = field(default=None, compare=False)  # of the variables
+    _warm: Warm = field(default=Warm(), compare=False)
 
     @property
     def success(self) -> bool:

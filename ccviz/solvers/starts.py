@@ -29,12 +29,12 @@ def other_starts(constraint: Sampled, first: Solution, count: int) -> Iterator[A
     """Around the first solution, whose sizes are the problem's own. If that solve failed, half
     of them are of any size."""
     problem = constraint.problem
-    near = count if first.success else count // 2 if first._sizes is not None else 0
+    near = count if first.success else count // 2 if first._warm.sizes is not None else 0
     if near:
-        assert first._sizes is not None
+        assert first._warm.sizes is not None
         around = [
             x
-            for x in places.around(problem, first.x, first._sizes, near)
+            for x in places.around(problem, first.x, first._warm.sizes, near)
             if _defined(constraint, x)
         ]
         yield from around
@@ -70,7 +70,7 @@ def best_of(
     costs, best = values * (-1 if problem.maximize else 1), solved[0]
 
     def worse(i: int, j: int, share: float) -> bool:
-        sizes = np.maximum(solutions[i]._sizes, solutions[j]._sizes)  # type: ignore[arg-type]
+        sizes = np.maximum(solutions[i]._warm.sizes, solutions[j]._warm.sizes)  # type: ignore[arg-type]
         apart = (np.abs(solutions[i].x - solutions[j].x) > 0.01 * sizes).any()
         doubt = share * (_ALIKE * abs(values[j]) + (max(noise[i], noise[j]) if noise else 0.0))
         return bool(apart and costs[i] - costs[j] > doubt)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled
-from ccviz.quantile.sparse_rows import add_rows, dot_rows
+from ccviz.quantile.row_sums import add_rows, dot_rows
 
 STORED = 9_000_000  # slopes that are not zero
 
@@ -47,7 +47,12 @@ class Store:
         room = min(self.slots.size * self.variables, STORED * 3 // 2)
         used, filled = self._starts[self.count], slopes != 0
         self._entries = _written(self._entries, used, slopes[filled], room)
-        self._columns = _written(self._columns, used, np.broadcast_to(np.arange(self.variables, dtype=np.int32), filled.shape)[filled], room)
+        self._columns = _written(
+            self._columns,
+            used,
+            np.broadcast_to(np.arange(self.variables, dtype=np.int32), filled.shape)[filled],
+            room,
+        )
         self._starts = _written(self._starts, self.count + 1, used + filled.sum(axis=1).cumsum())
         self._offsets = _written(self._offsets, self.count, offsets)
         self.slots[scenarios, rows] = self.count + np.arange(len(slopes))

@@ -180,6 +180,7 @@ class Subproblem:
             duals @ slopes + row_duals @ rows.slopes,
             np.maximum(terms, spread_out),
             float(duals @ below + row_duals @ rows.gaps),
+            bool((duals[own:] > 1e-6).any()),
         )
         multipliers = Multipliers(
             float(totals[QUANTILE]),

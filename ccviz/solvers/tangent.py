@@ -3,18 +3,27 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
 from ccviz.problems.differences import Stencil
 from ccviz.problems.evaluation import Sampled
+from ccviz.quantile.row_sums import add_dense_rows
 from ccviz.quantile.threads import spans
 from ccviz.solvers.store import STORED, Store
 
 # Up to this many slopes, a window's Jacobian is simply held.
 WHOLE, _WHOLE_IF_SHARED = 1_500_000, 300_000
 _FETCHED = 3_000_000  # slopes at a time
+
+
+def weighted_sums(table: Array, rows: Array, weights: Array, into: Array, count: int) -> Array:
+    """`count` sums, where weights[k] · table[rows[k]] adds to sum into[k]."""
+    out = np.zeros((count, *table.shape[1:]))
+    flat = np.require(table.reshape(len(table), -1), float, ["C", "W"])
+    indices = (np.ascontiguousarray(each) for each in (rows, weights, into))
+    add_dense_rows(flat, *indices, out.reshape(count, -1))
+    return out
 
 
 class Tangent:
@@ -65,7 +74,9 @@ class Tangent:
             jacobian = self.constraint.jacobian(self.x, scenarios, self.stencil)
             lengths = np.count_nonzero(jacobian, axis=2) + 3
             order = np.lexsort((-values, ~(busy | (lengths < size / 10))))
-            affordable = np.take_along_axis(lengths, order, 1).cumsum(axis=1) <= STORED / 2 / len(wanted)
+            affordable = np.take_along_axis(lengths, order, 1).cumsum(axis=1) <= STORED / 2 / len(
+                wanted
+            )
             keep = np.zeros(order.shape, bool)
             np.put_along_axis(keep, order, affordable, axis=1)
             position, row = np.nonzero((keep | wanted[part]) & (store.slots[scenarios] < 0))
@@ -90,10 +101,8 @@ class Tangent:
 
     def sums(self, pieces: Array, weights: Array, into: Array, count: int) -> Array:
         """`count` weighted sums of slopes, each piece adding to the one that `into` names."""
-        if self.small and len(pieces) == count:  # one each
-            return (weights[:, None] * self._whole[pieces])[np.argsort(into)]
         if self.small:
-            return sparse.csr_matrix((weights, (into, pieces)), (count, self.values.size)) @ self._whole
+            return weighted_sums(self._whole, pieces, weights, into, count)
         return self._store.sums(self._slots(pieces), weights, into, count)
 
     def along(self, move: Array) -> Array:

@@ -7,8 +7,8 @@ import ccviz
 from ccviz.problems.evaluation import sampled
 from ccviz.solvers.curvature import convexify
 from ccviz.solvers.scaled import Scaled
-from ccviz.solvers.task import Task
 from ccviz.solvers.subproblem import Subproblem
+from ccviz.solvers.task import Task
 
 
 def point_on(problem, x, size, eps):
