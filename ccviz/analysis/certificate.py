@@ -94,7 +94,7 @@ def certify(problem: Problem, x: ArrayLike, holdout: Any, confidence: float = 0.
 
     def count(index: int, scenarios: Sampled) -> None:
         worst = worst_of(scenarios.values_or_infinity(point))
-        counts.append((np.count_nonzero(worst <= 0), np.count_nonzero(worst == np.inf)))
+        counts.append((int((worst <= 0).sum()), int((worst == np.inf).sum())))
 
     visit_blocks(problem, list(blocks), count)
     satisfied, undefined = map(int, np.sum(counts, axis=0))

@@ -112,8 +112,8 @@ def _land(posed: Posed, start: Array, fixed: Array | None, guide: _Landing | Non
     """A `guide`, from another start, lends its spreads and shift to the first round."""
     stated, alpha, sign = posed.stated, posed.alpha, -1 if posed.stated.problem.maximize else 1
     try:
-        sizes = measure(stated, Ordinary(stated.problem, start), start, alpha).variables
-        spreads = guide.spreads if guide else _row_spreads(posed, start, sizes, None)
+        at_start = measure(stated, Ordinary(stated.problem, start), start, alpha).variables
+        spreads = guide.spreads if guide else _row_spreads(posed, start, at_start, None)
     except NotFiniteError:
         return _Landing(solve_task(posed.task(1.0, 0.0), start), np.ones(posed.width))
     solution, known = None, Warm(kinked=bool(guide and guide.solution._warm.kinked))
@@ -136,6 +136,7 @@ def _land(posed: Posed, start: Array, fixed: Array | None, guide: _Landing | Non
         steady = (np.abs(np.log(spreads / before))[in_play] < np.log(_STEADY)).all()
         if steady and solution.status != Status.MAX_ITERATIONS:
             break
+    assert solution is not None
     price = np.nan_to_num(solution.multiplier)
     return _Landing(
         solution, spreads, solution.objective + sign * price * level, price * (0.2 + abs(level) / 2)

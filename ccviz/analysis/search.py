@@ -11,6 +11,7 @@ from ccviz.analysis.goal import TOLERANCE, Goal
 from ccviz.analysis.validation import Reading, Validation
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled
+from ccviz.problems.spreads import tail_spread
 from ccviz.quantile.estimators import window
 from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
@@ -19,11 +20,12 @@ from ccviz.solvers.task import Task
 
 MOST_BISECTIONS = 10
 FIRST_EPS = 1.5  # times the spread of C
-RUNG, MOST_RUNGS = 2.5, 7
+RUNG, MOST_RUNGS, _MOST_RUNGS_UP = 2.5, 7, 2
+_PLENTY = 20_000  # validation scenarios
 FEWEST_IN_WINDOW = 10  # with fewer, Q_ε is about as rough as the empirical quantile
 _FEWEST_WHILE_GAINING = 3
 _ROUGHLY, _TIGHT = 0.03, 1e-4  # misses, in units of the spread
-_ROUGH_SOLVES = 8
+_ROUGH_SOLVES = 10
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Attempt:
     undefined: int = 0
     reached: float = np.nan  # the probability at its point, even if that is infeasible
     miss: float = np.nan  # how far C must fall for the probability to be the target
+    spread: float = np.nan  # of C there, at most the pilot's
     tied: bool = False  # the target falls among scenarios with one value of C
     failing: Array = field(default_factory=lambda: np.zeros(0, int))  # of the first scenarios
 
@@ -57,7 +60,7 @@ class Attempt:
 
 
 class _Bracket:
-    """A guarded secant. C falls by about as much as the shift rises, which gives the first slope."""
+    """A guarded secant. Its first slope is 1: C falls by about as much as the shift rises."""
 
     def __init__(self, spread: float) -> None:
         self.spread, self.leap, self.slope = spread, spread / 4, 1.0
@@ -103,19 +106,21 @@ class Search:
         # Φ⁻¹ of the probability is about linear in the shift.
         scores = ndtri(np.clip([self.goal.aim, reading.probability], 1e-9, 1 - 1e-9))
         miss = self.spread * np.clip(scores[0] - scores[1], -1.5, 3.0)
-        tied, failing = False, np.zeros(0, int)
+        spread, tied, failing = self.spread, False, np.zeros(0, int)
         if reading.worst is not None:
             failing = np.flatnonzero(reading.worst[: self.validation.first_size] > 0)
+            few = np.clip(reading.worst[:4096], -1e6 * spread, 1e6 * spread)
+            spread = min(spread, 10 * float(tail_spread(few, self.alpha)) or spread)
             last, following = reading.level(self.goal.aim)
             # The scenarios' own quantile says more, unless C is 0 wherever it holds.
-            if last != 0:
-                tied = following - last < 1e-9 * self.spread if np.isfinite(following) else False
+            if last != 0 and reading.worst.min() != 0:
+                tied = following - last < 1e-9 * spread if np.isfinite(following) else False
                 miss = (last + following) / 2 if np.isfinite(following) else last
-                miss += tied * self.spread * _TIGHT / 4
+                miss += tied * spread * _TIGHT / 4
         has_point = trial.solution.status != Status.INFEASIBLE
         trial = replace(trial, probability=reading.probability if has_point else np.nan)
         return Attempt(
-            trial, reading.size, reading.undefined, reading.probability, miss, tied, failing
+            trial, reading.size, reading.undefined, reading.probability, miss, spread, tied, failing
         )
 
     def attempt(self, eps: float, shift: float, rough: bool) -> Attempt:
@@ -155,7 +160,9 @@ class Search:
 
     def is_tight(self, attempt: Attempt) -> bool:
         """Safe, and a hair's breadth from not being so."""
-        return self.is_safe(attempt) and attempt.tied and abs(attempt.miss) <= _TIGHT * self.spread
+        return (
+            self.is_safe(attempt) and attempt.tied and abs(attempt.miss) <= _TIGHT * attempt.spread
+        )
 
     def is_final(self, attempt: Attempt) -> bool:
         # When every scenario must hold, any over-cautious point would count as a hit.
@@ -192,7 +199,7 @@ class Search:
         """Moves the shift on from an attempt, until one is final or, if `rough`, close."""
         bracket, solves = _Bracket(self.spread), 0
         while True:
-            close = attempt.solved and abs(attempt.miss) <= _ROUGHLY * self.spread
+            close = attempt.solved and abs(attempt.miss) <= _ROUGHLY * attempt.spread
             if self.is_final(attempt) or (rough and close):
                 return attempt
             status = attempt.trial.solution.status
@@ -227,20 +234,23 @@ class Search:
         return float(error * per_unit)
 
     def _climb(self, best: Attempt, factor: float, rungs: list[Attempt]) -> Attempt:
-        """Until the objective is clearly worse, or has twice not been clearly better."""
-        latest, idle = best, 0
-        for _ in range(MOST_RUNGS):
+        """Downwards until the objective is clearly worse, or has twice not been better. Upwards
+        only while it is clearly better, since a large ε hides more than the objective shows."""
+        latest, idle, downwards = best, 0, factor < 1
+        # Choosing among the rungs fits the validation scenarios a little, which matters if few.
+        plenty = not 0 < self.validation.size < _PLENTY
+        for _ in range(MOST_RUNGS if downwards else _MOST_RUNGS_UP):
             eps, self.warm = latest.trial.eps * factor, latest.trial.solution
-            values = self.constraint.worst(latest.trial.solution.x)
-            fewest = FEWEST_IN_WINDOW if idle else _FEWEST_WHILE_GAINING
-            if factor < 1 and len(window(values, self.alpha, eps).index) < fewest:
+            inside = window(self.constraint.worst(self.warm.x), self.alpha, eps).index
+            if downwards and len(inside) < (FEWEST_IN_WINDOW if idle else _FEWEST_WHILE_GAINING):
                 break
             if (found := self.roughly_at(eps)) is None:
                 break
             rungs.append(latest := found)
             gain, doubt = self.cost(best) - self.cost(latest), self._doubt(best, latest)
-            best, idle = (latest, 0) if gain > doubt / 2 else (best, idle + 1)
-            if gain < -doubt or idle == 2 or self.is_slack(latest):
+            better = gain > doubt * (0.5 if plenty and downwards else 1.5)
+            best, idle = (latest, 0) if better else (best, idle + 1)
+            if gain < -doubt or idle == 1 + downwards or self.is_slack(latest):
                 break
         return best
 
@@ -253,7 +263,10 @@ class Search:
             if self.attempts[-1].trial.solution.status in (Status.NOT_FINITE, Status.UNBOUNDED):
                 return None
         else:
-            return None
+            solved = [each for each in self.attempts if each.solved]
+            return (
+                self.exactly_from(min(solved, key=lambda each: abs(each.miss))) if solved else None
+            )
         best, rungs = first, [first]
         if not self.is_slack(first):
             best = self._climb(first, 1 / RUNG, rungs)

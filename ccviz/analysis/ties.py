@@ -14,13 +14,14 @@ from ccviz.analysis.goal import Goal
 from ccviz.analysis.validation import Reading, Validation
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled, objective_value, sampled
+from ccviz.problems.ordinary import Ordinary
 from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.run import Run
 from ccviz.solvers.solution import Solution
 from ccviz.solvers.task import Task
 
-_TIE, _MARGIN, _WHOLE = 1e-6, 1e-7, 1e-5  # in units of the spread; the last of a variable's size
+_TIE, _MARGIN, _WHOLE = 1e-6, 1e-7, 1e-6  # in units of the spread; the last of a variable's size
 _LEAST_SHARE = 2e-3  # of the scenarios, for a tie to be a step in the probability
 _IN_PLAY = 3.0
 _EXTREMES = 200  # scenarios of each row that a solve is given
@@ -61,23 +62,17 @@ class _Steps:
         xi = np.unique(self.scenarios.xi[kept[np.concatenate(extremes)]], axis=0)
         task = Task(sampled(self.problem, xi), 0.5 / len(xi), 0.0, _MARGIN * self.spread)
         solution = solve_task(task, start.x, Method("sl1qp"), Run(100, 1e-8))
-        if not solution.success or solution._warm.sizes is None:
+        if not solution.success:
             return None
-        near_whole = np.abs(solution.x - solution.x.round()) <= _WHOLE * np.minimum(
-            solution._warm.sizes, 100
+        x = _whole(task.constraint, solution)
+        solution = replace(
+            solution,
+            x=x,
+            objective=objective_value(self.problem, x),
+            multiplier=start.multiplier,
+            _warm=start._warm,
         )
-        whole = np.clip(
-            np.where(near_whole, solution.x.round(), solution.x),
-            self.problem._lower,
-            self.problem._upper,
-        )
-        if (task.constraint.worst(whole) <= 0).all() and self._rounding_is_safe(whole):
-            solution = replace(solution, x=whole, objective=objective_value(self.problem, whole))
-        solution = replace(solution, multiplier=start.multiplier, _warm=start._warm)
-        return Tightened(solution, self.validation.read(solution.x))
-
-    def _rounding_is_safe(self, x: Array) -> bool:
-        return self.validation.read(x, rough=True).probability > 0
+        return Tightened(solution, self.validation.read(x))
 
     def _least_limit(self, values: Array, limits: Array, row: int, share: float) -> float | None:
         """The lowest limit on one row that keeps `share` of the scenarios."""
@@ -88,7 +83,7 @@ class _Steps:
         return float(np.partition(values[others, row], needed - 1)[needed - 1]) + _TIE / 2
 
     def _moves(self, values: Array, steps: dict[int, list[float]]) -> Iterator[tuple[Array, int]]:
-        """Limits with one tied row at a neighbouring step, and the row that is to make up for it."""
+        """Limits with one tied row at a neighbouring step, and the row to make up for it."""
         rows = _rows_in_play(values)
         yield from ((np.zeros(values.shape[1]), row) for row in rows)
         for tied, neighbours in steps.items():
@@ -139,6 +134,17 @@ class _Steps:
         while better := self._neighbour(best):
             best = better
         return None if best.solution is start else best
+
+
+def _whole(constraint: Sampled, solution: Solution) -> Array:
+    """The solution, with what is whole but for the solver's margin made whole, if that holds."""
+    problem, x, sizes = constraint.problem, solution.x, solution._warm.sizes
+    assert sizes is not None
+    near = np.abs(x - x.round()) <= _WHOLE * sizes
+    whole = np.clip(np.where(near, x.round(), x), problem._lower, problem._upper)
+    ordinary = Ordinary(problem, whole)
+    rows = np.append(constraint.worst(whole), ordinary.values(whole)[ordinary.strict])
+    return whole if (rows <= 0).all() else x
 
 
 def _rows_in_play(values: Array) -> list[int]:

@@ -84,13 +84,16 @@ def _best_of_a_miss(search: Search) -> tuple[Attempt, str]:
     reached, solution = _percent(best.reached, 1 - search.goal.target), best.trial.solution
     if safe:
         return best, f"No trial hit it. This is the best one above it, at {reached}."
-    if solved:
-        return best, f"No trial reached it; the closest is {reached}."
-    if solution.status == Status.INFEASIBLE:
+    blocked = [
+        each.reached for each in search.attempts if each.trial.solution.status == Status.INFEASIBLE
+    ]
+    if blocked and max(blocked) < search.goal.low:
         return best, (
             f"No feasible point was found; the safest holds with probability {reached}. Allow a "
             "larger risk, or widen the bounds."
         )
+    if solved:
+        return best, f"No trial reached it; the closest is {reached}."
     return best, f"No solve succeeded. {solution.message}"
 
 
@@ -103,14 +106,12 @@ def _conclude(search: Search, final: Attempt | None, notes: list[str], scale: Ar
     trial, satisfied, slack = final.trial, search.is_safe(final), search.is_slack(final)
     solution, probability, undefined = trial.solution, trial.probability, final.undefined
     tied = search.is_tight(final)
+    found = None
     if satisfied and not slack:
-        if found := tighten(search.constraint, search.validation, goal, search.spread, solution):
-            solution, probability, undefined = (
-                found.solution,
-                found.reading.probability,
-                found.reading.undefined,
-            )
-            tied = True
+        found = tighten(search.constraint, search.validation, goal, search.spread, solution)
+    if found:
+        solution, tied = found.solution, True
+        probability, undefined = found.reading.probability, found.reading.undefined
     on_target = satisfied and probability <= goal.high
     held = _percent(probability, risk)
     if slack:

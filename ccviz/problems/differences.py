@@ -81,12 +81,16 @@ def _second_differences(
 ) -> Array:
     steps = stencil.steps(x, SECOND_STEP)
     moves, moving = np.diag(steps), np.flatnonzero(steps)
+
+    def at(move: Array) -> float:
+        checkpoint()
+        return function(x + move)
+
     here, hessian = function(x), np.zeros((len(x), len(x)))
-    near = {j: function(x + moves[j]) for j in moving}
+    near = {j: at(moves[j]) for j in moving}
     for j in moving:
         for k in [j] if diagonal else moving[moving >= j]:
-            checkpoint()
-            bend = (function(x + moves[j] + moves[k]) - near[j]) - (near[k] - here)
+            bend = (at(moves[j] + moves[k]) - near[j]) - (near[k] - here)
             if abs(bend) > 8 * ROUNDING * abs(here):
                 hessian[j, k] = hessian[k, j] = bend / (steps[j] * steps[k])
     return hessian

@@ -33,7 +33,7 @@ def worst_of(values: Array) -> Array:
 
 
 def _undefined_rows(values: Array) -> Array:
-    return ~np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+    return np.asarray(~np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
 
 
 def finite(values: Any, what: str, x: Array) -> Array:

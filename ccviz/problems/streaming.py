@@ -16,7 +16,7 @@ def _keeps_state(problem: Problem) -> bool:
     """A sampler that gives other numbers from the same generator has a state of its own."""
     if problem.sampler is None:
         return False
-    return not np.array_equal(*(problem._draw(1, 0, Use.TUNING) for _ in range(2)))
+    return not np.array_equal(problem._draw(1, 0, Use.TUNING), problem._draw(1, 0, Use.TUNING))
 
 
 @one_blas_thread()

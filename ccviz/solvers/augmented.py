@@ -28,7 +28,7 @@ def minimize_augmented(start: Point, visit: Callable[[Point], None]) -> str:
         price = prices(at)
         gradient = at.gradient + price[0] * at.quantile_gradient + price[1:] @ at.ordinary_jacobian
         change = (price - multipliers) @ (price + multipliers) / (2 * weight)
-        return at.f - point.f + change, gradient
+        return float(at.f - point.f + change), gradient
 
     options = {"maxiter": _STEPS_A_ROUND, "maxcor": _MEMORY, "ftol": 0.0, "gtol": 1e-9}
     bounds = optimize.Bounds(scaled.lower, scaled.upper)

@@ -19,7 +19,7 @@ from ccviz.solvers.task import Task
 UNBOUNDED = 1e15
 _DRIFT = 30.0  # scales that are off by more than this are renewed
 _FAR = 1e3  # in scaled units
-_MOST_ROUNDS, _MOST_CONFIRMATIONS, _MOST_DETOURS = 60, 3, 4
+_MOST_ROUNDS, _MOST_CONFIRMATIONS, _MOST_DETOURS, _MOST_SWITCHES = 60, 3, 4, 3
 _SCIPY_ITERATIONS = 200  # before "auto" hands over to the trust-region method
 _MANY_VARIABLES = 150
 
@@ -67,6 +67,7 @@ class _Descent:
         self.task, self.run, self.method, self.held = task, run, method, held
         self.released, self.kinked = np.zeros(len(held), bool), kinked and not method.is_scipy
         self._next_look, self._scipy_first = 0, not kinked
+        self._switches = 0
 
     def _scaled(self, x: Array, guess: Array | None) -> Scaled:
         return Scaled(self.task, x, guess, self.held, self.released, self.kinked)
@@ -75,7 +76,8 @@ class _Descent:
         return self._scaled(point.x, point.scaled.sizes.variables)
 
     def _watch(self, point: Point) -> None:
-        if np.abs(point.x).max() > UNBOUNDED and point.travel > 0:
+        origin = point.scaled.origin * point.scaled.units
+        if np.abs(point.x).max() > max(UNBOUNDED, 2 * np.abs(origin).max()):
             raise _Unbounded
         count = len(self.run.trajectory)
         if point.travel > _FAR or (count >= self._next_look and point.travel > 0.1):
@@ -170,12 +172,14 @@ class _Descent:
             renewed = self._renewed(point)
             if renewed.drift(point.scaled) > _DRIFT:
                 return renewed
-        if status == Status.STALLED and not (
-            self.kinked or self.method.is_scipy or outcome.message
-        ):
-            self.kinked, self._scipy_first = True, False
-            return self._renewed(point)
-        return None
+        if status != Status.STALLED or self.method.is_scipy or outcome.message:
+            return None
+        # Cuts get past kinks, at some cost in precision. So if none is in use, drop them again.
+        at_kink = self.run.residual is not None and self.run.residual.at_kink
+        if at_kink or self._switches == _MOST_SWITCHES:
+            return None
+        self.kinked, self._scipy_first, self._switches = not self.kinked, False, self._switches + 1
+        return self._renewed(point)
 
 
 def _detour(task: Task, run: Run, method: Method, x: Array, held: Array) -> None:

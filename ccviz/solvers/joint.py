@@ -132,15 +132,11 @@ class _Model:
 
     def error_rate(self, step: Step, trial: Point) -> float:
         """The model's error for each unit of length, or NaN if that does not explain a refusal.
-        The quantile's counts only if the window keeps its order, or it would pass for a kink."""
+        The quantile's counts only if the scenarios keep their order: a reshuffle is no kink."""
         point, length = self.point, np.abs(step.d).max()
         errors = np.maximum(owner_values(trial), 0.0) - np.maximum(step.modelled, 0.0)
-        task, scale = point.scaled.task, point.scaled.chance_scale
-        if (
-            task.eps > 0
-            and np.ptp(trial.worst[point.scenarios] - point.worst[point.scenarios])
-            > 0.1 * task.eps / scale
-        ):
+        eps = point.scaled.task.eps / point.scaled.chance_scale
+        if eps > 0 and np.ptp(trial.worst - point.worst) > 0.1 * eps:
             errors[QUANTILE] = 0.0
         error = trial.f - point.f - step.modelled[OBJECTIVE] - step.d @ self.hessian @ step.d / 2
         error += self.penalty * errors[QUANTILE:].sum()

@@ -22,6 +22,7 @@ from ccviz.solvers.task import Task
 LIGHT = 1e-3  # terms this far below the largest are lost in a QP's tolerance
 ON_BOUND = 1e-5
 _PLAIN_SIZES = (1 / 4, 16)  # variables of these sizes keep their own units
+_FLAT = 1e-9
 _SNAP = 1e-10
 ABSENT = -1e30  # the value of a piece that takes no part
 # At a kink, slopes are taken a little to one side, by steps too short to cross it.
@@ -37,6 +38,11 @@ def _dominant(weights: Array, candidates: Array) -> Array:
             return candidates & (weights >= weight)
         rest = max(rest, weight)
     return np.zeros(len(weights), bool)
+
+
+def _or_value(change: Array, value: Array | float) -> Array:
+    """A function's scale is its change over one unit, unless it is all but flat."""
+    return np.where(change > 0, np.maximum(change, _FLAT * value), np.where(value > 0, value, 1.0))
 
 
 class Scaled:
@@ -77,10 +83,9 @@ class Scaled:
 
         self.objective_scale = sign * (costs[~held].max(initial=0.0) or 1.0)
         chance = np.maximum(sizes.chance_slopes, 0.1 * sizes.chance_bend) * units
-        self.chance_scale = chance.max() or np.abs(task.constraint.values(x)).mean() or 1.0
+        self.chance_scale = float(_or_value(chance.max(), sizes.chance_value))
         rows = (sizes.ordinary_slopes * units).max(axis=1)
-        flat = np.abs(self.ordinary.values(x))
-        self.ordinary_scale = np.where(rows > 0, rows, np.where(flat > 0, flat, 1.0))
+        self.ordinary_scale = _or_value(rows, np.abs(self.ordinary.values(x)))
 
         stencil = Stencil(problem._lower, problem._upper, sizes.variables)
         self.stencil = replace(stencil, step=_KINK_STEP) if kinked else stencil
@@ -105,7 +110,7 @@ class Scaled:
         return Point(self, np.where(u > self.upper - _SNAP * snap, self.upper, u))
 
     def beside(self, x: Array, distance: float) -> Array:
-        """x itself, unless kinks must be avoided."""
+        """x itself, unless derivatives must keep clear of kinks."""
         if not self.kinked:
             return x
         move = distance * self._aside.uniform(-1, 1, len(x)) * self.sizes.variables
@@ -211,7 +216,7 @@ class Point:
     @cached_property
     def site(self) -> Array:
         """Where slopes are taken."""
-        return self.scaled.beside(self.x, _ASIDE)
+        return self.x if self.scaled.sizes.exact else self.scaled.beside(self.x, _ASIDE)
 
     @cached_property
     def gradient(self) -> Array:
@@ -232,7 +237,7 @@ class Point:
 
     @cached_property
     def _tangent(self) -> Tangent:
-        if self.scaled.kinked:
+        if self.site is not self.x:
             values = self.scaled.task.constraint.values(self.site, self.scenarios)
             return self.scaled.tangent(self.site, self.scenarios, values)
         return self.scaled.tangent(self.x, self.scenarios, self.values[self.scenarios])

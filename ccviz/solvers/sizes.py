@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccviz.checks import Array
+from ccviz.interrupt import checkpoint
 from ccviz.problems.differences import Stencil
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import Sampled, objective_of, worst_of
@@ -45,8 +46,10 @@ class Sizes:
     objective_bend: Array
     chance_slopes: Array
     chance_bend: Array
+    chance_value: float
     ordinary_slopes: Array  # (rows, n)
     linear: Linear
+    exact: bool  # no first derivative needs differences
 
 
 class _Survey:
@@ -148,13 +151,14 @@ class _Lengths:
         found = np.where(self.felt, lengths[1:].min(axis=0), lengths[0])
         found = np.where(np.isfinite(found), found, np.where(self.unfelt, _UNFELT, 1) * guess)
         self.width = np.subtract(*survey.box[::-1])
-        self.first = np.minimum(np.maximum(found, np.abs(x)), self.width)
+        self.first = np.minimum(np.clip(found, np.abs(x), _UNFELT * guess), self.width)
 
     def _straight(self, lengths: Array, objective: bool, leeway: float) -> bool | None:
         """Whether the slopes still describe the functions that far away, on both sides. None if
         nothing changes at all."""
         survey, moves = self.survey, False
         for side in (1, -1):
+            checkpoint()
             far = np.clip(survey.x + side * lengths, *survey.box)
             try:
                 change = survey.values(far) - survey.here
@@ -164,8 +168,24 @@ class _Lengths:
             fine = (miss <= leeway * self.totals) | (self.totals == 0)
             if not fine[0 if objective else 1 :].all():
                 return False
-            moves = moves or change.any()
+            moves = moves or bool(change.any())
         return True if moves else None
+
+    def _longest(self, j: int) -> float:
+        """Within a factor of four: how far variable j can go before the slopes mislead."""
+        alone, first = np.arange(len(self.first)) == j, self.first[j]
+
+        def straight(length: float) -> bool | None:
+            objective = length > self.least_share[j] * first
+            return self._straight(length * alone, objective, 1.0)
+
+        if (found := straight(first)) is not False:
+            return first if found else min(self.guess[j], first)
+        low, high = abs(self.survey.x[j]) or min(self.guess[j], first) / _UNFELT, first
+        while high > 4 * low:
+            middle = np.sqrt(low) * np.sqrt(high)
+            low, high = (low, middle) if straight(middle) is False else (middle, high)
+        return low
 
     def trusted(self) -> Array:
         """A slope near zero by chance suggests a huge length, so try out the long ones."""
@@ -176,15 +196,7 @@ class _Lengths:
         if not (long & self.unfelt).any() and self._straight(lengths * long, True, 1.0):
             return lengths
         for j in np.flatnonzero(long):
-            alone = np.arange(len(lengths)) == j
-            for _ in range(60):
-                objective = lengths[j] > self.least_share[j] * self.first[j]
-                straight = self._straight(lengths * alone, objective, 1.0)
-                if straight is None:
-                    lengths[j] = min(self.guess[j], lengths[j])
-                if straight is not False or lengths[j] <= least[j]:
-                    break
-                lengths[j] = max(lengths[j] / 4, least[j])
+            lengths[j] = self._longest(int(j))
         for _ in range(30):  # a product of variables bends only when they move together
             if self._straight(lengths * long, False, 10.0 * long.sum()) is not False:
                 break
@@ -235,6 +247,8 @@ def _measure(survey: _Survey, guess: Array | None, eps: float) -> Sizes:
         np.abs(bends[0]) * (not linear.objective),
         survey.of_top_rows(slopes),
         survey.of_top_rows(bends) * (not linear.chance),
+        survey.of_top_rows(survey.here[:, None]).item(),
         np.maximum(np.abs(slopes[ordinary_rows]), 0.1 * np.abs(bends[ordinary_rows])),
         linear,
+        survey.exact,
     )

@@ -38,8 +38,8 @@ class Store:
 
     def sums(self, slots: Array, weights: Array, into: Array, count: int) -> Array:
         out = np.zeros((count, self.variables))
-        rows = (np.ascontiguousarray(each) for each in (slots, weights, into))
-        add_rows(self._starts, self._columns, self._entries, *rows, out)
+        weights, into = np.ascontiguousarray(weights), np.ascontiguousarray(into)
+        add_rows(self._starts, self._columns, self._entries, slots, weights, into, out)
         return out
 
     def add(self, scenarios: Array, rows: Array, slopes: Array, offsets: Array) -> None:

@@ -21,8 +21,8 @@ def weighted_sums(table: Array, rows: Array, weights: Array, into: Array, count:
     """`count` sums, where weights[k] · table[rows[k]] adds to sum into[k]."""
     out = np.zeros((count, *table.shape[1:]))
     flat = np.require(table.reshape(len(table), -1), float, ["C", "W"])
-    indices = (np.ascontiguousarray(each) for each in (rows, weights, into))
-    add_dense_rows(flat, *indices, out.reshape(count, -1))
+    rows, weights, into = map(np.ascontiguousarray, (rows, weights, into))
+    add_dense_rows(flat, rows, weights, into, out.reshape(count, -1))
     return out
 
 

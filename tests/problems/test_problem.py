@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from scipy.optimize import Bounds, LinearConstraint
 
 import ccviz
 from ccviz.problems.sources import Use
@@ -81,3 +82,24 @@ def test_bad_samples_and_functions():
         ccviz.solve(make(chance=lambda x, xi: np.ones(3)), np.ones(5), alpha=0.1, eps=1)
     with pytest.raises(ValueError, match="xi has 3 column"):
         ccviz.solve(ccviz.examples.blending(), np.ones((5, 3)), alpha=0.1, eps=1)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"x0": [1, 2, 3]},
+        {"variables": ["a", "b", "c"]},
+        {"subject_to": LinearConstraint([1, 1, 1], ub=9)},
+        {"objective": lambda x: x @ [1, 2, 3]},
+        {"objective": np.sum, "chance": lambda x, xi: xi - x, "data": np.ones((9, 3))},
+    ],
+)
+def test_a_scalar_bounds_covers_all_variables(changes):
+    assert make(bounds=Bounds(0, np.inf), **changes).bounds == [(0, None)] * 3
+
+
+def test_a_scalar_bounds_is_never_silently_one_variable():
+    with pytest.warns(UserWarning, match="It is read as one"):
+        assert make(bounds=Bounds(0, 5)).bounds == [(0, 5)]
+    with pytest.raises(ValueError, match="does not say how many variables"):
+        make(bounds=Bounds(0, 5), objective=lambda x: x[0] + x[1])

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+import ccviz
 from ccviz import examples
+from ccviz.analysis.replication import replica
 from ccviz.problems.evaluation import sampled
+from ccviz.solvers import mip
 from ccviz.solvers.baselines import all_scenarios, cvar, cvar_nonlinear
 from ccviz.solvers.linear import is_linear, linear_form
 from ccviz.solvers.mip import big_m_mip
@@ -55,3 +58,48 @@ def test_linear_problems_are_recognised_even_as_callables(name):
     problem = oracle.as_callable(getattr(examples, name)())
     expected = name not in ("parabola", "nonconvex", "norm")
     assert is_linear(sampled(problem, problem.sample(20))) == expected
+
+
+def sales(most, unit=1.0):
+    return ccviz.Problem(
+        lambda x: x.sum() / unit,
+        lambda x, xi: xi @ x / unit - 1,
+        [(0, most * unit)] * 2,
+        lambda rng, n: rng.normal(1, 0.2, (n, 2)),
+        maximize=True,
+    )
+
+
+@pytest.mark.parametrize(("most", "unit"), [(100, 1), (1e9, 1), (1e6, 1e-6), (1e3, 1e6)])
+def test_neither_loose_bounds_nor_units_fool_the_mip(most, unit):
+    problem = sales(most, unit)
+    xi = replica(problem, 20, 0, 0)
+    subsets = (xi[list(kept)] for kept in combinations(range(20), 18))
+    best = max(-optimize.linprog([-1, -1], rows, np.ones(18)).fun for rows in subsets)
+    result = ccviz.compare(
+        problem, n=20, alpha=0.1, replications=1, methods=["mip"], progress=False
+    )
+    assert result.outcomes[0].objective == pytest.approx(best, rel=2e-4)
+
+
+def test_the_mips_answer_is_recounted(monkeypatch):
+    problem = sales(100)
+    xi = problem.sample(100)
+    exact = optimize.milp
+    monkeypatch.setattr(mip, "big_ms", lambda form, allowed, box: np.full(form.offsets.shape, 1e9))
+
+    def lax(costs, integrality=None, **options):  # as if every tiny binary passed for zero
+        found = exact(costs, **options)
+        return optimize.OptimizeResult(found, mip_gap=0.0, mip_dual_bound=found.fun)
+
+    monkeypatch.setattr(optimize, "milp", lax)
+    result = big_m_mip(linear_form(sampled(problem, xi)), 0.05, np.array([[0, 100.0]] * 2), 30)
+    assert (xi @ result.solution.x > 1 + 1e-6).sum() <= 5
+    assert result.gap > 0.1
+
+
+def test_a_box_that_is_in_the_way_is_widened():
+    problem = sales(100)
+    form = linear_form(sampled(problem, problem.sample(30)))
+    narrow, wide = (big_m_mip(form, 0.1, np.array([[0, top]] * 2), 30) for top in (0.1, 5.0))
+    assert narrow.solution.objective == pytest.approx(wide.solution.objective, rel=2e-4)

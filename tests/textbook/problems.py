@@ -93,6 +93,37 @@ def tolerance_band():
     return least(lambda p: np.ptp(stats.gamma.ppf([p, p + 0.95], 8)) / 2, 0, 0.05)
 
 
+def plant():
+    """Its four rows are independent, so their probabilities multiply."""
+    shares = np.linspace(0, 1, 801)
+    weights = stats.beta.pdf(shares, 4, 4) / stats.beta.pdf(shares, 4, 4).sum()
+
+    def probability(coal, gas, cash, staff, scrub):
+        return (
+            weights
+            @ stats.norm.cdf(coal + gas + shares * (8000 - coal - gas), 5500, 400)
+            * stats.norm.cdf((2 - 0.0004 * gas) / (coal * (1 - scrub)), 0.001, 0.0001)
+            * stats.norm.cdf(np.log(cash / 30 / gas), 1, 0.3)
+            * (1000 * staff / (coal + gas) - 1)
+        )
+
+    def cost(coal, gas, cash, staff, scrub):
+        return 720_000 - 50 * coal - 20 * gas + 0.01 * cash + 50_000 * staff + 2e6 * scrub**2
+
+    units = np.array([1e3, 1e3, 1e4, 1, 1])
+    found = optimize.minimize(
+        lambda v: cost(*v * units) / 1e6,
+        [5, 0.18, 4, 10.3, 0.69],
+        bounds=[(4, 5), (0.05, 0.5), (1, 10), (8, 50), (0.6, 0.9)],
+        constraints=[
+            {"type": "ineq", "fun": lambda v: 100 * (probability(*v * units) - 0.95)},
+            {"type": "ineq", "fun": lambda v: 2 * (v[0] + v[1]) - v[3]},
+        ],
+        tol=1e-12,
+    )
+    return 1e6 * found.fun
+
+
 def normals(*names, mean=0, deviation=1):
     return dict.fromkeys(names, f"normal({mean}, {deviation})")
 
@@ -361,4 +392,67 @@ CASES = [
         ("shares + cash = 100",),
         binds=False,
     ),
+    Case(  # problem 71 of Hock and Schittkowski, with the 95 % point of w at its 25
+        "product and sphere",
+        "min a*d*(a + b + c) + c",
+        ["a*b*c*d >= w"],
+        all_of("abcd", (1, 5)),
+        {"w": f"normal({25 - Z}, 1)"},
+        17.0140173,
+        ("a^2 + b^2 + c^2 + d^2 = 40",),
+    ),
+    Case(
+        "quadratic penalty",
+        "min a + 2*b + 1e7*(a - 3)^2",
+        ["w <= a + b"],
+        all_of("ab", POSITIVE),
+        {"w": "normal(10, 1)"},
+        3 + 2 * (7 + Z),
+    ),
+    Case(
+        "outside a ring",
+        "min x + 2*y",
+        ["x^2 + y^2 >= w"],
+        all_of("xy", POSITIVE),
+        {"w": "normal(4, 0.5)"},
+        np.sqrt(4 + 0.5 * Z),
+    ),
+    Case(
+        "unused fuel",
+        "min x + 5*gas + cash",
+        ["x + gas >= load", "cash >= price*gas"],
+        all_of(("x", "gas", "cash"), POSITIVE),
+        {"load": "normal(10, 1)", "price": "lognormal(0, 0.3)"},
+        10 + Z,
+    ),
+    Case(
+        "no shortfall",
+        "min x",
+        ["max(0, d - x) <= 0"],
+        {"x": POSITIVE},
+        {"d": "normal(10, 2)"},
+        10 + 2 * Z,
+    ),
+    Case(
+        "plant",
+        "min 40*coal + 70*gas + 90*wind + 0.01*cash + 50000*staff + 2000000*scrub^2",
+        [
+            "coal + gas + w*wind >= load",
+            "e1*coal*(1 - scrub) + 0.0004*gas <= 2",
+            "cash >= 30*p*gas",
+            "staff >= s*(coal + gas)/1000",
+        ],
+        all_of(("coal", "gas", "wind"), (0, 5000))
+        | {"cash": (0, 1e7), "staff": (0, 50), "scrub": (0, 0.9)},
+        {
+            "w": "beta(4, 4)",
+            "load": "normal(5500, 400)",
+            "e1": "normal(0.001, 0.0001)",
+            "p": "lognormal(1, 0.3)",
+            "s": "uniform(1, 2)",
+        },
+        plant(),
+        ("coal + gas + wind = 8000",),
+    ),
 ]
+BY_NAME = {case.name: case for case in CASES}

@@ -4,6 +4,7 @@ No derivative tree is ever built. Gradients go up the tree by the chain rule, an
 comes from one pass back down, so the cost stays proportional to the size of the formula.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -169,6 +170,8 @@ class Batch:
 
 
 def _first_bad_row(value: Any) -> int | None:
+    if isinstance(value, float):  # at one point, NumPy's overhead is most of the time
+        return None if math.isfinite(value) else 0
     finite = np.isfinite(value)
     return None if finite.all() else int(np.argmin(finite))
 
