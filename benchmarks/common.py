@@ -1,9 +1,15 @@
 """Timing, tables and the public data folder, for all benchmarks."""
 
+import multiprocessing
+import resource
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:
@@ -13,6 +19,18 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - began)
     return min(times)
+
+
+def peak_megabytes() -> float:
+    """Of this process so far."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def in_fresh_process(work: Callable[..., Result], *arguments: object) -> Result:
+    """So that its peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        return executor.submit(work, *arguments).result()
 
 
 def table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -35,18 +35,26 @@ def tunings(
     return on_samples(problem, n, lambda xi: ccviz.tune(problem, xi, alpha=alpha, **options))
 
 
+def by_scenarios(problem: ccviz.Problem, alpha: float) -> list[Any]:
+    """The exact law only marks the result. Each sample has validation scenarios of its own."""
+    return [
+        ccviz.tune(
+            problem, problem.sample(10_000, seed), alpha=alpha, validation=1_000_000, seed=seed
+        )
+        for seed in range(10)
+    ]
+
+
 def exact_answers() -> None:
     worst = {
-        name: max(
-            abs(each.solution.objective / exact - 1) for each in tunings(problem, 10_000, alpha)[0]
-        )
+        name: max(abs(each.solution.objective / exact - 1) for each in by_scenarios(problem, alpha))
         for name, problem, alpha, exact in EXACT
     }
     problem = examples.nonconvex()
-    points = [[each.solution.x[0], 0] for each in tunings(problem, 10_000, 0.05)[0]]
+    points = [[each.solution.x[0], 0] for each in by_scenarios(problem, 0.05)]
     excess = ccviz.true_quantile(problem, points, alpha=0.05).max() + 1.306990
     table(
-        "Exact answers at N = 10,000, worst of ten samples",
+        "Exact answers at N = 10,000, steered by 10⁶ scenarios, worst of ten samples",
         [*worst, "nonconvex"],
         [[*(f"{e:.3%}" for e in worst.values()), f"{excess:.4f}"]],
     )

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccviz.analysis.cache import cached
-from ccviz.analysis.pilot import balance_note, fly_pilot
+from ccviz.analysis.pilot import balance_note, fly_pilots
 from ccviz.analysis.planes import Box, Plane, planar
 from ccviz.checks import Array
 from ccviz.problems.balance import balanced
+from ccviz.problems.differences import Stencil
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.problem import Problem, Survey
@@ -24,7 +25,7 @@ from ccviz.solvers.task import Task
 LARGEST_N = 100_000
 _DEFAULT_N, _DEFAULT_ALPHA = 500, 0.05
 _EPS_PER_SPREAD = 0.4  # about the least mean squared error for a normal C at the default N and α
-_MOST_BLURS = 300  # across a view; one is the move of a variable that changes C by its spread
+_BLURS = 6  # to each side in a close-up; one is the move of a variable that changes C by its spread
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Frame:
     focus: tuple[float, ...]  # a solution, or failing that the start
     anchor: tuple[float, ...]  # slices pass through it
     view: tuple[tuple[float, float], ...]  # of each variable, and of the level if there is one
+    close_up: tuple[tuple[float, float], ...]  # the part of it that planes open on
     axes: tuple[int, int]
     spread: float  # standard deviation of C at the focus
     eps: float
@@ -48,12 +50,16 @@ class Frame:
         low, high = np.clip(self.view[axis], problem._lower[axis], problem._upper[axis])
         return float(low), float(high)
 
+    def tidy(self, x: Array) -> Array:
+        """For display: what is zero but for rounding, beside the view, becomes zero."""
+        return np.where(np.abs(x) < 1e-7 * np.ptp(self.view, axis=1)[: len(x)], 0.0, x)
+
     def plane(self, problem: Problem, axes: tuple[int, int]) -> Plane:
         return Plane(planar(problem), axes, self.anchor)
 
     def box(self, axes: tuple[int, int]) -> Box:
         """Equal spans, and so equal aspect in a square plot, unless the scales are unlike."""
-        ranges = np.array(self.view)[list(axes)]
+        ranges = np.array(self.close_up)[list(axes)]
         spans = np.ptp(ranges, axis=1)
         if len(self.focus) > 1 and spans.max() < 2 * spans.min():
             ranges = ranges.mean(axis=1, keepdims=True) + np.array([-0.5, 0.5]) * spans.max()
@@ -87,7 +93,7 @@ def surveyed(problem: Problem) -> Problem:
     if problem._known.eps or problem._known.survey:
         return problem
     posed = pose(problem, problem.sample(default_n(problem)), default_alpha(problem))
-    pilot = fly_pilot(posed, None)
+    pilot = fly_pilots(posed, None)[0]
     result = copy.copy(balanced(posed.stated, pilot.scale, posed.noisy))
     found = pilot.solution.trajectory and pilot.solution.status != Status.UNBOUNDED
     focus, note = pilot.solution.x if found else pilot.start, balance_note(posed, pilot.scale)
@@ -96,7 +102,7 @@ def surveyed(problem: Problem) -> Problem:
     return result
 
 
-def _view(problem: Problem, focus: Array, sizes: Sizes, spread: float) -> Array:
+def _view(problem: Problem, focus: Array, sizes: Sizes) -> Array:
     if problem._view is not None:
         return problem._view
     lower, upper = problem._lower, problem._upper
@@ -104,13 +110,22 @@ def _view(problem: Problem, focus: Array, sizes: Sizes, spread: float) -> Array:
     whole = upper - lower <= 10 * reach
     low = np.where(whole, lower, np.maximum(lower, -reach))
     high = np.where(whole, upper, np.minimum(upper, reach))
-    # Where the noise is tiny beside the variable, the boundaries differ only close up.
-    with np.errstate(divide="ignore"):
-        blur = spread / sizes.chance_slopes
-    close = high - low > _MOST_BLURS * blur
-    low = np.where(close, np.maximum(low, focus - _MOST_BLURS / 10 * blur), low)
-    high = np.where(close, np.minimum(high, focus + _MOST_BLURS / 10 * blur), high)
     return np.column_stack([low, np.where(high > low, high, low + reach)])
+
+
+def _close_up(
+    problem: Problem, constraint: Sampled, focus: Array, sizes: Sizes, view: Array, spread: float
+) -> Array:
+    """Where the noise is small beside a variable, the boundaries differ only near the solution."""
+    if problem._view is not None or problem._known.eps:
+        return view
+    stencil = Stencil(problem._lower, problem._upper, sizes.variables)
+    near = constraint.values(focus).max(axis=0) > -spread
+    slopes = np.abs(constraint.jacobian(focus, slice(30), stencil)).mean(axis=0)
+    with np.errstate(divide="ignore"):
+        blur = spread / slopes[near].max(axis=0, initial=0.0)
+    close = np.clip(focus[:, None] + blur[:, None] * [-_BLURS, _BLURS], view[:, :1], view[:, 1:])
+    return np.where((np.ptp(view, axis=1) > 4 * _BLURS * blur)[:, None], close, view)
 
 
 def _telling_axes(problem: Problem, focus: Array, sizes: Sizes, view: Array) -> tuple[int, int]:
@@ -136,15 +151,18 @@ def frame(problem: Problem) -> Frame:
         focus = solution.x
         spread = spread_at(constraint, focus) or spread
     sizes = measure(constraint, Ordinary(problem, focus), focus, alpha, solution._warm.sizes)
-    view = _view(problem, focus, sizes, spread)
+    view = _view(problem, focus, sizes)
+    close_up = _close_up(problem, constraint, focus, sizes, view, spread)
     axes = known.axes or _telling_axes(problem, focus, sizes, view)
     anchor = known.anchor or tuple(focus)
     if len(focus) == 1:
         start = np.clip(problem.x0, *view[0])
         top = np.clip(constraint.worst(start).max(), 4 * spread, 10 * spread)
-        anchor, view = (*anchor, 0.0), np.vstack([view, [-top / 3, top]])
+        anchor = (*anchor, 0.0)
+        view, close_up = (np.vstack([each, [-top / 3, top]]) for each in (view, close_up))
     eps = known.eps or float(f"{_EPS_PER_SPREAD * spread:.1g}")
-    return Frame(tuple(focus), anchor, tuple(map(tuple, view.tolist())), axes, spread, eps)
+    wide, close = (tuple(map(tuple, each.tolist())) for each in (view, close_up))
+    return Frame(tuple(focus), anchor, wide, close, axes, spread, eps)
 
 
 def chosen_point(problem: Problem, plane: Plane, coordinates: tuple[float, ...] | None) -> Array:

@@ -22,7 +22,7 @@ from ccviz.solvers.posing import Posed
 from ccviz.solvers.run import Run
 from ccviz.solvers.sizes import measure
 from ccviz.solvers.solution import Solution, Status, Warm
-from ccviz.solvers.starts import best_of, other_starts
+from ccviz.solvers.starts import distinct, most_telling_failure, other_starts
 from ccviz.solvers.task import Task
 
 UNLIKE = 10.0  # rows whose spreads are within this factor are left as they were stated
@@ -41,7 +41,8 @@ class Pilot:
     solution: Solution
     scale: Array  # divides the rows; all ones unless they are unlike
     spread: float  # of C, with that scale
-    note: str  # on starts that disagree
+    objective: float  # where the sample's own quantile would be zero
+    noise: float  # of that objective
     start: Array  # the one that led here
 
     @property
@@ -54,8 +55,8 @@ class Pilot:
 class _Landing:
     solution: Solution
     spreads: Array  # of the rows
-    objective: float = np.nan  # where the sample's own quantile would be zero
-    noise: float = 0.0  # of that objective
+    objective: float = np.nan
+    noise: float = 0.0
 
 
 def _nudge(posed: Posed, x: Array, sizes: Array) -> Array:
@@ -137,9 +138,12 @@ def _land(posed: Posed, start: Array, fixed: Array | None, guide: _Landing | Non
         if steady and solution.status != Status.MAX_ITERATIONS:
             break
     assert solution is not None
-    price = np.nan_to_num(solution.multiplier)
+    price = solution.multiplier if solution.success else 0.0
     return _Landing(
-        solution, spreads, solution.objective + sign * price * level, price * (0.2 + abs(level) / 2)
+        solution,
+        spreads,
+        solution.objective + sign * price * level,
+        price * (0.05 + abs(level) / 2),
     )
 
 
@@ -173,8 +177,23 @@ def _scale(posed: Posed, landing: _Landing) -> Array:
     return np.array([float(f"{ratio:.2g}") for ratio in np.where(posed.noisy, ratios, 1.0)])
 
 
-def fly_pilot(posed: Posed, x0: Array | None, scale: Array | None = None) -> Pilot:
-    """From x0 alone if there is one. A `scale` that is given is kept."""
+def _pilot(posed: Posed, landing: _Landing, start: Array, scale: Array | None) -> Pilot:
+    solution, spread = landing.solution, 1.0
+    if solution._warm.sizes is None:
+        scale = np.ones(posed.width) if scale is None else scale
+    else:
+        scale = _scale(posed, landing) if scale is None else scale
+        worst = worst_of((posed.stated.values(solution.x) / scale)[:, posed.noisy])
+        riskiest = (landing.spreads / scale)[_scores(posed, solution.x, landing.spreads).argmax()]
+        least = riskiest if posed.noisy.sum() == 1 else 0.3 * riskiest
+        spread = max(float(tail_spread(worst, posed.alpha)), float(least))
+    return Pilot(solution, scale, spread, landing.objective, landing.noise, start)
+
+
+def fly_pilots(posed: Posed, x0: Array | None, scale: Array | None = None) -> list[Pilot]:
+    """One for each local solution, best first, and then one for each dead end, since a point that
+    the sample just forbids may be truly feasible. Only from x0, if there is one. A `scale` that is
+    given is kept."""
     stated, problem = posed.stated, posed.stated.problem
     start = np.clip(problem.x0 if x0 is None else x0, problem._lower, problem._upper)
     starts, landings = [start], [_land(posed, start, scale, None)]
@@ -186,25 +205,26 @@ def fly_pilot(posed: Posed, x0: Array | None, scale: Array | None = None) -> Pil
                 break
             starts.append(x)
             landings.append(_land(posed, x, scale, solved[0] if solved else None))
-    index, note = best_of(
-        problem,
-        [each.solution for each in landings],
-        [each.objective for each in landings],
-        [each.noise for each in landings],
-    )
-    best = landings[index]
-    if best.solution._warm.sizes is None:
-        return Pilot(
-            best.solution, np.ones(posed.width) if scale is None else scale, 1.0, note, start
+
+    def different(status: Status) -> list[int]:
+        chosen = [i for i, each in enumerate(landings) if each.solution.status == status]
+        solutions, objectives = (
+            [landings[i].solution for i in chosen],
+            [landings[i].objective for i in chosen],
         )
-    scale = _scale(posed, best) if scale is None else scale
-    x, rows = best.solution.x, (best.spreads / scale)[posed.noisy]
-    worst = worst_of((stated.values(x) / scale)[:, posed.noisy])
-    riskiest = (best.spreads / scale)[_scores(posed, x, best.spreads).argmax()]
-    spread = max(
-        float(tail_spread(worst, posed.alpha)), 0.3 * riskiest if len(rows) > 1 else riskiest
+        return [
+            chosen[i]
+            for i in distinct(problem, solutions, objectives, [landings[i].noise for i in chosen])
+        ]
+
+    order, worst = (
+        different(Status.CONVERGED),
+        most_telling_failure([each.solution for each in landings]),
     )
-    return Pilot(best.solution, scale, spread, note, starts[index])
+    if not order or landings[worst].solution.status == Status.UNBOUNDED:
+        order = [worst]
+    order += [i for i in different(Status.INFEASIBLE) if i not in order]
+    return [_pilot(posed, landings[i], starts[i], scale) for i in order]
 
 
 def balance_note(posed: Posed, scale: Array) -> str:

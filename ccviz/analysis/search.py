@@ -203,7 +203,7 @@ class Search:
             if self.is_final(attempt) or (rough and close):
                 return attempt
             status = attempt.trial.solution.status
-            hopeless = status == Status.INFEASIBLE and attempt.miss > 0 and solves > 0
+            hopeless = status == Status.INFEASIBLE and attempt.miss > _ROUGHLY * self.spread
             spent = solves == (_ROUGH_SOLVES if rough else MOST_BISECTIONS + 1)
             if status == Status.NOT_FINITE or hopeless or spent:
                 return None

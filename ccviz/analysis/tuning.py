@@ -1,14 +1,14 @@
 """Finds the ε, or the shift, whose solution is just feasible out of sample (section 6.1)."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz import checks
-from ccviz.analysis.goal import goal_for
-from ccviz.analysis.pilot import Pilot, balance_note, fly_pilot
+from ccviz.analysis.goal import Goal, goal_for
+from ccviz.analysis.pilot import Pilot, balance_note, fly_pilots
 from ccviz.analysis.search import Attempt, Search, Trial
 from ccviz.analysis.ties import tighten
 from ccviz.analysis.validation import Validation
@@ -19,10 +19,14 @@ from ccviz.problems.errors import undefined_note
 from ccviz.problems.evaluation import Sampled
 from ccviz.problems.problem import Problem
 from ccviz.solvers.baselines import all_scenarios
-from ccviz.solvers.posing import pose
+from ccviz.solvers.posing import Posed, pose
 from ccviz.solvers.solution import Solution, Status
+from ccviz.solvers.starts import disagreement
 from ccviz.summary import Summary
 
+_MOST_SEARCHES = 3
+_NEARLY = 1.05  # times the allowed risk, for a dead end of the sample to be worth a search
+_CLEARLY = 5e-3  # a smaller share of the objective is no disagreement
 _SANE = 10.0  # the paper's ε₀ is kept within this factor of twice the spread at the pilot
 
 
@@ -143,6 +147,69 @@ def _conclude(search: Search, final: Attempt | None, notes: list[str], scale: Ar
     )
 
 
+@dataclass(frozen=True)
+class _Tuner:
+    posed: Posed
+    judge: Validation
+    goal: Goal
+    method: str
+    eps: float | None
+    form: str
+
+    def near(self, pilot: Pilot) -> Tuning:
+        posed, eps, constraint = self.posed, self.eps, self.posed.constraint(pilot.scale)
+        self.judge.balance(pilot.scale * posed.noisy)
+        search = Search(
+            constraint,
+            posed.alpha,
+            self.judge,
+            self.goal,
+            pilot.start_for_search,
+            pilot.spread,
+            self.form,
+        )
+        if pilot.solution.status in (Status.NOT_FINITE, Status.UNBOUNDED):
+            final = None
+            search.attempts.append(Attempt(Trial(eps or pilot.spread, 0.0, np.nan, pilot.solution)))
+        elif self.method == "bisection":
+            final = search.bisect(eps or papers_first_eps(constraint, pilot))
+        else:
+            final = search.ladder() if eps is None else search.shift_at(eps)
+        return _conclude(search, final, [balance_note(posed, pilot.scale), posed.note], pilot.scale)
+
+    def _promises(self, pilot: Pilot, best: Tuning) -> bool:
+        """Whether a search from this pilot might beat the best so far."""
+        sign = -1 if self.posed.stated.problem.maximize else 1
+        if best.satisfied and sign * (pilot.objective - best.solution.objective) > 3 * pilot.noise:
+            return False
+        if pilot.solution.success:
+            return True
+        risk = 1 - self.judge.read(pilot.solution.x, rough=True).probability
+        return risk <= _NEARLY * (1 - self.goal.target)
+
+    def best_from(self, pilots: list[Pilot]) -> tuple[Tuning, list[float]]:
+        """The sample ranks local solutions only roughly, so the validation decides between those
+        that are close. Also gives the objectives of those that lost."""
+        sign = -1 if self.posed.stated.problem.maximize else 1
+        tunings, lost = [self.near(pilots[0])], []
+
+        def best() -> Tuning:
+            satisfied = [each for each in tunings if each.satisfied]
+            return min(
+                satisfied, key=lambda each: sign * each.solution.objective, default=tunings[0]
+            )
+
+        for pilot in pilots[1:]:
+            if len(tunings) < _MOST_SEARCHES and self._promises(pilot, best()):
+                tunings.append(self.near(pilot))
+            elif pilot.solution.success:
+                lost.append(pilot.objective)
+        winner = best().solution.objective
+        lost += [each.solution.objective for each in tunings if each.satisfied]
+        clear = [value for value in lost if sign * (value - winner) > _CLEARLY * abs(winner)]
+        return best(), sorted(clear, key=lambda value: sign * value)
+
+
 @one_blas_thread()
 def tune(
     problem: Problem,
@@ -178,19 +245,20 @@ def tune(
     judge = Validation(problem, validation, seed, alpha)
     goal = goal_for(alpha, judge.size, confidence)
     posed = pose(problem, xi, alpha, start)
-    pilot = fly_pilot(posed, start, None if scale is None else read_scale(scale, posed.width))
-    constraint, judge.scale = posed.constraint(pilot.scale), pilot.scale * posed.noisy
-    search = Search(
-        constraint, posed.alpha, judge, goal, pilot.start_for_search, pilot.spread, form
+    fixed = None if scale is None else read_scale(scale, posed.width)
+    tuner = _Tuner(posed, judge, goal, method, None if eps is None else float(eps), form)
+    best, lost = tuner.best_from(fly_pilots(posed, start, fixed))
+    if (
+        not best.satisfied
+        and best.solution.success
+        and start is None
+        and not problem._start_is_given
+    ):
+        # The sample's solutions are all too risky, so look where a stricter sample would lead.
+        stricter = fly_pilots(replace(posed, alpha=posed.alpha / 3), None, fixed)
+        other = tuner.best_from(stricter[:1])[0] if stricter[0].solution.success else best
+        best = other if other.satisfied else best
+    note = disagreement(lost) if best.satisfied else ""
+    return replace(
+        best, message=f"{best.message} {note}".strip(), _remarks=f"{best._remarks} {note}".strip()
     )
-    if pilot.solution.status in (Status.NOT_FINITE, Status.UNBOUNDED):
-        final = None
-        search.attempts.append(
-            Attempt(Trial(float(eps or pilot.spread), 0.0, np.nan, pilot.solution))
-        )
-    elif method == "bisection":
-        final = search.bisect(papers_first_eps(constraint, pilot) if eps is None else float(eps))
-    else:
-        final = search.ladder() if eps is None else search.shift_at(float(eps))
-    balance = balance_note(posed, pilot.scale)
-    return _conclude(search, final, [balance, pilot.note, posed.note], pilot.scale)

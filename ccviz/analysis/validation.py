@@ -84,8 +84,7 @@ class Validation:
     ) -> None:
         self.problem, seed = problem, checks.count("seed", seed, least=0)
         self.law = problem._known.law if validation is None else None
-        # C is the largest of the rows over their scales. A scale of 0 is for a row with no noise.
-        self.scale: Array | None = None
+        self._scale: Array | None = None
         self._blocks: list[Block] = []
         self._band: _Band | None = None
         self._footprint = 0
@@ -100,6 +99,10 @@ class Validation:
             size = default_size(problem, Use.TUNING, alpha) if validation is None else validation
             self._blocks = list(problem._blocks(checks.count("validation", size), seed, Use.TUNING))
         self.size = sum(block.size for block in self._blocks)  # 0 if exact
+
+    def balance(self, scale: Array) -> None:
+        """From now on C is the largest of the rows over these. 0 is for a row with no noise."""
+        self._scale, self._band = scale, None
 
     @cached_property
     def _opening(self) -> Sampled:
@@ -128,10 +131,10 @@ class Validation:
 
     def _worst(self, scenarios: Sampled, x: Array) -> Array:
         values = scenarios.values_or_infinity(x)
-        if self.scale is None:
+        if self._scale is None:
             return worst_of(values)
         with np.errstate(over="ignore"):  # infinity is kept for what is undefined
-            scaled = worst_of(values / np.maximum(self.scale, 1e-300))
+            scaled = worst_of(values / np.maximum(self._scale, 1e-300))
         return np.where(values[:, 0] == np.inf, np.inf, np.clip(scaled, -1e300, 1e300))
 
     def _all_worst(self, parts: list[Sampled], x: Array) -> Array:

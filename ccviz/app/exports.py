@@ -101,9 +101,7 @@ def report(advice: Advice, subject: Subject) -> str:
     picture = base64.b64encode(
         to_image(list(sweep_charts(advice, np.nan).values()), "svg")
     ).decode()
-    solution = [
-        [escape(name), parts.number(round(value, 9), 6)] for name, value in _solution_rows(advice)
-    ]
+    solution = [[escape(name), parts.number(value, 6)] for name, value in _solution_rows(advice)]
     name = escape(request.problem.name)
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>{name}: choosing ε</title>

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import panel as pn
 
+from ccviz.analysis.framing import frame
 from ccviz.app import style
+from ccviz.problems.balance import row_names
 from ccviz.problems.problem import Problem
 from ccviz.typeset import mathml
 
@@ -119,6 +121,21 @@ def statement(problem: Problem, size: str, most: int = 40) -> str:
     return div(f"statement {size}", shown + "…" * more)
 
 
+def restated(problem: Problem) -> str:
+    """Says so if the pages show the joint rows otherwise than the user stated them."""
+    survey = problem._known.survey
+    if survey is None or not survey.note:
+        return ""
+    names = row_names(survey.stated, len(survey.scale))
+    divided = [
+        f"{name} is divided by {scale:g}"
+        for name, scale in zip(names, survey.scale, strict=True)
+        if scale != 1
+    ]
+    title = "Rows balanced by their spreads" if divided else "Rows with no noise set apart"
+    return folded(title, escape(survey.note) + bullets(divided[:20]))
+
+
 def number(value: float, digits: int = 3) -> str:
     if not np.isfinite(value):
         return "–"
@@ -132,8 +149,9 @@ def plural(count: int, one: str, many: str = "") -> str:
 
 def place(problem: Problem, x: Any, axes: Sequence[int]) -> str:
     """A point in words: all of it, or the variables on the plot."""
+    x = frame(problem).tidy(x)
     shown = range(len(x)) if len(x) <= 3 else axes
-    words = ", ".join(f"{escape(problem.variables[j])} = {number(round(x[j], 9))}" for j in shown)
+    words = ", ".join(f"{escape(problem.variables[j])} = {number(x[j])}" for j in shown)
     return words + ", …" * (len(x) > 3)
 
 

@@ -78,7 +78,8 @@ class Sidebar:
         if state.own:
             options[f"★ {state.own.problem.name[:60]}"] = CUSTOM
         self.problem.param.update(options=options, value=state.subject.key)
-        self.statement.object = "" if state.present else parts.statement(problem, "small", 8)
+        statement = "" if state.present else parts.statement(problem, "small", 8)
+        self.statement.object = statement + parts.restated(problem)
         most = largest_n(problem)
         self.sliders["eps"].param.update(start=bottom, end=top)
         self.sliders["n"].param.update(start=min(10, most - 1), end=most, most=most)

@@ -109,11 +109,11 @@ def _find_subject(values: dict[str, Any], own: Subject | None, notices: list[str
         return subjects.example(key)
     try:
         if token:
-            subject = subjects.from_token(token).ready
+            subject = subjects.from_token(token).surveyed()
             framing.frame(subject.problem)
             return subject
         if own:
-            return own.ready
+            return own.surveyed()
         reason = "Uploaded data and problems made in Python do not travel in links."
     except ValueError as error:
         reason = f"The model in the link cannot be opened: {error}"

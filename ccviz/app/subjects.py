@@ -1,7 +1,7 @@
 """The problems on offer, each with the Python lines that rebuild it."""
 
-from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
 
 from ccviz.analysis.framing import surveyed
 from ccviz.problems import examples
@@ -27,12 +27,13 @@ class Subject:
     problem: Problem
     code: str  # defines `problem`
     token: str = ""  # carries a formula problem in a link
+    _surveyed: list[Problem] = field(default_factory=list, compare=False, repr=False)
 
-    @cached_property
-    def ready(self) -> "Subject":
+    def surveyed(self) -> "Subject":
         """With its problem as the pages take it. The first time, this solves."""
-        problem = surveyed(self.problem)
-        return self if problem is self.problem else replace(self, problem=problem)
+        if not self._surveyed:
+            self._surveyed.append(surveyed(self.problem))
+        return replace(self, problem=self._surveyed[0])
 
 
 @cache

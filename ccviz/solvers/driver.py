@@ -106,7 +106,7 @@ def _rescued(task: Task, first: Solution, method: Method, run: Run) -> Solution:
         if solutions[-1].status == Status.CANCELLED:
             return solutions[-1]
     best, note = best_of(task.problem, solutions)
-    return replace(solutions[best], message=f"{solutions[best].message} {note}".strip())
+    return replace(best, message=f"{best.message} {note}".strip())
 
 
 @one_blas_thread()

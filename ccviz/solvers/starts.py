@@ -52,35 +52,52 @@ def _rank_of_failure(solution: Solution) -> int:
     return 1 if solution.iterations and not solution.success else 3
 
 
-def best_of(
+def most_telling_failure(solutions: Sequence[Solution]) -> int:
+    return min(range(len(solutions)), key=lambda i: _rank_of_failure(solutions[i]))
+
+
+def distinct(
     problem: Problem,
     solutions: Sequence[Solution],
-    objectives: Sequence[float] | None = None,
-    noise: Sequence[float] | None = None,
-) -> tuple[int, str]:
-    """The index of the best, and a sentence if the starts disagree. An earlier solution wins
-    unless a later one is clearly better. `objectives` replace the solutions' own, and differences
-    within `noise` are no disagreement."""
-    solved = [i for i, solution in enumerate(solutions) if solution.success]
-    if not solved or any(solution.status == Status.UNBOUNDED for solution in solutions):
-        index = min(range(len(solutions)), key=lambda i: _rank_of_failure(solutions[i]))
-        tried = f"None of {len(solutions)} starts did better."
-        return index, tried if len(solutions) > 1 and not solved else ""
-    values = np.array(objectives or [solution.objective for solution in solutions])
-    costs, best = values * (-1 if problem.maximize else 1), solved[0]
+    objectives: Sequence[float],
+    noise: Sequence[float],
+) -> list[int]:
+    """The indices of the different local solutions, best first. Solutions are one if they are
+    close, or if their objectives are, up to `noise`; the earliest then stands for them all."""
+    sign = -1 if problem.maximize else 1
 
-    def worse(i: int, j: int, share: float) -> bool:
-        sizes = np.maximum(solutions[i]._warm.sizes, solutions[j]._warm.sizes)  # type: ignore[arg-type]
-        apart = (np.abs(solutions[i].x - solutions[j].x) > 0.01 * sizes).any()
-        doubt = share * (_ALIKE * abs(values[j]) + (max(noise[i], noise[j]) if noise else 0.0))
-        return bool(apart and costs[i] - costs[j] > doubt)
+    def alike(i: int, j: int) -> bool:
+        sizes = solutions[j]._warm.sizes
+        assert sizes is not None
+        doubt = _ALIKE * abs(objectives[j]) + max(noise[i], noise[j])
+        close = (np.abs(solutions[i].x - solutions[j].x) <= 0.01 * sizes).all()
+        return bool(close or abs(objectives[i] - objectives[j]) <= doubt)
 
-    for i in solved[1:]:
-        best = i if worse(best, i, 0.1) else best
-    others = sorted((i for i in solved if worse(i, best, 1.0)), key=costs.__getitem__)
+    found: list[int] = []
+    for i in range(len(solutions)):
+        if not any(alike(i, j) for j in found):
+            found.append(i)
+    return sorted(found, key=lambda i: sign * objectives[i])
+
+
+def disagreement(others: Sequence[float]) -> str:
+    """`others` are the objectives of the local solutions that lost, best first."""
     if not others:
-        return best, ""
-    return best, (
-        f"The starts disagree: {len(others)} of {len(solutions)} led to a worse local solution, "
-        f"the nearest with an objective of about {values[others[0]]:.4g}. A better one may exist."
+        return ""
+    return (
+        f"The starts disagree: another local solution has an objective of about {others[0]:.4g}, "
+        "and a better one may exist."
     )
+
+
+def best_of(problem: Problem, solutions: Sequence[Solution]) -> tuple[Solution, str]:
+    """With a sentence on the others."""
+    solved = [solution for solution in solutions if solution.success]
+    if not solved:
+        tried = f"None of {len(solutions)} starts did better."
+        return solutions[most_telling_failure(solutions)], tried if len(solutions) > 1 else ""
+    if unbounded := [each for each in solutions if each.status == Status.UNBOUNDED]:
+        return unbounded[0], ""
+    objectives = [solution.objective for solution in solved]
+    best, *others = distinct(problem, solved, objectives, [0.0] * len(solved))
+    return solved[best], disagreement([objectives[i] for i in others])

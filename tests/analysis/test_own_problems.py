@@ -1,5 +1,6 @@
 """Tuning with no exact law: balance, starts, ties, and what the result says."""
 
+import re
 from itertools import product
 
 import numpy as np
@@ -126,11 +127,10 @@ def test_an_impossible_target_says_how_safe_a_point_can_be():
     )
     tuning = tuned(problem)
     assert not tuning.satisfied
-    assert (
-        f"No feasible point was found; the safest holds with probability {tuning.probability:.4f}"
-        in tuning.message
+    safest = re.search(
+        r"No feasible point was found; the safest holds with probability (0.\d+)", tuning.message
     )
-    assert tuning.probability == pytest.approx(stats.norm.cdf(1), abs=0.006)
+    assert float(safest[1]) == pytest.approx(stats.norm.cdf(1), abs=0.006)
 
 
 @pytest.mark.parametrize("unit", [1, 1000])
@@ -214,6 +214,22 @@ def test_a_sampler_with_a_state_of_its_own_is_drawn_from_in_order():
 def test_the_solution_is_in_view(name, seed):
     problem = surveyed(textbook(name, seed))
     found, x = frame(problem), tuned(problem, x0=frame(problem).focus).solution.x
-    low, high = np.array(found.view)[: len(x)].T
+    low, high = np.array(found.close_up)[: len(x)].T
     assert ((low <= x) & (x <= high)).all()
     assert (high - low <= 40 * np.abs(x)).all()
+
+
+@pytest.mark.parametrize(("spread", "feasible_near"), [(0.8, False), (1.25, True)])
+def test_the_validation_and_not_the_sample_decides_between_two_valleys(spread, feasible_near):
+    """The cheap valley at x = 1 can just hold a noise of 1.5 (or 1.8), and the sample misleads."""
+    depth = 1.8 if feasible_near else 1.5
+
+    def chance(x, xi):
+        return xi - np.maximum(depth - 2 * (x - 1) ** 2, 4 - (x - 6) ** 2 / 2)
+
+    problem = ccviz.Problem(np.sum, chance, [(0, 8)], lambda rng, n: rng.normal(size=n))
+    tuning = ccviz.tune(problem, spread * problem.sample(1000), **FAST)
+    level = stats.norm.ppf(0.95)
+    expected = 1 - np.sqrt((depth - level) / 2) if feasible_near else 6 - np.sqrt(8 - 2 * level)
+    assert tuning.on_target
+    assert tuning.solution.x[0] == pytest.approx(expected, abs=0.03)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ccviz.analysis import minima
 from ccviz.analysis.contours import NOTHING
+from ccviz.analysis.framing import frame
 from ccviz.analysis.paths import spread_starts
 from ccviz.analysis.planes import Plane
 from ccviz.analysis.region import grid_sizes
@@ -73,7 +74,7 @@ def _starts_table(solutions: list[Solution], picture: _Picture) -> str:
         landing = parts.marked(solution.status.replace("_", " "), False)
         if solution.success:
             kind = minima.kind_of_minimum(picture.curves, solution.x[axis])
-            where = parts.number(round(solution.x[axis], 6))
+            where = parts.number(frame(picture.settings.problem).tidy(solution.x)[axis])
             landing = f"{where}&nbsp;{parts.marked(kind, kind == 'real')}"
         rows.append([parts.number(start), landing, str(solution.iterations)])
     mean = np.mean([solution.iterations for solution in solutions])

@@ -27,9 +27,12 @@ _SPLITS = {"at random": "random", "in order (time series)": "ordered"}
 
 def _understood(build: Callable[[], Problem], table_code: str) -> Iterator[Any]:
     try:
-        subject = subjects.custom(build(), table_code).ready
-        frame(subject.problem)  # tries it out, so that trouble shows here and not on another page
-        yield subject, parts.statement(subject.problem, "large"), ""
+        subject = subjects.custom(build(), table_code)
+        typeset = parts.statement(subject.problem, "large")
+        yield subject, typeset, ""
+        problem = subject.surveyed().problem
+        frame(problem)  # tries it out, so that trouble shows here and not on another page
+        yield subject, typeset + parts.restated(problem), ""
     except ValueError as error:
         yield None, "", str(error)
 

@@ -9,6 +9,7 @@ import numpy as np
 import panel as pn
 
 from ccviz.analysis import region as regions
+from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.point import point_view
 from ccviz.analysis.settings import Settings
@@ -61,7 +62,7 @@ def _pictures(
 ) -> Iterator[_Picture]:
     x = np.clip(plane.points(np.array([chosen]))[0], plane.problem._lower, plane.problem._upper)
     view = point_view(settings, plane.problem, x)
-    where = ", ".join(parts.number(round(each, 9)) for each in x[list(plane.axes)])
+    where = ", ".join(map(parts.number, frame(settings.problem).tidy(x)[list(plane.axes)]))
     inside = parts.plural(len(view.window.index) if settings.eps else 0, "scenario")
     beside = {
         "cdf": plots.point_chart(view, settings.alpha, f"At ✚ ({where}); click to move", False),
