@@ -26,9 +26,14 @@ def add_rows(
 ) -> None:
     """The same for a table in compressed rows."""
     for k in range(len(rows)):
-        target = out[into[k]]
-        for i in range(starts[rows[k]], starts[rows[k] + 1]):
-            target[columns[i]] += weights[k] * entries[i]
+        target, weight, first, end = out[into[k]], weights[k], starts[rows[k]], starts[rows[k] + 1]
+        source, places = entries[first:end], columns[first:end]
+        if len(source) == len(target):  # a full row, whose loop vectorises
+            for j in range(len(source)):
+                target[j] += weight * source[j]
+        else:
+            for j in range(len(source)):
+                target[places[j]] += weight * source[j]
 
 
 @kernel
@@ -37,10 +42,16 @@ def dot_rows(
 ) -> None:
     """out[:, k] = (table[rows[k]] · x, the sum of its terms' sizes)"""
     for k in range(len(rows)):
+        first, end = starts[rows[k]], starts[rows[k] + 1]
+        source, places = entries[first:end], columns[first:end]
         total = size = 0.0
-        for i in range(starts[rows[k]], starts[rows[k] + 1]):
-            term = entries[i] * x[columns[i]]
-            total += term
-            size += abs(term)
+        if len(source) == len(x):
+            for j in range(len(source)):
+                total += source[j] * x[j]
+                size += abs(source[j] * x[j])
+        else:
+            for j in range(len(source)):
+                total += source[j] * x[places[j]]
+                size += abs(source[j] * x[places[j]])
         out[0, k] = total
         out[1, k] = size
