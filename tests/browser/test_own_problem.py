@@ -1,9 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import ccviz
 from ccviz.app.lesson import LESSON
+from tests.textbook.problems import CASES
+from tests.textbook.restating import Units, as_formulas
 
 ODD_NAME = "=<img src=x onerror=alert(1)>"
 
@@ -83,3 +87,15 @@ def test_an_uploaded_table_works_on_every_page_and_stays_private(visit, losses):
             stranger = visit(tab.page.url.partition("?")[2])
     assert "do not travel in links" in stranger.page.locator(".notice").inner_text()
     assert "Least value at risk" not in stranger.page.get_by_label("Problem").inner_text()
+
+
+def test_rows_in_mixed_units_are_balanced_and_the_solution_is_in_view(visit):
+    plant = next(case for case in CASES if case.name == "plant")
+    problem = as_formulas(plant, Units.seeded(plant, 0))
+    tab = visit(f"page=solver&model={problem._known.source.to_link()}")
+    assert tab.page.get_by_text("Rows balanced by their spreads").is_visible()
+    objective = float(re.search(r"objective ([\d,]+)", tab.sentence)[1].replace(",", ""))
+    assert objective == pytest.approx(plant.optimum, rel=0.03)
+    x0, x1, y0, y1 = tab.frame("solver")[1]
+    assert x0 < tab.plotted("solver/now", "x")[0] < x1
+    assert y0 < tab.plotted("solver/now", "y")[0] < y1
