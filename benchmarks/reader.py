@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ccviz.problems.files import read_scenarios
+from ccviz.scenarios import read_scenarios
 
 COLUMNS = 20
 # For each style: how a number is written, and what pandas must be told to read it.

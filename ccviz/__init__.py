@@ -29,7 +29,7 @@ from ccviz.solvers.driver import solve
 
 if TYPE_CHECKING:
     from ccviz.app.explorer import explore
-    from ccviz.problems.files import read_scenarios
+    from ccviz.scenarios import read_scenarios
 
 __all__ = [
     "Problem",
@@ -56,7 +56,7 @@ __all__ = [
 ]
 
 # These need Panel or pandas, which take seconds to load.
-_ON_DEMAND = {"explore": "ccviz.app.explorer", "read_scenarios": "ccviz.problems.files"}
+_ON_DEMAND = {"explore": "ccviz.app.explorer", "read_scenarios": "ccviz.scenarios"}
 
 
 def __getattr__(name: str) -> Any:

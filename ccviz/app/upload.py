@@ -10,7 +10,7 @@ import panel as pn
 from ccviz.app import parts
 from ccviz.app.runners import Background
 from ccviz.jobs.job import VisitorExecutor
-from ccviz.problems.files import MAX_BYTES, Question, Reading, inspect_scenarios
+from ccviz.scenarios import MAX_BYTES, Question, Reading, inspect_scenarios
 
 _RESHAPING = ("sheet", "table", "header_rows", "delimiter", "encoding")  # these void other answers
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 4, 12

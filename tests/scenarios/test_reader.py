@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ccviz.problems.files import MAX_BYTES, ScenarioFileWarning, read_scenarios
+from ccviz.scenarios import MAX_BYTES, ScenarioFileWarning, read_scenarios
 
 pytestmark = pytest.mark.filterwarnings("error")
 

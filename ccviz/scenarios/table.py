@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.problems.files.cells import DATE, NUMBER, TEXT
-from ccviz.problems.files.grid import Grid
-from ccviz.problems.files.header import read_header, unique_names
-from ccviz.problems.files.layout import choose_table
-from ccviz.problems.files.options import Options
-from ccviz.problems.files.report import Report, counted, listed, quoted
+from ccviz.scenarios.cells import DATE, NUMBER, TEXT
+from ccviz.scenarios.grid import Grid
+from ccviz.scenarios.header import read_header, unique_names
+from ccviz.scenarios.layout import choose_table
+from ccviz.scenarios.options import Options
+from ccviz.scenarios.report import Report, counted, listed, quoted
 
 
 @dataclass

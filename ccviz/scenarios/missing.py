@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ccviz.checks import Array
-from ccviz.problems.files.report import Report, counted, listed
-from ccviz.problems.files.values import Strays
+from ccviz.scenarios.report import Report, counted, listed
+from ccviz.scenarios.values import Strays
 
 USUAL_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 # These are often real amounts, so they are pointed out but never replaced unasked.

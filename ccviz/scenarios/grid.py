@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ccviz.checks import Array
-from ccviz.problems.files.cells import ABSENT, kind_of, masked
-from ccviz.problems.files.limits import MAX_COLUMNS, check_shape
+from ccviz.scenarios.cells import ABSENT, kind_of, masked
+from ccviz.scenarios.limits import MAX_COLUMNS, check_shape
 
 FOLD = b"\v"  # stands for a line break inside quotes, so that every row is one line
 _NO_DELIMITER = "\x02"  # parsers need one; text never holds this

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.problems.files.cells import ABSENT, DATE, NUMBER, TEXT
-from ccviz.problems.files.grid import Grid
-from ccviz.problems.files.limits import MAX_TABLES
-from ccviz.problems.files.report import Report, counted, quoted, shortened
+from ccviz.scenarios.cells import ABSENT, DATE, NUMBER, TEXT
+from ccviz.scenarios.grid import Grid
+from ccviz.scenarios.limits import MAX_TABLES
+from ccviz.scenarios.report import Report, counted, quoted, shortened
 
 _BLANK, _CAPTION, _WORDS, _DATA = range(4)
 _EDGE_ROWS = 20  # how far from a table's ends its headers and footers are looked for

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ccviz.checks import Array
-from ccviz.problems.files.limits import check_shape
+from ccviz.scenarios.limits import check_shape
 
 
 def read_array(content: bytes) -> tuple[Array, list[str]]:

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from ccviz.problems.files.cells import COMMA, DATE, NUMBER, POINT, TEXT
-from ccviz.problems.files.dates import compact_dates, written_dates
-from ccviz.problems.files.options import Options
-from ccviz.problems.files.report import Report, counted, listed, quoted
-from ccviz.problems.files.table import Table
+from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
+from ccviz.scenarios.dates import compact_dates, written_dates
+from ccviz.scenarios.options import Options
+from ccviz.scenarios.report import Report, counted, listed, quoted
+from ccviz.scenarios.table import Table
 
 _TIME_NAME = re.compile(
     r"dates?|datum|fecha|time|timestamp|period|year|jahr|month|monat|week|day|yyyymm(dd)?",

@@ -16,10 +16,10 @@ from typing import Any
 
 import openpyxl
 
-from ccviz.problems.files.grid import Grid
-from ccviz.problems.files.limits import MAX_CELLS, check_bytes
-from ccviz.problems.files.options import Options
-from ccviz.problems.files.report import Report, counted, listed, quoted
+from ccviz.scenarios.grid import Grid
+from ccviz.scenarios.limits import MAX_CELLS, check_bytes
+from ccviz.scenarios.options import Options
+from ccviz.scenarios.report import Report, counted, listed, quoted
 
 _EXCEL_ROWS = 2**20
 _UNCALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v></v>)?</c>")

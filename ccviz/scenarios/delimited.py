@@ -3,11 +3,11 @@
 import re
 from statistics import mode
 
-from ccviz.problems.files.cells import DATE, NUMBER, TEXT, kind_of
-from ccviz.problems.files.decoding import to_utf8
-from ccviz.problems.files.grid import Grid, fold_quoted_breaks, is_comment, split
-from ccviz.problems.files.options import Options
-from ccviz.problems.files.report import Report, quoted
+from ccviz.scenarios.cells import DATE, NUMBER, TEXT, kind_of
+from ccviz.scenarios.decoding import to_utf8
+from ccviz.scenarios.grid import Grid, fold_quoted_breaks, is_comment, split
+from ccviz.scenarios.options import Options
+from ccviz.scenarios.report import Report, quoted
 
 NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces", "": "none"}
 _SAMPLE_BYTES = 2**20

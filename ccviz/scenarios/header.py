@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.problems.files.cells import COMMA, DATE, NUMBER, POINT, TEXT
-from ccviz.problems.files.grid import Grid, split
-from ccviz.problems.files.layout import Block, column_roles, filled, is_dashes, is_rule
-from ccviz.problems.files.report import Report, counted, listed, quoted
+from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
+from ccviz.scenarios.grid import Grid, split
+from ccviz.scenarios.layout import Block, column_roles, filled, is_dashes, is_rule
+from ccviz.scenarios.report import Report, counted, listed, quoted
 
 _MOST_HEADER_ROWS = 4
 

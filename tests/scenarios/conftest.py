@@ -1,6 +1,6 @@
 import pytest
 
-from ccviz.problems.files import inspect_scenarios
+from ccviz.scenarios import inspect_scenarios
 
 
 @pytest.fixture(scope="session")

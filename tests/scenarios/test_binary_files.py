@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from ccviz.problems.files import MAX_BYTES
+from ccviz.scenarios import MAX_BYTES
 
 pytestmark = pytest.mark.filterwarnings("error")
 

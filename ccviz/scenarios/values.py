@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ccviz.checks import Array
-from ccviz.problems.files import cells
-from ccviz.problems.files.cells import ABSENT, COMMA, DATE, DRESSED, POINT, TEXT, UNSURE
-from ccviz.problems.files.report import Report, counted, listed
-from ccviz.problems.files.table import Table
+from ccviz.scenarios import cells
+from ccviz.scenarios.cells import ABSENT, COMMA, DATE, DRESSED, POINT, TEXT, UNSURE
+from ccviz.scenarios.report import Report, counted, listed
+from ccviz.scenarios.table import Table
 
 _MARKS = {"Point: 1,234.5": ".", "Comma: 1.234,5": ","}
 _MOST_STRAYS = 100

@@ -9,17 +9,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ccviz.problems.files.arrays import read_array
-from ccviz.problems.files.delimited import text_grid
-from ccviz.problems.files.grid import Grid
-from ccviz.problems.files.header import unique_names
-from ccviz.problems.files.index import choose_index
-from ccviz.problems.files.limits import MAX_BYTES, check_bytes
-from ccviz.problems.files.missing import blank_codes, settle_gaps
-from ccviz.problems.files.options import Options
-from ccviz.problems.files.report import OpenQuestionError, Reading, Report, ScenarioFileWarning
-from ccviz.problems.files.table import data_columns, find_table, position_of
-from ccviz.problems.files.values import Strays, decimal_mark, read_values
+from ccviz.scenarios.arrays import read_array
+from ccviz.scenarios.delimited import text_grid
+from ccviz.scenarios.grid import Grid
+from ccviz.scenarios.header import unique_names
+from ccviz.scenarios.index import choose_index
+from ccviz.scenarios.limits import MAX_BYTES, check_bytes
+from ccviz.scenarios.missing import blank_codes, settle_gaps
+from ccviz.scenarios.options import Options
+from ccviz.scenarios.report import OpenQuestionError, Reading, Report, ScenarioFileWarning
+from ccviz.scenarios.table import data_columns, find_table, position_of
+from ccviz.scenarios.values import Strays, decimal_mark, read_values
 
 _OTHER_FORMATS = {
     (b"\xd0\xcf\x11\xe0",): "an old xls workbook, or one with a password",
@@ -117,7 +117,7 @@ def _read(content: bytes, filename: str, options: Options, report: Report) -> pd
     if content.startswith(b"\x93NUMPY"):
         frame = _from_array(content, options, report)
     elif content.startswith(b"PK\x03\x04"):
-        from ccviz.problems.files.workbook import workbook_grid  # openpyxl is slow to import
+        from ccviz.scenarios.workbook import workbook_grid  # openpyxl is slow to import
 
         frame = _from_grid(workbook_grid(content, options, report), options, report)
     else:
