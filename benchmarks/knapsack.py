@@ -44,12 +44,12 @@ def main() -> None:
     objectives, chances = {}, {}
     for n, (paper_objective, paper_seconds) in PAPER.items():
         found, seconds[n] = like_the_paper(problem, n)
-        objectives[n] = np.array([each.solution.objective for each in found])
+        objectives[n] = values = np.array([each.solution.objective for each in found])
         chances[n] = [true_probability(problem, each.solution.x).values[0] for each in found]
         rows.append(
             [
                 f"{n:,}",
-                f"{objectives[n].mean():.1f} ({objectives[n].min():.1f} to {objectives[n].max():.1f})",
+                f"{values.mean():.1f} ({min(values):.1f} to {max(values):.1f})",
                 f"{min(chances[n]):.4f} to {max(chances[n]):.4f}",
                 f"{seconds[n]:.1f} s",
                 f"{paper_objective}, {paper_seconds} s",
@@ -61,7 +61,8 @@ def main() -> None:
     forms = [linear_form(sampled(problem, problem.sample(1000, seed))) for seed in range(10)]
     lp = np.mean([best_time(lambda form=form: cvar_lp(form, 0.05), 1) for form in forms])
     print(
-        f"\nN = 1,000. One CVaR LP: {lp:.2f} s. Tuning by scenarios: {seconds[1000] / lp:.1f}× that. "
+        f"\nN = 1,000. One CVaR LP: {lp:.2f} s. "
+        f"Tuning by scenarios: {seconds[1000] / lp:.1f}× that. "
         f"By the exact law: {by_law[1000]:.2f} s, {by_law[1000] / lp:.2f}×."
     )
     target(

@@ -10,8 +10,8 @@ import psutil
 import ccviz
 from benchmarks.common import table, target
 from ccviz.analysis.framing import frame
-from ccviz.analysis.region import FINE, region
-from ccviz.analysis.settings import Settings
+from ccviz.pictures.region import FINE, region
+from ccviz.pictures.settings import Settings
 from tests.browser.connection import Connection
 from tests.browser.harness import Server, panel_serve
 

@@ -13,8 +13,8 @@ from ccviz.analysis.certificate import Certificate, certify
 from ccviz.analysis.framing import surveyed
 from ccviz.analysis.replication import Call, Failure, finish, gather, replication_calls
 from ccviz.analysis.sweep import Sweep, eps_ladder, local_solutions, sweep_sample
+from ccviz.analysis.tuner.validation import default_size
 from ccviz.analysis.tuning import Tuning, tune
-from ccviz.analysis.validation import default_size
 from ccviz.problems.problem import Problem
 from ccviz.problems.sources import Use
 from ccviz.summary import Summary

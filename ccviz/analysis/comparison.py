@@ -12,8 +12,8 @@ from ccviz import checks
 from ccviz.analysis.framing import frame, surveyed
 from ccviz.analysis.replication import Failure, finish, gather, replication_calls
 from ccviz.analysis.truth import true_probability, truth_at
+from ccviz.analysis.tuner.validation import Validation
 from ccviz.analysis.tuning import tune
-from ccviz.analysis.validation import Validation
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled, objective_gradient, sampled
 from ccviz.problems.problem import Problem

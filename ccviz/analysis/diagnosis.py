@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz.analysis.search import FEWEST_IN_WINDOW
 from ccviz.analysis.sweep import RISK_MARGIN
-from ccviz.analysis.validation import Reading, Validation
+from ccviz.analysis.tuner.search import FEWEST_IN_WINDOW
+from ccviz.analysis.tuner.validation import Reading, Validation
 from ccviz.checks import Array
 from ccviz.problems.balance import read_scale, row_names
 from ccviz.problems.errors import undefined_note

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccviz.analysis.cache import cached
-from ccviz.analysis.pilot import balance_note, fly_pilots
 from ccviz.analysis.planes import Box, Plane, planar
+from ccviz.analysis.tuner.pilot import balance_note, fly_pilots
 from ccviz.checks import Array
 from ccviz.problems.balance import balanced
 from ccviz.problems.differences import Stencil

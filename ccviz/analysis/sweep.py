@@ -7,8 +7,8 @@ import numpy as np
 from scipy.stats import qmc
 
 from ccviz.analysis.framing import frame
-from ccviz.analysis.search import FEWEST_IN_WINDOW
-from ccviz.analysis.validation import Validation
+from ccviz.analysis.tuner.search import FEWEST_IN_WINDOW
+from ccviz.analysis.tuner.validation import Validation
 from ccviz.checks import Array
 from ccviz.problems.evaluation import objective_gradient
 from ccviz.problems.problem import Problem

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz import checks
-from ccviz.analysis.goal import Goal, goal_for
-from ccviz.analysis.pilot import Pilot, balance_note, fly_pilots
-from ccviz.analysis.search import Attempt, Search, Trial
-from ccviz.analysis.ties import tighten
-from ccviz.analysis.validation import Validation
+from ccviz.analysis.tuner.goal import Goal, goal_for
+from ccviz.analysis.tuner.pilot import Pilot, balance_note, fly_pilots
+from ccviz.analysis.tuner.search import Attempt, Search, Trial
+from ccviz.analysis.tuner.ties import tighten
+from ccviz.analysis.tuner.validation import Validation
 from ccviz.blas import one_blas_thread
 from ccviz.checks import Array
 from ccviz.problems.balance import read_scale

@@ -7,10 +7,10 @@ import param
 
 from ccviz.analysis import framing
 from ccviz.analysis.planes import Box, Plane
-from ccviz.analysis.settings import Settings
 from ccviz.app import links, subjects
 from ccviz.app.lesson import LESSON
 from ccviz.app.subjects import Subject
+from ccviz.pictures.settings import Settings
 from ccviz.plots.region import FIELDS
 from ccviz.problems.problem import Problem
 from ccviz.solvers.driver import METHODS

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ccviz.analysis.advice import Advice
-from ccviz.analysis.contours import joined
-from ccviz.analysis.search import FEWEST_IN_WINDOW
 from ccviz.analysis.sweep import CONSERVATIVE, GOOD, ROUGH, Sweep
+from ccviz.analysis.tuner.search import FEWEST_IN_WINDOW
 from ccviz.analysis.tuning import Tuning
 from ccviz.checks import Array
+from ccviz.pictures.contours import joined
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, band, layer, limits
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccviz.analysis.bias import BestByN, BiasVariance, Spread
+from ccviz.analysis.bias import BiasVariance
 from ccviz.checks import Array
+from ccviz.pictures.estimates import BestByN, Spread
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, band, layer, limits
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ccviz.analysis.bounds import Guarantees
-from ccviz.analysis.evidence import SIZES, Convergence
-from ccviz.analysis.region import Region
 from ccviz.checks import Array
+from ccviz.pictures.evidence import SIZES, Convergence
+from ccviz.pictures.region import Region
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
 

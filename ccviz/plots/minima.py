@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccviz.analysis.minima import Curve, Curves
 from ccviz.checks import Array
+from ccviz.pictures.minima import Curve, Curves
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
 

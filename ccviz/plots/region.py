@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccviz.analysis.contours import NOTHING, joined
 from ccviz.analysis.planes import Box, Plane
-from ccviz.analysis.point import PointView
-from ccviz.analysis.region import Region
 from ccviz.checks import Array
+from ccviz.pictures.contours import NOTHING, joined
+from ccviz.pictures.point import PointView
+from ccviz.pictures.region import Region
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Shading, Style, layer, limits
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ccviz.analysis.contours import NOTHING, joined
-from ccviz.analysis.paths import Forms, PathReport
 from ccviz.analysis.planes import Plane
 from ccviz.checks import Array
+from ccviz.pictures.contours import NOTHING, joined
+from ccviz.pictures.paths import Forms, PathReport
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
 from ccviz.solvers.solution import Iterate

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ccviz
-from ccviz.analysis import validation
 from ccviz.analysis.framing import frame, surveyed
+from ccviz.analysis.tuner import validation
 from tests.textbook.problems import BY_NAME
 from tests.textbook.restating import Units, as_formulas
 

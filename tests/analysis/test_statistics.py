@@ -5,8 +5,9 @@ from scipy import integrate, stats
 
 import ccviz
 from ccviz import examples
-from ccviz.analysis import bias, evidence
-from ccviz.analysis.settings import Settings
+from ccviz.analysis import bias
+from ccviz.pictures import estimates, evidence
+from ccviz.pictures.settings import Settings
 from tests import oracle
 
 PARABOLA = examples.parabola()  # C is a standard normal plus x² − 2
@@ -36,13 +37,15 @@ def test_the_density_and_its_slope(problem, tolerance):
 
 
 def test_the_best_eps_falls_like_the_cube_root_of_n():
-    result = bias.best_eps_by_n(PARABOLA, np.zeros(1), 0.05, np.geomspace(0.05, 2, 30), 0)
+    result = estimates.best_eps_by_n(PARABOLA, np.zeros(1), 0.05, np.geomspace(0.05, 2, 30), 0)
     slope = np.polyfit(np.log(result.sizes), np.log(result.simulated), 1)[0]
     assert slope == pytest.approx(-1 / 3, abs=0.08)
 
 
 def test_more_samples_keep_the_earlier_dots():
-    few, many = (bias.spread(Settings(PARABOLA, 0.3, 70, 0.1), np.zeros(1), n) for n in (3, 103))
+    few, many = (
+        estimates.spread(Settings(PARABOLA, 0.3, 70, 0.1), np.zeros(1), n) for n in (3, 103)
+    )
     assert list(few.smoothed) == pytest.approx(list(many.smoothed[:3]))
     assert len(many.smoothed) == 103
 

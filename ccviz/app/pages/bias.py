@@ -9,13 +9,14 @@ import panel as pn
 
 from ccviz.analysis import bias
 from ccviz.analysis.framing import chosen_point
-from ccviz.analysis.settings import Settings
 from ccviz.app import links, parts
 from ccviz.app.page import Page
 from ccviz.app.state import SETTINGS
 from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.worker import report
+from ccviz.pictures import estimates
+from ccviz.pictures.settings import Settings
 from ccviz.plots import bias as plots
 from ccviz.problems.problem import Problem
 
@@ -23,14 +24,16 @@ _REPLICATIONS, _EPS_VALUES = 1000, 30
 _MOST_VALUES = 10_000_000  # behind the dots
 
 
-def _study_in_worker(problem: Problem, x: Array, n: int, alpha: float, seed: int) -> bias.BestByN:
-    eps = bias.eps_grid(problem, x, _EPS_VALUES)
+def _study_in_worker(
+    problem: Problem, x: Array, n: int, alpha: float, seed: int
+) -> estimates.BestByN:
+    eps = estimates.eps_grid(problem, x, _EPS_VALUES)
     replications = int(
-        np.clip(bias.affordable_draws(problem, 20_000_000) * 2 // n, 100, _REPLICATIONS)
+        np.clip(estimates.affordable_draws(problem, 20_000_000) * 2 // n, 100, _REPLICATIONS)
     )
     for result in bias.growing_bias_variance(problem, x, n, alpha, eps, replications, seed):
         report((result, result.replications / replications))
-    return bias.best_eps_by_n(problem, x, alpha, eps, seed)
+    return estimates.best_eps_by_n(problem, x, alpha, eps, seed)
 
 
 def _study(
@@ -38,18 +41,18 @@ def _study(
 ) -> Iterator[Any]:
     result = None
     for message in executor.stream(partial(_study_in_worker, problem, x, n, alpha, seed)):
-        if isinstance(message, bias.BestByN):
+        if isinstance(message, estimates.BestByN):
             yield (result, message), 1.0
         else:
             result = message[0]
             yield (result, None), 0.6 * message[1]
 
 
-def _spreads(settings: Settings, x: Array, rows: int) -> Iterator[bias.Spread]:
-    quick = max(1, bias.affordable_draws(settings.problem, 30_000_000) // 50 // settings.n)
+def _spreads(settings: Settings, x: Array, rows: int) -> Iterator[estimates.Spread]:
+    quick = max(1, estimates.affordable_draws(settings.problem, 30_000_000) // 50 // settings.n)
     if quick < rows:
-        yield bias.spread(settings, x, quick)
-    yield bias.spread(settings, x, rows)
+        yield estimates.spread(settings, x, quick)
+    yield estimates.spread(settings, x, rows)
 
 
 class BiasPage(Page):
@@ -59,7 +62,7 @@ class BiasPage(Page):
 
     def build(self) -> Any:
         self.study = self.background("Simulating")
-        self._by_n: bias.BestByN | None = None
+        self._by_n: estimates.BestByN | None = None
         self.coordinates = [parts.widget(pn.widgets.FloatInput, step=0.1) for _ in range(2)]
         self._syncing = False
         for entry in self.coordinates:
@@ -88,7 +91,7 @@ class BiasPage(Page):
     def _most_samples(self) -> int:
         return min(
             links.MOST_SAMPLES,
-            bias.affordable_draws(self.state.problem, _MOST_VALUES) * 2 // self.state.n + 1,
+            estimates.affordable_draws(self.state.problem, _MOST_VALUES) * 2 // self.state.n + 1,
         )
 
     def _add(self, count: int) -> None:

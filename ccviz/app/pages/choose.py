@@ -11,12 +11,12 @@ import panel as pn
 
 from ccviz.analysis.advice import Advice, Request, growing_advice
 from ccviz.analysis.diagnosis import diagnose
-from ccviz.analysis.settings import Settings
 from ccviz.analysis.sweep import RULES
 from ccviz.app import exports, parts
 from ccviz.app.page import Page, dim
 from ccviz.app.state import SETTINGS
 from ccviz.jobs.job import VisitorExecutor
+from ccviz.pictures.settings import Settings
 from ccviz.plots.advice import sweep_charts
 
 _CONFIDENCE = 0.95

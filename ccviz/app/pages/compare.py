@@ -9,10 +9,10 @@ import numpy as np
 import panel as pn
 
 from ccviz.analysis.comparison import METHODS, Comparison, growing_comparison
-from ccviz.analysis.evidence import exact_optimum
 from ccviz.app import parts
 from ccviz.app.page import Page, dim
 from ccviz.jobs.job import VisitorExecutor
+from ccviz.pictures.evidence import exact_optimum
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
 from ccviz.problems.problem import Problem
 

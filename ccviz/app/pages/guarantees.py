@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ccviz.analysis import evidence
-from ccviz.analysis import region as regions
 from ccviz.analysis.bounds import Bound, Guarantees, guarantees
 from ccviz.analysis.framing import chosen_point
 from ccviz.analysis.planes import Box, Plane
-from ccviz.analysis.settings import Settings
 from ccviz.app import parts
 from ccviz.app.page import Page, dim
 from ccviz.app.slider import Slider
 from ccviz.app.state import SETTINGS
+from ccviz.pictures import evidence
+from ccviz.pictures import region as regions
+from ccviz.pictures.settings import Settings
 from ccviz.plots import guarantees as plots
 from ccviz.plots.chart import Chart
 from ccviz.plots.region import plane_chart

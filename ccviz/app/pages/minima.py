@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ccviz.analysis import minima
-from ccviz.analysis.contours import NOTHING
 from ccviz.analysis.framing import frame
-from ccviz.analysis.paths import spread_starts
 from ccviz.analysis.planes import Plane
-from ccviz.analysis.region import grid_sizes
-from ccviz.analysis.settings import Settings
 from ccviz.app import parts
 from ccviz.app.page import Page, dim
 from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
+from ccviz.pictures import minima
+from ccviz.pictures.contours import NOTHING
+from ccviz.pictures.paths import spread_starts
+from ccviz.pictures.region import grid_sizes
+from ccviz.pictures.settings import Settings
 from ccviz.plots.minima import curves_chart, minima_map
 from ccviz.solvers.solution import Solution
 

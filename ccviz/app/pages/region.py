@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from ccviz.analysis import region as regions
 from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Box, Plane
-from ccviz.analysis.point import point_view
-from ccviz.analysis.settings import Settings
 from ccviz.app import parts
 from ccviz.app.figure import square_width
 from ccviz.app.page import Page
 from ccviz.app.state import SETTINGS
 from ccviz.checks import Array
+from ccviz.pictures import region as regions
+from ccviz.pictures.point import point_view
+from ccviz.pictures.settings import Settings
 from ccviz.plots import region as plots
 from ccviz.plots.chart import Chart
 

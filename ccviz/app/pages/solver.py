@@ -9,10 +9,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from ccviz.analysis import paths
-from ccviz.analysis import region as regions
 from ccviz.analysis.planes import Box, Plane
-from ccviz.analysis.settings import Settings
 from ccviz.app import parts
 from ccviz.app.figure import square_width
 from ccviz.app.page import Page
@@ -21,6 +18,9 @@ from ccviz.app.state import SETTINGS
 from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.worker import report
+from ccviz.pictures import paths
+from ccviz.pictures import region as regions
+from ccviz.pictures.settings import Settings
 from ccviz.plots import solver as plots
 from ccviz.plots.region import feasible_layers, plane_chart
 from ccviz.problems.balance import row_names

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ccviz.analysis import paths
 from ccviz.analysis.planes import Plane
-from ccviz.analysis.settings import Settings
 from ccviz.app import parts
 from ccviz.app.page import Page, dim
 from ccviz.app.state import SETTINGS
 from ccviz.jobs.job import VisitorExecutor
+from ccviz.pictures import paths
+from ccviz.pictures.settings import Settings
 from ccviz.plots.solver import form_charts
 from ccviz.solvers.solution import Solution
 

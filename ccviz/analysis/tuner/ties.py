@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccviz.analysis.goal import Goal
-from ccviz.analysis.validation import Reading, Validation
+from ccviz.analysis.tuner.goal import Goal
+from ccviz.analysis.tuner.validation import Reading, Validation
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled, objective_value, sampled
 from ccviz.problems.ordinary import Ordinary

@@ -9,9 +9,9 @@ from scipy.signal import find_peaks
 from ccviz.analysis.cache import cached, shared_sample
 from ccviz.analysis.grids import batch_quantiles, plane_quantiles
 from ccviz.analysis.planes import Plane
-from ccviz.analysis.settings import Settings
 from ccviz.analysis.truth import Truth, truth_on_lines
 from ccviz.checks import Array
+from ccviz.pictures.settings import Settings
 from ccviz.problems.separable import Separable
 
 POINTS = 1101

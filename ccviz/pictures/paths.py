@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ccviz.analysis.cache import cached
-from ccviz.analysis.evidence import exact_optimum
 from ccviz.analysis.framing import frame
 from ccviz.analysis.grids import batch_quantiles
 from ccviz.analysis.planes import Plane
-from ccviz.analysis.settings import Settings
 from ccviz.analysis.truth import Truth, true_probability, truth_at
 from ccviz.checks import Array
+from ccviz.pictures.evidence import exact_optimum
+from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled, worst_of
 from ccviz.quantile.estimators import rank_and_level, row_quantiles, window
 from ccviz.quantile.indicator import gamma

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccviz.analysis.cache import cached
-from ccviz.analysis.settings import Settings
 from ccviz.analysis.truth import Truth, true_cdf, truth_at
 from ccviz.checks import Array
+from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.problem import Problem
 from ccviz.quantile.estimators import Window, window

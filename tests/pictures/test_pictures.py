@@ -8,13 +8,13 @@ from scipy import stats
 
 import ccviz
 from ccviz import examples
-from ccviz.analysis import contours, minima, paths
 from ccviz.analysis.cache import ByteCache
 from ccviz.analysis.framing import frame
-from ccviz.analysis.point import point_view
-from ccviz.analysis.region import kinks, region
-from ccviz.analysis.settings import Settings
 from ccviz.interrupt import Interrupted, interruptible
+from ccviz.pictures import contours, minima, paths
+from ccviz.pictures.point import point_view
+from ccviz.pictures.region import kinks, region
+from ccviz.pictures.settings import Settings
 from tests import oracle
 
 

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ccviz.analysis import contours
-from ccviz.analysis.bias import affordable_draws, simulated_rows
+from ccviz.analysis.bias import simulated_rows
 from ccviz.analysis.cache import cached
 from ccviz.analysis.framing import default_n, frame
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.replication import Failure, gather, replication_calls
 from ccviz.analysis.truth import truth_on_plane
 from ccviz.checks import Array
+from ccviz.pictures import contours
+from ccviz.pictures.estimates import affordable_draws
 from ccviz.problems.problem import Problem
 from ccviz.quantile.indicator import gamma
 from ccviz.solvers.driver import solve

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccviz.analysis import contours
 from ccviz.analysis.cache import cached, key_of, shared, shared_sample
 from ccviz.analysis.grids import Quantiles, plane_quantiles
-from ccviz.analysis.kinks import inward_kinks
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.replication import replica
-from ccviz.analysis.settings import Settings
 from ccviz.analysis.truth import Truth, truth_on_plane
 from ccviz.checks import Array
+from ccviz.pictures import contours
+from ccviz.pictures.kinks import inward_kinks
+from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.separable import Separable

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import ndtri
 
-from ccviz.analysis.goal import TOLERANCE, Goal
-from ccviz.analysis.validation import Reading, Validation
+from ccviz.analysis.tuner.goal import TOLERANCE, Goal
+from ccviz.analysis.tuner.validation import Reading, Validation
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled
 from ccviz.problems.spreads import tail_spread
