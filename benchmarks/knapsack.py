@@ -10,6 +10,7 @@ from benchmarks.common import best_time, data_file, peak_megabytes, table, targe
 from benchmarks.solvers import tunings
 from ccviz.analysis.truth import true_probability
 from ccviz.problems.evaluation import sampled
+from ccviz.problems.problem import program_of
 from ccviz.solvers.linear import cvar_lp, linear_form
 
 PAPER = {  # mean objective and seconds of its NLP method
@@ -45,7 +46,9 @@ def main() -> None:
     for n, (paper_objective, paper_seconds) in PAPER.items():
         found, seconds[n] = like_the_paper(problem, n)
         objectives[n] = values = np.array([each.solution.objective for each in found])
-        chances[n] = [true_probability(problem, each.solution.x).values[0] for each in found]
+        chances[n] = [
+            true_probability(program_of(problem), each.solution.x).values[0] for each in found
+        ]
         rows.append(
             [
                 f"{n:,}",
@@ -58,7 +61,9 @@ def main() -> None:
     peak, drawing = peak_megabytes(), best_time(lambda: draw_once(problem), 3)
     head = ["N", "Objective", "True probability", "Tuning", "Paper"]
     table(f"Knapsack, {SAMPLES} samples each, steered by {VALIDATION:,} scenarios", head, rows)
-    forms = [linear_form(sampled(problem, problem.sample(1000, seed))) for seed in range(10)]
+    forms = [
+        linear_form(sampled(program_of(problem), problem.sample(1000, seed))) for seed in range(10)
+    ]
     lp = np.mean([best_time(lambda form=form: cvar_lp(form, 0.05), 1) for form in forms])
     print(
         f"\nN = 1,000. One CVaR LP: {lp:.2f} s. "

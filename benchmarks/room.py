@@ -12,6 +12,7 @@ from benchmarks.common import table, target
 from ccviz.analysis.framing import frame
 from ccviz.pictures.region import FINE, region
 from ccviz.pictures.settings import Settings
+from ccviz.problems.problem import program_of
 from tests.browser.connection import Connection
 from tests.browser.harness import Server, panel_serve
 
@@ -24,9 +25,12 @@ def expected_words(eps: float, solving: bool) -> str:
     if solving:
         solution = ccviz.solve(BLENDING, BLENDING.sample(200), alpha=0.05, eps=eps)
         return f"objective {solution.objective:.5g}"
-    known = frame(DISC)
+    known = frame(program_of(DISC))
     found = region(
-        Settings(DISC, eps, 100, 0.05), known.plane(DISC, known.axes), known.box(known.axes), FINE
+        Settings(program_of(DISC), eps, 100, 0.05),
+        known.plane(program_of(DISC), known.axes),
+        known.box(known.axes),
+        FINE,
     )
     wrong = found.mistakes["smoothed"]
     return f"admits {wrong.admitted_share:.1%} and wrongly cuts off {wrong.cut_off_share:.1%}"

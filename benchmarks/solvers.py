@@ -9,6 +9,7 @@ import numpy as np
 import ccviz
 from benchmarks.common import table, target
 from ccviz import examples
+from ccviz.problems.problem import program_of
 
 EXACT = [
     ("parabola", examples.parabola(), 0.05, 0.5959416),
@@ -65,7 +66,7 @@ def single_solvers() -> Iterator[list[str]]:
     for name in ("parabola", "gaussian_linear", "nonconvex", "reinsurance"):
         problem, cells = getattr(examples, name)(), []
         for method in ("slsqp", "trust-constr", "sl1qp"):
-            options = {"alpha": 0.05, "eps": problem._known.eps, "method": method}
+            options = {"alpha": 0.05, "eps": program_of(problem).known.eps, "method": method}
             found, seconds = on_samples(
                 problem, 1000, lambda xi, p=problem, o=options: ccviz.solve(p, xi, **o)
             )

@@ -9,6 +9,7 @@ import ccviz
 from benchmarks.common import data_file, table
 from ccviz.analysis.framing import largest_n
 from ccviz.problems.evaluation import sampled
+from ccviz.problems.problem import program_of
 from ccviz.solvers.baselines import cvar
 
 ALPHA = 0.05
@@ -37,10 +38,10 @@ def rows() -> Iterator[list[str]]:
             data = ccviz.read_scenarios(data_file(name), **options)
         for split in ("ordered", "random"):
             problem = ccviz.min_value_at_risk(data, kind=kind, split=split)
-            xi, unseen = problem.sample(largest_n(problem)), problem.holdout()
+            xi, unseen = problem.sample(largest_n(program_of(problem))), problem.holdout()
             weights = [
                 ccviz.tune(problem, xi, alpha=ALPHA).solution.x[:-1],
-                cvar(sampled(problem, xi), ALPHA).x[:-1],
+                cvar(sampled(program_of(problem), xi), ALPHA).x[:-1],
                 np.full(xi.shape[1], 1 / xi.shape[1]),
             ]
             losses = np.array(weights) @ unseen.T

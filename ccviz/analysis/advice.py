@@ -14,8 +14,9 @@ from ccviz.analysis.framing import surveyed
 from ccviz.analysis.replication import Call, Failure, finish, gather, replication_calls
 from ccviz.analysis.sweep import Sweep, eps_ladder, local_solutions, sweep_sample
 from ccviz.analysis.tuner.validation import default_size
-from ccviz.analysis.tuning import Tuning, tune
-from ccviz.problems.problem import Problem
+from ccviz.analysis.tuning import Tuning, remarks, tune
+from ccviz.problems.problem import AnyProblem, program_of
+from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
 from ccviz.summary import Summary
 
@@ -26,7 +27,7 @@ _CERTIFICATE_FACTOR = 10  # a certificate much larger than the validation usuall
 
 @dataclass(frozen=True)
 class Request:
-    problem: Problem  # surveyed
+    problem: Program  # surveyed
     n: int
     alpha: float
     seed: int
@@ -36,22 +37,22 @@ class Request:
     def validation(self) -> int | None:
         """A confidence is about sampling error, so it is shown on scenarios even where the exact
         probability is known. The margin that it adds is also what lets a certificate pass."""
-        return _CONFIDENT_VALIDATION if self.confidence and not self.problem._is_data else None
+        return _CONFIDENT_VALIDATION if self.confidence and not self.problem.is_data else None
 
     @property
-    def stated(self) -> Problem:
-        survey = self.problem._known.survey
+    def stated(self) -> Program:
+        survey = self.problem.known.survey
         return survey.stated if survey else self.problem
 
     @property
     def scale(self) -> list[float] | float:
         """That of the sweep, so that one ε means one thing throughout."""
-        survey = self.problem._known.survey
+        survey = self.problem.known.survey
         return list(survey.scale) if survey and set(survey.scale) != {1} else 1
 
     @property
     def holdout(self) -> int:
-        if self.problem._is_data:
+        if self.problem.is_data:
             return default_size(self.problem, Use.CERTIFICATE)
         return _CERTIFICATE_FACTOR * _CONFIDENT_VALIDATION
 
@@ -75,7 +76,7 @@ class Advice(Summary):
         parts = [
             f"Use ε = {tuning.eps:.3g} with shift {tuning.shift:.3g}: the objective is "
             f"{tuning.solution.objective:.6g}.",
-            tuning._remarks,
+            remarks(tuning),
             self.certificate.verdict(self._request.alpha) if self.certificate else "",
         ]
         return " ".join(filter(None, parts))
@@ -93,6 +94,10 @@ class Advice(Summary):
             **spans,
             **({"notes": " ".join(self.notes)} if self.notes else {}),
         }
+
+
+def request_of(advice: Advice) -> Request:
+    return advice._request  # noqa: SLF001
 
 
 def _tuned(request: Request, method: str) -> Tuning:
@@ -161,7 +166,7 @@ def growing_advice(
 
 
 def choose_eps(
-    problem: Problem,
+    problem: AnyProblem,
     *,
     n: int,
     alpha: float,
@@ -172,6 +177,7 @@ def choose_eps(
     progress: bool = True,
 ) -> Advice:
     """Sweeps ε on `problem.sample(n, seed)` and on replicas, tunes, and certifies the result."""
+    problem = program_of(problem)
     if confidence is not None:
         checks.fraction("confidence", confidence, 0.95)
     shared_sample(problem, checks.count("n", n), seed)

@@ -12,7 +12,8 @@ from ccviz import checks
 from ccviz.analysis.truth import large_sample, truth_at
 from ccviz.checks import Array
 from ccviz.problems.evaluation import BLOCK_VALUES, sampled
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import AnyProblem, program_of
+from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
 from ccviz.quantile.estimators import rank_and_level, row_quantiles
 from ccviz.quantile.indicator import gamma
@@ -90,9 +91,9 @@ class BiasVariance(Summary):
         }
 
 
-def density_at_quantile(problem: Problem, x: Array, alpha: float) -> tuple[float, float]:
+def density_at_quantile(problem: Program, x: Array, alpha: float) -> tuple[float, float]:
     """f and f′, from a quadratic through the quantiles against their normal scores."""
-    law, score = problem._known.law, -special.ndtri(alpha)
+    law, score = problem.known.law, -special.ndtri(alpha)
     steps = np.linspace(-1e-2, 1e-2, 3) if law else np.linspace(-0.5, 0.5, 21)
     tails = special.ndtr(-(score + steps))
     if law:
@@ -107,10 +108,10 @@ def density_at_quantile(problem: Problem, x: Array, alpha: float) -> tuple[float
     return float(density), float(-density * bend / first) if abs(bend) > 1e-3 else 0.0
 
 
-def simulated_rows(problem: Problem, x: Array, n: int, rows: int, seed: int) -> Iterator[Array]:
+def simulated_rows(problem: Program, x: Array, n: int, rows: int, seed: int) -> Iterator[Array]:
     """Independent samples of C(x, ξ), n to a row, a bounded number of rows at a time."""
     parts, held = [], 0
-    for block in problem._blocks(n * rows, seed, Use.SIMULATION):
+    for block in problem.blocks(n * rows, seed, Use.SIMULATION):
         parts.append(sampled(problem, block.make()).worst_or_largest(x))
         held += block.size
         if held >= max(n, BLOCK_VALUES // 8):
@@ -126,7 +127,7 @@ def _mean_and_error(samples: Array) -> tuple[Array, Array]:
 
 
 def growing_bias_variance(
-    problem: Problem, x: Array, n: int, alpha: float, eps: Array, replications: int, seed: int
+    problem: Program, x: Array, n: int, alpha: float, eps: Array, replications: int, seed: int
 ) -> Iterator[BiasVariance]:
     """The result so far, after each batch of replications."""
     truth = truth_at(problem, x[None], alpha)
@@ -158,7 +159,7 @@ def growing_bias_variance(
 
 
 def bias_variance(
-    problem: Problem,
+    problem: AnyProblem,
     x: ArrayLike,
     *,
     n: int,
@@ -171,10 +172,11 @@ def bias_variance(
 
     For a problem on data, the samples are resampled from the held-out rows.
     """
+    problem = program_of(problem)
     values = np.array([checks.smoothing(each) for each in checks.finite_array("eps", eps).ravel()])
     for result in growing_bias_variance(  # noqa: B007 - only the last one is wanted
         problem,
-        problem._point("x", x),
+        problem.checked_point("x", x),
         checks.count("n", n),
         checks.fraction("alpha", alpha),
         values,

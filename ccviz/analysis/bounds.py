@@ -13,7 +13,8 @@ from ccviz.analysis.framing import frame
 from ccviz.analysis.truth import large_sample, true_cdf
 from ccviz.checks import Array
 from ccviz.problems.evaluation import sampled, worst_of
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import AnyProblem, program_of
+from ccviz.problems.program import Program
 from ccviz.quantile.indicator import gamma
 from ccviz.summary import Summary
 
@@ -58,9 +59,9 @@ class Guarantees(Summary):
         }
 
 
-def expected_cdf(problem: Problem, points: Array, eps: float, level: float) -> Array:
+def expected_cdf(problem: Program, points: Array, eps: float, level: float) -> Array:
     """F_ε(level; x) = E Γ_ε(C − level) at each point: the true cdf averaged over the kernel."""
-    law = problem._known.law
+    law = problem.known.law
     if law and law.cost * len(points) < 1e5:
         nodes, weights = (
             (_NODES, _WEIGHTS * -gamma(_NODES, 1.0, 1)) if eps else (np.zeros(1), np.ones(1))
@@ -75,7 +76,7 @@ def expected_cdf(problem: Problem, points: Array, eps: float, level: float) -> A
     return np.concatenate([gamma(worst_of(block) - level, eps).mean(axis=1) for _, block in blocks])
 
 
-def _density_slopes(problem: Problem, x: Array, eps: float) -> tuple[bool, float, float]:
+def _density_slopes(problem: Program, x: Array, eps: float) -> tuple[bool, float, float]:
     """Whether the density falls throughout (−ε, ε), and the corollary's m₁ and m₂."""
     levels = np.linspace(-eps, eps, 42)
     cdf = true_cdf(problem, x, levels)
@@ -92,7 +93,7 @@ def _density_slopes(problem: Problem, x: Array, eps: float) -> tuple[bool, float
 
 
 def _pointwise(
-    problem: Problem, x: Array, alpha: float, eps: float, shift: float, delta: float
+    problem: Program, x: Array, alpha: float, eps: float, shift: float, delta: float
 ) -> tuple[float, dict[str, Bound]]:
     plain, unshifted, shifted = (
         float(expected_cdf(problem, x[None], width, level)[0])
@@ -115,13 +116,13 @@ def _pointwise(
 
 
 @cached
-def _set_of_points(problem: Problem) -> tuple[Array, Array, float, float]:
+def _set_of_points(problem: Program) -> tuple[Array, Array, float, float]:
     """Seeded points of the view, F(0; x) at each, and the view's diameter and Lipschitz constant.
 
     The constant is NaN if it keeps growing with the sample, as it does when ξ is unbounded.
     """
     size = len(problem.variables)
-    view = np.clip(np.array(frame(problem).view)[:size].T, problem._lower, problem._upper)
+    view = np.clip(np.array(frame(problem).view)[:size].T, problem.lower, problem.upper)
     # Shrunk towards a solution by varying amounts, or in many dimensions all would be far from it.
     rng, focus = np.random.default_rng(0), np.array(frame(problem).focus)
     reach = rng.random((FINITE_SET, 1)) if size > 2 else 1.0
@@ -143,7 +144,7 @@ def _set_of_points(problem: Problem) -> tuple[Array, Array, float, float]:
 
 
 def _uniform(
-    problem: Problem, alpha: float, eps: float, shift: float, delta: float
+    problem: Program, alpha: float, eps: float, shift: float, delta: float
 ) -> dict[str, Bound]:
     points, plain, diameter, constant = _set_of_points(problem)
     no_margin = "M ≤ 0 somewhere. Take t ≥ ε and δ < α."
@@ -171,7 +172,7 @@ def _uniform(
 
 
 def guarantees(
-    problem: Problem,
+    problem: AnyProblem,
     x: ArrayLike,
     *,
     alpha: float,
@@ -185,6 +186,7 @@ def guarantees(
     and δ = α. "finite" covers 200 seeded points of the problem's view, and "lipschitz" the whole
     view, with M and L estimated on those points.
     """
+    problem = program_of(problem)
     alpha, eps = checks.fraction("alpha", alpha), checks.smoothing(eps)
     shift, delta = (
         checks.number("shift", shift),
@@ -192,8 +194,10 @@ def guarantees(
     )
     if not 0 <= delta <= alpha:
         raise ValueError(f"delta must lie between 0 and alpha = {alpha}, got {delta!r}.")
-    probability, pointwise = _pointwise(problem, problem._point("x", x), alpha, eps, shift, delta)
-    law = problem._known.law
+    probability, pointwise = _pointwise(
+        problem, problem.checked_point("x", x), alpha, eps, shift, delta
+    )
+    law = problem.known.law
     exact = law is not None and law.cost * FINITE_SET < 1e5
     return Guarantees(
         probability, pointwise | _uniform(problem, alpha, eps, shift, delta), not exact

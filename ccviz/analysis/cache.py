@@ -11,7 +11,7 @@ import numpy as np
 from cachetools import LRUCache
 
 from ccviz.interrupt import checkpoint
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 
 Result = TypeVar("Result")
 Arguments = ParamSpec("Arguments")
@@ -32,8 +32,8 @@ def _array_bytes(value: Any) -> int:
 
 def key_of(value: Any) -> Hashable:
     """Problems appear by their key alone, so the cache never keeps a visitor's table alive."""
-    if isinstance(value, Problem):
-        return value._key
+    if isinstance(value, Program):
+        return value.key
     if is_dataclass(value):
         value = tuple(getattr(value, field.name) for field in fields(value))
     return tuple(map(key_of, value)) if isinstance(value, tuple) else value
@@ -79,5 +79,5 @@ def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
 
 @cached
-def shared_sample(problem: Problem, n: int, seed: int) -> Any:
+def shared_sample(problem: Program, n: int, seed: int) -> Any:
     return problem.sample(n, seed)

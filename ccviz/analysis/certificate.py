@@ -11,7 +11,7 @@ from scipy import stats
 from ccviz import checks
 from ccviz.problems.errors import undefined_note
 from ccviz.problems.evaluation import Sampled, worst_of
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.sources import Use, blocks_of
 from ccviz.problems.streaming import visit_blocks
 from ccviz.summary import Summary
@@ -77,18 +77,24 @@ class Certificate(Summary):
         }
 
 
-def certify(problem: Problem, x: ArrayLike, holdout: Any, confidence: float = 0.95) -> Certificate:
+def certify(
+    problem: AnyProblem, x: ArrayLike, holdout: Any, confidence: float = 0.95
+) -> Certificate:
     """How often x satisfies the chance constraint, with a one-sided exact lower bound.
 
     `holdout` must be scenarios that neither the solve nor the tuning saw: `problem.holdout()`,
     your own array, or a count of the problem's held-out scenarios to stream through.
     """
-    point, confidence = problem._point("x", x), checks.fraction("confidence", confidence, 0.95)
+    problem = program_of(problem)
+    point, confidence = (
+        problem.checked_point("x", x),
+        checks.fraction("confidence", confidence, 0.95),
+    )
     if np.ndim(holdout) == 0:
         size = checks.count("holdout", holdout)
-        blocks = problem._blocks(size, 0, Use.CERTIFICATE)
+        blocks = problem.blocks(size, 0, Use.CERTIFICATE)
     else:
-        xi = problem._scenarios("holdout", holdout)
+        xi = problem.checked_scenarios("holdout", holdout)
         size, blocks = len(xi), blocks_of(xi)
     counts: list[tuple[int, int]] = []
 

@@ -16,7 +16,8 @@ from ccviz.analysis.tuner.validation import Validation
 from ccviz.analysis.tuning import tune
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled, objective_gradient, sampled
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import AnyProblem, program_of
+from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
 from ccviz.quantile.estimators import empirical_quantile
 from ccviz.solvers.baselines import all_scenarios, cvar
@@ -61,7 +62,7 @@ def level_variable(constraint: Sampled) -> int | None:
         slopes = constraint.jacobian(x, slice(20))[..., index]
         if not (np.allclose(gradient, np.eye(len(x))[index], atol=0) and np.allclose(slopes, -1)):
             return None
-    unbounded = np.isinf([problem._lower[index], problem._upper[index]]).all()
+    unbounded = np.isinf([problem.lower[index], problem.upper[index]]).all()
     return index if unbounded and not problem.maximize else None
 
 
@@ -72,7 +73,7 @@ def _mip(constraint: Sampled, alpha: float, seconds: float, tuned: bool) -> MipR
     box = view + np.ptp(view, axis=1, keepdims=True) * [-2, 2]
     if not tuned:
         return big_m_mip(form, alpha, box, seconds)
-    validation, size, sign = Validation(problem), constraint.size, -1 if problem.maximize else 1
+    validation, size, sign = Validation(problem), constraint.size, problem.sign
     allowed = int(alpha * size + 1e-9)
     scored: list[tuple[float, float, MipResult]] = []
     low, high = -1, min(2 * allowed + 2, size)
@@ -88,7 +89,7 @@ def _mip(constraint: Sampled, alpha: float, seconds: float, tuned: bool) -> MipR
 
 
 def run_method(
-    problem: Problem, xi: Array, method: str, alpha: float, mip_seconds: float, tune_mip: bool
+    problem: Program, xi: Array, method: str, alpha: float, mip_seconds: float, tune_mip: bool
 ) -> Outcome:
     constraint, gap = sampled(problem, xi), np.nan
     level, began = level_variable(constraint), time.perf_counter()
@@ -122,11 +123,11 @@ def run_method(
 
 
 def _out_of_sample(
-    problem: Problem, solution: Solution, alpha: float, is_level: bool
+    problem: Program, solution: Solution, alpha: float, is_level: bool
 ) -> tuple[float, float]:
     """For data this uses the certificate rows, because the tuning rows steered some methods."""
     x = solution.x
-    if problem._is_data:
+    if problem.is_data:
         values = sampled(problem, problem.holdout()).worst(x)
         quantile, probability = (
             float(empirical_quantile(values, alpha)),
@@ -195,7 +196,7 @@ class Comparison(Summary):
 
 
 def growing_comparison(
-    problem: Problem,
+    problem: Program,
     n: int,
     alpha: float,
     replications: int,
@@ -206,7 +207,7 @@ def growing_comparison(
     tune_mip: bool,
     executor: Any,
 ) -> Iterator[tuple[Comparison, float]]:
-    probe = sampled(problem, problem._draw(20, 0, Use.REPLICATION))
+    probe = sampled(problem, problem.draw(20, 0, Use.REPLICATION))
     result = Comparison(alpha, problem.maximize, level_variable(probe) is not None)
     if "mip" in methods and not is_linear(probe):
         methods = [method for method in methods if method != "mip"]
@@ -241,7 +242,7 @@ def growing_comparison(
 
 
 def compare(
-    problem: Problem,
+    problem: AnyProblem,
     *,
     n: int,
     alpha: float,
@@ -259,6 +260,7 @@ def compare(
     If the problem minimises a level, such as a value at risk, the objective reported is the level
     that the solution needs out of sample. `frontier` lists further α to trace the objective over.
     """
+    problem = program_of(problem)
     if checks.number("mip_seconds", mip_seconds) <= 0:
         raise ValueError(f"mip_seconds must be positive, got {mip_seconds!r}.")
     steps = growing_comparison(

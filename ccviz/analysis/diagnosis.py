@@ -13,7 +13,8 @@ from ccviz.analysis.tuner.validation import Reading, Validation
 from ccviz.checks import Array
 from ccviz.problems.balance import read_scale, row_names
 from ccviz.problems.errors import undefined_note
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import AnyProblem, program_of
+from ccviz.problems.program import Program
 from ccviz.quantile.estimators import window
 from ccviz.solvers.driver import solve
 from ccviz.solvers.posing import pose
@@ -35,7 +36,7 @@ class Diagnosis(Summary):
         return {"verdict": self.verdict, **self.warnings}
 
 
-def _warnings(problem: Problem, values: Array, alpha: float, eps: float) -> dict[str, str]:
+def _warnings(problem: Program, values: Array, alpha: float, eps: float) -> dict[str, str]:
     worst, size, found = values.max(axis=1), len(values), {}
     near = window(worst, alpha, eps)
     if len(near.index) < FEWEST_IN_WINDOW:
@@ -84,7 +85,7 @@ def _verdict(solution: Solution, reading: Reading, alpha: float, binds: bool) ->
 
 
 def diagnose(
-    problem: Problem,
+    problem: AnyProblem,
     xi: Any,
     *,
     alpha: float,
@@ -94,6 +95,7 @@ def diagnose(
     scale: ArrayLike | None = None,
 ) -> Diagnosis:
     """Solves at this ε, judges the solution out of sample, and lists what could mislead."""
+    problem = program_of(problem)
     solution = solve(problem, xi, alpha=alpha, eps=eps, shift=shift, scale=scale)
     judge, failed = (
         Validation(problem, validation, alpha=alpha),
@@ -101,7 +103,7 @@ def diagnose(
     )
     if not solution.trajectory:
         return Diagnosis(solution, np.nan, failed, {})
-    posed = pose(problem, problem._scenarios("xi", xi), alpha, solution.x)
+    posed = pose(problem, problem.checked_scenarios("xi", xi), alpha, solution.x)
     constraint = posed.constraint(None if scale is None else read_scale(scale, posed.width))
     values = constraint.values(solution.x)
     found = _warnings(constraint.problem, values, alpha, eps)

@@ -1,6 +1,5 @@
 """Where to look first in a problem, and at what scale: the defaults of every page."""
 
-import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,13 +12,13 @@ from ccviz.problems.balance import balanced
 from ccviz.problems.differences import Stencil
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.ordinary import Ordinary
-from ccviz.problems.problem import Problem, Survey
+from ccviz.problems.program import Program, Survey
 from ccviz.problems.sources import Use
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.posing import pose
 from ccviz.solvers.run import Run
 from ccviz.solvers.sizes import Sizes, measure
-from ccviz.solvers.solution import Status
+from ccviz.solvers.solution import Status, warm_of
 from ccviz.solvers.task import Task
 
 LARGEST_N = 100_000
@@ -45,16 +44,16 @@ class Frame:
     def focus_in(self, axes: tuple[int, int]) -> tuple[float, ...]:
         return tuple((*self.focus, 0.0)[axis] for axis in axes)
 
-    def span(self, problem: Problem, axis: int) -> tuple[float, float]:
+    def span(self, problem: Program, axis: int) -> tuple[float, float]:
         """The view of one variable, within its bounds."""
-        low, high = np.clip(self.view[axis], problem._lower[axis], problem._upper[axis])
+        low, high = np.clip(self.view[axis], problem.lower[axis], problem.upper[axis])
         return float(low), float(high)
 
     def tidy(self, x: Array) -> Array:
         """For display: what is zero but for rounding, beside the view, becomes zero."""
         return np.where(np.abs(x) < 1e-7 * np.ptp(self.view, axis=1)[: len(x)], 0.0, x)
 
-    def plane(self, problem: Problem, axes: tuple[int, int]) -> Plane:
+    def plane(self, problem: Program, axes: tuple[int, int]) -> Plane:
         return Plane(planar(problem), axes, self.anchor)
 
     def box(self, axes: tuple[int, int]) -> Box:
@@ -67,16 +66,16 @@ class Frame:
         return x_low, x_high, y_low, y_high
 
 
-def default_n(problem: Problem) -> int:
-    return int(min(problem._known.n or _DEFAULT_N, problem._available(Use.SOLVE)))
+def default_n(problem: Program) -> int:
+    return int(min(problem.known.n or _DEFAULT_N, problem.available(Use.SOLVE)))
 
 
-def largest_n(problem: Problem) -> int:
-    return int(min(LARGEST_N, problem._available(Use.SOLVE)))
+def largest_n(problem: Program) -> int:
+    return int(min(LARGEST_N, problem.available(Use.SOLVE)))
 
 
-def default_alpha(problem: Problem) -> float:
-    return problem._known.alpha or _DEFAULT_ALPHA
+def default_alpha(problem: Program) -> float:
+    return problem.known.alpha or _DEFAULT_ALPHA
 
 
 def spread_at(constraint: Sampled, x: Array) -> float:
@@ -87,25 +86,24 @@ def spread_at(constraint: Sampled, x: Array) -> float:
     return float(spread if spread > 1e-9 * np.abs(values).max() else 0.0)
 
 
-def surveyed(problem: Problem) -> Problem:
+def surveyed(problem: Program) -> Program:
     """A user's problem as pages and studies take it: with a rough solution known, and its joint
     rows balanced. An example is ready as it is."""
-    if problem._known.eps or problem._known.survey:
+    if problem.known.eps or problem.known.survey:
         return problem
     posed = pose(problem, problem.sample(default_n(problem)), default_alpha(problem))
     pilot = fly_pilots(posed, None)[0]
-    result = copy.copy(balanced(posed.stated, pilot.scale, posed.noisy))
+    result = balanced(posed.stated, pilot.scale, posed.noisy)
     found = pilot.solution.trajectory and pilot.solution.status != Status.UNBOUNDED
     focus, note = pilot.solution.x if found else pilot.start, balance_note(posed, pilot.scale)
     survey = Survey(problem, tuple(focus), pilot.spread, tuple(pilot.scale.tolist()), note)
-    result._known, result.x0 = replace(result._known, survey=survey), pilot.start
-    return result
+    return replace(result, known=replace(result.known, survey=survey), x0=pilot.start)
 
 
-def _view(problem: Problem, focus: Array, sizes: Sizes) -> Array:
-    if problem._view is not None:
-        return problem._view
-    lower, upper = problem._lower, problem._upper
+def _view(problem: Program, focus: Array, sizes: Sizes) -> Array:
+    if problem.view is not None:
+        return problem.view
+    lower, upper = problem.lower, problem.upper
     reach = 2 * np.where(np.abs(focus) > 0.1 * sizes.variables, np.abs(focus), sizes.variables)
     whole = upper - lower <= 10 * reach
     low = np.where(whole, lower, np.maximum(lower, -reach))
@@ -114,12 +112,12 @@ def _view(problem: Problem, focus: Array, sizes: Sizes) -> Array:
 
 
 def _close_up(
-    problem: Problem, constraint: Sampled, focus: Array, sizes: Sizes, view: Array, spread: float
+    problem: Program, constraint: Sampled, focus: Array, sizes: Sizes, view: Array, spread: float
 ) -> Array:
     """Where the noise is small beside a variable, the boundaries differ only near the solution."""
-    if problem._view is not None or problem._known.eps:
+    if problem.view is not None or problem.known.eps:
         return view
-    stencil = Stencil(problem._lower, problem._upper, sizes.variables)
+    stencil = Stencil(problem.lower, problem.upper, sizes.variables)
     near = constraint.values(focus).max(axis=0) > -spread
     slopes = np.abs(constraint.jacobian(focus, slice(30), stencil)).mean(axis=0)
     with np.errstate(divide="ignore"):
@@ -128,19 +126,19 @@ def _close_up(
     return np.where((np.ptp(view, axis=1) > 4 * _BLURS * blur)[:, None], close, view)
 
 
-def _telling_axes(problem: Problem, focus: Array, sizes: Sizes, view: Array) -> tuple[int, int]:
+def _telling_axes(problem: Program, focus: Array, sizes: Sizes, view: Array) -> tuple[int, int]:
     """The two variables that move C most, preferring those not pressed against a bound."""
     if len(focus) <= 2:
         return 0, 1
     felt = sizes.chance_slopes * np.ptp(view, axis=1)
-    inside = np.minimum(focus - problem._lower, problem._upper - focus) > 1e-6 * sizes.variables
-    first, second = sorted(np.lexsort((-felt, ~inside, problem._lower == problem._upper))[:2])
+    inside = np.minimum(focus - problem.lower, problem.upper - focus) > 1e-6 * sizes.variables
+    first, second = sorted(np.lexsort((-felt, ~inside, problem.lower == problem.upper))[:2])
     return int(first), int(second)
 
 
 @cached
-def frame(problem: Problem) -> Frame:
-    known, alpha, focus = problem._known, default_alpha(problem), surveyed(problem)._typical_point
+def frame(problem: Program) -> Frame:
+    known, alpha, focus = problem.known, default_alpha(problem), surveyed(problem).typical_point
     constraint = sampled(problem, problem.sample(default_n(problem))).defined_part(focus)
     if constraint.size == 0:
         sampled(problem, problem.sample(1)).values(focus)  # raises, with the cause
@@ -150,7 +148,7 @@ def frame(problem: Problem) -> Frame:
     if solution.trajectory and solution.status != Status.UNBOUNDED:
         focus = solution.x
         spread = spread_at(constraint, focus) or spread
-    sizes = measure(constraint, Ordinary(problem, focus), focus, alpha, solution._warm.sizes)
+    sizes = measure(constraint, Ordinary(problem, focus), focus, alpha, warm_of(solution).sizes)
     view = _view(problem, focus, sizes)
     close_up = _close_up(problem, constraint, focus, sizes, view, spread)
     axes = known.axes or _telling_axes(problem, focus, sizes, view)
@@ -165,9 +163,9 @@ def frame(problem: Problem) -> Frame:
     return Frame(tuple(focus), anchor, wide, close, axes, spread, eps)
 
 
-def chosen_point(problem: Problem, plane: Plane, coordinates: tuple[float, ...] | None) -> Array:
+def chosen_point(problem: Program, plane: Plane, coordinates: tuple[float, ...] | None) -> Array:
     """The problem's point for a place in the plane; the focus if no place is given."""
     if coordinates is None:
         return np.array(frame(problem).focus)
     x = plane.points(np.array([coordinates]))[0, : len(problem.variables)]
-    return np.clip(x, problem._lower, problem._upper)
+    return np.clip(x, problem.lower, problem.upper)

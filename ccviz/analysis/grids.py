@@ -11,7 +11,8 @@ from ccviz.analysis.planes import Plane, planar
 from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import BLOCK_VALUES, SampledSeparable, sampled, worst_of
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import AnyProblem, program_of
+from ccviz.problems.program import Program
 from ccviz.quantile.estimators import row_quantiles, tile_quantiles
 from ccviz.quantile.threads import spans
 
@@ -28,7 +29,7 @@ class Quantiles:
 
 
 def batch_quantiles(
-    problem: Problem, xi: Array, points: Array, alpha: float, eps: ArrayLike
+    problem: Program, xi: Array, points: Array, alpha: float, eps: ArrayLike
 ) -> tuple[Array, Array]:
     """For points (P, n) and E values of ε: empirical (P,) and smoothed (P, E)."""
     empirical, smoothed = np.empty(len(points)), np.empty((len(points), np.size(eps)))
@@ -81,7 +82,7 @@ def _axis(name: str, values: ArrayLike) -> Array:
 
 
 def quantile_grid(
-    problem: Problem,
+    problem: AnyProblem,
     xi: Any,
     xs: ArrayLike,
     ys: ArrayLike,
@@ -96,7 +97,8 @@ def quantile_grid(
     The variables `axes` run over xs and ys, and the others stay as in the point `at` (by default
     the problem's x0). With one variable, ys are levels, and the grid is of C(x, ξ) − level.
     """
-    point = problem.x0 if at is None else problem._point("at", at)
+    problem = program_of(problem)
+    point = problem.x0 if at is None else problem.checked_point("at", at)
     flat = planar(problem)
     size = len(flat.variables)
     if len(axes) != 2 or axes[0] == axes[1] or not all(axis in range(size) for axis in axes):
@@ -104,7 +106,7 @@ def quantile_grid(
     plane = Plane(flat, (axes[0], axes[1]), tuple(np.resize(point, size)))
     return plane_quantiles(
         plane,
-        problem._scenarios("xi", xi),
+        problem.checked_scenarios("xi", xi),
         _axis("xs", xs),
         _axis("ys", ys),
         checks.fraction("alpha", alpha),
@@ -113,13 +115,14 @@ def quantile_grid(
 
 
 def quantile_path(
-    problem: Problem, xi: Any, x: ArrayLike, *, alpha: float, eps: float
+    problem: AnyProblem, xi: Any, x: ArrayLike, *, alpha: float, eps: float
 ) -> Quantiles:
     """Both quantiles of C(x, ξ) at any points x of shape (..., n), such as a solver's path."""
-    points = problem._points("x", x)
+    problem = program_of(problem)
+    points = problem.checked_points("x", x)
     empirical, smoothed = batch_quantiles(
         problem,
-        problem._scenarios("xi", xi),
+        problem.checked_scenarios("xi", xi),
         points.reshape(-1, points.shape[-1]),
         checks.fraction("alpha", alpha),
         checks.smoothing(eps),

@@ -1,13 +1,12 @@
 """Two-dimensional slices through a problem's variables."""
 
-import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ccviz.checks import Array
 from ccviz.problems.laws import Law
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 
 _LEVEL = "+level"
@@ -17,7 +16,7 @@ Box = tuple[float, float, float, float]  # x low, x high, y low, y high
 
 @dataclass(frozen=True)
 class Plane:
-    problem: Problem  # with two variables or more: see `planar`
+    problem: Program  # with two variables or more: see `planar`
     axes: tuple[int, int]
     anchor: tuple[float, ...]  # gives the variables that do not move
 
@@ -28,7 +27,7 @@ class Plane:
     @property
     def has_level(self) -> bool:
         """The second axis is the level that `planar` added."""
-        return self.problem._key.endswith(_LEVEL)
+        return self.problem.key.endswith(_LEVEL)
 
     def points(self, coordinates: Array) -> Array:
         """(P, 2) in the plane -> (P, n)"""
@@ -44,7 +43,7 @@ class Plane:
         """Grid lines over the part of the box within bounds: outside, C may be undefined."""
         lines = []
         for axis, low, high in zip(self.axes, box[::2], box[1::2], strict=True):
-            low, high = max(low, self.problem._lower[axis]), min(high, self.problem._upper[axis])
+            low, high = max(low, self.problem.lower[axis]), min(high, self.problem.upper[axis])
             if not low < high:
                 name = self.problem.variables[axis]
                 raise ValueError(f"The bounds on {name} leave nothing in view. Reset the zoom.")
@@ -81,24 +80,26 @@ def _less_level(form: Separable) -> Separable:
     )
 
 
-def planar(problem: Problem) -> Problem:
+def planar(problem: Program) -> Program:
     """The problem itself, unless it has one variable: then C(x, ξ) ≤ level, over (x, level).
 
     That copy is for drawing only. The real problem is its line at level 0.
     """
     if len(problem.variables) > 1:
         return problem
-    lifted, chance, law = copy.copy(problem), problem.chance, problem._known.law
-    if isinstance(chance, Separable):
-        lifted.chance = _less_level(chance)
-    else:
-        lifted.chance = lambda x, xi: np.asarray(chance(x[:1], xi)) - x[1]
-    lifted.chance_jac = lifted.chance_hess = None
-    lifted.subject_to = ()
-    lifted.variables = (*problem.variables, "level that C must not exceed")
-    lifted.x0 = np.append(problem.x0, 0.0)
-    lifted._lower = np.append(problem._lower, -np.inf)
-    lifted._upper = np.append(problem._upper, np.inf)
-    lifted._known = replace(problem._known, law=law and _LevelLaw(law))
-    lifted._key = problem._key + _LEVEL
-    return lifted
+    chance, law = problem.chance, problem.known.law
+    return replace(
+        problem,
+        chance=_less_level(chance)
+        if isinstance(chance, Separable)
+        else lambda x, xi: np.asarray(chance(x[:1], xi)) - x[1],
+        chance_jac=None,
+        chance_hess=None,
+        subject_to=(),
+        variables=(*problem.variables, "level that C must not exceed"),
+        x0=np.append(problem.x0, 0.0),
+        lower=np.append(problem.lower, -np.inf),
+        upper=np.append(problem.upper, np.inf),
+        known=replace(problem.known, law=law and _LevelLaw(law)),
+        key=problem.key + _LEVEL,
+    )

@@ -13,7 +13,8 @@ from tqdm import tqdm
 from ccviz import checks
 from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import Problem, program_of
+from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
 from ccviz.summary import Summary
 
@@ -99,17 +100,17 @@ def finish(steps: Iterator[tuple[Result, float]], progress: bool) -> Result:
     return latest[0]
 
 
-def replica(problem: Problem, n: int, seed: int, index: int) -> Array:
+def replica(problem: Program, n: int, seed: int, index: int) -> Array:
     """The sample of one replication. It depends on nothing but these arguments."""
-    return problem._draw(n, (seed << 32) + index, Use.REPLICATION)
+    return problem.draw(n, (seed << 32) + index, Use.REPLICATION)
 
 
-def _on_replica(task: Callable[[Problem, Array], Any], problem: Problem, *which: int) -> Any:
+def _on_replica(task: Callable[[Program, Array], Any], problem: Program, *which: int) -> Any:
     return task(problem, replica(problem, *which))
 
 
 def replication_calls(
-    problem: Problem, task: Callable[[Problem, Array], Any], n: int, replications: int, seed: int
+    problem: Program, task: Callable[[Program, Array], Any], n: int, replications: int, seed: int
 ) -> list[Call]:
     n, seed = checks.count("n", n), checks.count("seed", seed, least=0)
     replica(problem, 1, seed, 0)  # a problem without scenarios fails once, here
@@ -119,7 +120,7 @@ def replication_calls(
 
 def replicate(
     problem: Problem,
-    task: Callable[[Problem, Array], Any],
+    task: Callable[[Problem, Array], object],
     *,
     n: int,
     replications: int,
@@ -132,8 +133,15 @@ def replicate(
     executor: any concurrent.futures executor, or a Dask client; by default it all runs here.
     A replication that fails is listed in `.failures`, and the others are kept.
     """
-    calls = replication_calls(problem, task, n, replications, seed)
-    return finish(_growing_study(calls, executor, problem._is_data), progress)
+    program = program_of(problem)
+    calls = replication_calls(program, partial(_as_given, task, problem), n, replications, seed)
+    return finish(_growing_study(calls, executor, program.is_data), progress)
+
+
+def _as_given(
+    task: Callable[[Problem, Array], Result], problem: Problem, _: Program, xi: Array
+) -> Result:
+    return task(problem, xi)
 
 
 def _growing_study(

@@ -11,7 +11,7 @@ from ccviz.analysis.tuner.search import FEWEST_IN_WINDOW
 from ccviz.analysis.tuner.validation import Validation
 from ccviz.checks import Array
 from ccviz.problems.evaluation import objective_gradient
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.posing import pose
 from ccviz.solvers.run import Run
@@ -43,19 +43,19 @@ class SweepLine:
     infeasible: Array
 
 
-def eps_ladder(problem: Problem, count: int = 12) -> Array:
+def eps_ladder(problem: Program, count: int = 12) -> Array:
     return frame(problem).spread * np.geomspace(0.02, 3, count)
 
 
-def sweep_sample(problem: Problem, xi: Array, alpha: float, eps: Array, seed: int) -> SweepLine:
+def sweep_sample(problem: Program, xi: Array, alpha: float, eps: Array, seed: int) -> SweepLine:
     """From the largest ε down, each solve starting from the one before."""
     posed, validation = (
-        pose(problem, xi, alpha, problem._typical_point),
+        pose(problem, xi, alpha, problem.typical_point),
         Validation(problem, seed=seed),
     )
     constraint, alpha = posed.constraint(), posed.alpha
     table = np.full((7, len(eps)), np.nan)
-    warm: Array | Solution = problem._typical_point
+    warm: Array | Solution = problem.typical_point
     for index in np.argsort(-eps):
         task = Task(constraint, alpha, float(eps[index]), 0.0)
         solution = solve_task(task, warm)
@@ -67,7 +67,7 @@ def sweep_sample(problem: Problem, xi: Array, alpha: float, eps: Array, seed: in
     return SweepLine(*table)
 
 
-def count_distinct(problem: Problem, solutions: list[Solution]) -> float:
+def count_distinct(problem: Program, solutions: list[Solution]) -> float:
     """Solutions count as one unless their objectives differ, so a flat valley is one solution."""
     found = [solution for solution in solutions if solution.success]
     if not found:
@@ -78,11 +78,11 @@ def count_distinct(problem: Problem, solutions: list[Solution]) -> float:
     return float(1 + (np.diff(objectives) > 1e-5 * scale + 1e-9 * np.abs(objectives).max()).sum())
 
 
-def local_solutions(problem: Problem, xi: Array, alpha: float, eps: float) -> float:
+def local_solutions(problem: Program, xi: Array, alpha: float, eps: float) -> float:
     """How many distinct solutions are reached from starts spread over the view."""
     view = np.array(frame(problem).view)[: len(problem.variables)]
     starts = qmc.scale(qmc.LatinHypercube(len(view), rng=0).random(STARTS), *view.T)
-    task = pose(problem, xi, alpha, problem._typical_point).task(eps, 0.0)
+    task = pose(problem, xi, alpha, problem.typical_point).task(eps, 0.0)
     return count_distinct(problem, [solve_task(task, x, run=Run(300)) for x in starts])
 
 

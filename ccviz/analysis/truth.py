@@ -15,7 +15,8 @@ from ccviz.analysis.planes import Box, Plane
 from ccviz.checks import Array
 from ccviz.problems.evaluation import sampled, worst_of
 from ccviz.problems.laws import Law
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import AnyProblem, program_of
+from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 from ccviz.problems.sources import LARGEST_BLOCK, Use
 from ccviz.quantile.estimators import row_quantiles
@@ -48,20 +49,20 @@ class Truth:
 
 
 @cached
-def large_sample(problem: Problem) -> Array:
-    width = problem._draw(1, 0, Use.TRUTH).shape[1]
-    size = min(LARGE_SAMPLE, max(10_000, _MOST_VALUES // width), problem._available(Use.TRUTH))
-    xi = problem._draw(int(size), 0, Use.TRUTH)
+def large_sample(problem: Program) -> Array:
+    width = problem.draw(1, 0, Use.TRUTH).shape[1]
+    size = min(LARGE_SAMPLE, max(10_000, _MOST_VALUES // width), problem.available(Use.TRUTH))
+    xi = problem.draw(int(size), 0, Use.TRUTH)
     parts = (sampled(problem, xi[span]) for span in spans(len(xi), LARGEST_BLOCK))
-    worst = np.concatenate([worst_of(p.values_or_infinity(problem._typical_point)) for p in parts])
+    worst = np.concatenate([worst_of(p.values_or_infinity(problem.typical_point)) for p in parts])
     # A scenario outside a function's domain counts as violated: it becomes the worst one inside.
     if (undefined := worst == np.inf).any() and not undefined.all():
         xi[undefined] = xi[np.where(undefined, -np.inf, worst).argmax()]
     return xi
 
 
-def _estimate(problem: Problem, size: int, values: Array, error: Array) -> Truth:
-    return Truth(values, error, size, problem._is_data)
+def _estimate(problem: Program, size: int, values: Array, error: Array) -> Truth:
+    return Truth(values, error, size, problem.is_data)
 
 
 def _standard_error(quantile: Callable[[float], Array], alpha: float, size: int) -> Array:
@@ -71,7 +72,7 @@ def _standard_error(quantile: Callable[[float], Array], alpha: float, size: int)
     return np.abs(quantile(low) - quantile(high)) * one / (high - low)
 
 
-def _estimated_quantile(problem: Problem, xi: Array, points: Array, alpha: float) -> Truth:
+def _estimated_quantile(problem: Program, xi: Array, points: Array, alpha: float) -> Truth:
     values, error = np.empty((2, len(points)))
     for span, block in sampled(problem, xi).blocks(points):
         rows = np.ascontiguousarray(worst_of(block))
@@ -83,8 +84,8 @@ def _estimated_quantile(problem: Problem, xi: Array, points: Array, alpha: float
     return _estimate(problem, len(xi), values, error)
 
 
-def _affordable_law(problem: Problem, points: int) -> Law | None:
-    law = problem._known.law
+def _affordable_law(problem: Program, points: int) -> Law | None:
+    law = problem.known.law
     return law if law and law.cost * points <= _LAW_BUDGET else None
 
 
@@ -92,7 +93,7 @@ def _exact(values: Array) -> Truth:
     return Truth(values, np.zeros(values.shape))
 
 
-def truth_at(problem: Problem, points: Array, alpha: float) -> Truth:
+def truth_at(problem: Program, points: Array, alpha: float) -> Truth:
     """The quantile at points (P, n), for a page: exact if that is quick enough."""
     if law := _affordable_law(problem, len(points)):
         return _exact(law.quantile(points, alpha))
@@ -122,7 +123,7 @@ def truth_on_plane(plane: Plane, box: Box, size: int, alpha: float) -> Truth:
     """The quantile on `plane.ticks(box, size)`. An estimate is interpolated from a coarser grid,
     whose spacing matters far less than its sampling error."""
     xs, ys = plane.ticks(box, size)
-    if _affordable_law(plane.problem, size**2) or plane.problem._is_data:
+    if _affordable_law(plane.problem, size**2) or plane.problem.is_data:
         return truth_on_lines(plane, xs, ys, alpha)
     few_xs, few_ys = plane.ticks(box, max(size // 3, 8))
     rough = truth_on_lines(plane, few_xs, few_ys, alpha)
@@ -130,22 +131,22 @@ def truth_on_plane(plane: Plane, box: Box, size: int, alpha: float) -> Truth:
     return Truth(values, rough.error, rough.scenarios)
 
 
-def true_cdf(problem: Problem, x: Array, levels: Array) -> Truth:
+def true_cdf(problem: Program, x: Array, levels: Array) -> Truth:
     """P(C(x, ξ) ≤ level) at one point."""
-    if law := problem._known.law:
+    if law := problem.known.law:
         return _exact(law.cdf(np.tile(x, (len(levels), 1)), levels))
     values = np.sort(sampled(problem, large_sample(problem)).worst(x))
     shares = np.searchsorted(values, levels, side="right") / len(values)
     return _estimate(problem, len(values), shares, np.sqrt(shares * (1 - shares) / len(values)))
 
 
-def true_probability(problem: Problem, x: Array) -> Truth:
+def true_probability(problem: Program, x: Array) -> Truth:
     """P(C(x, ξ) ≤ 0), as arrays of one value."""
     return true_cdf(problem, x, np.zeros(1))
 
 
 def true_quantile(
-    problem: Problem, x: ArrayLike, *, alpha: float, return_error: bool = False
+    problem: AnyProblem, x: ArrayLike, *, alpha: float, return_error: bool = False
 ) -> Any:
     """The (1 − α)-quantile of C(x, ξ) at points x of shape (..., n).
 
@@ -153,8 +154,9 @@ def true_quantile(
     scenarios, or from the held-out rows of the data. With return_error=True the result is
     (quantile, standard error), and the error is zero only where the quantile is exact.
     """
-    points, alpha = problem._points("x", x), checks.fraction("alpha", alpha)
-    flat, law = points.reshape(-1, points.shape[-1]), problem._known.law
+    problem = program_of(problem)
+    points, alpha = problem.checked_points("x", x), checks.fraction("alpha", alpha)
+    flat, law = points.reshape(-1, points.shape[-1]), problem.known.law
     truth = _exact(law.quantile(flat, alpha)) if law else truth_at(problem, flat, alpha)
     values, error = (part.reshape(points.shape[:-1])[()] for part in (truth.values, truth.error))
     return (values, error) if return_error else values

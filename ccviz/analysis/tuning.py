@@ -1,5 +1,6 @@
 """Finds the ε, or the shift, whose solution is just feasible out of sample (section 6.1)."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from ccviz.checks import Array
 from ccviz.problems.balance import read_scale
 from ccviz.problems.errors import undefined_note
 from ccviz.problems.evaluation import Sampled
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.solvers.baselines import all_scenarios
 from ccviz.solvers.posing import Posed, pose
 from ccviz.solvers.solution import Solution, Status
@@ -43,7 +44,6 @@ class Tuning(Summary):
     message: str
     scale: Array = field(default_factory=lambda: np.ones(1))  # divides the rows, for `solve`
     undefined: int = 0  # validation scenarios outside a function's domain, counted as violated
-    _remarks: str = ""  # the message, less what goes without saying
 
     def _facts(self) -> dict[str, Any]:
         return {
@@ -56,6 +56,11 @@ class Tuning(Summary):
             "x": self.solution.x,
             "solves": len(self.trials),
         }
+
+
+def remarks(tuning: Tuning) -> str:
+    """Its message, less what goes without saying."""
+    return re.sub(r"^Met the target probability [\d.]+\.( |$)", "", tuning.message)
 
 
 def papers_first_eps(constraint: Sampled, pilot: Pilot) -> float:
@@ -130,7 +135,8 @@ def _conclude(search: Search, final: Attempt | None, notes: list[str], scale: Ar
             f"Met the target probability {target}, with {held}: scenarios tie at the boundary, so "
             "the probability jumps past the target there."
         )
-    remarks = [said, *notes, undefined_note(undefined, search.validation.size, "validation")]
+    said = said or f"Met the target probability {target}."
+    sentences = [said, *notes, undefined_note(undefined, search.validation.size, "validation")]
     return Tuning(
         solution,
         trial.eps,
@@ -140,10 +146,9 @@ def _conclude(search: Search, final: Attempt | None, notes: list[str], scale: Ar
         goal.target,
         on_target,
         satisfied,
-        " ".join(filter(None, [said or f"Met the target probability {target}.", *remarks[1:]])),
+        " ".join(filter(None, sentences)),
         scale,
         undefined,
-        " ".join(filter(None, remarks)),
     )
 
 
@@ -179,7 +184,7 @@ class _Tuner:
 
     def _promises(self, pilot: Pilot, best: Tuning) -> bool:
         """Whether a search from this pilot might beat the best so far."""
-        sign = -1 if self.posed.stated.problem.maximize else 1
+        sign = self.posed.stated.problem.sign
         if best.satisfied and sign * (pilot.objective - best.solution.objective) > 3 * pilot.noise:
             return False
         if pilot.solution.success:
@@ -190,7 +195,7 @@ class _Tuner:
     def best_from(self, pilots: list[Pilot]) -> tuple[Tuning, list[float]]:
         """The sample ranks local solutions only roughly, so the validation decides between those
         that are close. Also gives the objectives of those that lost."""
-        sign = -1 if self.posed.stated.problem.maximize else 1
+        sign = self.posed.stated.problem.sign
         tunings, lost = [self.near(pilots[0])], []
 
         def best() -> Tuning:
@@ -212,7 +217,7 @@ class _Tuner:
 
 @one_blas_thread()
 def tune(
-    problem: Problem,
+    problem: AnyProblem,
     xi: Any,
     *,
     alpha: float,
@@ -236,12 +241,13 @@ def tune(
     scale: divides the joint rows. By default unlike rows are balanced by their spreads; 1 leaves
     them as stated. `solve` repeats the result from its eps, shift, scale and solution.
     """
-    xi, alpha = problem._scenarios("xi", xi), checks.fraction("alpha", alpha)
+    problem = program_of(problem)
+    xi, alpha = problem.checked_scenarios("xi", xi), checks.fraction("alpha", alpha)
     checks.choice("method", method, ("bisection", "shift"))
     checks.choice("form", form, ("quantile", "probability"))
     if eps is not None and checks.smoothing(eps) == 0 and method == "bisection":
         raise ValueError("eps is 0, which bisection cannot move from. Give a positive eps.")
-    start = None if x0 is None else problem._point("x0", x0)
+    start = None if x0 is None else problem.checked_point("x0", x0)
     judge = Validation(problem, validation, seed, alpha)
     goal = goal_for(alpha, judge.size, confidence)
     posed = pose(problem, xi, alpha, start)
@@ -252,13 +258,11 @@ def tune(
         not best.satisfied
         and best.solution.success
         and start is None
-        and not problem._start_is_given
+        and not problem.start_is_given
     ):
         # The sample's solutions are all too risky, so look where a stricter sample would lead.
         stricter = fly_pilots(replace(posed, alpha=posed.alpha / 3), None, fixed)
         other = tuner.best_from(stricter[:1])[0] if stricter[0].solution.success else best
         best = other if other.satisfied else best
     note = disagreement(lost) if best.satisfied else ""
-    return replace(
-        best, message=f"{best.message} {note}".strip(), _remarks=f"{best._remarks} {note}".strip()
-    )
+    return replace(best, message=f"{best.message} {note}".strip())

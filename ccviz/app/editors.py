@@ -9,9 +9,13 @@ import panel as pn
 
 from ccviz.app import parts, style
 from ccviz.app.upload import dropped, dropper
-from ccviz.problems.formulas import Model
+from ccviz.problems.formulas.assemble import build
+from ccviz.problems.formulas.documents import read_toml
+from ccviz.problems.formulas.fields import read_fields, write_fields
+from ccviz.problems.formulas.model import Model
 from ccviz.problems.portfolio import KINDS, min_value_at_risk
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import program_of
+from ccviz.problems.program import Program
 
 _EXAMPLE = {
     "name": "Two products",
@@ -62,7 +66,7 @@ class FormulaEditor:
                 for name, label in _AREAS.items()
             },
         }
-        self._fill(model.to_fields() if model else _EXAMPLE)
+        self._fill(write_fields(model) if model else _EXAMPLE)
         for name, entry in self.inputs.items():
             entry.param.watch(
                 lambda event: on_change(), "value" if name == "sense" else "value_input"
@@ -93,24 +97,24 @@ class FormulaEditor:
         if not (file := dropped(self._file)):
             return
         try:
-            model = Model.from_toml(file[1].decode("utf-8-sig"))
+            model = read_toml(file[1].decode("utf-8-sig"))
         except ValueError as error:  # what was typed stays as it is
             self._trouble.object = parts.div(
                 "error", escape(f"{file[0]} cannot be opened: {error}")
             )
             return
-        self._fill(model.to_fields())
+        self._fill(write_fields(model))
         self._on_load(model)
 
     def show_distributions(self, shown: bool) -> None:
         self.inputs["random"].visible = shown
 
-    def builder(self, table: Any, split: str) -> Callable[[], Problem]:
+    def builder(self, table: Any, split: str) -> Callable[[], Program]:
         fields = {
             name: getattr(entry, "value_input", entry.value) for name, entry in self.inputs.items()
         }
         fields |= {} if table is None else {"random": ""}
-        return lambda: Model.from_fields(fields, table is not None, split).build(table)
+        return lambda: build(read_fields(fields, table is not None, split), table)
 
 
 def _numbers(what: str, typed: str) -> list[float]:
@@ -122,16 +126,17 @@ def _numbers(what: str, typed: str) -> list[float]:
         ) from None
 
 
-def _portfolio(table: Any, floor: str, premiums: str, **options: Any) -> Problem:
+def _portfolio(table: Any, floor: str, premiums: str, **options: Any) -> Program:
     least = _numbers("The floor", floor)
     if len(least) > 1:
         raise ValueError(f"The floor must be one number, got {floor!r}.")
-    return min_value_at_risk(
+    problem = min_value_at_risk(
         table,
         floor=least[0] if least else None,
         premiums=_numbers("Premiums", premiums) or None,
         **options,
     )
+    return program_of(problem)
 
 
 class PortfolioEditor:
@@ -157,7 +162,7 @@ class PortfolioEditor:
         kept = [name for name in self.columns.value if name in names]
         self.columns.param.update(options=names, value=kept or names)
 
-    def builder(self, table: Any, split: str) -> Callable[[], Problem]:
+    def builder(self, table: Any, split: str) -> Callable[[], Program]:
         columns = [name for name in self.columns.options if name in self.columns.value]
         return partial(
             _portfolio,

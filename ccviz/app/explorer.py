@@ -13,7 +13,7 @@ from ccviz.app import links, subjects
 from ccviz.app.lesson import LESSON
 from ccviz.app.shell import Shell
 from ccviz.app.subjects import Subject
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import Problem, program_of
 
 _TITLE = "ccviz"
 
@@ -46,7 +46,7 @@ class Explorer:
 
         _load_notebook_extension()
         view = self.__panel__()
-        view._hooks.append(_stay_offline)
+        view._hooks.append(_stay_offline)  # noqa: SLF001 (Panel has no public hook)
         display(view)
 
 
@@ -76,17 +76,13 @@ def explore(problem: Problem | None = None, page: str | None = None, **settings:
     `settings` are link parameters, such as eps=0.2 or n=500. The result displays in a notebook,
     and has `.show()` to open it in a browser and `.servable()` for `panel serve`.
     """
-    if problem is not None and not isinstance(problem, Problem):
-        raise ValueError(
-            f"problem must be a Problem, such as ccviz.examples.blending(), got {problem!r}."
-        )
-    if problem is not None:
-        problem.sample(1)  # the pages need a source of scenarios
+    own = None if problem is None else subjects.custom(program_of(problem))
+    if own is not None:
+        own.problem.sample(1)  # the pages need a source of scenarios
     if page is not None:
         settings["page"] = checks.choice("page", page, tuple(LESSON))
     for name, value in settings.items():
         rule = links.RULES[checks.choice("each setting", name, tuple(links.RULES))]
         if links.read(links.write({name: value}))[1]:
             raise ValueError(f"{name} must be {rule.wanted}, got {value!r}.")
-    own = None if problem is None else subjects.custom(problem)
     return Explorer(own, links.write(settings), alone=page is not None)

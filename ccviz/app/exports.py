@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ccviz.analysis.advice import Advice
+from ccviz.analysis.advice import Advice, request_of
 from ccviz.analysis.sweep import RULES
 from ccviz.app import parts, style
 from ccviz.app.subjects import Subject
@@ -36,7 +36,7 @@ def _csv(rows: Iterable[Sequence[Any]]) -> str:
 def _solution_rows(advice: Advice) -> list[tuple[str, Any]]:
     if advice.tuning is None or not advice.tuning.solution.success:
         return []
-    return list(zip(advice._request.problem.variables, advice.tuning.solution.x, strict=True))
+    return list(zip(request_of(advice).problem.variables, advice.tuning.solution.x, strict=True))
 
 
 def solution_csv(advice: Advice) -> str:
@@ -60,7 +60,7 @@ def sweep_csv(advice: Advice) -> str:
 
 
 def script(advice: Advice, subject: Subject) -> str:
-    request = advice._request
+    request = request_of(advice)
     confidence = request.confidence or 0.95
     return f"""import ccviz
 
@@ -89,14 +89,14 @@ confidence={request.confidence}, replications={max(1, len(advice.sweep.others))}
 def report(advice: Advice, subject: Subject) -> str:
     from ccviz.plots.static import to_image  # Matplotlib is slow to load and seldom needed
 
-    request = advice._request
+    request = request_of(advice)
     settings = {
         "Scenarios N": f"{request.n:,}",
         "Allowed risk α": f"{request.alpha:g}",
         "Seed": str(request.seed),
         "Confidence aimed for": f"{request.confidence:.0%}" if request.confidence else "none",
         "Other samples": f"{len(advice.sweep.others)}"
-        + " (resampled from the data)" * request.problem._is_data,
+        + " (resampled from the data)" * request.problem.is_data,
     }
     picture = base64.b64encode(
         to_image(list(sweep_charts(advice, np.nan).values()), "svg")

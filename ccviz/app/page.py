@@ -121,7 +121,7 @@ class Page:
     def _changed(self) -> None:
         if not self.active:
             return
-        subject = (self.state.problem._key, self.state.shown_axes)
+        subject = (self.state.problem.key, self.state.shown_axes)
         for figure in self.figures.values():
             if subject != self._drawn_for or (figure.on_zoom and self.state.view is None):
                 figure.zoomed = False

@@ -10,7 +10,7 @@ import panel as pn
 from ccviz.analysis.framing import frame
 from ccviz.app import style
 from ccviz.problems.balance import row_names
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.typeset import mathml
 
 TABLET, PHONE = 1000, 720  # widths in pixels, below which `narrow` rules apply
@@ -114,16 +114,16 @@ def marked(content: str, good: bool) -> str:
     return f'<span class="{"good" if good else "bad"}">{content}</span>'
 
 
-def statement(problem: Problem, size: str, most: int = 40) -> str:
-    lines = problem._known.statement
+def statement(problem: Program, size: str, most: int = 40) -> str:
+    lines = problem.known.statement
     shown = "".join(f"<div>{mathml(line)}</div>" for line in lines[:most] if len(line) < 2000)
     more = len(lines) > most or any(len(line) >= 2000 for line in lines)
     return div(f"statement {size}", shown + "…" * more)
 
 
-def restated(problem: Problem) -> str:
+def restated(problem: Program) -> str:
     """Says so if the pages show the joint rows otherwise than the user stated them."""
-    survey = problem._known.survey
+    survey = problem.known.survey
     if survey is None or not survey.note:
         return ""
     names = row_names(survey.stated, len(survey.scale))
@@ -143,11 +143,7 @@ def number(value: float, digits: int = 3) -> str:
     return (f"{value:,.0f}" if plain else f"{value + 0.0:.{digits}g}").replace("-", "−")
 
 
-def plural(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
-def place(problem: Problem, x: Any, axes: Sequence[int]) -> str:
+def place(problem: Program, x: Any, axes: Sequence[int]) -> str:
     """A point in words: all of it, or the variables on the plot."""
     x = frame(problem).tidy(x)
     shown = range(len(x)) if len(x) <= 3 else axes

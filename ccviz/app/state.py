@@ -12,7 +12,7 @@ from ccviz.app.lesson import LESSON
 from ccviz.app.subjects import Subject
 from ccviz.pictures.settings import Settings
 from ccviz.plots.region import FIELDS
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.solvers.driver import METHODS
 
 SETTINGS = ("subject", "eps", "n", "alpha", "seed", "shift")
@@ -61,7 +61,7 @@ class State(param.Parameterized):
     present: Any = param.Boolean(False)
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> Program:
         return self.subject.problem
 
     @property

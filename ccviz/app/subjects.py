@@ -5,9 +5,12 @@ from functools import cache, lru_cache
 
 from ccviz.analysis.framing import surveyed
 from ccviz.problems import examples
-from ccviz.problems.formulas import Model
+from ccviz.problems.formulas.assemble import build
+from ccviz.problems.formulas.documents import read_link, write_link
+from ccviz.problems.formulas.model import Model
 from ccviz.problems.portfolio import Recipe
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import program_of
+from ccviz.problems.program import Program
 
 CUSTOM = "custom"
 EXAMPLES = {  # in the order of the lesson
@@ -24,10 +27,10 @@ EXAMPLES = {  # in the order of the lesson
 @dataclass(frozen=True)
 class Subject:
     key: str
-    problem: Problem
+    problem: Program
     code: str  # defines `problem`
     token: str = ""  # carries a formula problem in a link
-    _surveyed: list[Problem] = field(default_factory=list, compare=False, repr=False)
+    _surveyed: list[Program] = field(default_factory=list, compare=False, repr=False)
 
     def surveyed(self) -> "Subject":
         """With its problem as the pages take it. The first time, this solves."""
@@ -39,12 +42,12 @@ class Subject:
 @cache
 def example(key: str) -> Subject:
     """One instance for all visitors, so that they share cached results."""
-    return Subject(key, getattr(examples, key)(), f"problem = ccviz.examples.{key}()")
+    return Subject(key, program_of(getattr(examples, key)()), f"problem = ccviz.examples.{key}()")
 
 
 @lru_cache(maxsize=16)
 def from_token(token: str) -> Subject:
-    return custom(Model.from_link(token).build())
+    return custom(build(read_link(token)))
 
 
 def _call(function: str, arguments: dict[str, object], last: str = "") -> str:
@@ -58,8 +61,8 @@ def _call(function: str, arguments: dict[str, object], last: str = "") -> str:
     )
 
 
-def custom(problem: Problem, table_code: str = "table = ...  # your table") -> Subject:
-    source = problem._known.source
+def custom(problem: Program, table_code: str = "table = ...  # your table") -> Subject:
+    source = problem.known.source
     if isinstance(source, Recipe):
         call = _call("min_value_at_risk", source.arguments, "table=table")
         return Subject(CUSTOM, problem, f"{table_code}\n{call}")
@@ -79,7 +82,7 @@ def custom(problem: Problem, table_code: str = "table = ...  # your table") -> S
         call = _call("Problem.from_formulas", arguments | {"split": source.split}, "data=table")
         return Subject(CUSTOM, problem, f"{table_code}\n{call}")
     try:
-        token = source.to_link()
+        token = write_link(source)
     except ValueError:  # too long for a link
         token = ""
     return Subject(CUSTOM, problem, _call("Problem.from_formulas", arguments), token)

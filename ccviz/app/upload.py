@@ -11,6 +11,7 @@ from ccviz.app import parts
 from ccviz.app.runners import Background
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.scenarios import MAX_BYTES, Question, Reading, inspect_scenarios
+from ccviz.words import counted
 
 _RESHAPING = ("sheet", "table", "header_rows", "delimiter", "encoding")  # these void other answers
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 4, 12
@@ -56,7 +57,7 @@ def _preview(reading: Reading) -> str:
         for label, values in zip(corner.index.astype(str), corner.to_numpy(), strict=True)
     ]
     head = ["", *(escape(name) for name in corner.columns), *more]
-    size = f"<h3>{parts.plural(len(table), 'row')}, {parts.plural(table.shape[1], 'column')}</h3>"
+    size = f"<h3>{counted(len(table), 'row')}, {counted(table.shape[1], 'column')}</h3>"
     return size + parts.div("unbroken", parts.table(head, rows)) + html
 
 

@@ -11,7 +11,7 @@ from ccviz.analysis.truth import Truth, large_sample, truth_at
 from ccviz.checks import Array
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
 from ccviz.quantile.estimators import row_quantiles
 
@@ -23,7 +23,7 @@ class BestByN:
     formula: Array
 
 
-def eps_grid(problem: Problem, x: Array, count: int) -> Array:
+def eps_grid(problem: Program, x: Array, count: int) -> Array:
     spread = spread_at(sampled(problem, large_sample(problem)[:2000]), x)
     if not spread:
         raise ValueError("C is the same in every scenario at this point. Choose another point.")
@@ -31,11 +31,11 @@ def eps_grid(problem: Problem, x: Array, count: int) -> Array:
 
 
 @cached
-def affordable_draws(problem: Problem, most: int) -> int:
-    return min(most, 100_000_000 // problem._draw(1, 0, Use.SIMULATION).shape[1])
+def affordable_draws(problem: Program, most: int) -> int:
+    return min(most, 100_000_000 // problem.draw(1, 0, Use.SIMULATION).shape[1])
 
 
-def best_eps_by_n(problem: Problem, x: Array, alpha: float, eps: Array, seed: int) -> BestByN:
+def best_eps_by_n(problem: Program, x: Array, alpha: float, eps: Array, seed: int) -> BestByN:
     """One pool of values, cut into samples of each size in turn."""
     total = affordable_draws(problem, 4_000_000)
     pool = np.concatenate(list(simulated_rows(problem, x, 1, total, seed))).ravel()
@@ -60,7 +60,7 @@ class Spread:
 
 
 @cached
-def _samples_at(problem: Problem, x: tuple[float, ...], n: int, rows: int, seed: int) -> Array:
+def _samples_at(problem: Program, x: tuple[float, ...], n: int, rows: int, seed: int) -> Array:
     return np.concatenate(list(simulated_rows(problem, np.array(x), n, rows, seed)))
 
 

@@ -16,7 +16,7 @@ from ccviz.analysis.truth import truth_on_plane
 from ccviz.checks import Array
 from ccviz.pictures import contours
 from ccviz.pictures.estimates import affordable_draws
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.quantile.indicator import gamma
 from ccviz.solvers.driver import solve
 
@@ -26,7 +26,7 @@ _CONVERGENCE_SIZES = (30, 100, 300, 1000, 3000, 10_000)
 
 @cached
 def just_infeasible(
-    problem: Problem, plane: Plane, box: Box, alpha: float
+    problem: Program, plane: Plane, box: Box, alpha: float
 ) -> tuple[float, ...] | None:
     """A place in the plane, near the solution, that takes a fifth more risk than α allows."""
     xs, ys = plane.ticks(box, 64)
@@ -42,13 +42,13 @@ def just_infeasible(
 
 
 @cached
-def _pool(problem: Problem, x: tuple[float, ...], seed: int) -> Array:
+def _pool(problem: Program, x: tuple[float, ...], seed: int) -> Array:
     total = affordable_draws(problem, 6_000_000) // 4
     return np.concatenate(list(simulated_rows(problem, np.array(x), 1, total, seed))).ravel()
 
 
 def pass_frequency(
-    problem: Problem, x: Array, eps: float, shift: float, delta: float, seed: int
+    problem: Program, x: Array, eps: float, shift: float, delta: float, seed: int
 ) -> Array:
     """For each of SIZES: how often F_ε^N(−shift; x) ≥ 1 − δ, and out of how many samples."""
     terms = gamma(_pool(problem, tuple(x), seed) + shift, eps)
@@ -64,19 +64,19 @@ class Convergence:
     failures: tuple[str, ...] = ()
 
 
-def _optimal_value(problem: Problem, xi: Array, alpha: float) -> float:
+def _optimal_value(problem: Program, xi: Array, alpha: float) -> float:
     known = frame(problem)
     eps = known.eps * (default_n(problem) / len(xi)) ** (1 / 3)
     solution = solve(problem, xi, alpha=alpha, eps=eps, x0=known.focus)
     return solution.objective if solution.success else np.nan
 
 
-def exact_optimum(problem: Problem, alpha: float) -> float | None:
-    return problem._known.optimum(alpha) if problem._known.optimum else None
+def exact_optimum(problem: Program, alpha: float) -> float | None:
+    return problem.known.optimum(alpha) if problem.known.optimum else None
 
 
 def growing_convergence(
-    problem: Problem, alpha: float, seed: int, executor: Any, replications: int = 6
+    problem: Program, alpha: float, seed: int, executor: Any, replications: int = 6
 ) -> Iterator[tuple[Convergence, float]]:
     """Optimal values as N grows and ε shrinks like N^(−1/3)."""
     task = partial(_optimal_value, alpha=alpha)

@@ -1,6 +1,5 @@
 """What the solver pages show: a path's three quantiles, binding rows, many starts, both forms."""
 
-import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -63,7 +62,7 @@ def spread_starts(settings: Settings, plane: Plane) -> list[Solution]:
     """Solves from ten starts along the plane's first variable (the paper's section 6.2.1)."""
     problem, axis = settings.problem, plane.axes[0]
     low, high = frame(problem).view[axis]
-    span = problem._known.starts if plane.axes == frame(problem).axes else None
+    span = problem.known.starts if plane.axes == frame(problem).axes else None
     starts = np.tile(problem.x0, (STARTS, 1))
     starts[:, axis] = np.linspace(
         *(span or (0.95 * low + 0.05 * high, 0.05 * low + 0.95 * high)), STARTS
@@ -119,10 +118,9 @@ def bounded_runs(
     runs: dict[str, list[Solution]] = {"probability": [], "quantile": []}
     start = along(plane, len(settings.problem.variables), np.array([x]))[0]
     for half_width in HALF_WIDTHS:
-        boxed = copy.copy(settings.problem)
-        boxed._lower, boxed._upper = boxed._lower.copy(), boxed._upper.copy()
-        ends = np.clip([-half_width, half_width], boxed._lower[axis], boxed._upper[axis])
-        boxed._lower[axis], boxed._upper[axis] = ends
+        lower, upper = settings.problem.lower.copy(), settings.problem.upper.copy()
+        lower[axis], upper[axis] = np.clip([-half_width, half_width], lower[axis], upper[axis])
+        boxed = replace(settings.problem, lower=lower, upper=upper)
         for form, solutions in runs.items():
             options = {"method": method, "form": form, "max_iterations": 100}
             solutions.append(solve_settings(replace(settings, problem=boxed), start, **options))

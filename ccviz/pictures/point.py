@@ -9,7 +9,7 @@ from ccviz.analysis.truth import Truth, true_cdf, truth_at
 from ccviz.checks import Array
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.quantile.estimators import Window, window
 from ccviz.quantile.indicator import gamma
 
@@ -39,7 +39,7 @@ def smoothed_cdf(ordered: Array, levels: Array, eps: float) -> Array:
 
 
 @cached
-def _true_law(problem: Problem, x: tuple[float, ...], alpha: float) -> tuple[Array, Array, Truth]:
+def _true_law(problem: Program, x: tuple[float, ...], alpha: float) -> tuple[Array, Array, Truth]:
     point = np.array([x])
     low, high = (
         truth_at(problem, point, tail).values[0] for tail in (0.999, min(alpha / 10, 1e-3))
@@ -48,7 +48,7 @@ def _true_law(problem: Problem, x: tuple[float, ...], alpha: float) -> tuple[Arr
     return levels, true_cdf(problem, point[0], levels).values, truth_at(problem, point, alpha)
 
 
-def point_view(settings: Settings, problem: Problem, x: Array) -> PointView:
+def point_view(settings: Settings, problem: Program, x: Array) -> PointView:
     """`problem` is the one that is drawn, which may have a level variable added."""
     eps = settings.eps
     values = np.sort(sampled(problem, settings.xi).worst(x))

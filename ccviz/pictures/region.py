@@ -52,7 +52,7 @@ def grid_sizes(settings: Settings, plane: Plane) -> list[int]:
     values = settings.n * sampled(problem, shared_sample(settings.problem, 2, 0)).width
     separable = isinstance(problem.chance, Separable)
     per_point = 0.3 + values * 0.0008 if separable else 15 + values * 0.008
-    law = problem._known.law
+    law = problem.known.law
     if per_point * FINE**2 <= _INSTANT and law and law.cost < 1:
         return [FINE]
     fine = int(np.clip(np.sqrt(_PATIENCE / per_point), 48, FINE))
@@ -134,7 +134,7 @@ def ordinary_limits(plane: Plane, box: Box) -> Array:
     if not plane.problem.subject_to:
         return contours.NOTHING
     xs, ys = plane.ticks(box, _LIMITS_GRID)
-    ordinary = Ordinary(plane.problem, plane.problem._typical_point)
+    ordinary = Ordinary(plane.problem, plane.problem.typical_point)
     values = np.array([ordinary.values(x) for x in plane.grid(xs, ys)])
     return contours.joined(
         [contours.boundary(xs, ys, field.reshape(len(ys), len(xs))) for field in values.T]

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from ccviz.analysis.cache import shared_sample
 from ccviz.checks import Array
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 
 
 @dataclass(frozen=True)
 class Settings:
-    problem: Problem
+    problem: Program
     eps: float
     n: int
     alpha: float

@@ -1,7 +1,6 @@
 """Restates joint rows so that one ε suits them all: each is divided by a scale, and those with
 no noise become ordinary constraints. Which points satisfy which scenarios does not change."""
 
-import copy
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.ordinary import NoiseFreeRows
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 
 
@@ -25,8 +24,8 @@ def read_scale(scale: ArrayLike, width: int) -> Array:
     return np.resize(values, width)
 
 
-def row_names(problem: Problem, width: int) -> tuple[str, ...]:
-    names = problem._known.constraint_names
+def row_names(problem: Program, width: int) -> tuple[str, ...]:
+    names = problem.known.constraint_names
     return names if len(names) == width else tuple(f"constraint {j + 1}" for j in range(width))
 
 
@@ -54,30 +53,37 @@ def _as_ordinary(one: Sampled, rows: Array) -> NoiseFreeRows:
     )
 
 
-def balanced(constraint: Sampled, scale: Array, noisy: Array) -> Problem:
-    """The problem with its `noisy` rows divided by their `scale`, and the rest in subject_to."""
-    problem, divisor = constraint.problem, scale[noisy]
-    if noisy.all() and (scale == 1).all():
-        return problem
-    result, chance = copy.copy(problem), problem.chance
+def _divided(problem: Program, scale: Array, noisy: Array) -> Program:
+    chance, hessian, divisor = problem.chance, problem.chance_hess, scale[noisy]
     kept = slice(None) if noisy.all() else noisy
-    result.chance_jac = result.chance_hess = None
     if isinstance(chance, Separable):
-        result.chance = replace(
+        form = replace(
             chance, coefficients=lambda xi: chance.coefficients(xi)[:, kept] / divisor[:, None]
         )
-    else:
-        result.chance = lambda x, xi: Sampled(problem, xi).values(x)[:, kept] / divisor
-        if problem.chance_jac is not None:
-            result.chance_jac = lambda x, xi: (
-                Sampled(problem, xi).jacobian(x)[:, kept] / divisor[:, None]
-            )
-        if (hessian := problem.chance_hess) is not None:
-            result.chance_hess = lambda x, xi, w: hessian(x, xi, _widened(w / divisor, noisy))
+        return replace(problem, chance=form, chance_jac=None, chance_hess=None)
+
+    def jacobian(x: Array, xi: Array) -> Array:
+        return Sampled(problem, xi).jacobian(x)[:, kept] / divisor[:, None]
+
+    return replace(
+        problem,
+        chance=lambda x, xi: Sampled(problem, xi).values(x)[:, kept] / divisor,
+        chance_jac=problem.chance_jac and jacobian,
+        chance_hess=hessian and (lambda x, xi, w: hessian(x, xi, _widened(w / divisor, noisy))),
+    )
+
+
+def balanced(constraint: Sampled, scale: Array, noisy: Array) -> Program:
+    """The problem with its `noisy` rows divided by their `scale`, and the rest in subject_to."""
+    problem, subject_to = constraint.problem, constraint.problem.subject_to
+    if noisy.all() and (scale == 1).all():
+        return problem
     if not noisy.all():
-        one = sampled(problem, constraint.xi[:1].copy())
-        result.subject_to = (*problem.subject_to, _as_ordinary(one, ~noisy))
+        subject_to += (_as_ordinary(sampled(problem, constraint.xi[:1].copy()), ~noisy),)
     names = tuple(np.array(row_names(problem, len(noisy)), object)[noisy])
-    result._known = replace(problem._known, law=None, constraint_names=names)
-    result._key = f"{problem._key}/{hash((scale.tobytes(), noisy.tobytes()))}"
-    return result
+    return replace(
+        _divided(problem, scale, noisy),
+        subject_to=subject_to,
+        known=replace(problem.known, law=None, constraint_names=names),
+        key=f"{problem.key}/{hash((scale.tobytes(), noisy.tobytes()))}",
+    )

@@ -11,7 +11,7 @@ from ccviz.interrupt import checkpoint
 from ccviz.problems import differences
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 from ccviz.quantile.threads import spans
 
@@ -63,7 +63,7 @@ def quietly(function: Callable[..., Any], what: str, x: Array, *more: Any) -> Ar
 class Sampled:
     """For any callable. `rows` picks scenarios, since solvers need derivatives of few."""
 
-    def __init__(self, problem: Problem, xi: Array) -> None:
+    def __init__(self, problem: Program, xi: Array) -> None:
         self.problem, self.xi = problem, xi
         self.size = len(xi)
 
@@ -82,7 +82,7 @@ class Sampled:
     @cached_property
     def width(self) -> int:
         """m, the number of joint constraints."""
-        return self.values(self.problem._typical_point, slice(2)).shape[1]
+        return self.values(self.problem.typical_point, slice(2)).shape[1]
 
     @property
     def has_jacobian(self) -> bool:
@@ -178,7 +178,7 @@ class Sampled:
 
 
 class SampledSeparable(Sampled):
-    def __init__(self, problem: Problem, xi: Array, form: Separable) -> None:
+    def __init__(self, problem: Program, xi: Array, form: Separable) -> None:
         super().__init__(problem, xi)
         self.form = form
 
@@ -236,25 +236,25 @@ class SampledSeparable(Sampled):
         return np.einsum("pmk,pk->pm", self.coefs[scenarios], self.features(points))
 
 
-def sampled(problem: Problem, xi: Array) -> Sampled:
+def sampled(problem: Program, xi: Array) -> Sampled:
     if isinstance(problem.chance, Separable):
         return SampledSeparable(problem, xi, problem.chance)
     return Sampled(problem, xi)
 
 
-def objective_value(problem: Problem, x: Array) -> float:
+def objective_value(problem: Program, x: Array) -> float:
     value = quietly(problem.objective, "objective", x)
     if value.size != 1:
         raise ValueError(f"objective(x) must return one number, got shape {value.shape}.")
     return float(value.item())
 
 
-def stencil_of(problem: Problem) -> Stencil:
+def stencil_of(problem: Program) -> Stencil:
     """For callers that know nothing of the variables' sizes."""
-    return Stencil(problem._lower, problem._upper)
+    return Stencil(problem.lower, problem.upper)
 
 
-def objective_of(problem: Problem) -> Smooth:
+def objective_of(problem: Program) -> Smooth:
     def checked(name: str, order: int) -> Callable[[Array], Array] | None:
         function = getattr(problem, name)
         return function and (lambda x: shaped(quietly(function, name, x), x.shape * order, name))
@@ -266,5 +266,5 @@ def objective_of(problem: Problem) -> Smooth:
     )
 
 
-def objective_gradient(problem: Problem, x: Array) -> Array:
+def objective_gradient(problem: Program, x: Array) -> Array:
     return objective_of(problem).gradient_at(x, stencil_of(problem))

@@ -12,7 +12,8 @@ from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems import laws
 from ccviz.problems.orlibrary import read_knapsack
-from ccviz.problems.problem import Known, Problem
+from ccviz.problems.problem import Problem, knowing
+from ccviz.problems.program import Known
 from ccviz.problems.separable import Separable, affine
 
 __all__ = [
@@ -67,7 +68,7 @@ def parabola() -> Problem:
         room = 2 + special.ndtri(alpha)
         return float(np.sqrt(room)) if room >= 0 else None
 
-    return Problem(
+    problem = Problem(
         **linear_objective([1]),
         chance=_squares(lambda xi: _stack([1, xi[:, 0] - 2])),
         bounds=[(None, None)],
@@ -77,21 +78,22 @@ def parabola() -> Problem:
         variables=["x"],
         x0=[3],
         view=[(-3.2, 3.2)],
-        _known=Known(
-            law=laws.NormalLaw(lambda x: (x[:, 0] ** 2 - 2, np.ones(len(x)))),
-            optimum=optimum,
-            statement=(r"\max\; x", rf"P(x^2 - 2 + \xi \leq 0) {_HOLDS}", r"\xi \sim N(0, 1)"),
-            random_names=("ξ",),
-            anchor=(0,),
-            eps=0.3,
-            n=1000,
-        ),
     )
+    known = Known(
+        law=laws.NormalLaw(lambda x: (x[:, 0] ** 2 - 2, np.ones(len(x)))),
+        optimum=optimum,
+        statement=(r"\max\; x", rf"P(x^2 - 2 + \xi \leq 0) {_HOLDS}", r"\xi \sim N(0, 1)"),
+        random_names=("ξ",),
+        anchor=(0,),
+        eps=0.3,
+        n=1000,
+    )
+    return knowing(problem, known)
 
 
 def gaussian_linear() -> Problem:
     """max x₁ + x₂ with ξᵀx ≤ 1 and ξ standard normal. The true region is a disc (Figure 2)."""
-    return Problem(
+    problem = Problem(
         **linear_objective([1, 1]),
         chance=affine(lambda xi: _stack([xi[:, 0], xi[:, 1], -1])),
         bounds=[(None, None)] * 2,
@@ -101,20 +103,21 @@ def gaussian_linear() -> Problem:
         variables=["x₁", "x₂"],
         x0=[-0.4, 0.1],
         view=[(-1, 1)] * 2,
-        _known=Known(
-            law=laws.NormalLaw(lambda x: (np.full(len(x), -1.0), np.linalg.norm(x, axis=1))),
-            optimum=lambda alpha: -np.sqrt(2) / special.ndtri(alpha) if alpha < 0.5 else None,
-            statement=(
-                r"\max\; x_1 + x_2",
-                rf"P(\xi_1 x_1 + \xi_2 x_2 \leq 1) {_HOLDS}",
-                r"\xi_1, \xi_2 \sim N(0, 1)",
-            ),
-            random_names=("ξ₁", "ξ₂"),
-            anchor=(0, 0),
-            eps=0.3,
-            n=100,
-        ),
     )
+    known = Known(
+        law=laws.NormalLaw(lambda x: (np.full(len(x), -1.0), np.linalg.norm(x, axis=1))),
+        optimum=lambda alpha: -np.sqrt(2) / special.ndtri(alpha) if alpha < 0.5 else None,
+        statement=(
+            r"\max\; x_1 + x_2",
+            rf"P(\xi_1 x_1 + \xi_2 x_2 \leq 1) {_HOLDS}",
+            r"\xi_1, \xi_2 \sim N(0, 1)",
+        ),
+        random_names=("ξ₁", "ξ₂"),
+        anchor=(0, 0),
+        eps=0.3,
+        n=100,
+    )
+    return knowing(problem, known)
 
 
 def nonconvex() -> Problem:
@@ -133,7 +136,7 @@ def nonconvex() -> Problem:
         wells = [(-4, 0), (0, 4)]
         return min(float(optimize.minimize_scalar(height, bounds=well).fun) for well in wells)
 
-    return Problem(
+    problem = Problem(
         **linear_objective([0, 1]),
         chance=Separable(
             coefficients=lambda xi: _stack([1, xi[:, 0], xi[:, 1]]),
@@ -149,28 +152,29 @@ def nonconvex() -> Problem:
         variables=["x", "y"],
         x0=[2.5, 2.5],
         view=[(-2.5, 3), (-4, 5)],
-        _known=Known(
-            law=law,
-            optimum=optimum,
-            statement=(
-                r"\min\; y",
-                rf"P(p(x) + \xi_1 x + \xi_2 \leq y) {_HOLDS}",
-                r"p = \frac{x^4}{4} - \frac{x^3}{3} - x^2 + \frac{x}{5} - 19.5",
-                r"\xi_1 \sim N(0, 3),\; \xi_2 \sim N(0, 144)",
-            ),
-            random_names=("ξ₁", "ξ₂"),
-            anchor=(0, 0),
-            starts=(-1.5, 2.5),
-            eps=1.0,
-            n=1000,
-        ),
     )
+    known = Known(
+        law=law,
+        optimum=optimum,
+        statement=(
+            r"\min\; y",
+            rf"P(p(x) + \xi_1 x + \xi_2 \leq y) {_HOLDS}",
+            r"p = \frac{x^4}{4} - \frac{x^3}{3} - x^2 + \frac{x}{5} - 19.5",
+            r"\xi_1 \sim N(0, 3),\; \xi_2 \sim N(0, 144)",
+        ),
+        random_names=("ξ₁", "ξ₂"),
+        anchor=(0, 0),
+        starts=(-1.5, 2.5),
+        eps=1.0,
+        n=1000,
+    )
+    return knowing(problem, known)
 
 
 def blending() -> Problem:
     """Two joint linear constraints on a blend of fertilisers (Pagnoncelli, Ahmed and Shapiro)."""
     needs, ranges = np.array([7.0, 4.0]), np.array([[1, 4], [1 / 3, 1]])
-    return Problem(
+    problem = Problem(
         **linear_objective([1, 1]),
         chance=affine(lambda xi: _stack([-xi[:, 0], -1, needs[0]], [-xi[:, 1], -1, needs[1]])),
         bounds=[(0, None)] * 2,
@@ -179,24 +183,25 @@ def blending() -> Problem:
         variables=["x₁", "x₂"],
         x0=[6, 5],
         view=[(1.5, 6.5), (1, 6)],
-        _known=Known(
-            law=laws.TwoUniformsLaw(
-                lambda x: needs[:, None, None] - ranges[:, :, None] * x[:, 0] - x[:, 1]
-            ),
-            optimum=lambda alpha: (14 + 36 * alpha) / (2 + 9 * alpha) if alpha <= 0.5 else None,
-            statement=(
-                r"\min\; x_1 + x_2,\; x \geq 0",
-                r"P(\omega_1 x_1 + x_2 \geq 7 \text{ and}",
-                rf"\quad \omega_2 x_1 + x_2 \geq 4) {_HOLDS}",
-                r"\omega_1 \sim U(1, 4),\; \omega_2 \sim U(1/3, 1)",
-            ),
-            random_names=("ω₁", "ω₂"),
-            constraint_names=("ω₁x₁ + x₂ ≥ 7", "ω₂x₁ + x₂ ≥ 4"),
-            anchor=(3.5, 2.8),
-            eps=0.2,
-            n=200,
-        ),
     )
+    known = Known(
+        law=laws.TwoUniformsLaw(
+            lambda x: needs[:, None, None] - ranges[:, :, None] * x[:, 0] - x[:, 1]
+        ),
+        optimum=lambda alpha: (14 + 36 * alpha) / (2 + 9 * alpha) if alpha <= 0.5 else None,
+        statement=(
+            r"\min\; x_1 + x_2,\; x \geq 0",
+            r"P(\omega_1 x_1 + x_2 \geq 7 \text{ and}",
+            rf"\quad \omega_2 x_1 + x_2 \geq 4) {_HOLDS}",
+            r"\omega_1 \sim U(1, 4),\; \omega_2 \sim U(1/3, 1)",
+        ),
+        random_names=("ω₁", "ω₂"),
+        constraint_names=("ω₁x₁ + x₂ ≥ 7", "ω₂x₁ + x₂ ≥ 4"),
+        anchor=(3.5, 2.8),
+        eps=0.2,
+        n=200,
+    )
+    return knowing(problem, known)
 
 
 def norm(d: int = 10) -> Problem:
@@ -211,7 +216,7 @@ def norm(d: int = 10) -> Problem:
         return float(np.sqrt(limit / stats.chi2.ppf((1 - alpha) ** (1 / rows), d)))
 
     exact = d <= laws.SquaredNormsLaw.MOST_VARIABLES
-    return Problem(
+    problem = Problem(
         **linear_objective(np.ones(d)),
         chance=_squares(coefficients),
         bounds=[(0, None)] * d,
@@ -219,20 +224,21 @@ def norm(d: int = 10) -> Problem:
         maximize=True,
         name="Random norms (joint)",
         view=[(0, 5 if d > 3 else 7)] * d,
-        _known=Known(
-            law=laws.SquaredNormsLaw(rows, limit, d) if exact else None,
-            optimum=lambda alpha: d * best_entry(alpha),
-            statement=(
-                rf"\max\; x_1 + \dots + x_{{{d}}},\; x \geq 0",
-                rf"P(\Sigma_j \xi_{{ij}}^2 x_j^2 \leq 100,\; \forall i) {_HOLDS}",
-                r"\xi_{ij} \sim N(0, 1),\; i = 1, \dots, 10",
-            ),
-            random_names=tuple(f"ξ{i + 1},{j + 1}" for i in range(rows) for j in range(d)),
-            eps=10.0,
-            n=500,
-            alpha=0.1,
-        ),
     )
+    known = Known(
+        law=laws.SquaredNormsLaw(rows, limit, d) if exact else None,
+        optimum=lambda alpha: d * best_entry(alpha),
+        statement=(
+            rf"\max\; x_1 + \dots + x_{{{d}}},\; x \geq 0",
+            rf"P(\Sigma_j \xi_{{ij}}^2 x_j^2 \leq 100,\; \forall i) {_HOLDS}",
+            r"\xi_{ij} \sim N(0, 1),\; i = 1, \dots, 10",
+        ),
+        random_names=tuple(f"ξ{i + 1},{j + 1}" for i in range(rows) for j in range(d)),
+        eps=10.0,
+        n=500,
+        alpha=0.1,
+    )
+    return knowing(problem, known)
 
 
 def _own_knapsack() -> tuple[Array, Array, Array]:
@@ -275,25 +281,26 @@ def knapsack(
         return np.concatenate([xi.reshape(len(xi), rows, items), limits], axis=2)
 
     law = laws.AvailabilityLaw(means, _WEIGHT_SPREAD, capacity, chances)
-    return Problem(
+    problem = Problem(
         **linear_objective(profits),
         chance=affine(coefficients),
         bounds=[(0, 1)] * items,
         sampler=draw,
         maximize=True,
         name="Knapsack (joint)",
-        _known=Known(
-            law=law if law.standard_error < _EXACT_ENOUGH else None,
-            statement=(
-                rf"\max\; p^T x,\; x \in [0, 1]^{{{items}}}",
-                rf"P(W x \leq w) {_HOLDS}",
-                rf"W\text{{: {rows} random weights an item}}",
-            ),
-            random_names=tuple(f"W{i + 1},{j + 1}" for i in range(rows) for j in range(items)),
-            eps=8.0,
-            n=500,
-        ),
     )
+    known = Known(
+        law=law if law.standard_error < _EXACT_ENOUGH else None,
+        statement=(
+            rf"\max\; p^T x,\; x \in [0, 1]^{{{items}}}",
+            rf"P(W x \leq w) {_HOLDS}",
+            rf"W\text{{: {rows} random weights an item}}",
+        ),
+        random_names=tuple(f"W{i + 1},{j + 1}" for i in range(rows) for j in range(items)),
+        eps=8.0,
+        n=500,
+    )
+    return knowing(problem, known)
 
 
 def reinsurance() -> Problem:
@@ -313,7 +320,7 @@ def reinsurance() -> Problem:
         sizes = severity * rng.lognormal(0, skew, (n, contracts))
         return np.where(stress > -special.ndtri(frequency), sizes, 0.0)
 
-    return Problem(
+    problem = Problem(
         **linear_objective([0] * contracts + [1]),
         chance=affine(lambda xi: _stack([*xi.T, -1, 0])),
         bounds=[(0, 1)] * contracts + [(None, None)],
@@ -323,16 +330,17 @@ def reinsurance() -> Problem:
         variables=[*(f"x{j + 1}" for j in range(contracts)), "z"],
         x0=(0.1,) * contracts + (16.0,),
         view=[(0, 1)] * contracts + [(5, 35)],
-        _known=Known(
-            statement=(
-                r"\min\; z,\; x \in [0, 1]^{25}",
-                rf"P(L^T x \leq z) {_HOLDS}",
-                r"c^T x \geq 0.1\, \Sigma_j c_j",
-                r"L\text{: losses, from our own generator}",
-            ),
-            random_names=tuple(f"L{j + 1}" for j in range(contracts)),
-            axes=(9, contracts),
-            eps=6.0,
-            n=1000,
-        ),
     )
+    known = Known(
+        statement=(
+            r"\min\; z,\; x \in [0, 1]^{25}",
+            rf"P(L^T x \leq z) {_HOLDS}",
+            r"c^T x \geq 0.1\, \Sigma_j c_j",
+            r"L\text{: losses, from our own generator}",
+        ),
+        random_names=tuple(f"L{j + 1}" for j in range(contracts)),
+        axes=(9, contracts),
+        eps=6.0,
+        n=1000,
+    )
+    return knowing(problem, known)

@@ -9,7 +9,7 @@ from ccviz.checks import Array
 from ccviz.problems import differences
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.evaluation import quietly, stencil_of
-from ccviz.problems.problem import Constraint, Problem
+from ccviz.problems.program import Constraint, Program
 
 
 class NoiseFreeRows(NonlinearConstraint):
@@ -84,7 +84,7 @@ class _Block:
 
 
 class Ordinary:
-    def __init__(self, problem: Problem, x: Array) -> None:
+    def __init__(self, problem: Program, x: Array) -> None:
         self.stencil = stencil_of(problem)
         self.blocks = [
             _Block(constraint, f"subject_to[{j}]", x)

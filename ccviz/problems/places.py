@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 
 _COMMON_POWERS = (3, -3, 6, -6, 9, -9)
 _WIDEST_POWER = 8
 
 
-def _with_sizes(problem: Problem, sizes: Array, rng: np.random.Generator) -> Array:
+def _with_sizes(problem: Program, sizes: Array, rng: np.random.Generator) -> Array:
     """That far from zero, or from the bound nearest to it, on a side that has room."""
-    lower, upper = problem._lower, problem._upper
+    lower, upper = problem.lower, problem.upper
     origin = np.clip(0.0, lower, upper)
     upward = (origin == lower) | ((origin < upper) & (rng.random(len(sizes)) < 0.7))
     room = np.where(upward, upper - origin, origin - lower)
@@ -21,10 +21,10 @@ def _with_sizes(problem: Problem, sizes: Array, rng: np.random.Generator) -> Arr
     return origin + np.where(upward, sizes, -sizes)
 
 
-def anywhere(problem: Problem) -> Iterator[Array]:
+def anywhere(problem: Program) -> Iterator[Array]:
     """Without end: by turns across the box, with one size for all, and with a size for each."""
     rng, size = np.random.default_rng(0), len(problem.variables)
-    bounded = np.isfinite(problem._upper - problem._lower)
+    bounded = np.isfinite(problem.upper - problem.lower)
     while True:
         for power in _COMMON_POWERS:
             usual = rng.uniform(0.3, 3, size)
@@ -33,11 +33,11 @@ def anywhere(problem: Problem) -> Iterator[Array]:
             yield _with_sizes(problem, 10 ** rng.uniform(-_WIDEST_POWER, _WIDEST_POWER, size), rng)
 
 
-def around(problem: Problem, x: Array, sizes: Array, count: int) -> Array:
+def around(problem: Program, x: Array, sizes: Array, count: int) -> Array:
     """A Latin hypercube over the part of the box within a few `sizes` of x."""
     rng = np.random.default_rng(0)
-    whole = problem._upper - problem._lower <= 50 * sizes
-    low = np.where(whole, problem._lower, np.maximum(problem._lower, x - 4 * sizes))
-    high = np.where(whole, problem._upper, np.minimum(problem._upper, x + 4 * sizes))
+    whole = problem.upper - problem.lower <= 50 * sizes
+    low = np.where(whole, problem.lower, np.maximum(problem.lower, x - 4 * sizes))
+    high = np.where(whole, problem.upper, np.minimum(problem.upper, x + 4 * sizes))
     strata = rng.permuted(np.tile(np.arange(count)[:, None], len(x)), axis=0)
     return low + (high - low) * (strata + rng.uniform(0.1, 0.9, strata.shape)) / count

@@ -11,7 +11,8 @@ from scipy.optimize import LinearConstraint
 from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems.examples import linear_objective
-from ccviz.problems.problem import Known, Problem
+from ccviz.problems.problem import Problem, knowing
+from ccviz.problems.program import Known
 from ccviz.problems.separable import affine
 from ccviz.problems.sources import Table, Use
 
@@ -111,7 +112,7 @@ def min_value_at_risk(
     level, reach = np.quantile(even, 0.95), np.ptp(np.quantile(even, [0.05, 0.95])) or 1.0
     given = None if premiums is None else np.asarray(premiums, dtype=float).tolist()
     arguments = {"kind": kind, "columns": list(frame.columns), "floor": floor, "premiums": given}
-    return Problem(
+    problem = Problem(
         **linear_objective([0] * size + [1]),
         chance=affine(
             lambda xi: np.column_stack([xi, np.tile([-1.0, 0.0], (len(xi), 1))])[:, None]
@@ -124,9 +125,10 @@ def min_value_at_risk(
         variables=[*frame.columns, "value at risk"],
         x0=[1 / size] * size + [level],
         view=[(0, 1)] * size + [(level - 0.6 * reach, level + reach)],
-        _known=Known(
-            statement=tuple(lines),
-            random_names=tuple(f"loss on {name}" for name in frame.columns),
-            source=Recipe(arguments | {"split": split}),
-        ),
     )
+    known = Known(
+        statement=tuple(lines),
+        random_names=tuple(f"loss on {name}" for name in frame.columns),
+        source=Recipe(arguments | {"split": split}),
+    )
+    return knowing(problem, known)

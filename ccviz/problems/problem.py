@@ -1,58 +1,56 @@
-"""The statement of a chance-constrained problem."""
+"""The statement of a chance-constrained problem, as users make and hold it."""
 
 import html
 import os
-import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems.bounds import pairs_of, read_bounds, size_given_by
-from ccviz.problems.sources import Block, Sampler, Table, Use
+from ccviz.problems.formulas import files
+from ccviz.problems.formulas.arguments import read_arguments
+from ccviz.problems.formulas.assemble import build
+from ccviz.problems.program import (
+    Constraint,
+    Interval,
+    Known,
+    OfPoint,
+    OfScenarios,
+    Program,
+    WeightedHessian,
+    default_start,
+    new_key,
+)
+from ccviz.problems.sources import Draw, Sampler, Table
+from ccviz.words import counted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from ccviz.problems.laws import Law
-
-Constraint: TypeAlias = LinearConstraint | NonlinearConstraint
-Interval = tuple[float | None, float | None]
+Value = TypeVar("Value")
 
 
-@dataclass(frozen=True)
-class Known:
-    """What the maker of a problem knows beyond its functions. Internal; all of it is optional."""
+class _Shown(Generic[Value]):
+    """A field of the program. Setting it makes a new program, so no cached result goes stale."""
 
-    law: "Law | None" = None  # the exact distribution of C(x, ξ)
-    optimum: Callable[[float], float | None] | None = None  # α -> the exact optimal objective
-    statement: tuple[str, ...] = ()  # the model as lines of LaTeX
-    random_names: tuple[str, ...] = ()  # the columns of xi
-    constraint_names: tuple[str, ...] = ()
-    anchor: tuple[float, ...] | None = None  # slices pass through it; by default a solution
-    axes: tuple[int, int] | None = None  # the two variables shown first
-    starts: tuple[float, float] | None = None  # the span of the ten starts along the first axis
-    eps: float | None = None  # telling first settings
-    n: int | None = None
-    alpha: float | None = None
-    source: Any = None  # what the problem was built from, if it can be saved
-    survey: "Survey | None" = None
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
 
+    def __get__(self, problem: "Problem | None", owner: type) -> Value:
+        return self if problem is None else getattr(program_of(problem), self.name)  # type: ignore[return-value]
 
-@dataclass(frozen=True)
-class Survey:
-    """What a first solve found out about a user's problem, and how it was restated for that."""
-
-    stated: "Problem"
-    focus: tuple[float, ...]  # a rough solution
-    spread: float  # of C there
-    scale: tuple[float, ...]  # divides the stated rows
-    note: str  # tells the user so
+    def __set__(self, problem: "Problem", value: Value) -> None:
+        program, changes = program_of(problem), dict[str, Any]({self.name: value})
+        if self.name == "x0":
+            changes = {"x0": program.checked_point("x0", value), "start_is_given": True}
+        elif self.name == "sampler":
+            changes = {"source": Sampler(changes["sampler"])}
+        _hold(problem, replace(program, key=new_key(), **changes))
 
 
 class Problem:
@@ -71,26 +69,38 @@ class Problem:
     of each variable that plots open on.
     """
 
+    name = _Shown[str]()
+    variables = _Shown[tuple[str, ...]]()
+    objective = _Shown[OfPoint]()
+    maximize = _Shown[bool]()
+    chance = _Shown[OfScenarios]()
+    subject_to = _Shown[tuple[Constraint, ...]]()
+    sampler = _Shown[Draw | None]()
+    x0 = _Shown[Array]()
+    objective_grad = _Shown[OfPoint | None]()
+    objective_hess = _Shown[OfPoint | None]()
+    chance_jac = _Shown[OfScenarios | None]()
+    chance_hess = _Shown[WeightedHessian | None]()
+
     def __init__(
         self,
-        objective: Callable[[Array], Any],
-        chance: Callable[[Array, Array], Any],
+        objective: OfPoint,
+        chance: OfScenarios,
         bounds: Sequence[Interval] | Bounds,
-        sampler: Callable[[np.random.Generator, int], Any] | None = None,
+        sampler: Draw | None = None,
         subject_to: Sequence[Constraint] | Constraint | None = None,
         maximize: bool = False,
         *,
-        objective_grad: Callable[[Array], Any] | None = None,
-        objective_hess: Callable[[Array], Any] | None = None,
-        chance_jac: Callable[[Array, Array], Any] | None = None,
-        chance_hess: Callable[[Array, Array, Array], Any] | None = None,
-        data: Any = None,
+        objective_grad: OfPoint | None = None,
+        objective_hess: OfPoint | None = None,
+        chance_jac: OfScenarios | None = None,
+        chance_hess: WeightedHessian | None = None,
+        data: "ArrayLike | DataFrame | None" = None,
         split: str = "random",
         name: str = "Your problem",
         variables: Sequence[str] | None = None,
-        x0: Any = None,
+        x0: ArrayLike | None = None,
         view: Sequence[tuple[float, float]] | None = None,
-        _known: Known | None = None,
     ) -> None:
         _require_functions(objective=objective, chance=chance)
         optional = {
@@ -103,50 +113,51 @@ class Problem:
         _require_functions(**{key: value for key, value in optional.items() if value is not None})
         if sampler is not None and data is not None:
             raise ValueError("sampler and data are both given. Keep one source of scenarios.")
-        self.objective, self.chance, self.maximize = objective, chance, bool(maximize)
-        self.objective_grad, self.objective_hess = objective_grad, objective_hess
-        self.chance_jac, self.chance_hess = chance_jac, chance_hess
-        self.sampler, self.name = sampler, str(name)
-        self._source: Sampler | Table | None = None
-        if sampler is not None:
-            self._source = Sampler(sampler)
-        elif data is not None:
-            self._source = Table(data, split)
+        source: Sampler | Table | None = None if data is None else Table(data, split)
+        source = source if sampler is None else Sampler(sampler)
         if isinstance(bounds, Bounds):
             hint = size_given_by(variables, x0, view, subject_to)
-            bounds = pairs_of(bounds, hint, objective, chance, self._source)
-        self._lower, self._upper = read_bounds(bounds)
-        size = len(self._lower)
-        self.subject_to = _read_constraints(subject_to, size)
-        self.variables = tuple(map(str, variables or [f"x{j + 1}" for j in range(size)]))
-        if len(self.variables) != size:
-            raise ValueError(f"variables has {len(self.variables)} names for {size} bounds.")
-        self._view = None if view is None else _read_view(view, size)
-        self.x0 = _default_start(self._lower, self._upper) if x0 is None else self._point("x0", x0)
-        self._start_is_given = x0 is not None
-        self._known = _known or Known()
-        self._columns = self._known.random_names or tuple(map(str, getattr(data, "columns", ())))
-        self._key = uuid.uuid4().hex  # identifies the problem in shared caches
+            bounds = pairs_of(bounds, hint, objective, chance, source)
+        lower, upper = read_bounds(bounds)
+        size = len(lower)
+        names = tuple(map(str, variables or [f"x{j + 1}" for j in range(size)]))
+        if len(names) != size:
+            raise ValueError(f"variables has {len(names)} names for {size} bounds.")
+        self._program = Program(
+            name=str(name),
+            variables=names,
+            objective=objective,
+            maximize=bool(maximize),
+            chance=chance,
+            subject_to=_read_constraints(subject_to, size),
+            lower=lower,
+            upper=upper,
+            source=source,
+            x0=default_start(lower, upper),
+            view=None if view is None else _read_view(view, size),
+            objective_grad=objective_grad,
+            objective_hess=objective_hess,
+            chance_jac=chance_jac,
+            chance_hess=chance_hess,
+            known=Known(random_names=tuple(map(str, getattr(data, "columns", ())))),
+        )
+        if x0 is not None:
+            self.x0 = checks.finite_array("x0", x0)
 
     @property
     def bounds(self) -> list[Interval]:
-        return [
-            (float(low) if np.isfinite(low) else None, float(high) if np.isfinite(high) else None)
-            for low, high in zip(self._lower, self._upper, strict=True)
-        ]
+        return self._program.bounds
 
     def sample(self, n: int, seed: int = 0) -> Array:
         """n scenarios to solve on, as (n, s). A larger n keeps the first rows."""
-        return self._draw(checks.count("n", n), seed, Use.SOLVE)
+        return self._program.sample(n, seed)
 
     def holdout(self, n: int | None = None, seed: int = 0) -> Array:
         """Scenarios for `certify` that neither `sample` nor `tune` ever sees.
 
         By default the whole certificate part of the data, or 100,000 fresh draws.
         """
-        if n is None:
-            n = int(self._available(Use.CERTIFICATE)) if self._is_data else 100_000
-        return self._draw(checks.count("n", n), seed, Use.CERTIFICATE)
+        return self._program.holdout(n, seed)
 
     @staticmethod
     def from_formulas(
@@ -176,8 +187,6 @@ class Problem:
 
         docs/formulas.md lists the syntax, the distributions and the limits.
         """
-        from ccviz.problems.formulas.arguments import read_arguments
-
         model = read_arguments(
             minimize=minimize,
             maximize=maximize,
@@ -191,90 +200,57 @@ class Problem:
             scale=scale,
             name=name,
         )
-        return model.build(data)
+        return problem_of(build(model, data))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a problem made from formulas as a TOML file. Its data, if any, stays out."""
-        from ccviz.problems.formulas import files
-
-        files.save(self._known.source, path)
+        files.save(self._program.known.source, path)
 
     @staticmethod
     def load(path: str | os.PathLike[str], data: "DataFrame | None" = None) -> "Problem":
         """The problem that `save` wrote. One made on data needs its table again."""
-        from ccviz.problems.formulas import files
-
-        return files.load(path).build(data)
-
-    @property
-    def _is_data(self) -> bool:
-        return isinstance(self._source, Table)
-
-    @property
-    def _typical_point(self) -> Array:
-        """One where the functions are defined and of their true size, as far as is known."""
-        survey = self._known.survey
-        if survey is None:
-            return np.clip(self.x0, self._lower, self._upper)
-        return np.append(survey.focus, self.x0[len(survey.focus) :])
-
-    def _available(self, use: Use) -> float:
-        return 0 if self._source is None else self._source.available(use)
-
-    def _blocks(self, n: int, seed: int, use: Use) -> Iterator[Block]:
-        if self._source is None:
-            raise ValueError(
-                "This problem has no source of scenarios. Give Problem a sampler= or data=."
-            )
-        return self._source.blocks(n, seed, use)
-
-    def _draw(self, n: int, seed: int, use: Use) -> Array:
-        return np.concatenate([block.make() for block in self._blocks(n, seed, use)])
-
-    def _points(self, name: str, value: Any) -> Array:
-        points = np.atleast_1d(checks.finite_array(name, value))
-        if points.shape[-1] != len(self.variables):
-            raise ValueError(
-                f"{name} has shape {points.shape}, but its last axis must hold the problem's "
-                f"{len(self.variables)} variable(s)."
-            )
-        return points
-
-    def _point(self, name: str, value: Any) -> Array:
-        point = self._points(name, value)
-        if point.ndim != 1:
-            raise ValueError(f"{name} must be one point, got shape {point.shape}.")
-        return point.copy()
-
-    def _scenarios(self, name: str, value: Any) -> Array:
-        """Checked scenarios as (N, s). A DataFrame's columns are matched by name."""
-        labels = {str(label): label for label in getattr(value, "columns", ())}
-        if self._columns and set(self._columns) <= set(labels):
-            value = value[[labels[column] for column in self._columns]]
-        xi = checks.finite_array(name, value)
-        if xi.ndim not in (1, 2):
-            raise ValueError(f"{name} must have shape (N, s), one scenario a row, got {xi.shape}.")
-        xi = xi.reshape(len(xi), -1)
-        if self._columns and xi.shape[1] != len(self._columns):
-            shown = ", ".join(self._columns[:6]) + (", …" if len(self._columns) > 6 else "")
-            raise ValueError(
-                f"{name} has {xi.shape[1]} column(s), but this problem's scenarios have "
-                f"{len(self._columns)}: {shown}."
-            )
-        return xi
+        return problem_of(build(files.load(path), data))
 
     def __repr__(self) -> str:
         sense = "maximise" if self.maximize else "minimise"
-        return f"<Problem {self.name!r}: {sense} over {len(self.variables)} variable(s)>"
+        return f"<Problem {self.name!r}: {sense} over {counted(len(self.variables), 'variable')}>"
 
     def _repr_html_(self) -> str:
         from ccviz.typeset import mathml
 
-        lines = "".join(f"<div>{mathml(line)}</div>" for line in self._known.statement)
+        lines = "".join(f"<div>{mathml(line)}</div>" for line in self._program.known.statement)
         return f"<b>{html.escape(self.name)}</b>{lines or '<br>' + html.escape(repr(self))}"
 
 
-def _require_functions(**functions: Any) -> None:
+# Public functions take a Problem. The pages and studies call them with the Program inside.
+AnyProblem: TypeAlias = Problem | Program
+
+
+def _hold(problem: Problem, program: Program) -> None:
+    problem._program = program  # noqa: SLF001
+
+
+def program_of(problem: AnyProblem) -> Program:
+    if isinstance(problem, Program):
+        return problem
+    if not isinstance(problem, Problem):
+        raise ValueError(
+            f"problem must be a Problem, such as ccviz.examples.blending(), got {problem!r}."
+        )
+    return problem._program  # noqa: SLF001
+
+
+def problem_of(program: Program) -> Problem:
+    problem = Problem.__new__(Problem)
+    _hold(problem, program)
+    return problem
+
+
+def knowing(problem: Problem, known: Known) -> Problem:
+    return problem_of(replace(program_of(problem), known=known))
+
+
+def _require_functions(**functions: object) -> None:
     for name, function in functions.items():
         if not callable(function):
             raise ValueError(
@@ -282,7 +258,7 @@ def _require_functions(**functions: Any) -> None:
             )
 
 
-def _read_constraints(subject_to: Any, size: int) -> tuple[Constraint, ...]:
+def _read_constraints(subject_to: object, size: int) -> tuple[Constraint, ...]:
     if subject_to is None:
         return ()
     constraints = tuple(subject_to) if isinstance(subject_to, list | tuple) else (subject_to,)
@@ -294,21 +270,16 @@ def _read_constraints(subject_to: Any, size: int) -> tuple[Constraint, ...]:
             )
         if isinstance(constraint, LinearConstraint) and constraint.A.shape[1] != size:
             raise ValueError(
-                f"subject_to[{j}] has {constraint.A.shape[1]} columns for {size} variable(s)."
+                f"subject_to[{j}] has {constraint.A.shape[1]} columns for "
+                f"{counted(size, 'variable')}."
             )
     return constraints
 
 
-def _read_view(view: Any, size: int) -> Array:
+def _read_view(view: object, size: int) -> Array:
     box = checks.finite_array("view", view)
     if box.shape != (size, 2) or (box[:, 0] >= box[:, 1]).any():
         raise ValueError(
             f"view must hold {size} (low, high) pair(s) with low < high, got {view!r}."
         )
     return box.copy()
-
-
-def _default_start(lower: Array, upper: Array) -> Array:
-    """Near zero but inside the bounds, because log, sqrt and 1/x fail on a bound at zero."""
-    margin = np.minimum(1.0, (upper - lower) / 2)
-    return np.clip(0.0, lower + margin, upper - margin)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
 from itertools import count
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ccviz import checks
 from ccviz.checks import Array
@@ -20,6 +20,8 @@ from ccviz.interrupt import checkpoint
 FIRST_BLOCK, LARGEST_BLOCK = 256, 8192
 SOLVE_SHARE, TUNING_SHARE = 0.5, 0.25
 SPLIT_SEED = 0
+
+Draw = Callable[[np.random.Generator, int], ArrayLike]
 
 SPLITS = ("random", "ordered")
 FEWEST_ROWS = 8
@@ -57,7 +59,7 @@ class Sampler:
     """Draws in blocks of fixed sizes, so a larger sample keeps the first rows of a smaller one
     whatever order the user's function consumes random numbers in."""
 
-    def __init__(self, draw: Callable[[np.random.Generator, int], Any]) -> None:
+    def __init__(self, draw: Draw) -> None:
         self.draw = draw
 
     def available(self, use: Use) -> float:
@@ -65,8 +67,8 @@ class Sampler:
 
     def _block(self, seed: int, use: Use, index: int, size: int, wanted: int) -> Array:
         checkpoint()
-        block = self.draw(_generator(seed, use, index), size)
-        block = checks.finite_array("the sampler's result", block)
+        drawn = self.draw(_generator(seed, use, index), size)
+        block = checks.finite_array("the sampler's result", drawn)
         if block.ndim not in (1, 2) or len(block) != size:
             raise ValueError(
                 f"sampler(rng, {size}) must return an array of shape ({size}, s), "
@@ -91,7 +93,7 @@ class Table:
     The split ignores the seed: resampling must never move a certificate row into a solve.
     """
 
-    def __init__(self, data: Any, split: str) -> None:
+    def __init__(self, data: object, split: str) -> None:
         rows = checks.finite_array("data", data)
         rows = rows.reshape(len(np.atleast_1d(rows)), -1)
         if len(rows) < FEWEST_ROWS:

@@ -7,21 +7,21 @@ import numpy as np
 
 from ccviz.blas import one_blas_thread
 from ccviz.problems.evaluation import Sampled, sampled
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.problems.sources import Block, Use
 from ccviz.quantile.threads import for_each
 
 
-def _keeps_state(problem: Problem) -> bool:
+def _keeps_state(problem: Program) -> bool:
     """A sampler that gives other numbers from the same generator has a state of its own."""
     if problem.sampler is None:
         return False
-    return not np.array_equal(problem._draw(1, 0, Use.TUNING), problem._draw(1, 0, Use.TUNING))
+    return not np.array_equal(problem.draw(1, 0, Use.TUNING), problem.draw(1, 0, Use.TUNING))
 
 
 @one_blas_thread()
 def visit_blocks(
-    problem: Problem, blocks: Sequence[Block], visit: Callable[[int, Sampled], None]
+    problem: Program, blocks: Sequence[Block], visit: Callable[[int, Sampled], None]
 ) -> None:
     """Calls visit(index, scenarios) in any order, but never twice at once, so that a user's
     constraint need not be safe for threads."""

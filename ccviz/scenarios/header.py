@@ -10,7 +10,8 @@ from ccviz.checks import Array
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.grid import Grid, split
 from ccviz.scenarios.layout import Block, column_roles, filled, is_dashes, is_rule
-from ccviz.scenarios.report import Report, counted, listed, quoted
+from ccviz.scenarios.report import Report
+from ccviz.words import counted, quotations, quoted
 
 _MOST_HEADER_ROWS = 4
 
@@ -66,7 +67,7 @@ def unique_names(written: list[str], report: Report) -> list[str]:
         taken.add(candidate)
         names.append(candidate)
     if renamed:
-        report.note(f"Numbered {counted(len(renamed), 'repeated name')}: {listed(renamed)}.")
+        report.note(f"Numbered {counted(len(renamed), 'repeated name')}: {quotations(renamed)}.")
     return names
 
 

@@ -8,8 +8,9 @@ import pandas as pd
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.dates import compact_dates, written_dates
 from ccviz.scenarios.options import Options
-from ccviz.scenarios.report import Report, counted, listed, quoted
+from ccviz.scenarios.report import Report
 from ccviz.scenarios.table import Table
+from ccviz.words import counted, quotations, quoted
 
 _TIME_NAME = re.compile(
     r"dates?|datum|fecha|time|timestamp|period|year|jahr|month|monat|week|day|yyyymm(dd)?",
@@ -64,7 +65,7 @@ def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Ind
     if spare and options.columns is None:
         report.note(
             f"Left out {counted(len(spare), 'column')} of row numbers or periods: "
-            f"{listed(table.names[c] for c in spare)}. Pass index=False to keep them."
+            f"{quotations(table.names[c] for c in spare)}. Pass index=False to keep them."
         )
     return index.rename(table.written[chosen] or None), [chosen, *spare]
 
@@ -122,7 +123,7 @@ def _labels(table: Table, column: int, options: Options, report: Report) -> pd.I
 
 def _note_doubts(table: Table, column: int, index: pd.Index, report: Report) -> None:
     name, kinds = table.written[column], table.kinds[:, column]
-    shown = f"Column {quoted(table.names[column])} ({listed(map(str, index[:3]))})"
+    shown = f"Column {quoted(table.names[column])} ({quotations(map(str, index[:3]))})"
     if table.roles[column] == NUMBER:
         named = _COUNTER_NAME.fullmatch(name.rstrip(".")) or _TIME_NAME.fullmatch(name)
         in_order = not name and any(table.written) and index.is_monotonic_increasing

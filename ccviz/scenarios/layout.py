@@ -10,7 +10,8 @@ from ccviz.checks import Array
 from ccviz.scenarios.cells import ABSENT, DATE, NUMBER, TEXT
 from ccviz.scenarios.grid import Grid
 from ccviz.scenarios.limits import MAX_TABLES
-from ccviz.scenarios.report import Report, counted, quoted, shortened
+from ccviz.scenarios.report import Report
+from ccviz.words import counted, quoted, shortened
 
 _BLANK, _CAPTION, _WORDS, _DATA = range(4)
 _EDGE_ROWS = 20  # how far from a table's ends its headers and footers are looked for

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ccviz.checks import Array
-from ccviz.scenarios.report import Report, counted, listed
+from ccviz.scenarios.report import Report
 from ccviz.scenarios.values import Strays
+from ccviz.words import counted, quotations
 
 USUAL_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 # These are often real amounts, so they are pointed out but never replaced unasked.
@@ -67,7 +68,7 @@ def _as_number(code: Code) -> float | None:
 
 
 def _spelled(codes: Iterable[Code]) -> str:
-    return ", ".join(listed([code]) if isinstance(code, str) else f"{code:g}" for code in codes)
+    return ", ".join(quotations([code]) if isinstance(code, str) else f"{code:g}" for code in codes)
 
 
 def _find_codes(values: Array) -> tuple[dict[float, int], tuple[float, ...]]:
@@ -101,7 +102,7 @@ def settle_gaps(frame: pd.DataFrame, missing: str, report: Report) -> pd.DataFra
     cells = counted(int(gaps.sum()), "missing cell")
     in_rows = f"{rows.sum():,} of {counted(len(rows), 'row')}"
     in_columns = f"{columns.sum():,} of {counted(len(columns), 'column')}"
-    names = listed(frame.columns[columns])
+    names = quotations(frame.columns[columns])
     choices = {"Keep them empty": "keep"}
     if not rows.all():
         choices[f"Drop {in_rows}"] = "drop_rows"

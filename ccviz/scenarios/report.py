@@ -1,8 +1,6 @@
 """What a reading tells its user: what was detected, what was changed, and what is left to them."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Any, NoReturn
 
 import pandas as pd
@@ -59,20 +57,3 @@ class Report:
 
     def reading(self, table: pd.DataFrame | None) -> Reading:
         return Reading(table, self.detected, tuple(self.notes), tuple(self.questions.values()))
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def shortened(text: str, most: int = 60) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def quoted(text: str) -> str:
-    return repr(shortened(text))
-
-
-def listed(texts: Iterable[str], most: int = 5) -> str:
-    first = list(islice(texts, most + 1))
-    return ", ".join(map(quoted, first[:most])) + (", …" if len(first) > most else "")

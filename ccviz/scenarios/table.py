@@ -10,7 +10,8 @@ from ccviz.scenarios.grid import Grid
 from ccviz.scenarios.header import read_header, unique_names
 from ccviz.scenarios.layout import choose_table
 from ccviz.scenarios.options import Options
-from ccviz.scenarios.report import Report, counted, listed, quoted
+from ccviz.scenarios.report import Report
+from ccviz.words import counted, quotations, quoted
 
 
 @dataclass
@@ -33,7 +34,7 @@ class Table:
 
 def position_of(option: str, name: str, names: list[str]) -> int:
     if name not in names:
-        known = listed(filter(None, names), 12)
+        known = quotations(filter(None, names), 12)
         raise ValueError(f"{option} names {name!r}, but the table's columns are {known}.")
     return names.index(name)
 
@@ -118,14 +119,14 @@ def data_columns(table: Table, labels: list[int], options: Options, report: Repo
     if unnamed and any(table.written):
         report.note(
             f"Kept {counted(len(unnamed), 'column')} that the header does not name, as "
-            f"{listed(unnamed)}. Pass index= for row labels, or columns= to choose."
+            f"{quotations(unnamed)}. Pass index= for row labels, or columns= to choose."
         )
     if worded := [table.names[c] for c in rest if table.roles[c] in (TEXT, DATE)]:
         report.note(
-            f"Left out {counted(len(worded), 'column')} of mostly text or dates: {listed(worded)}. "
-            "Pass index= to label the rows with one."
+            f"Left out {counted(len(worded), 'column')} of mostly text or dates: "
+            f"{quotations(worded)}. Pass index= to label the rows with one."
         )
     if empty := [c for c in rest if not table.roles[c] and (table.written[c] or c < columns[-1])]:
-        names = listed(table.written[c] or f"column {c + 1}" for c in empty)
+        names = quotations(table.written[c] or f"column {c + 1}" for c in empty)
         report.note(f"Left out {counted(len(empty), 'empty column')}: {names}.")
     return columns

@@ -9,8 +9,9 @@ import pandas as pd
 from ccviz.checks import Array
 from ccviz.scenarios import cells
 from ccviz.scenarios.cells import ABSENT, COMMA, DATE, DRESSED, POINT, TEXT, UNSURE
-from ccviz.scenarios.report import Report, counted, listed
+from ccviz.scenarios.report import Report
 from ccviz.scenarios.table import Table
+from ccviz.words import counted, quotations
 
 _MARKS = {"Point: 1,234.5": ".", "Comma: 1.234,5": ","}
 _MOST_STRAYS = 100
@@ -124,7 +125,7 @@ class _CellParser:
         if percent := {name: found["%"] for name, found in signs.items() if "%" in found}:
             report.note(
                 f"Read {counted(sum(percent.values()), 'percentage')} as fractions (5% is 0.05), "
-                f"in {listed(percent)}."
+                f"in {quotations(percent)}."
             )
         if currencies := sorted({sign for found in signs.values() for sign in found} - {"", "%"}):
             report.detected["currency"] = ", ".join(currencies)
@@ -136,5 +137,5 @@ class _CellParser:
         if mixed:
             report.note(
                 f"Found {counted(len(mixed), 'column')} mixing currencies, or percentages with "
-                f"other numbers: {listed(mixed)}. Check that the units agree."
+                f"other numbers: {quotations(mixed)}. Check that the units agree."
             )

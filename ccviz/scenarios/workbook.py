@@ -19,7 +19,8 @@ import openpyxl
 from ccviz.scenarios.grid import Grid
 from ccviz.scenarios.limits import MAX_CELLS, check_bytes
 from ccviz.scenarios.options import Options
-from ccviz.scenarios.report import Report, counted, listed, quoted
+from ccviz.scenarios.report import Report
+from ccviz.words import counted, quotations, quoted
 
 _EXCEL_ROWS = 2**20
 _UNCALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v></v>)?</c>")
@@ -42,8 +43,8 @@ def workbook_grid(content: bytes, options: Options, report: Report) -> Grid:
         report.offer("sheet", "Which sheet holds the scenarios?", {n: n for n in names}, name)
         if options.sheet is None:
             report.note(
-                f"The workbook has {len(names)} sheets ({listed(names)}); {quoted(name)} was read. "
-                "Pass sheet= for another."
+                f"The workbook has {len(names)} sheets ({quotations(names)}); "
+                f"{quoted(name)} was read. Pass sheet= for another."
             )
     return Grid(text, "\t", from_sheet=True)
 
@@ -91,7 +92,7 @@ def _chosen_sheet(book: Any, wanted: str | int | None) -> tuple[str, bytes]:
             if wanted in (number, sheet.title):
                 return sheet.title, _as_text(sheet)[0]
         raise ValueError(
-            f"sheet must be one of {listed((sheet.title for sheet in sheets), 20)} or a number "
+            f"sheet must be one of {quotations((sheet.title for sheet in sheets), 20)} or a number "
             f"from 1 to {len(sheets)}, got {wanted!r}."
         )
     # Pass over cover sheets: take the first with two rows of numbers, or else the nearest thing.

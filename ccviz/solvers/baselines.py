@@ -1,7 +1,6 @@
 """The all-scenarios and the CVaR approximation. Both are rewritten as a joint constraint, so
 that the trust-region method, with its row generation, solves them for any problem."""
 
-import copy
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +13,13 @@ from ccviz.problems.ordinary import Ordinary
 from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.linear import cvar_lp, is_linear, linear_form
-from ccviz.solvers.solution import Solution, Warm
+from ccviz.solvers.solution import Solution, Warm, with_warm
 from ccviz.solvers.task import MeanTask, Task
 
 
 def all_scenarios(constraint: Sampled, x0: Array | None = None) -> Solution:
     """The unsmoothed quantile, at a risk too small to let one scenario fail."""
-    start = constraint.problem._typical_point if x0 is None else x0
+    start = constraint.problem.typical_point if x0 is None else x0
     return solve_task(Task(constraint, 0.5 / constraint.size, 0.0, 0.0), start, Method("sl1qp"))
 
 
@@ -38,24 +37,27 @@ class _Tail(Sampled):
     """Over (x, τ): the rows τ and τ + (cⱼ − τ)/α. The mean of their maxima bounds the CVaR."""
 
     def __init__(self, base: Sampled, alpha: float, start: Array) -> None:
-        original, problem = base.problem, copy.copy(base.problem)
+        original = base.problem
         ordinary, objective = Ordinary(original, start), _plus_level(objective_of(original), 0.0)
-        problem.objective, problem.objective_grad = objective.value, objective.gradient
-        problem.objective_hess, problem.subject_to = objective.hessian, ()
-        if original.subject_to:
-            widened = NonlinearConstraint(
-                lambda y: ordinary.values(y[:-1]),
-                np.where(ordinary.equality, 0.0, -np.inf),
-                0.0,
-                (lambda y: np.pad(ordinary.jacobian(y[:-1]), [(0, 0), (0, 1)]))
-                if ordinary.has_jacobian
-                else "3-point",
-            )
-            problem.subject_to = (widened,)
-        problem.variables = (*original.variables, "τ")
-        problem.x0 = np.append(start, np.quantile(base.worst(start), 1 - alpha))
-        problem._lower = np.append(original._lower, -np.inf)
-        problem._upper = np.append(original._upper, np.inf)
+        widened = NonlinearConstraint(
+            lambda y: ordinary.values(y[:-1]),
+            np.where(ordinary.equality, 0.0, -np.inf),
+            0.0,
+            (lambda y: np.pad(ordinary.jacobian(y[:-1]), [(0, 0), (0, 1)]))
+            if ordinary.has_jacobian
+            else "3-point",
+        )
+        problem = replace(
+            original,
+            objective=objective.value,
+            objective_grad=objective.gradient,
+            objective_hess=objective.hessian,
+            subject_to=(widened,) if original.subject_to else (),
+            variables=(*original.variables, "τ"),
+            x0=np.append(start, np.quantile(base.worst(start), 1 - alpha)),
+            lower=np.append(original.lower, -np.inf),
+            upper=np.append(original.upper, np.inf),
+        )
         super().__init__(problem, base.xi)
         self.base, self.alpha = base, alpha
 
@@ -79,10 +81,10 @@ class _Tail(Sampled):
 
 
 def cvar_nonlinear(constraint: Sampled, alpha: float) -> Solution:
-    tail = _Tail(constraint, alpha, constraint.problem._typical_point)
+    tail = _Tail(constraint, alpha, constraint.problem.typical_point)
     solution = solve_task(MeanTask(tail, alpha, np.finfo(float).tiny, 0.0), None, Method("sl1qp"))
     path = tuple(replace(it, x=it.x[:-1], radius=None, step=None) for it in solution.trajectory)
-    return replace(solution, x=solution.x[:-1], trajectory=path, _warm=Warm())
+    return with_warm(replace(solution, x=solution.x[:-1], trajectory=path), Warm())
 
 
 def cvar(constraint: Sampled, alpha: float) -> Solution:

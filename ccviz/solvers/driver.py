@@ -13,13 +13,14 @@ from ccviz.checks import Array
 from ccviz.interrupt import listening
 from ccviz.problems.balance import read_scale
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.problem import Problem
+from ccviz.problems.problem import AnyProblem, program_of
+from ccviz.problems.program import Program
 from ccviz.solvers.descent import Method, descend, in_user_units
 from ccviz.solvers.joint import TrustRegion
 from ccviz.solvers.posing import pose
 from ccviz.solvers.run import CancelledByCallback, Outcome, Run
 from ccviz.solvers.single import FORMS
-from ccviz.solvers.solution import MESSAGES, Iterate, Solution, Status, Warm
+from ccviz.solvers.solution import MESSAGES, Iterate, Solution, Status, Warm, warm_of
 from ccviz.solvers.starts import best_of, other_starts
 from ccviz.solvers.task import Task
 
@@ -31,7 +32,7 @@ _LOCAL_FAILURES = (Status.INFEASIBLE, Status.STALLED, Status.NOT_FINITE)
 
 @one_blas_thread()
 def solve(
-    problem: Problem,
+    problem: AnyProblem,
     xi: Any,
     *,
     alpha: float,
@@ -58,7 +59,8 @@ def solve(
     options sets "sl1qp"'s penalty, radius, max_radius, eta, shrink and grow.
     scale divides each joint row before the maximum is taken, as `tuning.scale` does.
     """
-    xi, alpha = problem._scenarios("xi", xi), checks.fraction("alpha", alpha)
+    problem = program_of(problem)
+    xi, alpha = problem.checked_scenarios("xi", xi), checks.fraction("alpha", alpha)
     eps, shift = checks.smoothing(eps), checks.number("shift", shift)
     checks.choice("method", method, METHODS)
     if checks.choice("form", form, tuple(FORMS)) == "probability" and method == "sl1qp":
@@ -75,15 +77,15 @@ def solve(
     posed = pose(problem, xi, alpha, _start(problem, x0))
     task = posed.task(eps, shift, None if scale is None else read_scale(scale, posed.width))
     solution = solve_task(task, x0, how, run)
-    if x0 is None and not problem._start_is_given and not how.is_scipy:
+    if x0 is None and not problem.start_is_given and not how.is_scipy:
         solution = _rescued(task, solution, how, run)
     return replace(solution, message=f"{solution.message} {posed.note}".strip())
 
 
-def _start(problem: Problem, x0: ArrayLike | Solution | None) -> Array:
+def _start(problem: Program, x0: ArrayLike | Solution | None) -> Array:
     given = x0.x if isinstance(x0, Solution) else x0
-    start = problem.x0 if given is None else problem._point("x0", given)
-    return np.clip(start, problem._lower, problem._upper)
+    start = problem.x0 if given is None else problem.checked_point("x0", given)
+    return np.clip(start, problem.lower, problem.upper)
 
 
 def _rescued(task: Task, first: Solution, method: Method, run: Run) -> Solution:
@@ -102,7 +104,7 @@ def _rescued(task: Task, first: Solution, method: Method, run: Run) -> Solution:
     solutions = [first]
     for start in other_starts(task.constraint, first, _RESCUES):
         fresh = Run(run.max_iterations, run.tolerance, run.callback)
-        solutions.append(solve_task(task, start, method, fresh, Warm(kinked=first._warm.kinked)))
+        solutions.append(solve_task(task, start, method, fresh, Warm(kinked=warm_of(first).kinked)))
         if solutions[-1].status == Status.CANCELLED:
             return solutions[-1]
     best, note = best_of(task.problem, solutions)
@@ -119,7 +121,7 @@ def solve_task(
 ) -> Solution:
     """One descent from one start, for callers that reuse a bound sample over many solves."""
     run, start = run or Run(), _start(task.problem, x0)
-    warm = x0._warm if isinstance(x0, Solution) else warm or Warm()
+    warm = warm_of(x0) if isinstance(x0, Solution) else warm or Warm()
     try:
         with listening(run.listen), np.errstate(over="ignore", invalid="ignore"):
             outcome = descend(task, run, method or Method(), start, warm)

@@ -15,7 +15,7 @@ from ccviz.problems.evaluation import (
     objective_value,
 )
 from ccviz.problems.ordinary import Ordinary
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.solvers.sizes import measure
 from ccviz.solvers.solution import MESSAGES, Solution, Status
 
@@ -33,7 +33,7 @@ class LinearForm:
     """min costs·u with chance rows slopes·u + offsets ≤ 0, in scenario order. HiGHS's tolerances
     are absolute, so u = x / units, and the rows are of order one."""
 
-    problem: Problem
+    problem: Program
     units: Array
     costs: Array
     slopes: Array  # (N, m, n)
@@ -42,11 +42,11 @@ class LinearForm:
 
     @property
     def box(self) -> Array:
-        return np.column_stack([self.problem._lower, self.problem._upper]) / self.units[:, None]
+        return np.column_stack([self.problem.lower, self.problem.upper]) / self.units[:, None]
 
 
 def is_linear(constraint: Sampled) -> bool:
-    problem, x = constraint.problem, constraint.problem._typical_point
+    problem, x = constraint.problem, constraint.problem.typical_point
 
     def everything(y: Array) -> Array:
         chance = constraint.values(y, _PROBE_ROWS).ravel()
@@ -57,7 +57,7 @@ def is_linear(constraint: Sampled) -> bool:
         here, sizes = everything(x), measure(constraint, ordinary, x, 0.5)
         moves = np.random.default_rng(0).standard_normal((12, len(x)))
         moves *= np.repeat([0.3, 10, 1000], 4)[:, None] * sizes.variables
-        ends = np.clip(x + moves, problem._lower, problem._upper)
+        ends = np.clip(x + moves, problem.lower, problem.upper)
         there = np.array([everything(y) for y in ends])
         between = np.array([everything(0.7 * x + 0.3 * y) for y in ends])
     except NotFiniteError:
@@ -72,14 +72,14 @@ def _largest(entries: Array, axis: int | None = None) -> Array:
 
 
 def linear_form(constraint: Sampled) -> LinearForm:
-    problem, x = constraint.problem, constraint.problem._typical_point
+    problem, x = constraint.problem, constraint.problem.typical_point
     ordinary = Ordinary(problem, x)
     units = measure(constraint, ordinary, x, 0.5).variables
-    stencil = Stencil(problem._lower, problem._upper, units, step=0.1, one_sided=True)
+    stencil = Stencil(problem.lower, problem.upper, units, step=0.1, one_sided=True)
     slopes, matrix = constraint.jacobian(x, ALL, stencil), ordinary.jacobian(x, stencil)
     offsets, upper = constraint.values(x) - slopes @ x, matrix @ x - ordinary.values(x)
     slopes, matrix = slopes * units, matrix * units
-    costs = objective_of(problem).gradient_at(x, stencil) * units * (-1 if problem.maximize else 1)
+    costs = objective_of(problem).gradient_at(x, stencil) * units * (problem.sign)
     chance_size, row_sizes = _largest(slopes).item(), _largest(matrix, 1)
     upper, smallest = (
         upper / row_sizes[:, 0],
@@ -126,7 +126,7 @@ def highs(
     message = "Reached the time limit." if result.status == 1 else MESSAGES[status]
     if result.x is None:
         return Solution(form.problem.x0, np.nan, status, message), result
-    x = np.clip(result.x[:size] * form.units, form.problem._lower, form.problem._upper)
+    x = np.clip(result.x[:size] * form.units, form.problem.lower, form.problem.upper)
     return Solution(x, objective_value(form.problem, x), status, message), result
 
 

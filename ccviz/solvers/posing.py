@@ -11,7 +11,7 @@ from ccviz.problems import places
 from ccviz.problems.balance import balanced
 from ccviz.problems.errors import undefined_note
 from ccviz.problems.evaluation import Sampled, sampled
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.solvers.task import Task
 
 _PLACES, _MOST_TRIED = 12, 60
@@ -41,10 +41,10 @@ class Posed:
         return undefined_note(self.undefined, self.stated.size + self.undefined, "sample")
 
 
-def pose(problem: Problem, xi: Array, alpha: float, start: Array | None = None) -> Posed:
+def pose(problem: Program, xi: Array, alpha: float, start: Array | None = None) -> Posed:
     """Looks at one point, and at more only while a row seems fixed or a scenario undefined."""
     constraint = sampled(problem, xi)
-    first = np.clip(problem.x0 if start is None else start, problem._lower, problem._upper)
+    first = np.clip(problem.x0 if start is None else start, problem.lower, problem.upper)
     noisy, defined, seen = np.zeros(1, bool), np.zeros(len(xi), bool), 0
     for x in islice(chain([first], places.anywhere(problem)), _MOST_TRIED):
         values = constraint.values_or_infinity(x)

@@ -64,12 +64,12 @@ class Scaled:
         problem, nobody = task.problem, np.zeros(len(x), bool)
         self.task, self.problem, self.kinked = task, problem, kinked
         self.ordinary, self.objective = Ordinary(problem, x), objective_of(problem)
-        self.equality, sign = self.ordinary.equality, -1 if problem.maximize else 1
+        self.equality, sign = self.ordinary.equality, problem.sign
         self.sizes = sizes = measure(task.constraint, self.ordinary, x, task.alpha, guess, task.eps)
         # Powers of two, so that scaling a point and back is exact.
         plain = (_PLAIN_SIZES[0] <= sizes.variables) & (sizes.variables <= _PLAIN_SIZES[1])
         self.units = units = 2.0 ** np.round(np.log2(np.where(plain, 1.0, sizes.variables)))
-        lower, upper, u = problem._lower / units, problem._upper / units, x / units
+        lower, upper, u = problem.lower / units, problem.upper / units, x / units
 
         held = (nobody if held is None else held) | (lower == upper)
         costs = np.maximum(np.abs(sizes.gradient), 0.1 * sizes.objective_bend) * units
@@ -87,7 +87,7 @@ class Scaled:
         rows = (sizes.ordinary_slopes * units).max(axis=1)
         self.ordinary_scale = _or_value(rows, np.abs(self.ordinary.values(x)))
 
-        stencil = Stencil(problem._lower, problem._upper, sizes.variables)
+        stencil = Stencil(problem.lower, problem.upper, sizes.variables)
         self.stencil = replace(stencil, step=_KINK_STEP) if kinked else stencil
         self.hessians = Hessians(stencil, units)
         self.chance_is_linear = sizes.linear.chance and not kinked
@@ -114,8 +114,8 @@ class Scaled:
         if not self.kinked:
             return x
         move = distance * self._aside.uniform(-1, 1, len(x)) * self.sizes.variables
-        inside = (self.problem._lower <= x + move) & (x + move <= self.problem._upper)
-        return np.clip(x + np.where(inside, move, -move), self.problem._lower, self.problem._upper)
+        inside = (self.problem.lower <= x + move) & (x + move <= self.problem.upper)
+        return np.clip(x + np.where(inside, move, -move), self.problem.lower, self.problem.upper)
 
     def tangent(self, x: Array, scenarios: Array, values: Array) -> Tangent:
         constraint, stencil, store = self.task.constraint, self.stencil, None

@@ -58,7 +58,7 @@ class _Survey:
     def __init__(self, constraint: Sampled, ordinary: Ordinary, x: Array, alpha: float) -> None:
         self.constraint, self.ordinary, self.x = constraint, ordinary, x
         problem, values = constraint.problem, constraint.values(x)
-        self.objective, self.box = objective_of(problem), (problem._lower, problem._upper)
+        self.objective, self.box = objective_of(problem), (problem.lower, problem.upper)
         self.width, self.fixed = values.shape[1], 1 + len(ordinary.equality)
         count = np.clip(
             _MOST_SLOPES // values[0].size // len(x), _FEWEST_SCENARIOS, _MOST_SCENARIOS
@@ -230,7 +230,7 @@ def measure(
 
 def _measure(survey: _Survey, guess: Array | None, eps: float) -> Sizes:
     x, constraint = survey.x, survey.constraint
-    width = constraint.problem._upper - constraint.problem._lower
+    width = constraint.problem.upper - constraint.problem.lower
     sizes = np.where(x != 0, np.abs(x), 1.0) if guess is None else np.maximum(guess, np.abs(x))
     sizes = np.where(width > 0, np.minimum(sizes, width), sizes)
     for _ in range(4):  # differences need the sizes that they help to find

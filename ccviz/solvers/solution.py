@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -86,3 +86,11 @@ class Solution(Summary):
             "x": self.x,
             "iterations": self.iterations,
         }
+
+
+def warm_of(solution: Solution) -> Warm:
+    return solution._warm  # noqa: SLF001
+
+
+def with_warm(solution: Solution, warm: Warm) -> Solution:
+    return replace(solution, _warm=warm)

@@ -9,8 +9,8 @@ from ccviz.checks import Array
 from ccviz.problems import places
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import Sampled, objective_value
-from ccviz.problems.problem import Problem
-from ccviz.solvers.solution import Solution, Status
+from ccviz.problems.program import Program
+from ccviz.solvers.solution import Solution, Status, warm_of
 
 _MOST_SCREENED = 400
 _ALIKE = 2e-3  # objectives within this share of each other count as one
@@ -28,14 +28,10 @@ def _defined(constraint: Sampled, x: Array) -> bool:
 def other_starts(constraint: Sampled, first: Solution, count: int) -> Iterator[Array]:
     """Around the first solution, whose sizes are the problem's own. If that solve failed, half
     of them are of any size."""
-    problem = constraint.problem
-    near = count if first.success else count // 2 if first._warm.sizes is not None else 0
-    if near:
-        assert first._warm.sizes is not None
+    problem, sizes = constraint.problem, warm_of(first).sizes
+    if sizes is not None and (near := count if first.success else count // 2):
         around = [
-            x
-            for x in places.around(problem, first.x, first._warm.sizes, near)
-            if _defined(constraint, x)
+            x for x in places.around(problem, first.x, sizes, near) if _defined(constraint, x)
         ]
         yield from around
         count -= len(around)
@@ -57,17 +53,17 @@ def most_telling_failure(solutions: Sequence[Solution]) -> int:
 
 
 def distinct(
-    problem: Problem,
+    problem: Program,
     solutions: Sequence[Solution],
     objectives: Sequence[float],
     noise: Sequence[float],
 ) -> list[int]:
     """The indices of the different local solutions, best first. Solutions are one if they are
     close, or if their objectives are, up to `noise`; the earliest then stands for them all."""
-    sign = -1 if problem.maximize else 1
+    sign = problem.sign
 
     def alike(i: int, j: int) -> bool:
-        sizes = solutions[j]._warm.sizes
+        sizes = warm_of(solutions[j]).sizes
         assert sizes is not None
         doubt = _ALIKE * abs(objectives[j]) + max(noise[i], noise[j])
         close = (np.abs(solutions[i].x - solutions[j].x) <= 0.01 * sizes).all()
@@ -90,7 +86,7 @@ def disagreement(others: Sequence[float]) -> str:
     )
 
 
-def best_of(problem: Problem, solutions: Sequence[Solution]) -> tuple[Solution, str]:
+def best_of(problem: Program, solutions: Sequence[Solution]) -> tuple[Solution, str]:
     """With a sentence on the others."""
     solved = [solution for solution in solutions if solution.success]
     if not solved:

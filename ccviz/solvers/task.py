@@ -6,7 +6,7 @@ import numpy as np
 
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.quantile.estimators import Window, window
 
 
@@ -18,7 +18,7 @@ class Task:
     shift: float
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> Program:
         return self.constraint.problem
 
     def window(self, worst: Array, scale: float) -> Window:

@@ -12,6 +12,7 @@ from scipy import stats
 import ccviz
 from ccviz.analysis.framing import frame, surveyed
 from ccviz.analysis.tuner import validation
+from ccviz.problems.problem import program_of
 from tests.textbook.problems import BY_NAME
 from tests.textbook.restating import Units, as_formulas
 
@@ -188,7 +189,7 @@ def test_keeping_only_the_band_counts_like_keeping_everything(monkeypatch):
         np.sum, lambda x, xi: xi @ x - 1, [(None, None)] * 3, draw, maximize=True
     )
     held = problem.holdout(100_000)
-    judge = validation.Validation(problem, held)
+    judge = validation.Validation(program_of(problem), held)
     for x in ([0.35, 0.35, 0.35], [0.351, 0.352, 0.349], [0.1, 0.6, 0], [9, 0, 0], [0, 0, 0]):
         assert judge.read(np.array(x)).probability == (held @ x <= 1).mean()
     assert len(judge.read(np.zeros(3)).worst) < 20_000
@@ -212,8 +213,11 @@ def test_a_sampler_with_a_state_of_its_own_is_drawn_from_in_order():
     ("name", "seed"), [("plant", 0), ("three limits", 1), ("shaft and bore", 0), ("dike", 2)]
 )
 def test_the_solution_is_in_view(name, seed):
-    problem = surveyed(textbook(name, seed))
-    found, x = frame(problem), tuned(problem, x0=frame(problem).focus).solution.x
+    problem = surveyed(program_of(textbook(name, seed)))
+    found, x = (
+        frame(program_of(problem)),
+        tuned(problem, x0=frame(program_of(problem)).focus).solution.x,
+    )
     low, high = np.array(found.close_up)[: len(x)].T
     assert ((low <= x) & (x <= high)).all()
     assert (high - low <= 40 * np.abs(x)).all()

@@ -8,6 +8,7 @@ from ccviz import examples
 from ccviz.analysis import bias
 from ccviz.pictures import estimates, evidence
 from ccviz.pictures.settings import Settings
+from ccviz.problems.problem import program_of
 from tests import oracle
 
 PARABOLA = examples.parabola()  # C is a standard normal plus x² − 2
@@ -33,18 +34,23 @@ def test_bias_and_variance_agree_with_an_independent_simulation():
 def test_the_density_and_its_slope(problem, tolerance):
     score = stats.norm.ppf(0.9)
     expected = stats.norm.pdf(score), -score * stats.norm.pdf(score)
-    assert_allclose(bias.density_at_quantile(problem, np.zeros(1), 0.1), expected, rtol=tolerance)
+    assert_allclose(
+        bias.density_at_quantile(program_of(problem), np.zeros(1), 0.1), expected, rtol=tolerance
+    )
 
 
 def test_the_best_eps_falls_like_the_cube_root_of_n():
-    result = estimates.best_eps_by_n(PARABOLA, np.zeros(1), 0.05, np.geomspace(0.05, 2, 30), 0)
+    result = estimates.best_eps_by_n(
+        program_of(PARABOLA), np.zeros(1), 0.05, np.geomspace(0.05, 2, 30), 0
+    )
     slope = np.polyfit(np.log(result.sizes), np.log(result.simulated), 1)[0]
     assert slope == pytest.approx(-1 / 3, abs=0.08)
 
 
 def test_more_samples_keep_the_earlier_dots():
     few, many = (
-        estimates.spread(Settings(PARABOLA, 0.3, 70, 0.1), np.zeros(1), n) for n in (3, 103)
+        estimates.spread(Settings(program_of(PARABOLA), 0.3, 70, 0.1), np.zeros(1), n)
+        for n in (3, 103)
     )
     assert list(few.smoothed) == pytest.approx(list(many.smoothed[:3]))
     assert len(many.smoothed) == 103
@@ -79,7 +85,7 @@ def test_the_pointwise_bounds_against_quadrature():
 
 def test_simulated_frequencies_are_binomial_without_smoothing_and_respect_the_bound():
     x, sizes = np.array([0.65]), np.array(evidence.SIZES)
-    seen, trials = evidence.pass_frequency(PARABOLA, x, 0.0, 0.0, 0.04, 0).T
+    seen, trials = evidence.pass_frequency(program_of(PARABOLA), x, 0.0, 0.0, 0.04, 0).T
     expected = stats.binom.cdf(np.floor(0.04 * sizes + 1e-9), sizes, stats.norm.sf(2 - 0.65**2))
     assert (np.abs(seen - expected) <= 4 * np.sqrt(expected * (1 - expected) / trials) + 1e-3).all()
     bound = ccviz.guarantees(PARABOLA, x, alpha=0.05, eps=0, delta=0.04).bounds["pointwise"]
@@ -118,7 +124,9 @@ def test_failed_assumptions_are_named(x, options, name, reason):
 
 
 def test_the_optimal_value_converges():
-    *_, (result, share) = evidence.growing_convergence(examples.gaussian_linear(), 0.05, 0, None)
+    *_, (result, share) = evidence.growing_convergence(
+        program_of(examples.gaussian_linear()), 0.05, 0, None
+    )
     errors = np.abs(np.reshape(result.objectives, (6, -1)) - np.sqrt(2) / 1.6448536).mean(axis=1)
     assert share == 1
     assert errors[-1] < 0.015 < errors[0] / 3

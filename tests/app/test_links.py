@@ -7,6 +7,7 @@ from ccviz.app import links
 from ccviz.app.lesson import LESSON
 from ccviz.app.state import State, prepare
 from ccviz.app.subjects import custom
+from ccviz.problems.problem import program_of
 
 
 def opened(query, own=None):
@@ -56,15 +57,15 @@ def test_a_formula_problem_travels_in_the_link_and_in_its_script():
         random={"a": "normal(1, 0.2)", "b": "gamma(2, 0.5)"},
         correlation={("a", "b"): 0.3},
     )
-    subject, names = custom(problem), {"ccviz": ccviz}
+    subject, names = custom(program_of(problem)), {"ccviz": ccviz}
     exec(subject.code, names)
     for rebuilt in (names["problem"], opened(opened("", subject).link()).problem):
-        assert rebuilt._known.source == problem._known.source
+        assert program_of(rebuilt).known.source == program_of(problem).known.source
 
 
 def test_the_n_of_a_link_is_bounded_by_the_data():
     problem = ccviz.min_value_at_risk([[1.0 * i, 2.0 * (i % 7)] for i in range(80)], kind="losses")
-    state = opened("n=41", custom(problem))
+    state = opened("n=41", custom(program_of(problem)))
     assert state.n == 40
     assert "at most 40" in state.notices[0]
 

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 import ccviz
 from ccviz.analysis.framing import frame
 from ccviz.app.lesson import LESSON
+from ccviz.problems.problem import program_of
 
 EPS, SIZE, ALPHA = "Smoothing ε", "Scenarios N", "Allowed risk α"
 
@@ -98,7 +99,7 @@ def test_a_slice_through_two_chosen_variables(visit):
     tab.until(lambda: "axes" in tab.link, "the link")
     axes = tuple(map(int, tab.settle().link["axes"].split(",")))
     assert axes[0] == 8
-    assert_field_is_the_librarys(tab, problem, axes=axes, at=frame(problem).anchor)
+    assert_field_is_the_librarys(tab, problem, axes=axes, at=frame(program_of(problem)).anchor)
 
 
 def test_the_largest_sample_is_drawn_in_full_in_the_end(visit):

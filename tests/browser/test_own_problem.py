@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 import ccviz
 from ccviz.app.lesson import LESSON
+from ccviz.problems.formulas.documents import write_link
+from ccviz.problems.problem import program_of
 from tests.textbook.problems import CASES
 from tests.textbook.restating import Units, as_formulas
 
@@ -47,7 +49,7 @@ def test_leaving_the_domain_gives_a_message(visit):
         minimize="x + y", chance="sqrt(x) + y >= w", variables={"x": (-1, 4), "y": (0, 4)},
         random={"w": "normal(2, 0.2)"},
     )  # fmt: skip
-    tab = visit(f"model={problem._known.source.to_link()}")
+    tab = visit(f"model={write_link(program_of(problem).known.source)}")
     assert "sqrt" in tab.page.locator(".error").inner_text()
 
 
@@ -92,7 +94,7 @@ def test_an_uploaded_table_works_on_every_page_and_stays_private(visit, losses):
 def test_rows_in_mixed_units_are_balanced_and_the_solution_is_in_view(visit):
     plant = next(case for case in CASES if case.name == "plant")
     problem = as_formulas(plant, Units.seeded(plant, 0))
-    tab = visit(f"page=solver&model={problem._known.source.to_link()}")
+    tab = visit(f"page=solver&model={write_link(program_of(problem).known.source)}")
     assert tab.page.get_by_text("Rows balanced by their spreads").is_visible()
     objective = float(re.search(r"objective ([\d,]+)", tab.sentence)[1].replace(",", ""))
     assert objective == pytest.approx(plant.optimum, rel=0.03)

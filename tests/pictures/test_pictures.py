@@ -15,12 +15,13 @@ from ccviz.pictures import contours, minima, paths
 from ccviz.pictures.point import point_view
 from ccviz.pictures.region import kinks, region
 from ccviz.pictures.settings import Settings
+from ccviz.problems.problem import program_of
 from tests import oracle
 
 
 def plane_and_box(problem):
-    known = frame(problem)
-    return known.plane(problem, known.axes), known.box(known.axes)
+    known = frame(program_of(problem))
+    return known.plane(program_of(problem), known.axes), known.box(known.axes)
 
 
 @pytest.mark.parametrize("name", examples.__all__)
@@ -113,7 +114,7 @@ def test_kinks_of_curved_boundaries_are_the_peaks_of_the_empirical_curve():
 def test_wrong_areas_match_counting_pixels():
     problem = examples.gaussian_linear()
     plane, box = plane_and_box(problem)
-    found = region(Settings(problem, 0.3, 100, 0.05), plane, box, 128)
+    found = region(Settings(program_of(problem), 0.3, 100, 0.05), plane, box, 128)
     ticks = np.linspace(box[0], box[1], 900)
     grid = ccviz.quantile_grid(problem, problem.sample(100), ticks, ticks, alpha=0.05, eps=0.3)
     true = np.hypot(*np.meshgrid(ticks, ticks)) <= 1 / stats.norm.ppf(0.95)
@@ -131,7 +132,7 @@ def test_wrong_areas_match_counting_pixels():
 
 def test_the_view_of_a_point():
     problem, x = examples.gaussian_linear(), np.array([0.6, 0.0])
-    view = point_view(Settings(problem, 0.2, 150, 0.1), problem, x)
+    view = point_view(Settings(program_of(problem), 0.2, 150, 0.1), program_of(problem), x)
     values = 0.6 * problem.sample(150)[:, 0] - 1
     assert_allclose(
         view.smoothed_cdf, [oracle.gamma(values - t, 0.2).mean() for t in view.levels], atol=1e-12
@@ -148,7 +149,8 @@ def test_false_minima_melt_away_as_independently_measured():
     counts = {}
     for eps in (0, 0.1, 1, 3):
         found = [
-            minima.curves(Settings(problem, eps, 1000, 0.05, seed), line) for seed in range(20)
+            minima.curves(Settings(program_of(problem), eps, 1000, 0.05, seed), line)
+            for seed in range(20)
         ]
         counts[eps] = np.mean([len(c.smoothed.real) + len(c.smoothed.spurious) for c in found])
         assert max(len(c.smoothed.real) for c in found) == 2
@@ -158,7 +160,7 @@ def test_false_minima_melt_away_as_independently_measured():
 
 def test_the_ten_starts_land_in_minima_of_the_smoothed_curve():
     problem = examples.nonconvex()
-    settings, plane = Settings(problem, 0.3, 1000, 0.05), plane_and_box(problem)[0]
+    settings, plane = Settings(program_of(problem), 0.3, 1000, 0.05), plane_and_box(problem)[0]
     solutions = paths.spread_starts(settings, plane)
     assert_allclose(
         [s.trajectory[0].x for s in solutions], [(t, 2.5) for t in np.linspace(-1.5, 2.5, 10)]
@@ -178,5 +180,5 @@ def test_the_cache_is_bounded_in_bytes():
 def test_an_interrupted_solve_leaves_nothing_in_the_cache():
     problem, checks = examples.blending(), iter(range(10**6))
     with pytest.raises(Interrupted), interruptible(lambda: next(checks) > 6):
-        frame(problem)
-    assert sum(frame(problem).focus) == pytest.approx(6.45, abs=0.15)
+        frame(program_of(problem))
+    assert sum(frame(program_of(problem)).focus) == pytest.approx(6.45, abs=0.15)

@@ -8,12 +8,17 @@ from ccviz import examples
 from ccviz.analysis.framing import frame
 from ccviz.problems.evaluation import sampled, stencil_of
 from ccviz.problems.orlibrary import read_knapsack
+from ccviz.problems.problem import program_of
 from tests import oracle
 
 
 def points_near_a_solution(problem, count):
     spread = np.random.default_rng(1).uniform(-0.3, 0.3, (count, len(problem.variables)))
-    return np.clip(frame(problem).focus + spread, problem._lower, problem._upper)
+    return np.clip(
+        frame(program_of(problem)).focus + spread,
+        program_of(problem).lower,
+        program_of(problem).upper,
+    )
 
 
 @pytest.mark.parametrize("name", examples.__all__)
@@ -26,7 +31,7 @@ def test_the_true_quantile_agrees_with_simulation(name):
         for x, value in zip(points, values, strict=True):
             share = np.mean(oracle.worst(problem, x, xi) > value)
             assert abs(share - alpha) < 4.5 * np.sqrt(alpha * (1 - alpha) / size)
-            if law := problem._known.law:
+            if law := program_of(problem).known.law:
                 assert law.cdf(x[None], np.array([value]))[0] == pytest.approx(1 - alpha, abs=1e-7)
 
 
@@ -34,12 +39,16 @@ def test_the_true_quantile_agrees_with_simulation(name):
 def test_exact_derivatives_agree_with_differences(name):
     problem = getattr(examples, name)()
     xi, (x,) = problem.sample(6), points_near_a_solution(problem, 1)
-    exact, plain = sampled(problem, xi), sampled(oracle.as_callable(problem), xi)
+    exact, plain = (
+        sampled(program_of(problem), xi),
+        sampled(program_of(oracle.as_callable(problem)), xi),
+    )
     weights = np.random.default_rng(0).random(exact.values(x).shape)
     assert_allclose(exact.jacobian(x), plain.jacobian(x), atol=1e-6)
     rows = np.arange(6)
     hessians = [
-        each.weighted(rows, weights).hessian_at(x, stencil_of(problem)) for each in (exact, plain)
+        each.weighted(rows, weights).hessian_at(x, stencil_of(program_of(problem)))
+        for each in (exact, plain)
     ]
     assert_allclose(*hessians, atol=0.05)
 
@@ -55,7 +64,7 @@ def test_exact_derivatives_agree_with_differences(name):
     ],
 )
 def test_exact_optima(problem, alpha, expected):
-    assert problem._known.optimum(alpha) == pytest.approx(expected, abs=1e-6)
+    assert program_of(problem).known.optimum(alpha) == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("d", [1, 2, 10, 30])

@@ -5,6 +5,7 @@ from numpy.testing import assert_array_equal
 from scipy.optimize import Bounds, LinearConstraint
 
 import ccviz
+from ccviz.problems.problem import program_of
 from ccviz.problems.sources import Use
 
 
@@ -36,12 +37,12 @@ def test_a_seed_means_the_same_sample_in_every_release():
 def test_data_parts_never_overlap_whatever_the_seed(split):
     problem = make(data=np.arange(100.0), split=split)
     solve = {value for seed in range(5) for value in problem.sample(50, seed).ravel()}
-    tuning = set(problem._draw(25, 0, Use.TUNING).ravel())
+    tuning = set(program_of(problem).draw(25, 0, Use.TUNING).ravel())
     certificate = set(problem.holdout().ravel())
     assert (len(solve), len(tuning), len(certificate)) == (50, 25, 25)
     assert solve | tuning | certificate == set(range(100))
     assert (max(solve) < min(tuning) and max(tuning) < min(certificate)) == (split == "ordered")
-    assert set(problem._draw(500, 1, Use.REPLICATION).ravel()) <= solve
+    assert set(program_of(problem).draw(500, 1, Use.REPLICATION).ravel()) <= solve
     with pytest.raises(ValueError, match="at most 50"):
         problem.sample(51)
 

@@ -159,5 +159,5 @@ def test_kernels_compile_when_no_cache_folder_is_writable(monkeypatch):
     def refuse(self):
         raise PermissionError
 
-    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)  # noqa: SLF001
     assert kernel(lambda x: 2 * x)(21) == 42

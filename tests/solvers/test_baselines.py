@@ -8,6 +8,7 @@ import ccviz
 from ccviz import examples
 from ccviz.analysis.replication import replica
 from ccviz.problems.evaluation import sampled
+from ccviz.problems.problem import program_of
 from ccviz.solvers import mip
 from ccviz.solvers.baselines import all_scenarios, cvar, cvar_nonlinear
 from ccviz.solvers.linear import is_linear, linear_form
@@ -22,22 +23,31 @@ def blend_for(xi):
 
 def test_all_scenarios():
     xi = examples.blending().sample(300)
-    assert all_scenarios(sampled(examples.blending(), xi)).objective == pytest.approx(blend_for(xi))
+    assert all_scenarios(sampled(program_of(examples.blending()), xi)).objective == pytest.approx(
+        blend_for(xi)
+    )
     parabola = examples.parabola()
-    assert all_scenarios(sampled(parabola, np.array([[0.0], [1.0]]))).x[0] == pytest.approx(1)
-    assert all_scenarios(sampled(parabola, np.array([[0.0], [3.0]]))).status == "infeasible"
+    assert all_scenarios(sampled(program_of(parabola), np.array([[0.0], [1.0]]))).x[
+        0
+    ] == pytest.approx(1)
+    assert (
+        all_scenarios(sampled(program_of(parabola), np.array([[0.0], [3.0]]))).status
+        == "infeasible"
+    )
 
 
 def test_cvar_of_the_parabola_is_the_mean_of_the_tail():
     xi = examples.parabola().sample(200)
     expected = np.sqrt(2 - np.sort(xi[:, 0])[-40:].mean())
-    assert cvar(sampled(examples.parabola(), xi), 0.2).x[0] == pytest.approx(expected, abs=1e-5)
+    assert cvar(sampled(program_of(examples.parabola()), xi), 0.2).x[0] == pytest.approx(
+        expected, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("name", ["blending", "knapsack", "reinsurance"])
 def test_the_cvar_lp_and_the_trust_region_agree(name):
     problem = getattr(examples, name)()
-    constraint = sampled(problem, problem.sample(200))
+    constraint = sampled(program_of(problem), problem.sample(200))
     by_lp = cvar(constraint, 0.1)
     assert by_lp.objective == pytest.approx(cvar_nonlinear(constraint, 0.1).objective, rel=1e-6)
     tail = np.sort(oracle.worst(problem, by_lp.x, constraint.xi))[-20:]
@@ -47,7 +57,7 @@ def test_the_cvar_lp_and_the_trust_region_agree(name):
 def test_the_mip_agrees_with_trying_every_subset():
     xi = examples.blending().sample(10)
     best = min(blend_for(xi[list(kept)]) for kept in combinations(range(10), 8))
-    form = linear_form(sampled(examples.blending(), xi))
+    form = linear_form(sampled(program_of(examples.blending()), xi))
     result = big_m_mip(form, 0.2, np.array([[0, 20], [0, 20]]), 30)
     assert result.solution.objective == pytest.approx(best, rel=1e-4)
     assert result.gap <= 1e-4
@@ -57,7 +67,7 @@ def test_the_mip_agrees_with_trying_every_subset():
 def test_linear_problems_are_recognised_even_as_callables(name):
     problem = oracle.as_callable(getattr(examples, name)())
     expected = name not in ("parabola", "nonconvex", "norm")
-    assert is_linear(sampled(problem, problem.sample(20))) == expected
+    assert is_linear(sampled(program_of(problem), problem.sample(20))) == expected
 
 
 def sales(most, unit=1.0):
@@ -73,7 +83,7 @@ def sales(most, unit=1.0):
 @pytest.mark.parametrize(("most", "unit"), [(100, 1), (1e9, 1), (1e6, 1e-6), (1e3, 1e6)])
 def test_neither_loose_bounds_nor_units_fool_the_mip(most, unit):
     problem = sales(most, unit)
-    xi = replica(problem, 20, 0, 0)
+    xi = replica(program_of(problem), 20, 0, 0)
     subsets = (xi[list(kept)] for kept in combinations(range(20), 18))
     best = max(-optimize.linprog([-1, -1], rows, np.ones(18)).fun for rows in subsets)
     result = ccviz.compare(
@@ -93,13 +103,15 @@ def test_the_mips_answer_is_recounted(monkeypatch):
         return optimize.OptimizeResult(found, mip_gap=0.0, mip_dual_bound=found.fun)
 
     monkeypatch.setattr(optimize, "milp", lax)
-    result = big_m_mip(linear_form(sampled(problem, xi)), 0.05, np.array([[0, 100.0]] * 2), 30)
+    result = big_m_mip(
+        linear_form(sampled(program_of(problem), xi)), 0.05, np.array([[0, 100.0]] * 2), 30
+    )
     assert (xi @ result.solution.x > 1 + 1e-6).sum() <= 5
     assert result.gap > 0.1
 
 
 def test_a_box_that_is_in_the_way_is_widened():
     problem = sales(100)
-    form = linear_form(sampled(problem, problem.sample(30)))
+    form = linear_form(sampled(program_of(problem), problem.sample(30)))
     narrow, wide = (big_m_mip(form, 0.1, np.array([[0, top]] * 2), 30) for top in (0.1, 5.0))
     assert narrow.solution.objective == pytest.approx(wide.solution.objective, rel=2e-4)

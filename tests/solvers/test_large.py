@@ -6,6 +6,7 @@ from scipy import optimize
 
 import ccviz
 from ccviz.solvers import groups, store, tangent
+from ccviz.solvers.solution import warm_of
 from tests import oracle
 
 
@@ -40,7 +41,7 @@ def test_pooling_and_fetching_on_demand_change_nothing(curved, monkeypatch):
         monkeypatch.setattr(module, "STORED", 2000)
     reduced = ccviz.solve(problem, xi, **settings)
     assert whole.success and reduced.success
-    assert reduced._warm.multipliers.labels is not None
+    assert warm_of(reduced).multipliers.labels is not None
     assert reduced.objective == pytest.approx(whole.objective, rel=1e-6)
 
 

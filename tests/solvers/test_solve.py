@@ -8,6 +8,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import ccviz
 from ccviz import examples
+from ccviz.problems.problem import program_of
 from tests import oracle
 
 METHODS = ["auto", "sl1qp", "slsqp", "trust-constr"]
@@ -90,7 +91,7 @@ def test_a_joint_solution_agrees_with_a_search_along_the_boundary():
 @pytest.mark.parametrize("scales", [(1e-4, 1), (1e4, 1), (1, 1e-4), (1, 1e4), (1e4, 1e-4)])
 def test_units_and_missing_derivatives_change_nothing(name, scales):
     problem = getattr(examples, name)()
-    xi, eps = problem.sample(150), 2 * problem._known.eps
+    xi, eps = problem.sample(150), 2 * program_of(problem).known.eps
     expected = ccviz.solve(problem, xi, alpha=0.1, eps=eps)
     found = ccviz.solve(oracle.as_callable(problem, *scales), xi, alpha=0.1, eps=eps * scales[1])
     assert found.success

@@ -5,6 +5,7 @@ from scipy import optimize
 
 import ccviz
 from ccviz.problems.evaluation import sampled
+from ccviz.problems.problem import program_of
 from ccviz.solvers.curvature import convexify
 from ccviz.solvers.scaled import Scaled
 from ccviz.solvers.subproblem import Subproblem
@@ -12,7 +13,7 @@ from ccviz.solvers.task import Task
 
 
 def point_on(problem, x, size, eps):
-    scaled = Scaled(Task(sampled(problem, problem.sample(size)), 0.2, eps, 0.0), x)
+    scaled = Scaled(Task(sampled(program_of(problem), problem.sample(size)), 0.2, eps, 0.0), x)
     return scaled.at(x / scaled.units)
 
 

@@ -21,7 +21,7 @@ from ccviz.solvers.driver import solve_task
 from ccviz.solvers.posing import Posed
 from ccviz.solvers.run import Run
 from ccviz.solvers.sizes import measure
-from ccviz.solvers.solution import Solution, Status, Warm
+from ccviz.solvers.solution import Solution, Status, Warm, warm_of, with_warm
 from ccviz.solvers.starts import distinct, most_telling_failure, other_starts
 from ccviz.solvers.task import Task
 
@@ -48,7 +48,7 @@ class Pilot:
     @property
     def start_for_search(self) -> Solution:
         """Without multipliers, because the pilot's rows were in other units."""
-        return replace(self.solution, _warm=replace(self.solution._warm, multipliers=None))
+        return with_warm(self.solution, replace(warm_of(self.solution), multipliers=None))
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ def _nudge(posed: Posed, x: Array, sizes: Array) -> Array:
     """A variable that rests at zero has no size of its own, so its cost gives it one."""
     problem = posed.stated.problem
     slopes = np.abs(
-        objective_of(problem).gradient_at(x, Stencil(problem._lower, problem._upper, sizes))
+        objective_of(problem).gradient_at(x, Stencil(problem.lower, problem.upper, sizes))
     )
     resting = (np.abs(x) <= _TOLERANCE * sizes) & (slopes > 0)
     affordable = np.minimum(
-        (slopes @ np.abs(x)) / np.where(resting, slopes, np.inf), problem._upper - problem._lower
+        (slopes @ np.abs(x)) / np.where(resting, slopes, np.inf), problem.upper - problem.lower
     )
     return (
         _NUDGE
@@ -83,7 +83,7 @@ def _row_spreads(posed: Posed, x: Array, sizes: Array, before: Array | None) -> 
     with suppress(NotFiniteError):
         nudge = _nudge(posed, x, sizes)
         nearby = np.where(
-            x + nudge <= problem._upper, x + nudge, np.maximum(x - nudge, problem._lower)
+            x + nudge <= problem.upper, x + nudge, np.maximum(x - nudge, problem.lower)
         )
         spreads = np.maximum(spreads, tail_spread(stated.values(nearby), posed.alpha))
     if before is None:
@@ -111,13 +111,13 @@ def _neutral_shift(constraint: Sampled, alpha: float, x: Array) -> float:
 
 def _land(posed: Posed, start: Array, fixed: Array | None, guide: _Landing | None) -> _Landing:
     """A `guide`, from another start, lends its spreads and shift to the first round."""
-    stated, alpha, sign = posed.stated, posed.alpha, -1 if posed.stated.problem.maximize else 1
+    stated, alpha, sign = posed.stated, posed.alpha, posed.stated.problem.sign
     try:
         at_start = measure(stated, Ordinary(stated.problem, start), start, alpha).variables
         spreads = guide.spreads if guide else _row_spreads(posed, start, at_start, None)
     except NotFiniteError:
         return _Landing(solve_task(posed.task(1.0, 0.0), start), np.ones(posed.width))
-    solution, known = None, Warm(kinked=bool(guide and guide.solution._warm.kinked))
+    solution, known = None, Warm(kinked=bool(guide and warm_of(guide.solution).kinked))
     x, lenient = guide.solution.x if guide else start, False
     for _ in range(_MOST_ROUNDS):
         constraint = posed.constraint(_divisors(posed, x, spreads, fixed))
@@ -125,7 +125,7 @@ def _land(posed: Posed, start: Array, fixed: Array | None, guide: _Landing | Non
             constraint, alpha, 1.0, _LENIENT if lenient else _neutral_shift(constraint, alpha, x)
         )
         solution = solve_task(task, solution or start, run=Run(_ITERATIONS, _TOLERANCE), warm=known)
-        x, sizes = solution.x, solution._warm.sizes
+        x, sizes = solution.x, warm_of(solution).sizes
         if sizes is None or solution.status in (Status.UNBOUNDED, Status.NOT_FINITE):
             return _Landing(solution, spreads)
         level = window(constraint.worst(x), alpha, 0.0).value
@@ -155,7 +155,7 @@ def _other_starts_wanted(constraint: Sampled, width: int, first: Solution) -> in
     if size <= _SMALL / 2:
         return _STARTS
     ordinary = Ordinary(constraint.problem, first.x)
-    linear = measure(constraint, ordinary, first.x, 0.5, first._warm.sizes).linear
+    linear = measure(constraint, ordinary, first.x, 0.5, warm_of(first).sizes).linear
     if linear.constraints and (linear.objective or size > _LARGE):
         return 0
     return _STARTS if size <= _SMALL else 2
@@ -179,7 +179,7 @@ def _scale(posed: Posed, landing: _Landing) -> Array:
 
 def _pilot(posed: Posed, landing: _Landing, start: Array, scale: Array | None) -> Pilot:
     solution, spread = landing.solution, 1.0
-    if solution._warm.sizes is None:
+    if warm_of(solution).sizes is None:
         scale = np.ones(posed.width) if scale is None else scale
     else:
         scale = _scale(posed, landing) if scale is None else scale
@@ -195,10 +195,10 @@ def fly_pilots(posed: Posed, x0: Array | None, scale: Array | None = None) -> li
     the sample just forbids may be truly feasible. Only from x0, if there is one. A `scale` that is
     given is kept."""
     stated, problem = posed.stated, posed.stated.problem
-    start = np.clip(problem.x0 if x0 is None else x0, problem._lower, problem._upper)
+    start = np.clip(problem.x0 if x0 is None else x0, problem.lower, problem.upper)
     starts, landings = [start], [_land(posed, start, scale, None)]
     first = landings[0].solution
-    if x0 is None and not problem._start_is_given and first.status != Status.UNBOUNDED:
+    if x0 is None and not problem.start_is_given and first.status != Status.UNBOUNDED:
         for x in other_starts(stated, first, _other_starts_wanted(stated, posed.width, first)):
             solved = [each for each in landings if each.solution.success]
             if len(solved) > _STARTS:

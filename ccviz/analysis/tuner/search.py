@@ -99,7 +99,7 @@ class Search:
     ) -> None:
         self.constraint, self.alpha, self.validation = constraint, alpha, validation
         self.goal, self.spread, self.method, self.warm = goal, spread, Method(form=form), start
-        self.sign = -1 if constraint.problem.maximize else 1
+        self.sign = constraint.problem.sign
         self.attempts: list[Attempt] = []
 
     def _judged(self, trial: Trial, reading: Reading) -> Attempt:

@@ -18,7 +18,7 @@ from ccviz.problems.ordinary import Ordinary
 from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.run import Run
-from ccviz.solvers.solution import Solution
+from ccviz.solvers.solution import Solution, warm_of, with_warm
 from ccviz.solvers.task import Task
 
 _TIE, _MARGIN, _WHOLE = 1e-6, 1e-7, 1e-6  # in units of the spread; the last of a variable's size
@@ -40,7 +40,7 @@ class _Steps:
     ) -> None:
         self.problem, self.validation, self.goal = constraint.problem, validation, goal
         self.spread, self.solves = spread, 0
-        self.sign = -1 if self.problem.maximize else 1
+        self.sign = self.problem.sign
         self.scenarios = sampled(
             self.problem, np.concatenate([each.xi for each in validation.first])
         )
@@ -70,9 +70,8 @@ class _Steps:
             x=x,
             objective=objective_value(self.problem, x),
             multiplier=start.multiplier,
-            _warm=start._warm,
         )
-        return Tightened(solution, self.validation.read(x))
+        return Tightened(with_warm(solution, warm_of(start)), self.validation.read(x))
 
     def _least_limit(self, values: Array, limits: Array, row: int, share: float) -> float | None:
         """The lowest limit on one row that keeps `share` of the scenarios."""
@@ -138,10 +137,10 @@ class _Steps:
 
 def _whole(constraint: Sampled, solution: Solution) -> Array:
     """The solution, with what is whole but for the solver's margin made whole, if that holds."""
-    problem, x, sizes = constraint.problem, solution.x, solution._warm.sizes
+    problem, x, sizes = constraint.problem, solution.x, warm_of(solution).sizes
     assert sizes is not None
     near = np.abs(x - x.round()) <= _WHOLE * sizes
-    whole = np.clip(np.where(near, x.round(), x), problem._lower, problem._upper)
+    whole = np.clip(np.where(near, x.round(), x), problem.lower, problem.upper)
     ordinary = Ordinary(problem, whole)
     rows = np.append(constraint.worst(whole), ordinary.values(whole)[ordinary.strict])
     return whole if (rows <= 0).all() else x

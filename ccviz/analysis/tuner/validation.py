@@ -15,7 +15,7 @@ from ccviz import checks
 from ccviz.analysis.certificate import lower_bound
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled, SampledSeparable, sampled, worst_of
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 from ccviz.problems.sources import Block, Use, blocks_of
 from ccviz.problems.streaming import visit_blocks
 
@@ -25,10 +25,10 @@ _MOST_FIRST = 250_000
 FIRST_VALUES, KEPT_VALUES = 12_000_000, 24_000_000  # floats held, for the first and for the rest
 
 
-def default_size(problem: Problem, use: Use, alpha: float = 0.5) -> int:
-    if problem._is_data:
-        return int(problem._available(use))
-    width = problem._draw(1, 0, use).shape[1]
+def default_size(problem: Program, use: Use, alpha: float = 0.5) -> int:
+    if problem.is_data:
+        return int(problem.available(use))
+    width = problem.draw(1, 0, use).shape[1]
     return int(min(_MOST, max(_FEWEST, _USUAL_VALUES // width, _VIOLATIONS / alpha)))
 
 
@@ -80,24 +80,24 @@ class Validation:
     """`validation` is None for the problem's best means, a count to draw, or scenarios."""
 
     def __init__(
-        self, problem: Problem, validation: Any = None, seed: int = 0, alpha: float = 0.5
+        self, problem: Program, validation: Any = None, seed: int = 0, alpha: float = 0.5
     ) -> None:
         self.problem, seed = problem, checks.count("seed", seed, least=0)
-        self.law = problem._known.law if validation is None else None
+        self.law = problem.known.law if validation is None else None
         self._scale: Array | None = None
         self._blocks: list[Block] = []
         self._band: _Band | None = None
         self._footprint = 0
         if np.ndim(validation) > 0:
-            self._blocks = list(blocks_of(problem._scenarios("validation", validation)))
+            self._blocks = list(blocks_of(problem.checked_scenarios("validation", validation)))
         elif self.law is None:
-            if problem._source is None:
+            if problem.source is None:
                 raise ValueError(
                     f"validation is {validation!r}, but the problem has no sampler or data to "
                     "draw from. Pass validation= scenarios that are not in xi."
                 )
             size = default_size(problem, Use.TUNING, alpha) if validation is None else validation
-            self._blocks = list(problem._blocks(checks.count("validation", size), seed, Use.TUNING))
+            self._blocks = list(problem.blocks(checks.count("validation", size), seed, Use.TUNING))
         self.size = sum(block.size for block in self._blocks)  # 0 if exact
 
     def balance(self, scale: Array) -> None:

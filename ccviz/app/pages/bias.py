@@ -18,14 +18,14 @@ from ccviz.jobs.worker import report
 from ccviz.pictures import estimates
 from ccviz.pictures.settings import Settings
 from ccviz.plots import bias as plots
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 
 _REPLICATIONS, _EPS_VALUES = 1000, 30
 _MOST_VALUES = 10_000_000  # behind the dots
 
 
 def _study_in_worker(
-    problem: Problem, x: Array, n: int, alpha: float, seed: int
+    problem: Program, x: Array, n: int, alpha: float, seed: int
 ) -> estimates.BestByN:
     eps = estimates.eps_grid(problem, x, _EPS_VALUES)
     replications = int(
@@ -37,7 +37,7 @@ def _study_in_worker(
 
 
 def _study(
-    problem: Problem, x: Array, n: int, alpha: float, seed: int, executor: VisitorExecutor
+    problem: Program, x: Array, n: int, alpha: float, seed: int, executor: VisitorExecutor
 ) -> Iterator[Any]:
     result = None
     for message in executor.stream(partial(_study_in_worker, problem, x, n, alpha, seed)):
@@ -133,7 +133,7 @@ class BiasPage(Page):
                 f"<b>{parts.number(values.std(), 2)}</b>"
             )
 
-        source = "resamples of the held-out rows" if state.problem._is_data else "samples"
+        source = "resamples of the held-out rows" if state.problem.is_data else "samples"
         sentence = (
             f"Over {len(spread.smoothed):,} {source if len(spread.smoothed) > 1 else 'sample'}, "
             "the smoothed quantile is "

@@ -9,7 +9,7 @@ from typing import Any
 
 import panel as pn
 
-from ccviz.analysis.advice import Advice, Request, growing_advice
+from ccviz.analysis.advice import Advice, Request, growing_advice, request_of
 from ccviz.analysis.diagnosis import diagnose
 from ccviz.analysis.sweep import RULES
 from ccviz.app import exports, parts
@@ -132,7 +132,7 @@ class ChoosePage(Page):
         for name, chart in sweep_charts(advice, self.state.eps).items():
             self.show(name, chart, stale)
         resampled = (
-            " Other samples are resampled from the solve rows." * advice._request.problem._is_data
+            " Other samples are resampled from the solve rows." * request_of(advice).problem.is_data
         )
         self.notes.object = (
             parts.div("notice", parts.bullets(advice.notes if advice.tuning else ()))

@@ -14,14 +14,14 @@ from ccviz.app.page import Page, dim
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures.evidence import exact_optimum
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
-from ccviz.problems.problem import Problem
+from ccviz.problems.program import Program
 
 _FAIRNESS = "Tuned methods also see an out-of-sample probability; the others see only the sample."
 _FRONTIER = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
 
 
 def _steps(
-    problem: Problem,
+    problem: Program,
     n: int,
     alpha: float,
     count: int,
@@ -104,11 +104,11 @@ class ComparePage(Page):
             return
         (result, optimum, levels, exact), stale = self.study.result, self.study.stale
         problem = self.state.problem
-        if problem._is_data:
+        if problem.is_data:
             source = "Each dot is a resample of the solve rows, judged on the certificate rows."
         else:
             source = "Each dot is one sample" + (
-                "." if problem._known.law else ", judged on a large sample."
+                "." if problem.known.law else ", judged on a large sample."
             )
         self.say(f"{escape(result.verdict)} {source}", stale)
         self.show("outcomes", outcomes_chart(result, optimum), stale)

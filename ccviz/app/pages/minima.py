@@ -21,6 +21,7 @@ from ccviz.pictures.region import grid_sizes
 from ccviz.pictures.settings import Settings
 from ccviz.plots.minima import curves_chart, minima_map
 from ccviz.solvers.solution import Solution
+from ccviz.words import counted
 
 _MAP_ROWS = 32
 
@@ -51,7 +52,7 @@ def _solve_all(
 
 def _sentence(picture: _Picture) -> str:
     curves, variable = picture.curves, escape(picture.plane.labels[0])
-    true = parts.plural(len(curves.true.real), "local minimum", "local minima")
+    true = counted(len(curves.true.real), "local minimum", "local minima")
     rough = len(curves.empirical.real) + len(curves.empirical.spurious)
     if not (rough or len(curves.true.real) or len(curves.smoothed.spurious)):
         return (

@@ -13,9 +13,11 @@ from ccviz.app import parts, subjects
 from ccviz.app.editors import FormulaEditor, PortfolioEditor
 from ccviz.app.page import Page, dim
 from ccviz.app.upload import Upload
-from ccviz.problems.formulas import Model
-from ccviz.problems.problem import Problem
+from ccviz.problems.formulas.documents import write_toml
+from ccviz.problems.formulas.model import Model
+from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
+from ccviz.words import counted
 
 _MODES = {
     "Formulas, on distributions": "distributions",
@@ -25,7 +27,7 @@ _MODES = {
 _SPLITS = {"at random": "random", "in order (time series)": "ordered"}
 
 
-def _understood(build: Callable[[], Problem], table_code: str) -> Iterator[Any]:
+def _understood(build: Callable[[], Program], table_code: str) -> Iterator[Any]:
     try:
         subject = subjects.custom(build(), table_code)
         typeset = parts.statement(subject.problem, "large")
@@ -37,13 +39,13 @@ def _understood(build: Callable[[], Problem], table_code: str) -> Iterator[Any]:
         yield None, "", str(error)
 
 
-def _summary(problem: Problem) -> str:
-    words = f"<b>{escape(problem.name)}</b> has {parts.plural(len(problem.variables), 'variable')}"
-    if not problem._is_data:
-        random = parts.plural(len(problem._known.random_names), "distribution")
+def _summary(problem: Program) -> str:
+    words = f"<b>{escape(problem.name)}</b> has {counted(len(problem.variables), 'variable')}"
+    if not problem.is_data:
+        random = counted(len(problem.known.random_names), "distribution")
         return f"{words} and {random}."
     solve, tuning, certificate = (
-        int(problem._available(use)) for use in (Use.SOLVE, Use.TUNING, Use.CERTIFICATE)
+        int(problem.available(use)) for use in (Use.SOLVE, Use.TUNING, Use.CERTIFICATE)
     )
     return (
         f"{words}. Of its rows, <b>{solve:,}</b> are for solving, <b>{tuning:,}</b> for tuning and "
@@ -57,7 +59,7 @@ class ProblemPage(Page):
     unused = ("eps", "n", "alpha", "shift")
 
     def build(self) -> Any:
-        source = self.state.own and self.state.own.problem._known.source
+        source = self.state.own and self.state.own.problem.known.source
         self.mode = parts.widget(pn.widgets.Select, label="Kind of problem", options=_MODES)
         self.split = parts.widget(pn.widgets.Select, label="Split the rows", options=_SPLITS)
         self.formulas = FormulaEditor(
@@ -98,7 +100,7 @@ class ProblemPage(Page):
         )
 
     def _toml(self) -> io.BytesIO:
-        return io.BytesIO(self.live.result[0].problem._known.source.to_toml().encode())
+        return io.BytesIO(write_toml(self.live.result[0].problem.known.source).encode())
 
     def _use(self, page: str) -> None:
         self.open_link(f"problem={subjects.CUSTOM}", self.live.result[0], page)

@@ -20,6 +20,7 @@ from ccviz.pictures.point import point_view
 from ccviz.pictures.settings import Settings
 from ccviz.plots import region as plots
 from ccviz.plots.chart import Chart
+from ccviz.words import counted
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class _Picture:
 
 def slice_note(plane: Plane) -> str:
     others = len(plane.problem.variables) - 2
-    return f"Slice; {parts.plural(others, 'other variable')} fixed" if others else ""
+    return f"Slice; {counted(others, 'other variable')} fixed" if others else ""
 
 
 def _sentence(region: regions.Region, kinks: Array | None, searched: bool) -> str:
@@ -46,7 +47,7 @@ def _sentence(region: regions.Region, kinks: Array | None, searched: bool) -> st
             "that is admitted is a mistake."
         )
     if kinks is not None:
-        count = f", with <b>{parts.plural(len(kinks), 'inward kink')}</b>"
+        count = f", with <b>{counted(len(kinks), 'inward kink')}</b>"
     else:
         count = "; the scenarios are too dense to mark kinks, so zoom in" if searched else ""
     return (
@@ -60,10 +61,10 @@ def _sentence(region: regions.Region, kinks: Array | None, searched: bool) -> st
 def _pictures(
     settings: Settings, plane: Plane, box: Box, field: str, overlay: bool, chosen: tuple[float, ...]
 ) -> Iterator[_Picture]:
-    x = np.clip(plane.points(np.array([chosen]))[0], plane.problem._lower, plane.problem._upper)
+    x = np.clip(plane.points(np.array([chosen]))[0], plane.problem.lower, plane.problem.upper)
     view = point_view(settings, plane.problem, x)
     where = ", ".join(map(parts.number, frame(settings.problem).tidy(x)[list(plane.axes)]))
-    inside = parts.plural(len(view.window.index) if settings.eps else 0, "scenario")
+    inside = counted(len(view.window.index) if settings.eps else 0, "scenario")
     beside = {
         "cdf": plots.point_chart(view, settings.alpha, f"At ✚ ({where}); click to move", False),
         "close-up": plots.point_chart(

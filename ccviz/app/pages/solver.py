@@ -25,6 +25,7 @@ from ccviz.plots import solver as plots
 from ccviz.plots.region import feasible_layers, plane_chart
 from ccviz.problems.balance import row_names
 from ccviz.solvers.solution import Iterate
+from ccviz.words import counted
 
 _METHODS = {
     "automatic": "auto",
@@ -83,12 +84,12 @@ def _ending(progress: _Progress, axes: tuple[int, int]) -> str:
     solution, probability = found.solution, found.probability
     if not solution.success:
         return (
-            f"<b>No solution</b> after {parts.plural(solution.iterations, 'iteration')}. "
+            f"<b>No solution</b> after {counted(solution.iterations, 'iteration')}. "
             f"{escape(solution.message)}"
         )
     error = f" ± {probability.error[0]:.2%}" if probability.scenarios else ""
     sentence = (
-        f"Solved in <b>{parts.plural(solution.iterations, 'iteration')}</b>: "
+        f"Solved in <b>{counted(solution.iterations, 'iteration')}</b>: "
         f"{parts.place(problem, solution.x, axes)}, objective "
         f"<b>{parts.number(solution.objective, 5)}</b>. "
         f"Its {probability.name} probability is <b>{probability.values[0]:.2%}{error}</b>, against "
@@ -96,9 +97,7 @@ def _ending(progress: _Progress, axes: tuple[int, int]) -> str:
     )
     if not found.optimum:
         return sentence
-    gap = (
-        (solution.objective - found.optimum) / abs(found.optimum) * (-1 if problem.maximize else 1)
-    )
+    gap = (solution.objective - found.optimum) / abs(found.optimum) * (problem.sign)
     side = "worse than" if gap >= 0 else "past"
     return (
         f"{sentence} That is <b>{abs(gap):.2%}</b> {side} the exact optimum, "
@@ -167,7 +166,7 @@ class SolverPage(Page):
             (settings, tuple(start), state.method), partial(_solve, settings, start, state.method)
         )
         # A new start is worth watching. A moved slider is about where the path ends.
-        origin = (state.problem._key, tuple(start), state.method)
+        origin = (state.problem.key, tuple(start), state.method)
         if origin != self._started_from:
             self._started_from = origin
             self.playback.restart()
@@ -188,7 +187,7 @@ class SolverPage(Page):
         if not (backdrop := self.live.result):
             return
         plane, progress, stale = backdrop.plane, self.solve.result, self.solve.stale
-        if progress and not plane.problem._key.startswith(progress.settings.problem._key):
+        if progress and not plane.problem.key.startswith(progress.settings.problem.key):
             progress = None
         path, found = (progress.path, progress.report) if progress else ((), None)
         shown = len(path) - 1 if stale else self.playback.follow(len(path), self.solve.done)
@@ -221,6 +220,6 @@ class SolverPage(Page):
             self.say(_midway(path[shown], shown), stale)
         width = found.binding.shape[1] if found else 0
         names = row_names(self.state.problem, width)
-        named = 1 < width <= 4 and names == self.state.problem._known.constraint_names
+        named = 1 < width <= 4 and names == self.state.problem.known.constraint_names
         listed = "; ".join(f"<b>{j + 1}</b>: {escape(name[:60])}" for j, name in enumerate(names))
         self.names.object = parts.div("note", f"Constraint {listed}" * named)

@@ -16,6 +16,7 @@ from ccviz.pictures import paths
 from ccviz.pictures.settings import Settings
 from ccviz.plots.solver import form_charts
 from ccviz.solvers.solution import Solution
+from ccviz.words import counted
 
 _SOLVERS = ("slsqp", "trust-constr")
 
@@ -48,7 +49,7 @@ def _runs(settings: Settings, plane: Plane, x: float, executor: VisitorExecutor)
 
 
 def _cell(solution: Solution) -> str:
-    count = parts.plural(solution.iterations, "iteration")
+    count = counted(solution.iterations, "iteration")
     if solution.success:
         return parts.marked("✓", True) + f" {count}"
     return (

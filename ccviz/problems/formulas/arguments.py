@@ -9,27 +9,28 @@ import numpy as np
 
 from ccviz import checks
 from ccviz.problems.formulas import limits
-from ccviz.problems.formulas.errors import FormulaError, brief, listing
-from ccviz.problems.formulas.fields import DEFAULT_NAME, Correlation, Variable, lines, one_line
-from ccviz.problems.formulas.model import Model
-from ccviz.problems.formulas.validate import check_count
+from ccviz.problems.formulas.errors import FormulaError, brief
+from ccviz.problems.formulas.fields import lines, one_line
+from ccviz.problems.formulas.model import DEFAULT_NAME, Correlation, Model, Variable
+from ccviz.problems.formulas.validate import check_count, checked
+from ccviz.words import listed
 
 ROUNDING = 1e-8  # what a computed correlation matrix may be off by
 
 
 def read_arguments(
     *,
-    minimize: Any,
-    maximize: Any,
-    chance: Any,
-    subject_to: Any,
-    variables: Any,
-    random: Any,
-    correlation: Any,
+    minimize: object,
+    maximize: object,
+    chance: object,
+    subject_to: object,
+    variables: object,
+    random: object,
+    correlation: object,
     uses_data: bool,
     split: str,
-    scale: Any,
-    name: Any,
+    scale: object,
+    name: object,
 ) -> Model:
     if (minimize is None) == (maximize is None):
         raise FormulaError('Give exactly one of minimize= and maximize=, as in minimize="x1 + x2".')
@@ -37,7 +38,7 @@ def read_arguments(
     constraints = _formulas("chance", chance)
     laws = _mapping("random", {} if random is None else random, '{"w": "normal(0, 1)"}')
     bounds = _mapping("variables", variables, '{"x": (0, 10), "y": (0, None)}')
-    return Model(
+    model = Model(
         name=_text("name", name) or DEFAULT_NAME,
         sense=sense,
         objective=_text(sense, objective),
@@ -50,9 +51,10 @@ def read_arguments(
         uses_data=uses_data,
         split=split,
     )
+    return checked(model)
 
 
-def _text(field: str, value: Any) -> str:
+def _text(field: str, value: object) -> str:
     if not isinstance(value, str):
         raise FormulaError(
             f"{field}: must be text, got {brief(value)}. For Python objects use Problem(...)."
@@ -60,7 +62,7 @@ def _text(field: str, value: Any) -> str:
     return one_line(value)
 
 
-def _formulas(field: str, value: Any) -> tuple[str, ...]:
+def _formulas(field: str, value: object) -> tuple[str, ...]:
     if value is None:
         return ()
     if isinstance(value, str):
@@ -73,23 +75,23 @@ def _formulas(field: str, value: Any) -> tuple[str, ...]:
     return texts
 
 
-def _mapping(field: str, value: Any, example: str) -> Mapping[str, Any]:
+def _mapping(field: str, value: object, example: str) -> Mapping[str, object]:
     if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
         raise FormulaError(f"{field}: must be a dict such as {example}, got {brief(value)}.")
     return value
 
 
-def _number(field: str, value: Any) -> float:
+def _number(field: str, value: object) -> float:
     try:
         return checks.number(field, value)
     except (ValueError, OverflowError):
         raise FormulaError(f"{field}: must be a finite number, got {brief(value)}.") from None
 
 
-def _variable(name: str, bounds: Any) -> Variable:
+def _variable(name: str, bounds: object) -> Variable:
     field = f"variables[{name!r}]"
     if bounds is None:
-        return name, None, None
+        return Variable(name, None, None)
     pair = bounds.tolist() if isinstance(bounds, np.ndarray) else bounds
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise FormulaError(
@@ -99,16 +101,16 @@ def _variable(name: str, bounds: Any) -> Variable:
         None if end is None or (isinstance(end, Real) and end == free) else _number(field, end)
         for end, free in zip(pair, (-math.inf, math.inf), strict=True)
     )
-    return name, low, high
+    return Variable(name, low, high)
 
 
-def _scale(scale: Any, count: int) -> tuple[float, ...]:
-    several = isinstance(scale, list | tuple) or getattr(scale, "ndim", 0) > 0
-    entries = scale if several else [scale] * count
+def _scale(scale: object, count: int) -> tuple[float, ...]:
+    scale = scale.tolist() if hasattr(scale, "tolist") else scale
+    entries = scale if isinstance(scale, list | tuple) else [scale] * count
     return tuple(1.0 if entry is None else _number("scale", entry) for entry in entries)
 
 
-def _correlation(value: Any, names: list[str]) -> tuple[Correlation, ...]:
+def _correlation(value: object, names: list[str]) -> tuple[Correlation, ...]:
     if value is None:
         return ()
     if not isinstance(value, Mapping):
@@ -119,7 +121,9 @@ def _correlation(value: Any, names: list[str]) -> tuple[Correlation, ...]:
                 f"correlation: each key must be a pair of names, got {brief(key)}. "
                 'Write {("w1", "w2"): 0.5}.'
             )
-    return tuple((a, b, _number(f"correlation[{a!r}, {b!r}]", r)) for (a, b), r in value.items())
+    return tuple(
+        Correlation(a, b, _number(f"correlation[{a!r}, {b!r}]", r)) for (a, b), r in value.items()
+    )
 
 
 def _pairs_of_matrix(value: Any, names: list[str]) -> tuple[Correlation, ...]:
@@ -128,7 +132,7 @@ def _pairs_of_matrix(value: Any, names: list[str]) -> tuple[Correlation, ...]:
     check_count("random", names, limits.RANDOM_NAMES)
     wanted = (
         f"correlation: must be a symmetric {len(names)} × {len(names)} matrix with ones on its "
-        f'diagonal, for {listing(names)}, or pairs such as {{("w1", "w2"): 0.5}}'
+        f'diagonal, for {listed(names)}, or pairs such as {{("w1", "w2"): 0.5}}'
     )
     try:
         labelled = any(isinstance(label, str) for label in getattr(value, "columns", ()))
@@ -140,4 +144,4 @@ def _pairs_of_matrix(value: Any, names: list[str]) -> tuple[Correlation, ...]:
     ):
         raise FormulaError(f"{wanted}. Got {brief(value)}.")
     linked = np.argwhere(np.triu(matrix, 1))
-    return tuple((names[i], names[j], float(matrix[i, j])) for i, j in linked)
+    return tuple(Correlation(names[i], names[j], float(matrix[i, j])) for i, j in linked)

@@ -1,29 +1,33 @@
-"""From a Model to a Problem."""
+"""From a Model to a Program."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
+from ccviz.problems.bounds import read_bounds
 from ccviz.problems.formulas import latex, limits, table
 from ccviz.problems.formulas.distributions import JointSampler, parse_distribution
-from ccviz.problems.formulas.errors import FormulaError, Source, listing
+from ccviz.problems.formulas.errors import FormulaError, Source
 from ccviz.problems.formulas.functions import Chance, Objective, OfVariables
+from ccviz.problems.formulas.model import Model
 from ccviz.problems.formulas.parser import parse_chain, parse_expression
 from ccviz.problems.formulas.scope import Scope
 from ccviz.problems.formulas.separate import linear_form, separate
 from ccviz.problems.formulas.tokens import spell
 from ccviz.problems.formulas.tree import Chain, Node, apply, difference, number
 from ccviz.problems.formulas.validate import check_count
-from ccviz.problems.problem import Known, Problem
+from ccviz.problems.program import Known, Program, default_start
+from ccviz.problems.sources import Sampler, Table
+from ccviz.words import listed
 
 if TYPE_CHECKING:
-    from ccviz.problems.formulas.model import Model
+    from pandas import DataFrame
 
 
-def build(model: "Model", data: Any) -> Problem:
+def build(model: Model, data: "DataFrame | None" = None) -> Program:
     if data is not None and not model.uses_data:
         raise FormulaError(
             "data: this problem draws its scenarios from distributions. Leave data= out."
@@ -36,41 +40,44 @@ def build(model: "Model", data: Any) -> Problem:
     ordinary = _parse_ordinary(model, scope)
     statement = latex.statement(model, objective, chance, ordinary)
 
-    sampler = rows = None
+    source: Sampler | Table
     if model.uses_data:
+        assert data is not None
         used = _random_names(chance)
         random = [name for name in random if name in used]
         model = replace(model, columns=tuple(random))
         # Again, now that the columns of xi are known.
         chance = _parse_chance(model, Scope(variables, random), random)
         rows = table.read_columns(data, random)
+        source = Table(rows, model.split)
         statement.append(latex.table_line(random, len(rows), model.split))
     else:
         laws = [parse_distribution(Source(f"random, {spell(w)}", law)) for w, law in model.random]
         pairs = [(random.index(a), random.index(b), value) for a, b, value in model.correlation]
-        sampler = JointSampler(laws, pairs)
+        source = Sampler(JointSampler(laws, pairs))
         statement += latex.distribution_lines(model, laws)
 
     size = len(variables)
     names, nodes = zip(*_violations(chance, model.scale), strict=True)
     goal = Objective(OfVariables((objective,), size))
     general = Chance(nodes, size, len(random))
-    return Problem(
+    lower, upper = read_bounds([(low, high) for _, low, high in model.variables])
+    return Program(
         objective=goal,
         chance=separate(nodes, size, len(random)) or general,
-        bounds=[(low, high) for _, low, high in model.variables],
-        sampler=sampler,
-        subject_to=[each for chain in ordinary for each in _constraints(chain, size)],
+        lower=lower,
+        upper=upper,
+        x0=default_start(lower, upper),
+        source=source,
+        subject_to=tuple(each for chain in ordinary for each in _constraints(chain, size)),
         maximize=model.sense == "maximize",
         objective_grad=goal.gradient,
         objective_hess=goal.hessian,
         chance_jac=general.jacobian,
         chance_hess=general.hessian,
-        data=rows,
-        split=model.split,
         name=model.name,
-        variables=variables,
-        _known=Known(
+        variables=tuple(variables),
+        known=Known(
             statement=tuple(statement),
             random_names=tuple(random),
             constraint_names=names,
@@ -88,13 +95,13 @@ def _check_comparisons(field: str, chains: Sequence[Chain]) -> None:
     check_count(f"{field} (counting each comparison)", relations, 2 * limits.CONSTRAINTS)
 
 
-def _parse_chance(model: "Model", scope: Scope, random: Sequence[str]) -> list[Chain]:
+def _parse_chance(model: Model, scope: Scope, random: Sequence[str]) -> list[Chain]:
     sources = _sources("chance", model.chance)
     chains = [parse_chain(source, scope, chance=True) for source in sources]
     _check_comparisons("chance", chains)
     if not _random_names(chains):
         raise sources[0].error(
-            f"no chance constraint holds anything random. Use {listing(map(spell, random))}, and "
+            f"no chance constraint holds anything random. Use {listed(map(spell, random))}, and "
             "put what always holds in subject_to."
         )
     for source, chain in zip(sources, chains, strict=True):
@@ -105,7 +112,7 @@ def _parse_chance(model: "Model", scope: Scope, random: Sequence[str]) -> list[C
     return chains
 
 
-def _parse_ordinary(model: "Model", scope: Scope) -> list[Chain]:
+def _parse_ordinary(model: Model, scope: Scope) -> list[Chain]:
     chains = []
     for source in _sources("subject_to", model.subject_to):
         chain = parse_chain(source, scope)

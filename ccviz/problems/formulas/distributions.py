@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -191,7 +190,7 @@ class JointSampler:
 
     def __call__(self, rng: np.random.Generator, n: int) -> Array:
         normal = rng.standard_normal((n, len(self._linked))) @ self._root
-        scores: dict[int, Any] = dict(zip(self._linked, normal.T, strict=True))
+        scores: dict[int, Array] = dict(zip(self._linked, normal.T, strict=True))
         xi = np.empty((n, len(self._distributions)))
         with np.errstate(over="ignore"):  # the problem's source reports what is not finite
             for j, each in enumerate(self._distributions):

@@ -6,17 +6,14 @@ import re
 import tomllib
 import zlib
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import FormulaError, advice, brief
-from ccviz.problems.formulas.fields import DEFAULT_NAME, lines, one_line, read_fields, write_fields
+from ccviz.problems.formulas.fields import lines, one_line, read_fields, write_fields
+from ccviz.problems.formulas.model import DEFAULT_NAME, Model
 from ccviz.problems.formulas.validate import SENSES, check_length
-
-if TYPE_CHECKING:
-    from ccviz.problems.formulas.model import Model
 
 VERSION = 1
 
@@ -30,12 +27,11 @@ _ENDLESS_KEY = re.compile(
 _DAMAGED = "link: this is not a problem's token, or it was cut short. Copy the whole link again."
 
 
-def write_toml(model: "Model") -> str:
+def write_toml(model: Model) -> str:
     return tomli_w.dumps({"version": VERSION, **_document(model)})
 
 
-def read_toml(text: str) -> dict[str, Any]:
-    """The arguments of Model."""
+def read_toml(text: str) -> Model:
     if not isinstance(text, str):
         raise FormulaError(f"file: its content must be text, got {brief(text)}.")
     check_length("file", len(text), limits.FILE_SIZE)
@@ -47,10 +43,10 @@ def read_toml(text: str) -> dict[str, Any]:
         reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise FormulaError(f"file: this is not valid TOML: {reason}.") from None
     _check_version("file", document.get("version"))
-    return _arguments("file", document)
+    return _model("file", document)
 
 
-def write_link(model: "Model") -> str:
+def write_link(model: Model) -> str:
     if model.uses_data:
         raise FormulaError("link: a problem on data does not fit in a link. Save it as a file.")
     payload = json.dumps(_document(model), separators=(",", ":")).encode()
@@ -64,8 +60,7 @@ def write_link(model: "Model") -> str:
     return token
 
 
-def read_link(token: str) -> dict[str, Any]:
-    """The arguments of Model."""
+def read_link(token: str) -> Model:
     fits = isinstance(token, str) and len(token) <= limits.LINK_LENGTH
     match = _TOKEN.fullmatch(token) if fits else None
     if match is None:
@@ -85,12 +80,12 @@ def read_link(token: str) -> dict[str, Any]:
         )
     if not isinstance(document, dict) or "data" in document:
         raise FormulaError(_DAMAGED)
-    return _arguments("link", document)
+    return _model("link", document)
 
 
-def _document(model: "Model") -> dict[str, Any]:
+def _document(model: Model) -> dict[str, object]:
     fields = write_fields(model)
-    document: dict[str, Any] = {} if model.name == DEFAULT_NAME else {"name": model.name}
+    document: dict[str, object] = {} if model.name == DEFAULT_NAME else {"name": model.name}
     document[model.sense] = model.objective
     document |= {key: lines(fields[key]) for key in _LISTS if fields[key]}
     if model.uses_data:
@@ -98,7 +93,7 @@ def _document(model: "Model") -> dict[str, Any]:
     return document
 
 
-def _check_version(origin: str, version: Any) -> None:
+def _check_version(origin: str, version: object) -> None:
     if type(version) is not int or version < 1:
         raise FormulaError(
             f"{origin}: version must be a whole number from 1, got {brief(version)}. "
@@ -111,34 +106,35 @@ def _check_version(origin: str, version: Any) -> None:
         )
 
 
-def _arguments(origin: str, document: dict[str, Any]) -> dict[str, Any]:
+def _model(origin: str, document: dict[str, object]) -> Model:
     _check_keys(origin, document, _KEYS)
     senses = [sense for sense in SENSES if sense in document]
     if len(senses) != 1:
         raise FormulaError(f"{origin}: give exactly one of the keys minimize and maximize.")
     fields = {key: "\n".join(map(one_line, _texts(origin, document, key))) for key in _LISTS}
-    fields |= {"name": document.get("name", ""), "sense": senses[0]}
+    fields["sense"] = senses[0]
+    for key, text in (("name", document.get("name", "")), ("objective", document[senses[0]])):
+        if not isinstance(text, str):
+            raise FormulaError(f"{key}: must be text, got {brief(text)}.")
+        fields[key] = text
     data = document.get("data", {})
     if not isinstance(data, dict):
         raise FormulaError(
             f"{origin}: data must be a table of columns and split, got {brief(data)}."
         )
     _check_keys(f"{origin}, [data]", data, ("columns", "split"))
-    return read_fields(fields | {"objective": document[senses[0]]}) | {
-        "uses_data": "data" in document,
-        "split": data.get("split", "random"),
-        "columns": tuple(_texts(origin, data, "columns")),
-    }
+    split, columns = str(data.get("split", "random")), tuple(_texts(origin, data, "columns"))
+    return read_fields(fields, "data" in document, split, columns)
 
 
-def _check_keys(origin: str, table: dict[str, Any], known: Collection[str]) -> None:
+def _check_keys(origin: str, table: dict[str, object], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
             hint = advice(key[: limits.NAME_LENGTH], known)
             raise FormulaError(f"{origin}: unknown key {brief(key)}. {hint}")
 
 
-def _texts(origin: str, table: dict[str, Any], key: str) -> list[str]:
+def _texts(origin: str, table: dict[str, object], key: str) -> list[str]:
     value = table.get(key, [])
     entries = [value] if isinstance(value, str) else value
     if not isinstance(entries, list) or not all(isinstance(entry, str) for entry in entries):

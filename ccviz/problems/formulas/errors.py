@@ -5,7 +5,8 @@ import reprlib
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+
+from ccviz.words import listed
 
 CONTEXT = 40  # characters shown on each side of the place
 
@@ -31,17 +32,11 @@ class Source:
         return FormulaError(f"{self.field}: {message}\n    {before}{marked}{after}\n    {carets}")
 
 
-def brief(value: Any) -> str:
+def brief(value: object) -> str:
     """A repr short enough for a message, whatever was sent."""
     shortener = reprlib.Repr()
     shortener.maxstring = shortener.maxother = 2 * CONTEXT
     return shortener.repr(value)
-
-
-def listing(names: Iterable[str], most: int = 12) -> str:
-    names = list(names)
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
 
 
 def nearest(word: str, options: Iterable[str]) -> str | None:
@@ -54,7 +49,7 @@ def advice(word: str, options: Iterable[str]) -> str:
     """A sentence that offers the nearest option, or else all of them."""
     options = list(options)
     match = nearest(word, options)
-    return f"Did you mean {match}?" if match else f"Choose from {listing(options, 25)}."
+    return f"Did you mean {match}?" if match else f"Choose from {listed(options, 25)}."
 
 
 def _visible(text: str) -> str:

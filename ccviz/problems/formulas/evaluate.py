@@ -7,17 +7,16 @@ comes from one pass back down, so the cost stays proportional to the size of the
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.formulas.errors import listing
-from ccviz.problems.formulas.operations import OPERATIONS, broken_rule
+from ccviz.problems.formulas.operations import OPERATIONS, Value, broken_rule
 from ccviz.problems.formulas.tree import Node
+from ccviz.words import listed
 
-Gradient = dict[int, Any]  # variable -> partial derivative; zeros are left out
+Gradient = dict[int, Value]  # variable -> partial derivative; zeros are left out
 LONGEST_QUOTE = 120
 
 
@@ -26,10 +25,10 @@ class _Step:
     """A node with what the pass up the tree found there."""
 
     node: Node
-    value: Any
+    value: Value
     gradient: Gradient
     inputs: Sequence["_Step"] = ()
-    slopes: Sequence[Any] = ()
+    slopes: Sequence[Value] = ()
 
 
 class Batch:
@@ -68,7 +67,7 @@ class Batch:
                     raise NotFiniteError(f"{_quote(node)} has a second derivative that overflows.")
         return hessian
 
-    def _value(self, node: Node) -> Any:
+    def _value(self, node: Node) -> Value:
         if node.constant is not None:
             return np.float64(node.constant)
         if not node.args:
@@ -77,7 +76,7 @@ class Batch:
             return column
         return self._combine(node, [self._value(arg) for arg in node.args])
 
-    def _combine(self, node: Node, arguments: Sequence[Any]) -> Any:
+    def _combine(self, node: Node, arguments: Sequence[Value]) -> Value:
         # Checked at every node, because a later min or 1/… could hide an infinity.
         value = OPERATIONS[node.op].value(*arguments)
         if (row := _first_bad_row(value)) is not None:
@@ -103,7 +102,7 @@ class Batch:
                 gradient[index] = gradient.get(index, 0.0) + slopes[i] * partial
         return _Step(node, value, gradient, inputs, slopes)
 
-    def _descend(self, step: _Step, weight: Any, hessian: Array) -> None:
+    def _descend(self, step: _Step, weight: Value, hessian: Array) -> None:
         """Add this subtree's curvature. `weight` is ∂(weighted root)/∂(this node), by row."""
         if not step.inputs:
             return
@@ -113,7 +112,7 @@ class Batch:
             left, right = step.inputs[i], step.inputs[j]
             if not (left.gradient and right.gradient):
                 continue
-            weighted = np.where(weight == 0, 0.0, weight * curvature)
+            weighted: Value = np.where(weight == 0, 0.0, weight * curvature)
             weighted = self._usable(
                 weighted, [left, right], step.node, arguments, "second derivative"
             )
@@ -133,8 +132,13 @@ class Batch:
         return dense
 
     def _usable(
-        self, factor: Any, inputs: Iterable[_Step], node: Node, arguments: Sequence[Any], what: str
-    ) -> Any:
+        self,
+        factor: Value,
+        inputs: Iterable[_Step],
+        node: Node,
+        arguments: Sequence[Value],
+        what: str,
+    ) -> Value:
         """`factor`, with 0 for an infinity that only multiplies a zero gradient.
 
         That is exact for sqrt(w·x) where w = 0, and a subgradient for a norm at the origin.
@@ -148,12 +152,12 @@ class Batch:
             raise self._error(node, row, f"has no finite {what}", arguments)
         return factor
 
-    def _require_finite(self, node: Node, value: Any, complaint: str) -> None:
+    def _require_finite(self, node: Node, value: Value, complaint: str) -> None:
         if (row := _first_bad_row(value)) is not None:
             raise self._error(node, row, complaint)
 
     def _error(
-        self, node: Node, row: int, complaint: str, arguments: Sequence[Any] = ()
+        self, node: Node, row: int, complaint: str, arguments: Sequence[Value] = ()
     ) -> NotFiniteError:
         found = {
             _quote(arg): _at(value, row)
@@ -162,22 +166,22 @@ class Batch:
         }
         for leaf in node.symbols():
             found[leaf.text] = _at(self._columns[leaf.op][leaf.index], row)
-        where = listing((f"{text} = {value:.6g}" for text, value in found.items()), most=8)
+        where = listed((f"{text} = {value:.6g}" for text, value in found.items()), most=8)
         return NotFiniteError(
             f"{_quote(node)} {complaint}. Here {where}. Keep clear of such values with the "
             "bounds or the distributions, or change the formula."
         )
 
 
-def _first_bad_row(value: Any) -> int | None:
+def _first_bad_row(value: Value) -> int | None:
     if isinstance(value, float):  # at one point, NumPy's overhead is most of the time
         return None if math.isfinite(value) else 0
     finite = np.isfinite(value)
     return None if finite.all() else int(np.argmin(finite))
 
 
-def _at(value: Any, row: int) -> float:
-    return float(value[row] if np.ndim(value) else value)
+def _at(value: Value, row: int) -> float:
+    return float(np.asarray(value)[row] if np.ndim(value) else value)
 
 
 def _quote(node: Node) -> str:

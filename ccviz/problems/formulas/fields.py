@@ -3,23 +3,16 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
 
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import FormulaError, Source, advice, brief
+from ccviz.problems.formulas.model import DEFAULT_NAME, Correlation, Model, Variable
 from ccviz.problems.formulas.parser import NAMES, Parser
 from ccviz.problems.formulas.scope import CONSTANTS
 from ccviz.problems.formulas.tokens import RELATIONS, spell, spell_number
-from ccviz.problems.formulas.validate import check_count, check_length
-
-if TYPE_CHECKING:
-    from ccviz.problems.formulas.model import Model
-
-Variable = tuple[str, float | None, float | None]  # name, low, high
-Correlation = tuple[str, str, float]
+from ccviz.problems.formulas.validate import check_count, check_length, checked
 
 FIELDS = ("name", "sense", "objective", "chance", "subject_to", "variables", "random")
-DEFAULT_NAME = "Your problem"
 
 _MOST_LINES = {
     "chance": limits.CONSTRAINTS,
@@ -36,7 +29,7 @@ _VARIABLE_FORMS = "write a variable as 0 <= x <= 10, x >= 0, x <= 10 or just x."
 _RANDOM_FORMS = "write w ~ normal(0, 1), or corr(w1, w2) = 0.5."
 
 
-def write_fields(model: "Model") -> dict[str, str]:
+def write_fields(model: Model) -> dict[str, str]:
     chance = [
         text if scale == 1 else f"{text} ; scale {spell_number(scale)}"
         for text, scale in zip(model.chance, model.scale, strict=True)
@@ -57,8 +50,13 @@ def write_fields(model: "Model") -> dict[str, str]:
     }
 
 
-def read_fields(fields: Mapping[str, str]) -> dict[str, Any]:
-    """The arguments of Model, apart from those about data. A missing field is an empty one."""
+def read_fields(
+    fields: Mapping[str, str],
+    uses_data: bool = False,
+    split: str = "random",
+    columns: tuple[str, ...] = (),
+) -> Model:
+    """A missing field is an empty one."""
     for key, text in fields.items():
         if key not in FIELDS:
             raise FormulaError(f"fields: unknown key {brief(key)}. {advice(str(key), FIELDS)}")
@@ -68,17 +66,21 @@ def read_fields(fields: Mapping[str, str]) -> dict[str, Any]:
     chance = [_read_chance(line) for line in _sources(fields, "chance")]
     variables = [each for line in _sources(fields, "variables") for each in _read_variables(line)]
     random = [_read_random(line) for line in _sources(fields, "random")]
-    return {
-        "name": fields.get("name", "").strip() or DEFAULT_NAME,
-        "sense": fields.get("sense", "minimize"),
-        "objective": one_line(fields.get("objective", "")),
-        "chance": tuple(text for text, _ in chance),
-        "scale": tuple(scale for _, scale in chance),
-        "subject_to": tuple(line.text for line in _sources(fields, "subject_to")),
-        "variables": tuple(variables),
-        "random": tuple(entry for entry in random if len(entry) == 2),
-        "correlation": tuple(entry for entry in random if len(entry) == 3),
-    }
+    model = Model(
+        name=fields.get("name", "").strip() or DEFAULT_NAME,
+        sense=fields.get("sense", "minimize"),
+        objective=one_line(fields.get("objective", "")),
+        chance=tuple(text for text, _ in chance),
+        scale=tuple(scale for _, scale in chance),
+        subject_to=tuple(line.text for line in _sources(fields, "subject_to")),
+        variables=tuple(variables),
+        random=tuple(entry for entry in random if not isinstance(entry, Correlation)),
+        correlation=tuple(entry for entry in random if isinstance(entry, Correlation)),
+        uses_data=uses_data,
+        split=split,
+        columns=columns,
+    )
+    return checked(model)
 
 
 def lines(text: str) -> list[str]:
@@ -149,7 +151,7 @@ def _read_variables(line: Source) -> list[Variable]:
     if low > high or low == math.inf or high == -math.inf:
         raise line.error(f"no number lies from {low:g} to {high:g}. Give low ≤ high.")
     return [
-        (name, None if math.isinf(low) else low, None if math.isinf(high) else high)
+        Variable(name, None if math.isinf(low) else low, None if math.isinf(high) else high)
         for name in names
     ]
 
@@ -184,4 +186,4 @@ def _read_random(line: Source) -> tuple[str, str] | Correlation:
     )
     value = parser.constant()
     parser.finish()
-    return first.text, second.text, value
+    return Correlation(first.text, second.text, value)

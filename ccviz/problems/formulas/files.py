@@ -5,20 +5,20 @@ import shutil
 import uuid
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from ccviz.problems.formulas import limits
+from ccviz.problems.formulas.documents import read_toml, write_toml
 from ccviz.problems.formulas.errors import FormulaError, brief
 from ccviz.problems.formulas.model import Model
 
 
-def save(source: Any, path: str | os.PathLike[str]) -> None:
+def save(source: object, path: str | os.PathLike[str]) -> None:
     if not isinstance(source, Model):
         raise ValueError(
             "Only a problem made by Problem.from_formulas can be saved: a file holds formulas, "
             "not Python functions. Keep the code that builds this one."
         )
-    content = source.to_toml().encode()
+    content = write_toml(source).encode()
     target = Path(os.path.realpath(_path(path)))  # a symbolic link keeps pointing at the file
     # The old file stays whole until the new one is safely on disk beside it.
     draft = target.parent / f".{uuid.uuid4().hex}.tmp"
@@ -56,10 +56,10 @@ def load(path: str | os.PathLike[str]) -> Model:
         text = content.decode()
     except UnicodeDecodeError:
         raise FormulaError(f"{place} is not UTF-8 text. Save it in that encoding.") from None
-    return Model.from_toml(text)
+    return read_toml(text)
 
 
-def _path(path: Any) -> Path:
+def _path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be a file name such as 'problem.toml', got {brief(path)}.")
     return Path(path).expanduser()

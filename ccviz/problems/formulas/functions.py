@@ -1,9 +1,9 @@
 """Trees as the functions that Problem, Separable and SciPy call. All of them can be pickled."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ccviz.checks import Array
 from ccviz.problems.formulas.evaluate import Batch
@@ -28,7 +28,7 @@ class OfVariables:
     def jacobian(self, x: Array) -> Array:
         return self._at(x).jacobian(self.nodes)[0]
 
-    def hessian(self, x: Array, weights: Any) -> Array:
+    def hessian(self, x: Array, weights: ArrayLike) -> Array:
         return self._at(x).hessian(self.nodes, np.reshape(weights, (1, -1)))
 
     def _at(self, x: Array) -> Batch:
@@ -86,14 +86,14 @@ class Coefficients:
         return values.reshape(len(values), *self.shape)
 
 
-def _point(x: Any, size: int) -> Array:
+def _point(x: ArrayLike, size: int) -> Array:
     point = np.atleast_1d(np.asarray(x, dtype=float))
     if point.shape != (size,):
         raise ValueError(f"x has shape {point.shape}. Give one value for each of {size} variables.")
     return point
 
 
-def _rows(name: str, value: Any, width: int) -> Array:
+def _rows(name: str, value: ArrayLike, width: int) -> Array:
     rows = np.asarray(value, dtype=float)
     if rows.ndim == 1 and width == 1:
         rows = rows[:, None]

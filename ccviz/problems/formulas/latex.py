@@ -3,14 +3,11 @@
 import re
 from collections.abc import Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 from ccviz.problems.formulas.distributions import FAMILIES, Distribution
+from ccviz.problems.formulas.model import Model
 from ccviz.problems.formulas.tokens import spell_number
 from ccviz.problems.formulas.tree import Chain, Node
-
-if TYPE_CHECKING:
-    from ccviz.problems.formulas.model import Model
 
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "=": "="}
 _LETTER = re.compile("([A-Za-zΑ-ΡΣ-Ωα-ω])([0-9]*)")
@@ -21,7 +18,7 @@ _NAMES_A_LINE = 8
 
 
 def statement(
-    model: "Model", objective: Node, chance: Sequence[Chain], ordinary: Sequence[Chain]
+    model: Model, objective: Node, chance: Sequence[Chain], ordinary: Sequence[Chain]
 ) -> list[str]:
     """Everything but the source of randomness."""
     events = [
@@ -40,7 +37,7 @@ def statement(
     ]
 
 
-def distribution_lines(model: "Model", distributions: Sequence[Distribution]) -> list[str]:
+def distribution_lines(model: Model, distributions: Sequence[Distribution]) -> list[str]:
     lines = []
     for (name, _), each in zip(model.random, distributions, strict=True):
         named = zip(FAMILIES[each.family].parameters, each.values, strict=True)
@@ -106,7 +103,7 @@ def _chain(chain: Chain) -> str:
     return f" {_RELATIONS[chain.relations[0]]} ".join(map(expression, chain.sides))
 
 
-def _bounds(model: "Model") -> list[str]:
+def _bounds(model: Model) -> list[str]:
     lines = []
     for (low, high), group in groupby(model.variables, key=lambda variable: variable[1:]):
         members = [variable[0] for variable in group]

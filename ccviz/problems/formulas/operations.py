@@ -4,37 +4,39 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
-Curvatures = dict[tuple[int, int], Any]  # (i, j) with i ≤ j -> ∂²/∂aᵢ∂aⱼ; zeros are left out
+from ccviz.checks import Array
+
+Value = Array | float  # for a batch of rows, or one for all
+Curvatures = dict[tuple[int, int], Value]  # (i, j) with i ≤ j -> ∂²/∂aᵢ∂aⱼ; zeros are left out
 
 
 @dataclass(frozen=True)
 class Operation:
     """`value` takes the arguments. `slopes` and `curvatures` take the value, then the arguments."""
 
-    value: Callable[..., Any]
-    slopes: Callable[..., Sequence[Any]]
+    value: Callable[..., Value]
+    slopes: Callable[..., Sequence[Value]]
     curvatures: Callable[..., Curvatures] = lambda *values: {}
 
 
 def _unary(
-    value: Callable[..., Any], slope: Callable[..., Any], curvature: Callable[..., Any]
+    value: Callable[..., Value], slope: Callable[..., Value], curvature: Callable[..., Value]
 ) -> Operation:
     return Operation(value, lambda y, a: [slope(y, a)], lambda y, a: {(0, 0): curvature(y, a)})
 
 
-def _logarithm(value: Callable[..., Any], base: float) -> Operation:
+def _logarithm(value: Callable[..., Value], base: float) -> Operation:
     factor = 1 / math.log(base)
     return _unary(value, lambda y, a: factor / a, lambda y, a: -factor / a**2)
 
 
-def _extreme(pick: Callable[..., Any]) -> Operation:
-    def slopes(y: Any, *arguments: Any) -> list[Any]:
+def _extreme(pick: Callable[..., Value]) -> Operation:
+    def slopes(y: Value, *arguments: Value) -> list[Value]:
         # At a tie the first argument alone counts, which gives a subgradient.
-        open_rows, shares = np.True_, []
+        open_rows, shares = np.ones(np.shape(y), bool), []
         for argument in arguments:
             chosen = open_rows & (argument == y)
             open_rows = open_rows & ~chosen
@@ -44,16 +46,16 @@ def _extreme(pick: Callable[..., Any]) -> Operation:
     return Operation(lambda *arguments: reduce(pick, arguments), slopes)
 
 
-def _vanishing(factor: Any, other: Any) -> Any:
+def _vanishing(factor: Value, other: Value) -> Value:
     """factor · other, where a zero factor wins over an infinite one: x¹ is smooth at 0."""
     return np.where(factor == 0, 0.0, factor * other)
 
 
-def _power_slopes(y: Any, a: Any, b: Any) -> list[Any]:
+def _power_slopes(y: Value, a: Value, b: Value) -> list[Value]:
     return [_vanishing(b, a ** (b - 1)), _vanishing(y, np.log(a))]
 
 
-def _power_curvatures(y: Any, a: Any, b: Any) -> Curvatures:
+def _power_curvatures(y: Value, a: Value, b: Value) -> Curvatures:
     log = np.log(a)
     return {
         (0, 0): _vanishing(b * (b - 1), a ** (b - 2)),

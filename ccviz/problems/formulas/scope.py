@@ -4,10 +4,11 @@ import math
 import unicodedata
 from collections.abc import Sequence
 
-from ccviz.problems.formulas.errors import Source, listing, nearest
+from ccviz.problems.formulas.errors import Source, nearest
 from ccviz.problems.formulas.operations import ALIASES, FUNCTIONS
 from ccviz.problems.formulas.tokens import Token, spell
 from ccviz.problems.formulas.tree import Node, number, symbol
+from ccviz.words import listed
 
 CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 
@@ -55,7 +56,7 @@ class Scope:
             return f"{unknown} Is a * missing, as in {'*'.join(factors)}?"
         if match := nearest(name, self._declared):
             return f"{unknown} Did you mean {spell(match)}?"
-        return f"{unknown} Declare it, or use one of {listing(map(spell, self._declared))}."
+        return f"{unknown} Declare it, or use one of {listed(map(spell, self._declared))}."
 
     def _factors(self, name: str) -> list[str] | None:
         """Declared names that give `name` when run together."""

@@ -2,23 +2,25 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.problems.formulas.errors import FormulaError, brief, listing, nearest
+from ccviz.problems.formulas.errors import FormulaError, brief, nearest
+from ccviz.problems.formulas.model import Model
 from ccviz.problems.formulas.scope import CONSTANTS
 from ccviz.problems.formulas.tokens import spell
+from ccviz.words import listed
 
 if TYPE_CHECKING:
-    from ccviz.problems.formulas.model import Model
+    from pandas import DataFrame, Series
 
 
-def column_names(model: "Model", data: Any) -> list[str]:
+def column_names(model: Model, data: "DataFrame | None") -> list[str]:
     """The names that `data` offers to the formulas, in table order."""
     if data is None:
-        needed = f" with the column(s) {_listed(model.columns)}" if model.columns else ""
+        needed = f" with the column(s) {_spelled(model.columns)}" if model.columns else ""
         raise FormulaError(
             f"data: this problem takes its scenarios from a table, which is not saved with it. "
             f"Give data= a table{needed}."
@@ -33,26 +35,26 @@ def column_names(model: "Model", data: Any) -> list[str]:
         match = nearest(missing[0], set(names) - set(model.columns))
         fix = f"Should {spell(match)} be renamed {spell(missing[0])}?" if match else "Add them."
         raise FormulaError(
-            f"data: the table lacks the column(s) {_listed(missing)}. "
-            f"It has {_listed(names)}. {fix}"
+            f"data: the table lacks the column(s) {_spelled(missing)}. "
+            f"It has {_spelled(names)}. {fix}"
         )
     if model.columns:  # a new table's column e must not change what a saved e^x means
         names = [name for name in names if name in model.columns or name not in CONSTANTS]
     if shared := [name for name, _, _ in model.variables if name in names]:
         raise FormulaError(
-            f"data: {_listed(shared)} would name both a variable and a column. Rename the "
+            f"data: {_spelled(shared)} would name both a variable and a column. Rename the "
             "variable, or drop the column."
         )
     return names
 
 
-def read_columns(data: Any, used: Sequence[str]) -> Array:
+def read_columns(data: "DataFrame", used: Sequence[str]) -> Array:
     """The used columns as finite floats. The other columns may hold anything."""
     labels = [str(label) for label in data.columns]
     counts = Counter(labels)
     if repeated := [name for name in used if counts[name] > 1]:
         raise FormulaError(
-            f"data: several columns are named {_listed(repeated)}. Keep one of each."
+            f"data: several columns are named {_spelled(repeated)}. Keep one of each."
         )
     values = np.column_stack([_floats(name, data.iloc[:, labels.index(name)]) for name in used])
     for kind, flaws in (("missing (NaN)", np.isnan(values)), ("infinite", np.isinf(values))):
@@ -61,13 +63,13 @@ def read_columns(data: Any, used: Sequence[str]) -> Array:
             rows = flaws.any(axis=1)
             raise FormulaError(
                 f"data: {rows.sum():,} of {len(rows):,} rows have {kind} values: "
-                f"{listing(f'{count:,} in {spell(name)}' for name, count in tally if count)}. "
+                f"{listed(f'{count:,} in {spell(name)}' for name, count in tally if count)}. "
                 f"The first is row {data.index[int(rows.argmax())]}. Drop or fill those rows."
             )
     return values
 
 
-def _floats(name: str, column: Any) -> Array:
+def _floats(name: str, column: "Series") -> Array:
     try:
         if column.dtype.kind in "cmM":  # these would convert, but not to what they mean
             raise TypeError
@@ -80,5 +82,5 @@ def _floats(name: str, column: Any) -> Array:
         ) from None
 
 
-def _listed(names: Sequence[str]) -> str:
-    return listing(map(spell, names))
+def _spelled(names: Sequence[str]) -> str:
+    return listed(map(spell, names))

@@ -1,20 +1,18 @@
 """Checks on a model's declarations and size, wherever it came from."""
 
 from collections.abc import Sized
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import FormulaError, advice, brief
+from ccviz.problems.formulas.model import Model
 from ccviz.problems.formulas.tokens import is_one_line, spell
 from ccviz.problems.sources import SPLITS
-
-if TYPE_CHECKING:
-    from ccviz.problems.formulas.model import Model
 
 SENSES = ("minimize", "maximize")
 
 
-def check(model: "Model") -> None:
+def checked(model: Model) -> Model:
     _check_size(model)
     for field, value, options in (("sense", model.sense, SENSES), ("split", model.split, SPLITS)):
         if value not in options:
@@ -40,6 +38,7 @@ def check(model: "Model") -> None:
     _check_declarations(model)
     _check_scale(model)
     _check_correlation(model)
+    return model if model.uses_data else replace(model, split="random")
 
 
 def check_count(field: str, entries: Sized, most: int) -> None:
@@ -58,7 +57,7 @@ def check_length(field: str, length: int, most: int) -> None:
         )
 
 
-def _check_size(model: "Model") -> None:
+def _check_size(model: Model) -> None:
     check_count("chance", model.chance, limits.CONSTRAINTS)
     check_count("subject_to", model.subject_to, limits.CONSTRAINTS)
     check_count("variables", model.variables, limits.VARIABLES)
@@ -80,7 +79,7 @@ def _check_name(field: str, name: object) -> None:
         )
 
 
-def _check_declarations(model: "Model") -> None:
+def _check_declarations(model: Model) -> None:
     seen: set[str] = set()
     for field, entries in (("variables", model.variables), ("random", model.random)):
         for name, *_ in entries:
@@ -101,7 +100,7 @@ def _check_declarations(model: "Model") -> None:
         _check_name("data columns", column)
 
 
-def _check_scale(model: "Model") -> None:
+def _check_scale(model: Model) -> None:
     if len(model.scale) != len(model.chance):
         raise FormulaError(
             f"scale: there are {len(model.scale)} value(s) for {len(model.chance)} chance "
@@ -115,7 +114,7 @@ def _check_scale(model: "Model") -> None:
             )
 
 
-def _check_correlation(model: "Model") -> None:
+def _check_correlation(model: Model) -> None:
     names = [name for name, _ in model.random]
     seen: set[frozenset[str]] = set()
     for first, second, value in model.correlation:

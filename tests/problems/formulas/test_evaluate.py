@@ -10,6 +10,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.formulas.operations import FUNCTIONS
+from ccviz.problems.problem import program_of
 from ccviz.problems.separable import Separable
 
 POINT = np.array([0.7, 0.4])
@@ -112,7 +113,7 @@ def test_the_deepest_formula_has_derivatives_and_pickles(make):
 def test_a_chance_chain_is_two_constraints(make):
     problem = make(chance="1 < w*x ≤ y", scale=2)
     assert_close(problem.chance([2, 5], [[3, 0]]), [[-2.5, 0.5]])
-    assert problem._known.constraint_names == ("1 <= w*x", "w*x <= y")
+    assert program_of(problem).known.constraint_names == ("1 <= w*x", "w*x <= y")
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ccviz import Problem
-from ccviz.problems.formulas import FormulaError, Model
+from ccviz.problems.formulas.assemble import build
+from ccviz.problems.formulas.documents import read_link, read_toml, write_link, write_toml
+from ccviz.problems.formulas.errors import FormulaError
+from ccviz.problems.formulas.fields import read_fields, write_fields
+from ccviz.problems.problem import program_of
 
 # Written by version 1 of the format. Never regenerate these: add files for a new version.
 FROZEN = Path(__file__).parent / "frozen"
@@ -59,7 +63,7 @@ def test_bad_arguments(make, changes, words):
 
 
 def test_fields_come_back_as_typed():
-    assert Model.from_fields(FIELDS).to_fields() == FIELDS
+    assert write_fields(read_fields(FIELDS)) == FIELDS
 
 
 NAMES = st.sampled_from(["e", "pi", "inf", "in", "corr", "scale", "a`b", " a;b ", "1"]) | st.text(
@@ -77,7 +81,7 @@ NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
 )
 def test_every_form_is_lossless(make, names, ends, bounded, scale, rho):
     x, w, _ = ("`" + name.replace("`", "``") + "`" for name in names)
-    model = make(
+    problem = make(
         minimize=x,
         chance=f"{w} <= {x}",
         variables={names[0]: [end if on else None for end, on in zip(ends, bounded, strict=True)]},
@@ -85,11 +89,12 @@ def test_every_form_is_lossless(make, names, ends, bounded, scale, rho):
         correlation={tuple(names[1:]): rho},
         scale=scale,
         name=names[0],
-    )._known.source
-    assert Model.from_fields(model.to_fields()) == model
-    assert Model.from_toml(model.to_toml()) == model
-    assert Model.from_link(model.to_link()) == model
-    assert re.fullmatch("[A-Za-z0-9_-]+", model.to_link())
+    )
+    model = program_of(problem).known.source
+    assert read_fields(write_fields(model)) == model
+    assert read_toml(write_toml(model)) == model
+    assert read_link(write_link(model)) == model
+    assert re.fullmatch("[A-Za-z0-9_-]+", write_link(model))
 
 
 @pytest.mark.parametrize(
@@ -105,7 +110,7 @@ def test_every_form_is_lossless(make, names, ends, bounded, scale, rho):
     ],
 )
 def test_ways_to_type_a_variable(line, variables):
-    assert list(Model.from_fields(FIELDS | {"variables": line}).variables) == variables
+    assert list(read_fields(FIELDS | {"variables": line}).variables) == variables
 
 
 @pytest.mark.parametrize(
@@ -124,13 +129,13 @@ def test_ways_to_type_a_variable(line, variables):
 )
 def test_bad_fields(field, text, words):
     with pytest.raises(FormulaError, match=words):
-        Model.from_fields(FIELDS | {field: text})
+        read_fields(FIELDS | {field: text})
 
 
 def test_the_frozen_file_and_token_open():
-    linked = Model.from_link((FROZEN / "version1.token").read_text().strip()).build()
+    linked = build(read_link((FROZEN / "version1.token").read_text().strip()))
     for problem in (Problem.load(FROZEN / "version1.toml"), linked):
-        assert problem._known.source.to_fields() == FIELDS
+        assert write_fields(program_of(problem).known.source) == FIELDS
         assert problem.maximize and problem.objective([3, 1, 0, -2]) == -12
         assert problem.bounds == [(0, 10), (0, None), (None, None), (None, 1e-7)]
         assert_allclose(problem.chance([3, 1, 0, -2], [[2, 1]]), [[0, 1.2]])
@@ -156,17 +161,17 @@ def test_save_and_load(make, tmp_path):
 def test_a_problem_on_data_is_saved_without_it(make, tmp_path):
     table = pd.DataFrame({"wind": np.arange(8) + 0.125, "load": 1.0, "unused": 2.0})
     problem = make(chance="wind*e^x >= load", data=table, split="ordered")
-    model, path = problem._known.source, tmp_path / "p.toml"
+    model, path = program_of(problem).known.source, tmp_path / "p.toml"
     problem.save(path)
     assert not re.search("125|unused", path.read_text())
-    assert Model.from_fields(model.to_fields(), uses_data=True, split="ordered") == model
+    assert read_fields(write_fields(model), uses_data=True, split="ordered") == model
     assert_array_equal(Problem.load(path, data=table.assign(e=9)).holdout(), problem.holdout())
     with pytest.raises(FormulaError, match=r"Give data= a table with .*wind, load"):
         Problem.load(path)
     with pytest.raises(FormulaError, match=r"lacks the column\(s\) wind.*Should Wind be renamed"):
         Problem.load(path, data=table.rename(columns={"wind": "Wind"}))
     with pytest.raises(FormulaError, match="Save it as a file"):
-        model.to_link()
+        write_link(model)
 
 
 def test_a_failed_save_keeps_the_old_file(make, tmp_path, monkeypatch):
@@ -216,19 +221,19 @@ def test_unreadable_files(tmp_path):
 
 
 def test_bad_links():
-    good = Model.from_fields(FIELDS).to_link()
+    good = write_link(read_fields(FIELDS))
     payloads = (b"[]", b"[" * 100_000, b"\xff", b'{"data": {}}')
     for token in ("", "blending", good[:-5], good + "AAAA", good * 50, *map(token_of, payloads)):
         with pytest.raises(FormulaError, match="Copy the whole link"):
-            Model.from_link(token)
+            read_link(token)
     with pytest.raises(FormulaError, match=r"version 2.*Upgrade"):
-        Model.from_link("v2" + good[2:])
+        read_link("v2" + good[2:])
     with pytest.raises(FormulaError, match="unpacks to more than 1,000,000"):
-        Model.from_link(token_of(b" " * 5_000_000))
+        read_link(token_of(b" " * 5_000_000))
 
 
 def test_a_problem_too_large_for_a_link(make):
     sums = np.random.default_rng(0).random((4, 300))
     problem = make(chance=["+".join(map(str, row)) + " <= w*x" for row in sums])
     with pytest.raises(FormulaError, match="too large for a link"):
-        problem._known.source.to_link()
+        write_link(program_of(problem).known.source)

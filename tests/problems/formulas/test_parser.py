@@ -9,7 +9,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from ccviz.problems import formulas
-from ccviz.problems.formulas import FormulaError, Model
+from ccviz.problems.formulas.assemble import build
+from ccviz.problems.formulas.documents import read_link, read_toml, write_link, write_toml
+from ccviz.problems.formulas.errors import FormulaError
+from ccviz.problems.formulas.fields import read_fields, write_fields
+from ccviz.problems.problem import program_of
 
 X, Y = 1.7, 0.6
 OPERATORS = {
@@ -79,15 +83,15 @@ PIECES += ["normal(", "inf", " in ", "pi"]
     appended=st.booleans(),
 )
 def test_any_text_gives_a_problem_or_a_formula_error(make, field, text, appended):
-    fields = make(subject_to="x <= y")._known.source.to_fields()
+    fields = write_fields(program_of(make(subject_to="x <= y")).known.source)
     fields[field] = fields[field] + text if appended else text
     try:
-        model = Model.from_fields(fields)
-        model.build()
+        model = read_fields(fields)
+        build(model)
     except FormulaError as error:
         assert re.match(r"[a-z_]+.*: \S", str(error))
     else:
-        assert Model.from_link(model.to_link()) == model == Model.from_toml(model.to_toml())
+        assert read_link(write_link(model)) == model == read_toml(write_toml(model))
 
 
 @pytest.mark.parametrize(

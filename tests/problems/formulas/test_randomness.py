@@ -4,8 +4,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from ccviz.problems.formulas import FormulaError
 from ccviz.problems.formulas.distributions import FAMILIES
+from ccviz.problems.formulas.errors import FormulaError
+from ccviz.problems.problem import program_of
 
 LAWS = {
     "normal(1, 1/2)": stats.norm(1, 0.5),
@@ -106,7 +107,7 @@ def table():
 
 def test_xi_holds_the_used_columns_in_table_order(make, table):
     problem = make(chance="`7`*x + `unit cost`*y <= v", data=table, split="ordered")
-    assert problem._known.random_names == ("v", "unit cost", "7")
+    assert program_of(problem).known.random_names == ("v", "unit cost", "7")
     assert sorted(problem.holdout().tolist()) == [[r, -r, 2 * r] for r in range(12, 16)]
     assert_allclose(problem.chance([2, 3], [[1, 10, 100]]), [229])
 

@@ -4,6 +4,7 @@ import re
 import pandas as pd
 import pytest
 
+from ccviz.problems.problem import program_of
 from ccviz.typeset import mathml
 
 
@@ -23,7 +24,7 @@ def test_the_whole_model_is_stated(make):
         correlation={("w", "v"): 0.5},
     )
     assert problem.maximize
-    assert [visible(line).replace("∼", "~") for line in problem._known.statement] == [
+    assert [visible(line).replace("∼", "~") for line in program_of(problem).known.statement] == [
         "maximisex−2y",
         "subject toℙ(w·x≥7v≤y(scale100))≥1−α",
         "0≤x−y≤1",
@@ -50,7 +51,7 @@ def test_the_whole_model_is_stated(make):
     ],
 )
 def test_brackets_keep_the_meaning(make, text, seen):
-    assert visible(make(minimize=text)._known.statement[0]) == "minimise" + seen
+    assert visible(program_of(make(minimize=text)).known.statement[0]) == "minimise" + seen
 
 
 @pytest.mark.parametrize(
@@ -73,6 +74,10 @@ def test_names_stay_text(make, name):
     quoted = "`" + name.replace("`", "``") + "`"
     on_data = make(chance=[f"{quoted}*x <= 1"] * 2, data=pd.DataFrame({name: range(8)}))
     as_variable = make(minimize=f"{quoted}^2", chance=f"w <= {quoted}", variables={name: None})
-    assert visible(on_data._known.statement[1]) == f"subject toℙ({name}·x≤1{name}·x≤1)≥1−α"
-    assert visible(on_data._known.statement[-1]).startswith(f"{name}from a table of 8 rows")
-    assert visible(as_variable._known.statement[0]) == f"minimise{name}2"
+    assert (
+        visible(program_of(on_data).known.statement[1]) == f"subject toℙ({name}·x≤1{name}·x≤1)≥1−α"
+    )
+    assert visible(program_of(on_data).known.statement[-1]).startswith(
+        f"{name}from a table of 8 rows"
+    )
+    assert visible(program_of(as_variable).known.statement[0]) == f"minimise{name}2"

@@ -1,0 +1,172 @@
+"""A problem as the inner layers see it: checked, unchanging, and with nothing hidden.
+
+Users hold a `Problem`, which wraps one of these and shows only what is promised to last.
+"""
+
+import uuid
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+from ccviz import checks
+from ccviz.checks import Array
+from ccviz.problems.laws import Law
+from ccviz.problems.sources import Block, Draw, Sampler, Table, Use
+from ccviz.words import counted, listed
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Constraint: TypeAlias = LinearConstraint | NonlinearConstraint
+Interval = tuple[float | None, float | None]
+OfPoint = Callable[[Array], ArrayLike]
+OfScenarios = Callable[[Array, Array], ArrayLike]
+WeightedHessian = Callable[[Array, Array, Array], ArrayLike]
+
+
+@dataclass(frozen=True)
+class Known:
+    """What the maker of a problem knows beyond its functions. All of it is optional."""
+
+    law: Law | None = None  # the exact distribution of C(x, ξ)
+    optimum: Callable[[float], float | None] | None = None  # α -> the exact optimal objective
+    statement: tuple[str, ...] = ()  # the model as lines of LaTeX
+    random_names: tuple[str, ...] = ()  # the columns of xi
+    constraint_names: tuple[str, ...] = ()
+    anchor: tuple[float, ...] | None = None  # slices pass through it; by default a solution
+    axes: tuple[int, int] | None = None  # the two variables shown first
+    starts: tuple[float, float] | None = None  # the span of the ten starts along the first axis
+    eps: float | None = None  # telling first settings
+    n: int | None = None
+    alpha: float | None = None
+    source: object = None  # what the problem was built from, if it can be saved
+    survey: "Survey | None" = None
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a first solve found out about a user's problem, and how it was restated for that."""
+
+    stated: "Program"
+    focus: tuple[float, ...]  # a rough solution
+    spread: float  # of C there
+    scale: tuple[float, ...]  # divides the stated rows
+    note: str  # tells the user so
+
+
+def new_key() -> str:
+    return uuid.uuid4().hex
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Program:
+    """`Problem` describes the functions. `dataclasses.replace` gives a variant."""
+
+    name: str
+    variables: tuple[str, ...]
+    objective: OfPoint
+    maximize: bool
+    chance: OfScenarios
+    subject_to: tuple[Constraint, ...]
+    lower: Array
+    upper: Array
+    source: Sampler | Table | None
+    x0: Array
+    start_is_given: bool = False
+    view: Array | None = None
+    objective_grad: OfPoint | None = None
+    objective_hess: OfPoint | None = None
+    chance_jac: OfScenarios | None = None
+    chance_hess: WeightedHessian | None = None
+    known: Known = field(default_factory=Known)
+    key: str = field(default_factory=new_key)  # identifies the problem in shared caches
+
+    @property
+    def sign(self) -> int:
+        """Turns the objective into one to minimise."""
+        return -1 if self.maximize else 1
+
+    @property
+    def sampler(self) -> Draw | None:
+        return self.source.draw if isinstance(self.source, Sampler) else None
+
+    @property
+    def bounds(self) -> list[Interval]:
+        return [
+            (float(low) if np.isfinite(low) else None, float(high) if np.isfinite(high) else None)
+            for low, high in zip(self.lower, self.upper, strict=True)
+        ]
+
+    def sample(self, n: int, seed: int = 0) -> Array:
+        return self.draw(checks.count("n", n), seed, Use.SOLVE)
+
+    def holdout(self, n: int | None = None, seed: int = 0) -> Array:
+        if n is None:
+            n = int(self.available(Use.CERTIFICATE)) if self.is_data else 100_000
+        return self.draw(checks.count("n", n), seed, Use.CERTIFICATE)
+
+    @property
+    def is_data(self) -> bool:
+        return isinstance(self.source, Table)
+
+    @property
+    def typical_point(self) -> Array:
+        """One where the functions are defined and of their true size, as far as is known."""
+        survey = self.known.survey
+        if survey is None:
+            return np.clip(self.x0, self.lower, self.upper)
+        return np.append(survey.focus, self.x0[len(survey.focus) :])
+
+    def available(self, use: Use) -> float:
+        return 0 if self.source is None else self.source.available(use)
+
+    def blocks(self, n: int, seed: int, use: Use) -> Iterator[Block]:
+        if self.source is None:
+            raise ValueError(
+                "This problem has no source of scenarios. Give Problem a sampler= or data=."
+            )
+        return self.source.blocks(n, seed, use)
+
+    def draw(self, n: int, seed: int, use: Use) -> Array:
+        return np.concatenate([block.make() for block in self.blocks(n, seed, use)])
+
+    def checked_points(self, name: str, value: object) -> Array:
+        points = np.atleast_1d(checks.finite_array(name, value))
+        if points.shape[-1] != len(self.variables):
+            raise ValueError(
+                f"{name} has shape {points.shape}, but its last axis must hold the problem's "
+                f"{counted(len(self.variables), 'variable')}."
+            )
+        return points
+
+    def checked_point(self, name: str, value: object) -> Array:
+        point = self.checked_points(name, value)
+        if point.ndim != 1:
+            raise ValueError(f"{name} must be one point, got shape {point.shape}.")
+        return point.copy()
+
+    def checked_scenarios(self, name: str, value: object) -> Array:
+        """Checked scenarios as (N, s). A DataFrame's columns are matched by name."""
+        names, labels = self.known.random_names, {str(c): c for c in getattr(value, "columns", ())}
+        if names and set(names) <= set(labels):
+            value = cast("DataFrame", value)[[labels[column] for column in names]]
+        xi = checks.finite_array(name, value)
+        if xi.ndim not in (1, 2):
+            raise ValueError(f"{name} must have shape (N, s), one scenario a row, got {xi.shape}.")
+        xi = xi.reshape(len(xi), -1)
+        if names and xi.shape[1] != len(names):
+            raise ValueError(
+                f"{name} has {counted(xi.shape[1], 'column')}, but this problem's scenarios have "
+                f"{len(names)}: {listed(names, 6)}."
+            )
+        return xi
+
+
+def default_start(lower: Array, upper: Array) -> Array:
+    """Near zero but inside the bounds, because log, sqrt and 1/x fail on a bound at zero."""
+    margin = np.minimum(1.0, (upper - lower) / 2)
+    return np.clip(0.0, lower + margin, upper - margin)
