@@ -2,15 +2,15 @@
 
 import math
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 
 
-def number(name: str, value: Any) -> float:
+def number(name: str, value: object) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
@@ -18,7 +18,7 @@ def number(name: str, value: Any) -> float:
     return float(value)
 
 
-def fraction(name: str, value: Any, example: float = 0.05) -> float:
+def fraction(name: str, value: object, example: float = 0.05) -> float:
     checked = number(name, value)
     if not 0 < checked < 1:
         raise ValueError(
@@ -28,30 +28,31 @@ def fraction(name: str, value: Any, example: float = 0.05) -> float:
     return checked
 
 
-def smoothing(value: Any) -> float:
+def smoothing(value: object) -> float:
     eps = number("eps", value)
     if eps < 0:
         raise ValueError(f"eps must be 0 or more, got {value!r}. Use eps=0 for no smoothing.")
     return eps
 
 
-def count(name: str, value: Any, least: int = 1) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or value < least:
+def count(name: str, value: object, least: int = 1) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, got {value!r}.")
     return int(value)
 
 
-def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
+def choice(name: str, value: object, options: tuple[str, ...]) -> str:
     if value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}.")
     return str(value)
 
 
-def finite_array(name: str, value: Any) -> Array:
+def finite_array(name: str, value: object) -> Array:
     """`value` as floats, without a copy where possible. Callers must not write to it."""
     try:
-        if np.iscomplexobj(value):
+        if np.iscomplexobj(cast(ArrayLike, value)):
             raise TypeError("it is complex")
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError) as error:

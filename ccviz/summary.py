@@ -1,12 +1,11 @@
 """Readable summaries of results, as text and for notebooks."""
 
 import html
-from typing import Any
 
 import numpy as np
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, np.ndarray):
         return np.array2string(
             value, precision=4, threshold=30, separator=", ", suppress_small=True
@@ -15,7 +14,7 @@ def _text(value: Any) -> str:
 
 
 class Summary:
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, object]:
         raise NotImplementedError
 
     def __repr__(self) -> str:

@@ -1,9 +1,8 @@
 """The whole answer to "which ε, and can I trust the result?": sweep, tuning and certificate."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,10 +10,18 @@ from ccviz import checks
 from ccviz.analysis.cache import shared_sample
 from ccviz.analysis.certificate import Certificate, certify
 from ccviz.analysis.framing import surveyed
-from ccviz.analysis.replication import Call, Failure, finish, gather, replication_calls
-from ccviz.analysis.sweep import Sweep, eps_ladder, local_solutions, sweep_sample
+from ccviz.analysis.replication import (
+    AnyExecutor,
+    Failure,
+    Result,
+    finish,
+    gather,
+    replication_calls,
+)
+from ccviz.analysis.sweep import Sweep, SweepLine, eps_ladder, local_solutions, sweep_sample
 from ccviz.analysis.tuner.validation import default_size
 from ccviz.analysis.tuning import Tuning, remarks, tune
+from ccviz.checks import Array
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
@@ -81,7 +88,7 @@ class Advice(Summary):
         ]
         return " ".join(filter(None, parts))
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, object]:
         zones = np.array(self.sweep.zones)
         spans = {
             f"{zone} without a shift": "ε from {:.3g} to {:.3g}".format(
@@ -113,54 +120,69 @@ def _tuned(request: Request, method: str) -> Tuning:
     )
 
 
-def _recommend(request: Request) -> dict[str, Any]:
+@dataclass(frozen=True)
+class _Recommendation:
+    tuning: Tuning
+    certificate: Certificate | None
+
+
+@dataclass(frozen=True)
+class _Piece:
+    call: Callable[[], _Recommendation | Tuning | SweepLine | float]
+    replication: int | None = None
+    eps: float | None = None
+
+
+def _recommend(request: Request) -> _Recommendation:
     tuning, certificate = _tuned(request, "shift"), None
     if tuning.satisfied:
         confidence = request.confidence or _CERTIFICATE_CONFIDENCE
         certificate = certify(request.stated, tuning.solution.x, request.holdout, confidence)
-    return {"tuning": tuning, "certificate": certificate}
+    return _Recommendation(tuning, certificate)
 
 
-def _on_own_sample(request: Request, task: Any, *more: Any) -> Any:
-    problem = request.problem
-    return task(problem, shared_sample(problem, request.n, request.seed), request.alpha, *more)
+def _on_own_sample(request: Request, task: Callable[[Program, Array], Result]) -> Result:
+    return task(request.problem, shared_sample(request.problem, request.n, request.seed))
+
+
+def _pieces(request: Request, eps: Array, replications: int) -> Iterator[_Piece]:
+    sweep = partial(sweep_sample, alpha=request.alpha, eps=eps, seed=request.seed)
+    replicas = replication_calls(request.problem, sweep, request.n, replications, request.seed)
+    yield _Piece(partial(_on_own_sample, request, sweep))
+    yield _Piece(partial(_recommend, request))
+    for index, call in enumerate(replicas):
+        yield _Piece(call, replication=index)
+    yield _Piece(partial(_tuned, request, "bisection"))
+    for each in eps[::-1].tolist():
+        count = partial(local_solutions, alpha=request.alpha, eps=each)
+        yield _Piece(partial(_on_own_sample, request, count), eps=each)
 
 
 def growing_advice(
-    request: Request, replications: int, executor: Any
+    request: Request, replications: int, executor: AnyExecutor
 ) -> Iterator[tuple[Advice, float]]:
     """The advice so far and the share of the work done, as each piece comes in."""
     eps = eps_ladder(request.problem)
     advice = Advice(request, Sweep(eps, request.alpha, None, (), np.nan * eps))
-    on_replica = partial(sweep_sample, alpha=request.alpha, eps=eps, seed=request.seed)
-    replicas = replication_calls(request.problem, on_replica, request.n, replications, request.seed)
-    pieces: list[tuple[str, int, Call]] = [
-        ("own", 0, partial(_on_own_sample, request, sweep_sample, eps, request.seed)),
-        ("tuning", 0, partial(_recommend, request)),
-        *(("replication", index, call) for index, call in enumerate(replicas)),
-        ("bisection", 0, partial(_tuned, request, "bisection")),
-        *(
-            ("starts", index, partial(_on_own_sample, request, local_solutions, float(each)))
-            for index, each in reversed(list(enumerate(eps)))
-        ),
-    ]
-    others = {}
-    for done, (which, result) in enumerate(gather([call for *_, call in pieces], executor), 1):
-        (kind, index, _), sweep = pieces[which], advice.sweep
+    pieces, others = list(_pieces(request, eps, replications)), {}
+    for done, (which, result) in enumerate(gather([each.call for each in pieces], executor), 1):
+        piece, sweep = pieces[which], advice.sweep
         if isinstance(result, Failure):
-            note = f"Replication {index} failed: " * (kind == "replication") + result.message
+            note = result.message
+            if piece.replication is not None:
+                note = f"Replication {piece.replication} failed: {note}"
             advice = replace(advice, notes=tuple(dict.fromkeys([*advice.notes, note])))
-        elif kind == "tuning":
-            advice = replace(advice, **result)
-        elif kind == "bisection":
+        elif isinstance(result, _Recommendation):
+            advice = replace(advice, tuning=result.tuning, certificate=result.certificate)
+        elif isinstance(result, Tuning):
             advice = replace(advice, bisection=result)
-        elif kind == "own":
+        elif not isinstance(result, SweepLine):
+            sweep = replace(sweep, distinct=np.where(eps == piece.eps, result, sweep.distinct))
+        elif piece.replication is None:
             sweep = replace(sweep, own=result)
-        elif kind == "replication":
-            others[index] = result
-            sweep = replace(sweep, others=tuple(others[key] for key in sorted(others)))
         else:
-            sweep = replace(sweep, distinct=np.where(eps == eps[index], result, sweep.distinct))
+            others[piece.replication] = result
+            sweep = replace(sweep, others=tuple(others[key] for key in sorted(others)))
         advice = replace(advice, sweep=sweep)
         yield advice, done / len(pieces)
 
@@ -173,7 +195,7 @@ def choose_eps(
     seed: int = 0,
     confidence: float | None = 0.95,
     replications: int = 8,
-    executor: Any = None,
+    executor: AnyExecutor = None,
     progress: bool = True,
 ) -> Advice:
     """Sweeps ε on `problem.sample(n, seed)` and on replicas, tunes, and certifies the result."""

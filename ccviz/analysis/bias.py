@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,7 +80,7 @@ class BiasVariance(Summary):
     def best_eps(self) -> float:
         return float(self.eps[np.argmin(self.mse)])
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, object]:
         return {
             "best eps": self.best_eps,
             "its mean squared error": float(self.mse.min()),
@@ -147,14 +146,22 @@ def growing_bias_variance(
         bias, bias_error = _mean_and_error(smoothed)
         variance, variance_error = _mean_and_error((smoothed - bias) ** 2)
         mse, mse_error = _mean_and_error(smoothed**2)
+        cdf_mse, cdf_mse_error = _mean_and_error((shares - (1 - alpha)) ** 2)
         yield BiasVariance(
-            *(eps, bias, variance, mse, bias_error, variance_error, mse_error),
-            *_mean_and_error((shares - (1 - alpha)) ** 2),
-            float(np.mean(empirical**2)),
-            len(empirical),
-            float(true),
-            float(truth.error[0]),
-            asymptotic,
+            eps=eps,
+            bias=bias,
+            variance=variance,
+            mse=mse,
+            bias_error=bias_error,
+            variance_error=variance_error,
+            mse_error=mse_error,
+            cdf_mse=cdf_mse,
+            cdf_mse_error=cdf_mse_error,
+            empirical_mse=float(np.mean(empirical**2)),
+            replications=len(empirical),
+            true_quantile=float(true),
+            true_quantile_error=float(truth.error[0]),
+            asymptotic=asymptotic,
         )
 
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,7 +48,7 @@ class Guarantees(Summary):
     bounds: dict[str, Bound]  # "pointwise", "density", "slopes", "finite", "lipschitz"
     estimated: bool  # the margins come from a large sample, not from an exact law
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, object]:
         return {
             "probability at x": self.probability,
             **{
@@ -115,12 +114,16 @@ def _pointwise(
     }
 
 
-@cached
-def _set_of_points(problem: Program) -> tuple[Array, Array, float, float]:
-    """Seeded points of the view, F(0; x) at each, and the view's diameter and Lipschitz constant.
+@dataclass(frozen=True)
+class _FiniteSet:
+    points: Array  # seeded, within the view
+    probabilities: Array  # F(0; x) at each
+    diameter: float
+    lipschitz: float  # NaN if it keeps growing with the sample, as when ξ is unbounded
 
-    The constant is NaN if it keeps growing with the sample, as it does when ξ is unbounded.
-    """
+
+@cached
+def _set_of_points(problem: Program) -> _FiniteSet:
     size = len(problem.variables)
     view = np.clip(np.array(frame(problem).view)[:size].T, problem.lower, problem.upper)
     # Shrunk towards a solution by varying amounts, or in many dimensions all would be far from it.
@@ -135,7 +138,7 @@ def _set_of_points(problem: Program) -> tuple[Array, Array, float, float]:
     top, high, typical = (np.quantile(steepest, share) for share in (1, 0.999, 0.5))
     unbounded = top - high > 0.1 * (high - typical) + 1e-9 * top
     constant = np.nan if unbounded else float(top)
-    return (
+    return _FiniteSet(
         points,
         expected_cdf(problem, points, 0.0, 0.0),
         float(np.ptp(view, axis=0).max()),
@@ -146,7 +149,8 @@ def _set_of_points(problem: Program) -> tuple[Array, Array, float, float]:
 def _uniform(
     problem: Program, alpha: float, eps: float, shift: float, delta: float
 ) -> dict[str, Bound]:
-    points, plain, diameter, constant = _set_of_points(problem)
+    known = _set_of_points(problem)
+    points, plain = known.points, known.probabilities
     no_margin = "M ≤ 0 somewhere. Take t ≥ ε and δ < α."
 
     def least_margin(t: float, risk: float) -> float:
@@ -156,12 +160,12 @@ def _uniform(
     finite = Bound(margin, math.log(max(infeasible, 1)), "" if margin > 1e-12 else no_margin)
     # The theorem speaks of the region with shift 2t and level δ − β; that is the one shown.
     beta = (alpha - delta) / 2
-    if np.isnan(constant):
+    if np.isnan(known.lipschitz):
         lipschitz = Bound(fails="The slope of C grows with the sample: no L exists.")
     elif shift <= 0 or beta <= 0:
         lipschitz = Bound(fails="It needs t > 0 and δ < α.")
     else:
-        cover = math.log(max(1, math.ceil(4 * constant * diameter / shift)))
+        cover = math.log(max(1, math.ceil(4 * known.lipschitz * known.diameter / shift)))
         margin = least_margin(shift / 2, delta + beta)
         lipschitz = Bound(
             margin,

@@ -4,12 +4,13 @@ import threading
 from collections.abc import Callable, Hashable
 from dataclasses import fields, is_dataclass
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar, cast
 from weakref import WeakValueDictionary
 
 import numpy as np
 from cachetools import LRUCache
 
+from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
 from ccviz.problems.program import Program
 
@@ -20,7 +21,7 @@ MOST_BYTES = 512 * 2**20
 _ENTRY_BYTES = 2048  # the key and Python's own objects, generously
 
 
-def _array_bytes(value: Any) -> int:
+def _array_bytes(value: object) -> int:
     if isinstance(value, np.ndarray):
         return (value.base if isinstance(value.base, np.ndarray) else value).nbytes
     if is_dataclass(value):
@@ -30,20 +31,20 @@ def _array_bytes(value: Any) -> int:
     return sum(map(_array_bytes, value)) if isinstance(value, list | tuple) else 0
 
 
-def key_of(value: Any) -> Hashable:
+def key_of(value: object) -> Hashable:
     """Problems appear by their key alone, so the cache never keeps a visitor's table alive."""
     if isinstance(value, Program):
         return value.key
     if is_dataclass(value):
         value = tuple(getattr(value, field.name) for field in fields(value))
-    return tuple(map(key_of, value)) if isinstance(value, tuple) else value
+    return tuple(map(key_of, value)) if isinstance(value, tuple) else cast(Hashable, value)
 
 
 class ByteCache:
     def __init__(self, most_bytes: int) -> None:
         self.entries: LRUCache = LRUCache(most_bytes, lambda v: _ENTRY_BYTES + _array_bytes(v))
         self._guard = threading.Lock()
-        self._computing: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
+        self._computing: WeakValueDictionary[Hashable, threading.Semaphore] = WeakValueDictionary()
 
     def get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         """Threads that want the same entry wait for one computation."""
@@ -79,5 +80,5 @@ def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
 
 @cached
-def shared_sample(problem: Program, n: int, seed: int) -> Any:
+def shared_sample(problem: Program, n: int, seed: int) -> Array:
     return problem.sample(n, seed)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,7 +67,7 @@ class Certificate(Summary):
             needed = max(needed, self.scenarios + 1, math.ceil(spread / margin**2 + 1 / margin))
         return f"Not certified: {found}. At this rate it would take about {needed:,} scenarios."
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, object]:
         return {
             "probability": self.probability,
             f"lower bound at {100 * self.confidence:g}% confidence": self.lower,
@@ -78,7 +77,7 @@ class Certificate(Summary):
 
 
 def certify(
-    problem: AnyProblem, x: ArrayLike, holdout: Any, confidence: float = 0.95
+    problem: AnyProblem, x: ArrayLike, holdout: ArrayLike, confidence: float = 0.95
 ) -> Certificate:
     """How often x satisfies the chance constraint, with a one-sided exact lower bound.
 

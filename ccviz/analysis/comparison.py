@@ -1,16 +1,17 @@
 """The smoothed quantile beside other methods, on the same samples (the paper's section 6)."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from operator import attrgetter
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ccviz import checks
 from ccviz.analysis.framing import frame, surveyed
-from ccviz.analysis.replication import Failure, finish, gather, replication_calls
+from ccviz.analysis.replication import AnyExecutor, Failure, finish, gather, replication_calls
 from ccviz.analysis.truth import true_probability, truth_at
 from ccviz.analysis.tuner.validation import Validation
 from ccviz.analysis.tuning import tune
@@ -182,7 +183,7 @@ class Comparison(Summary):
 
         return pd.DataFrame(self.outcomes)
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, object]:
         rows = {
             METHODS[name]: f"objective {self.mean(name, 'objective'):.6g}, probability "
             f"{self.mean(name, 'probability'):.4f}, {self.mean(name, 'seconds'):.2g} s"
@@ -195,50 +196,73 @@ class Comparison(Summary):
         }
 
 
-def growing_comparison(
-    problem: Program,
-    n: int,
-    alpha: float,
-    replications: int,
-    seed: int,
-    methods: Sequence[str],
-    frontier: Sequence[float],
-    mip_seconds: float,
-    tune_mip: bool,
-    executor: Any,
-) -> Iterator[tuple[Comparison, float]]:
-    probe = sampled(problem, problem.draw(20, 0, Use.REPLICATION))
-    result = Comparison(alpha, problem.maximize, level_variable(probe) is not None)
-    if "mip" in methods and not is_linear(probe):
-        methods = [method for method in methods if method != "mip"]
-        result = replace(result, notes=("The MIP is left out: the problem is not linear.",))
+@dataclass(frozen=True)
+class Contest:
+    problem: Program  # surveyed
+    n: int
+    alpha: float
+    replications: int
+    seed: int
+    methods: tuple[str, ...]
+    frontier: tuple[float, ...]
+    mip_seconds: float
+    tune_mip: bool
 
-    def calls(method: str, level: float, count: int, field: str) -> list[tuple[Any, ...]]:
-        task = partial(
-            run_method, method=method, alpha=level, mip_seconds=mip_seconds, tune_mip=tune_mip
-        )
-        made = replication_calls(problem, task, n, count, seed)
-        return [(field, method, index, call) for index, call in enumerate(made)]
 
-    pieces = [
-        piece for method in methods for piece in calls(method, alpha, replications, "outcomes")
-    ]
-    traced = [method for method in ("smoothed", "cvar") if method in methods]
-    pieces += [calls(method, level, 1, "frontier")[0] for method in traced for level in frontier]
+@dataclass(frozen=True)
+class _Run:
+    call: Callable[[], Outcome]
+    method: str
+    replication: int
+    on_frontier: bool
+
+
+def _runs(contest: Contest) -> list[_Run]:
+    runs = []
+    for method in contest.methods:
+        traced = contest.frontier if method in ("smoothed", "cvar") else ()
+        for position, alpha in enumerate((contest.alpha, *traced)):
+            task = partial(
+                run_method,
+                method=method,
+                alpha=alpha,
+                mip_seconds=contest.mip_seconds,
+                tune_mip=contest.tune_mip,
+            )
+            count = 1 if position else contest.replications
+            calls = replication_calls(contest.problem, task, contest.n, count, contest.seed)
+            runs += [_Run(call, method, index, position > 0) for index, call in enumerate(calls)]
     # A whole replication at a time, so that the picture is fair early; the slow MIP goes last.
-    pieces.sort(key=lambda piece: (piece[1] == "mip", piece[0] == "frontier", piece[2]))
+    return sorted(runs, key=lambda run: (run.method == "mip", run.on_frontier, run.replication))
+
+
+def _with(outcomes: tuple[Outcome, ...], new: Outcome) -> tuple[Outcome, ...]:
+    return tuple(sorted([*outcomes, new], key=attrgetter("replication", "alpha", "method")))
+
+
+def growing_comparison(
+    contest: Contest, executor: AnyExecutor
+) -> Iterator[tuple[Comparison, float]]:
+    problem = contest.problem
+    probe = sampled(problem, problem.draw(20, 0, Use.REPLICATION))
+    result = Comparison(contest.alpha, problem.maximize, level_variable(probe) is not None)
+    if "mip" in contest.methods and not is_linear(probe):
+        contest = replace(contest, methods=tuple(m for m in contest.methods if m != "mip"))
+        result = replace(result, notes=("The MIP is left out: the problem is not linear.",))
+    runs = _runs(contest)
     yield result, 0.0
-    for done, (which, outcome) in enumerate(gather([piece[3] for piece in pieces], executor), 1):
-        field, method, index, _ = pieces[which]
+    for done, (which, outcome) in enumerate(gather([run.call for run in runs], executor), 1):
+        run = runs[which]
         if isinstance(outcome, Failure):
-            note = f"{METHODS[method]}, replication {index}, failed: {outcome.message}"
+            name = METHODS[run.method]
+            note = f"{name}, replication {run.replication}, failed: {outcome.message}"
             result = replace(result, notes=(*result.notes, note))
+        elif run.on_frontier:
+            result = replace(result, frontier=_with(result.frontier, outcome))
         else:
-            found = [*getattr(result, field), replace(outcome, replication=index)]
-            found.sort(key=lambda each: (each.replication, each.alpha, each.method))
-            changes: dict[str, Any] = {field: tuple(found)}
-            result = replace(result, **changes)
-        yield result, done / len(pieces)
+            numbered = replace(outcome, replication=run.replication)
+            result = replace(result, outcomes=_with(result.outcomes, numbered))
+        yield result, done / len(runs)
 
 
 def compare(
@@ -252,7 +276,7 @@ def compare(
     frontier: Sequence[float] = (),
     mip_seconds: float = 5.0,
     tune_mip: bool = False,
-    executor: Any = None,
+    executor: AnyExecutor = None,
     progress: bool = True,
 ) -> Comparison:
     """Runs each method on the same samples, and judges its solutions out of sample.
@@ -263,10 +287,15 @@ def compare(
     problem = program_of(problem)
     if checks.number("mip_seconds", mip_seconds) <= 0:
         raise ValueError(f"mip_seconds must be positive, got {mip_seconds!r}.")
-    steps = growing_comparison(
-        *(surveyed(problem), n, checks.fraction("alpha", alpha), replications, seed),
-        [checks.choice("each of methods", method, tuple(METHODS)) for method in methods],
-        [checks.fraction("each of frontier", level) for level in frontier],
-        *(mip_seconds, tune_mip, executor),
+    contest = Contest(
+        surveyed(problem),
+        n,
+        checks.fraction("alpha", alpha),
+        replications,
+        seed,
+        tuple(checks.choice("each of methods", method, tuple(METHODS)) for method in methods),
+        tuple(checks.fraction("each of frontier", level) for level in frontier),
+        mip_seconds,
+        tune_mip,
     )
-    return finish(steps, progress)
+    return finish(growing_comparison(contest, executor), progress)

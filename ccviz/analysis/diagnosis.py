@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +31,7 @@ class Diagnosis(Summary):
     verdict: str
     warnings: dict[str, str]  # by cause: "window", "tail", "atom", "scales", "undefined"
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, object]:
         return {"verdict": self.verdict, **self.warnings}
 
 
@@ -86,12 +85,12 @@ def _verdict(solution: Solution, reading: Reading, alpha: float, binds: bool) ->
 
 def diagnose(
     problem: AnyProblem,
-    xi: Any,
+    xi: ArrayLike,
     *,
     alpha: float,
     eps: float,
     shift: float = 0.0,
-    validation: Any = None,
+    validation: ArrayLike | None = None,
     scale: ArrayLike | None = None,
 ) -> Diagnosis:
     """Solves at this ε, judges the solution out of sample, and lists what could mislead."""

@@ -1,7 +1,6 @@
 """Both quantiles over grids and batches of points."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,12 +29,12 @@ class Quantiles:
 
 def batch_quantiles(
     problem: Program, xi: Array, points: Array, alpha: float, eps: ArrayLike
-) -> tuple[Array, Array]:
+) -> Quantiles:
     """For points (P, n) and E values of ε: empirical (P,) and smoothed (P, E)."""
     empirical, smoothed = np.empty(len(points)), np.empty((len(points), np.size(eps)))
     for span, values in sampled(problem, xi).blocks(points):
         empirical[span], smoothed[span] = row_quantiles(worst_of(values), alpha, eps)
-    return empirical, smoothed
+    return Quantiles(empirical, smoothed)
 
 
 def fold(constraint: SampledSeparable, points: Array) -> tuple[Array, Array]:
@@ -70,7 +69,7 @@ def plane_quantiles(
             result[:, band] = tile_quantiles(coefs, features, alpha, eps)
         else:
             both = batch_quantiles(problem, xi, points, alpha, eps)
-            result[:, band] = [values.reshape(shape) for values in both]
+            result[:, band] = both.empirical.reshape(shape), both.smoothed.reshape(shape)
     return Quantiles(*result)
 
 
@@ -83,7 +82,7 @@ def _axis(name: str, values: ArrayLike) -> Array:
 
 def quantile_grid(
     problem: AnyProblem,
-    xi: Any,
+    xi: ArrayLike,
     xs: ArrayLike,
     ys: ArrayLike,
     *,
@@ -115,16 +114,17 @@ def quantile_grid(
 
 
 def quantile_path(
-    problem: AnyProblem, xi: Any, x: ArrayLike, *, alpha: float, eps: float
+    problem: AnyProblem, xi: ArrayLike, x: ArrayLike, *, alpha: float, eps: float
 ) -> Quantiles:
     """Both quantiles of C(x, ξ) at any points x of shape (..., n), such as a solver's path."""
     problem = program_of(problem)
     points = problem.checked_points("x", x)
-    empirical, smoothed = batch_quantiles(
+    both = batch_quantiles(
         problem,
         problem.checked_scenarios("xi", xi),
         points.reshape(-1, points.shape[-1]),
         checks.fraction("alpha", alpha),
         checks.smoothing(eps),
     )
-    return Quantiles(empirical.reshape(points.shape[:-1]), smoothed.reshape(points.shape[:-1]))
+    shape = points.shape[:-1]
+    return Quantiles(both.empirical.reshape(shape), both.smoothed.reshape(shape))

@@ -1,27 +1,33 @@
 """Runs one task on many samples, here or on any executor, with the same numbers either way."""
 
-import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Generic, Protocol, TypeAlias, TypeVar
 
-import cloudpickle
 from tqdm import tqdm
 
 from ccviz import checks
 from ccviz.checks import Array
+from ccviz.failures import describe
 from ccviz.interrupt import checkpoint
 from ccviz.problems.problem import Problem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
+from ccviz.shipping import pack, unpack
 from ccviz.summary import Summary
 
-Call = Callable[[], Any]
 Result = TypeVar("Result")
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+
+
+class DaskClient(Protocol):
+    def get_executor(self, *, pure: bool) -> futures.Executor: ...
+
+
+AnyExecutor: TypeAlias = futures.Executor | DaskClient | None
 
 
 @dataclass(frozen=True)
@@ -30,12 +36,12 @@ class Failure:
 
 
 @dataclass(frozen=True, repr=False)
-class Study(Summary):
-    results: tuple[Any, ...]  # by replication; None where it failed
+class Study(Summary, Generic[Result]):
+    results: tuple[Result | None, ...]  # by replication; None where it failed
     failures: dict[int, str]
     resampled: bool  # the samples were drawn with replacement from the data
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, object]:
         return {
             "replications": f"{len(self.results)}, {len(self.failures)} failed",
             "samples": "resampled from the data" if self.resampled else "independent",
@@ -44,22 +50,19 @@ class Study(Summary):
 
 
 def _call_pickled(payload: bytes) -> bytes:
-    return cloudpickle.dumps(pickle.loads(payload)())
+    return pack(unpack(payload)())
 
 
-def _failure(error: BaseException) -> Failure:
-    plain = isinstance(error, ValueError | futures.BrokenExecutor)
-    return Failure(str(error) if plain else f"{type(error).__name__}: {error}")
-
-
-def _attempt(call: Call) -> Any:
+def _attempt(call: Callable[[], Result]) -> Result | Failure:
     try:
         return call()
     except (Exception, futures.CancelledError) as error:
-        return _failure(error)
+        return Failure(describe(error))
 
 
-def gather(calls: Sequence[Call], executor: Any) -> Iterator[tuple[int, Any]]:
+def gather(
+    calls: Sequence[Callable[[], Result]], executor: AnyExecutor
+) -> Iterator[tuple[int, Result | Failure]]:
     """(index, result or Failure) as the calls finish. Leaving early cancels the rest."""
     if executor is None:
         for index, call in enumerate(calls):
@@ -76,17 +79,19 @@ def gather(calls: Sequence[Call], executor: Any) -> Iterator[tuple[int, Any]]:
     try:
         for index, call in enumerate(calls):
             try:
-                work = (_call_pickled, cloudpickle.dumps(call)) if ship else (call,)
-                waiting[executor.submit(*work)] = index
+                work = partial(_call_pickled, pack(call)) if ship else call
+                waiting[executor.submit(work)] = index
             except futures.BrokenExecutor as error:
-                yield index, _failure(error)
+                yield index, Failure(describe(error))
         while waiting:
             checkpoint()
             done, _ = futures.wait(waiting, 0.1, futures.FIRST_COMPLETED)
             for future in sorted(done, key=waiting.__getitem__):
                 result = _attempt(future.result)
-                unpack = ship and not isinstance(result, Failure)
-                yield waiting.pop(future), pickle.loads(result) if unpack else result
+                yield (
+                    waiting.pop(future),
+                    unpack(result) if ship and isinstance(result, bytes) else result,
+                )
     finally:
         for future in waiting:
             future.cancel()
@@ -105,13 +110,13 @@ def replica(problem: Program, n: int, seed: int, index: int) -> Array:
     return problem.draw(n, (seed << 32) + index, Use.REPLICATION)
 
 
-def _on_replica(task: Callable[[Program, Array], Any], problem: Program, *which: int) -> Any:
+def _on_replica(task: Callable[[Program, Array], Result], problem: Program, *which: int) -> Result:
     return task(problem, replica(problem, *which))
 
 
 def replication_calls(
-    problem: Program, task: Callable[[Program, Array], Any], n: int, replications: int, seed: int
-) -> list[Call]:
+    problem: Program, task: Callable[[Program, Array], Result], n: int, replications: int, seed: int
+) -> list[Callable[[], Result]]:
     n, seed = checks.count("n", n), checks.count("seed", seed, least=0)
     replica(problem, 1, seed, 0)  # a problem without scenarios fails once, here
     indices = range(checks.count("replications", replications))
@@ -120,14 +125,14 @@ def replication_calls(
 
 def replicate(
     problem: Problem,
-    task: Callable[[Problem, Array], object],
+    task: Callable[[Problem, Array], Result],
     *,
     n: int,
     replications: int,
     seed: int = 0,
-    executor: Any = None,
+    executor: AnyExecutor = None,
     progress: bool = True,
-) -> Study:
+) -> Study[Result]:
     """Calls task(problem, xi) on `replications` samples of n scenarios.
 
     executor: any concurrent.futures executor, or a Dask client; by default it all runs here.
@@ -145,9 +150,9 @@ def _as_given(
 
 
 def _growing_study(
-    calls: list[Call], executor: Any, resampled: bool
-) -> Iterator[tuple[Study, float]]:
-    results: list[Any] = [None] * len(calls)
+    calls: list[Callable[[], Result]], executor: AnyExecutor, resampled: bool
+) -> Iterator[tuple[Study[Result], float]]:
+    results: list[Result | None] = [None] * len(calls)
     failures = {}
     for done, (index, result) in enumerate(gather(calls, executor), 1):
         if isinstance(result, Failure):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -145,9 +145,17 @@ def true_probability(problem: Program, x: Array) -> Truth:
     return true_cdf(problem, x, np.zeros(1))
 
 
+@overload
+def true_quantile(
+    problem: AnyProblem, x: ArrayLike, *, alpha: float, return_error: Literal[False] = False
+) -> Array: ...
+@overload
+def true_quantile(
+    problem: AnyProblem, x: ArrayLike, *, alpha: float, return_error: Literal[True]
+) -> tuple[Array, Array]: ...
 def true_quantile(
     problem: AnyProblem, x: ArrayLike, *, alpha: float, return_error: bool = False
-) -> Any:
+) -> Array | tuple[Array, Array]:
     """The (1 − α)-quantile of C(x, ξ) at points x of shape (..., n).
 
     It is exact where the problem's law is known. Otherwise it is an estimate from up to 200,000

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,7 +44,7 @@ class Tuning(Summary):
     scale: Array = field(default_factory=lambda: np.ones(1))  # divides the rows, for `solve`
     undefined: int = 0  # validation scenarios outside a function's domain, counted as violated
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, object]:
         return {
             "result": self.message,
             "eps": self.eps,
@@ -218,11 +217,11 @@ class _Tuner:
 @one_blas_thread()
 def tune(
     problem: AnyProblem,
-    xi: Any,
+    xi: ArrayLike,
     *,
     alpha: float,
     method: str = "shift",
-    validation: Any = None,
+    validation: ArrayLike | None = None,
     confidence: float | None = None,
     seed: int = 0,
     eps: float | None = None,

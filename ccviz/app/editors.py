@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 import panel as pn
+from pandas import DataFrame
 
 from ccviz.app import parts, style
 from ccviz.app.upload import dropped, dropper
@@ -109,7 +110,7 @@ class FormulaEditor:
     def show_distributions(self, shown: bool) -> None:
         self.inputs["random"].visible = shown
 
-    def builder(self, table: Any, split: str) -> Callable[[], Program]:
+    def builder(self, table: DataFrame | None, split: str) -> Callable[[], Program]:
         fields = {
             name: getattr(entry, "value_input", entry.value) for name, entry in self.inputs.items()
         }
@@ -126,7 +127,7 @@ def _numbers(what: str, typed: str) -> list[float]:
         ) from None
 
 
-def _portfolio(table: Any, floor: str, premiums: str, **options: Any) -> Program:
+def _portfolio(table: DataFrame, floor: str, premiums: str, **options: Any) -> Program:
     least = _numbers("The floor", floor)
     if len(least) > 1:
         raise ValueError(f"The floor must be one number, got {floor!r}.")
@@ -162,13 +163,13 @@ class PortfolioEditor:
         kept = [name for name in self.columns.value if name in names]
         self.columns.param.update(options=names, value=kept or names)
 
-    def builder(self, table: Any, split: str) -> Callable[[], Program]:
+    def builder(self, table: DataFrame | None, split: str) -> Callable[[], Program]:
         columns = [name for name in self.columns.options if name in self.columns.value]
         return partial(
             _portfolio,
             table,
-            self.floor.value,
-            self.premiums.value,
+            self.floor.value or "",
+            self.premiums.value or "",
             kind=self.kind.value,
             columns=columns,
             split=split,

@@ -5,7 +5,6 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +12,11 @@ from ccviz.analysis.advice import Advice, request_of
 from ccviz.analysis.sweep import RULES
 from ccviz.app import parts, style
 from ccviz.app.subjects import Subject
+from ccviz.checks import Array
 from ccviz.plots.advice import sweep_charts
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: str | float) -> str:
     if not isinstance(value, str):
         return "" if np.isnan(value) else repr(float(value))
     # A spreadsheet would run a name that starts like a formula.
@@ -27,13 +27,13 @@ def _cell(value: Any) -> Any:
     )
 
 
-def _csv(rows: Iterable[Sequence[Any]]) -> str:
+def _csv(rows: Iterable[Sequence[str | float]]) -> str:
     file = io.StringIO()
     csv.writer(file).writerows([_cell(value) for value in row] for row in rows)
     return "\ufeff" + file.getvalue()  # without the mark, Excel misreads names such as ξ
 
 
-def _solution_rows(advice: Advice) -> list[tuple[str, Any]]:
+def _solution_rows(advice: Advice) -> list[tuple[str, float]]:
     if advice.tuning is None or not advice.tuning.solution.success:
         return []
     return list(zip(request_of(advice).problem.variables, advice.tuning.solution.x, strict=True))
@@ -45,7 +45,7 @@ def solution_csv(advice: Advice) -> str:
 
 def sweep_csv(advice: Advice) -> str:
     sweep = advice.sweep
-    table: dict[str, Any] = {
+    table: dict[str, Array | Sequence[str]] = {
         "eps": sweep.eps,
         "zone": sweep.zones,
         "local_solutions": sweep.distinct,
@@ -96,7 +96,7 @@ def report(advice: Advice, subject: Subject) -> str:
         "Seed": str(request.seed),
         "Confidence aimed for": f"{request.confidence:.0%}" if request.confidence else "none",
         "Other samples": f"{len(advice.sweep.others)}"
-        + " (resampled from the data)" * request.problem.is_data,
+        + (" (resampled from the data)" if request.problem.is_data else ""),
     }
     picture = base64.b64encode(
         to_image(list(sweep_charts(advice, np.nan).values()), "svg")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 from bokeh import events, models
+from bokeh.model import Model
 
 from ccviz.analysis.planes import Box
 from ccviz.app import parts, style
@@ -34,7 +35,7 @@ def _same(old: Layer, new: Layer) -> bool:
     return all(a is b or np.array_equal(a, b, equal_nan=True) for a, b in arrays)
 
 
-def _set(model: Any, **wanted: Any) -> None:
+def _set(model: Model, **wanted: object) -> None:
     model.update(**{name: new for name, new in wanted.items() if getattr(model, name) != new})
 
 
@@ -65,7 +66,9 @@ class Figure:
             height = f"calc(100cqw - {_extra_width(colorbar)} * var(--size))"
         self._pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
         canvas = parts.box(self._pane, css=f"height: {height}; flex: none")
-        self.view = parts.box(self._heading, canvas, css="container-type: inline-size" * square)
+        self.view = parts.box(
+            self._heading, canvas, css="container-type: inline-size" if square else ""
+        )
 
     def show(self, chart: Chart) -> None:
         old, self.chart = self.chart, chart
@@ -109,7 +112,7 @@ class Figure:
             renderer.name = f"{self.name}/{layer.name}"
         self._bar: Any = next(iter(model.right), None)
         if self.on_point:
-            for kind in (events.Tap, *([events.Pan] * self.drag)):
+            for kind in [events.Tap, events.Pan] if self.drag else [events.Tap]:
                 model.on_event(kind, self._pointed)
         if self.zoom:
             model.on_event(events.RangesUpdate, self._moved)
@@ -159,7 +162,7 @@ class Figure:
             if self.on_zoom:
                 self.on_zoom(box)
 
-    def _was_reset(self, event: Any) -> None:
+    def _was_reset(self, event: events.Event) -> None:
         self.zoomed = False
         if self.on_zoom:
             self.on_zoom(None)

@@ -21,7 +21,7 @@ ALWAYS_WRITTEN = ("page", "problem", "eps", "n", "alpha", "seed")
 
 @dataclass(frozen=True)
 class Rule:
-    parse: Callable[[str], Any]  # raises ValueError
+    parse: Callable[[str], object]  # raises ValueError
     wanted: str
 
 
@@ -32,7 +32,8 @@ def _number(low: float, high: float, whole: bool = False) -> Rule:
             raise ValueError
         return int(value) if whole else value
 
-    return Rule(parse, f"a {'whole ' * whole}number from {low:,.10g} to {high:,.10g}")
+    kind = "a whole number" if whole else "a number"
+    return Rule(parse, f"{kind} from {low:,.10g} to {high:,.10g}")
 
 
 def _one_of(*options: str) -> Rule:
@@ -98,7 +99,7 @@ def read(query: str) -> tuple[dict[str, Any], list[str]]:
     return values, notices
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, tuple):
         return ",".join(map(_text, value))
     if isinstance(value, float) and math.isfinite(value):
@@ -106,5 +107,5 @@ def _text(value: Any) -> str:
     return str(int(value) if isinstance(value, bool) else value)
 
 
-def write(values: Mapping[str, Any]) -> str:
+def write(values: Mapping[str, object]) -> str:
     return urlencode({name: _text(value) for name, value in values.items()}, safe=",")

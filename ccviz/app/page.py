@@ -1,23 +1,29 @@
 """What every page has: a sentence, figures, controls of its own and "try this" buttons."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
 from html import escape
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar, cast
+
+from panel.viewable import Viewable
 
 from ccviz.analysis.planes import Box
 from ccviz.app import parts, style
 from ccviz.app.figure import Figure
 from ccviz.app.lesson import LESSON
-from ccviz.app.runners import Background, Live, explain
+from ccviz.app.runners import Background, Live, Result
 from ccviz.app.session import Session
 from ccviz.app.state import SETTINGS, State
+from ccviz.app.subjects import Subject
+from ccviz.failures import explain
 from ccviz.plots.chart import Chart
+
+Outcome = TypeVar("Outcome")
 
 _FIRST_WORDS = "Computing…"
 
 
-def dim(view: Any, stale: bool) -> None:
+def dim(view: Viewable, stale: bool) -> None:
     if stale or view.styles:  # a style that is merely removed stays in force in the browser
         view.styles = {"opacity": "0.35" if stale else "1", "transition": "opacity 0.2s"}
 
@@ -28,23 +34,27 @@ def rounded(*values: float, span: float) -> tuple[float, ...]:
     return tuple(round(float(value), digits) for value in values)
 
 
-class Page:
+class OpenLink(Protocol):
+    def __call__(self, query: str, own: Subject | None = None, page: str = "") -> None: ...
+
+
+class Page(Generic[Result]):
     """Subclasses lay themselves out in `build`, start work in `refresh`, and draw in `draw`."""
 
     key: ClassVar[str]
     follows: ClassVar[tuple[str, ...]] = (*SETTINGS, "axes")
     unused: ClassVar[tuple[str, ...]] = ()  # shared controls that change nothing here
 
-    def __init__(self, state: State, session: Session, open_link: Callable[..., None]) -> None:
+    def __init__(self, state: State, session: Session, open_link: OpenLink) -> None:
         self.state, self.session, self.open_link = state, session, open_link
         self.active = False
         self.figures: dict[str, Figure] = {}
-        self.controls: list[Any] = []
-        self.live = Live(session, self.update)
+        self.controls: list[Viewable] = []
+        self.live: Live[Result] = Live(session, self.update)
         self.jobs: list[Background] = []
         self._sentence = parts.text(parts.div("sentence", _FIRST_WORDS))
         self._trouble, self._busy = parts.text(), parts.text(wide=False)
-        self._drawn_for: Any = None
+        self._drawn_for: Hashable = None
         self.body = self.build()
         cases = [
             parts.button(label, partial(open_link, link))
@@ -55,14 +65,14 @@ class Page:
             *tries,
             self._busy,
             *(job.view for job in self.jobs),
-            css="min-height: 2.1em" * bool(cases),
+            css="min-height: 2.1em" if cases else "",
         )
         self.view = parts.box(self._sentence, bar, self._trouble, self.body, css="gap: 5px")
         state.param.watch(lambda *events: self._changed(), list(self.follows))
         state.param.watch(lambda event: self._resize(), "present")
         self._resize()
 
-    def build(self) -> Any:
+    def build(self) -> Viewable:
         raise NotImplementedError
 
     def refresh(self) -> None:
@@ -71,11 +81,11 @@ class Page:
     def draw(self) -> None:
         raise NotImplementedError
 
-    def figure(self, name: str, *args: Any, **options: Any) -> Any:
-        self.figures[name] = Figure(name, *args, **options)
+    def figure(self, name: str, height: str = "var(--plot)", **options: Any) -> Viewable:
+        self.figures[name] = Figure(name, height, **options)
         return self.figures[name].view
 
-    def background(self, activity: str) -> Background:
+    def background(self, activity: str) -> Background[Outcome]:
         self.jobs.append(Background(self.session, self.update, activity))
         return self.jobs[-1]
 
@@ -87,8 +97,8 @@ class Page:
         self._sentence.object = f'<div class="sentence" role="status">{sentence}</div>'
         dim(self._sentence, stale)
 
-    def mark_eps(self, *marks: tuple[float, str]) -> None:
-        self.state.marks = {words: float(value) for value, words in marks}
+    def mark_eps(self, words: str = "", eps: float | None = None) -> None:
+        self.state.marks = {} if eps is None else {words: float(eps)}
 
     def set_place(self, name: str, x: float, y: float) -> None:
         box = self.state.box
@@ -96,7 +106,7 @@ class Page:
 
     def set_view(self, box: Box | None) -> None:
         span = 0 if box is None else min(box[1] - box[0], box[3] - box[2])
-        self.state.view = rounded(*box, span=span) if box and span > 0 else None
+        self.state.view = cast(Box, rounded(*box, span=span)) if box and span > 0 else None
 
     @property
     def charts(self) -> Sequence[Chart]:

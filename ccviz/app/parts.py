@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import panel as pn
+import param
+from panel.viewable import Viewable
 
 from ccviz.analysis.framing import frame
 from ccviz.app import style
+from ccviz.checks import Array
 from ccviz.problems.balance import row_names
 from ccviz.problems.program import Program
 from ccviz.typeset import mathml
+
+Input = TypeVar("Input", bound=pn.widgets.Widget)
 
 TABLET, PHONE = 1000, 720  # widths in pixels, below which `narrow` rules apply
 
@@ -31,7 +36,7 @@ def sheet(css: str, narrow: str = "", below: int = TABLET) -> str:
 
 
 def box(
-    *children: Any, css: str = "", narrow: str = "", below: int = TABLET, **params: Any
+    *children: Viewable, css: str = "", narrow: str = "", below: int = TABLET, **params: Any
 ) -> pn.Column:
     rules = sheet(
         f"width: 100%; min-width: 0; max-width: 100%; align-items: stretch; {css}", narrow, below
@@ -39,14 +44,18 @@ def box(
     return pn.Column(*children, stylesheets=[rules], margin=0, **params)
 
 
-def row(*children: Any, css: str = "", **params: Any) -> pn.Column:
+def row(*children: Viewable, css: str = "", **params: Any) -> pn.Column:
     layout = box(*children, css=f"flex-flow: row wrap; gap: 0.3em 0.5em; {css}", **params)
     layout.stylesheets = [*layout.stylesheets, ":host > * { align-self: center !important; }"]
     return layout
 
 
 def grid(
-    *children: Any, columns: str, narrow: str = "minmax(0, 1fr)", below: int = PHONE, css: str = ""
+    *children: Viewable,
+    columns: str,
+    narrow: str = "minmax(0, 1fr)",
+    below: int = PHONE,
+    css: str = "",
 ) -> pn.Column:
     """To hide a grid, hide a box around it: its own `display` is forced."""
     return box(
@@ -57,7 +66,7 @@ def grid(
     )
 
 
-def pair(*children: Any, gap: str = "6px") -> pn.Column:
+def pair(*children: Viewable, gap: str = "6px") -> pn.Column:
     """Two equal columns, on any screen."""
     two = "repeat(2, minmax(0, 1fr))"
     return grid(*children, columns=two, narrow=two, css=f"gap: {gap}")
@@ -118,7 +127,7 @@ def statement(problem: Program, size: str, most: int = 40) -> str:
     lines = problem.known.statement
     shown = "".join(f"<div>{mathml(line)}</div>" for line in lines[:most] if len(line) < 2000)
     more = len(lines) > most or any(len(line) >= 2000 for line in lines)
-    return div(f"statement {size}", shown + "…" * more)
+    return div(f"statement {size}", shown + ("…" if more else ""))
 
 
 def restated(problem: Program) -> str:
@@ -143,16 +152,16 @@ def number(value: float, digits: int = 3) -> str:
     return (f"{value:,.0f}" if plain else f"{value + 0.0:.{digits}g}").replace("-", "−")
 
 
-def place(problem: Program, x: Any, axes: Sequence[int]) -> str:
+def place(problem: Program, x: Array, axes: Sequence[int]) -> str:
     """A point in words: all of it, or the variables on the plot."""
     x = frame(problem).tidy(x)
     shown = range(len(x)) if len(x) <= 3 else axes
     words = ", ".join(f"{escape(problem.variables[j])} = {number(x[j])}" for j in shown)
-    return words + ", …" * (len(x) > 3)
+    return f"{words}, …" if len(x) > 3 else words
 
 
 def button(
-    label: str, action: Callable[[], Any], primary: bool = False, **params: Any
+    label: str, action: Callable[[], None], primary: bool = False, **params: Any
 ) -> pn.widgets.Button:
     color = "primary" if primary else "default"
     widget = pn.widgets.Button(
@@ -162,21 +171,25 @@ def button(
     return widget
 
 
-def download(label: str, filename: str, content: Callable[[], Any]) -> pn.widgets.FileDownload:
+def download(label: str, filename: str, content: Callable[[], object]) -> pn.widgets.FileDownload:
     return pn.widgets.FileDownload(
         callback=content, filename=filename, label=label, margin=0, stylesheets=[style.BUTTON]
     )
 
 
-def widget(kind: Any, source: Any = None, **params: Any) -> Any:
+def widget(kind: type[Input], source: param.Parameter | None = None, **params: Any) -> Input:
     """A full-width input, tied to the parameter `source` if there is one."""
     params = {"margin": 0, "sizing_mode": "stretch_width", "stylesheets": [style.INPUT], **params}
     return kind(**params) if source is None else kind.from_param(source, **params)
 
 
-def checkbox(owner: Any, name: str, label: str) -> pn.widgets.CheckBoxGroup:
+def checkbox(owner: param.Parameterized, name: str, label: str) -> pn.widgets.CheckBoxGroup:
     """A group of one, because a lone Checkbox does not tie its label to its input."""
-    group = widget(pn.widgets.CheckBoxGroup, options=[label], value=[label] * getattr(owner, name))
+
+    def ticked() -> list[str]:
+        return [label] if getattr(owner, name) else []
+
+    group = widget(pn.widgets.CheckBoxGroup, options=[label], value=ticked())
     group.param.watch(lambda event: setattr(owner, name, bool(event.new)), "value")
-    owner.param.watch(lambda event: setattr(group, "value", [label] * event.new), name)
+    owner.param.watch(lambda event: setattr(group, "value", ticked()), name)
     return group

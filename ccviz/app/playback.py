@@ -1,7 +1,8 @@
 """Play, pause and step through a sequence that may still be growing."""
 
 from collections.abc import Callable
-from typing import Any
+
+from param.parameterized import Event
 
 from ccviz.app import parts
 from ccviz.app.session import Session
@@ -62,7 +63,7 @@ class Playback:
         self._playing = not self._playing
         self._on_change()
 
-    def _slid(self, event: Any) -> None:
+    def _slid(self, event: Event) -> None:
         if not self._syncing:
             self._go_to(int(event.new))
 

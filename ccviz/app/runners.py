@@ -1,14 +1,16 @@
 """The two ways a page computes: quick work that follows the sliders, and background jobs."""
 
 import threading
-from collections.abc import Callable, Hashable
-from concurrent.futures import BrokenExecutor, CancelledError
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Generic, TypeVar
 
 from ccviz.app import parts
-from ccviz.app.session import Session, log
-from ccviz.jobs.job import Job, Steps, VisitorExecutor
+from ccviz.app.session import Session
+from ccviz.failures import explain
+from ccviz.jobs.job import Job, VisitorExecutor
 from ccviz.jobs.latest import Latest, Stages
 from ccviz.jobs.pool import shared_pool
 
@@ -16,24 +18,29 @@ _NOTICEABLE = 0.25  # seconds after which a picture that has not caught up is di
 _SETTLE = 0.15  # seconds that a job waits, in case a slider is still moving
 
 
-def explain(error: BaseException) -> str:
-    if isinstance(error, ValueError | BrokenExecutor):
-        return str(error)
-    log.error("A page's computation failed", exc_info=error)
-    return f"{type(error).__name__}: {error}"
+Message = TypeVar("Message")
+Result = TypeVar("Result")
+Steps = Callable[[VisitorExecutor], Iterator[tuple[Result, float]]]  # with the share done
 
 
-class Mailbox:
+@dataclass(frozen=True)
+class _Ended:
+    failure: BaseException | None
+
+
+class Mailbox(Generic[Message]):
     """Hands a thread's messages to the page in batches, so a slow page builds up no backlog."""
 
-    def __init__(self, session: Session, handle: Callable[[list[Any]], None]) -> None:
+    def __init__(
+        self, session: Session, handle: Callable[[list[tuple[int, Message]]], None]
+    ) -> None:
         self._session, self._handle = session, handle
         self._lock = threading.Lock()
-        self._messages: list[Any] = []
+        self._messages: list[tuple[int, Message]] = []
 
-    def post(self, *message: Any) -> None:
+    def post(self, ticket: int, message: Message) -> None:
         with self._lock:
-            self._messages.append(message)
+            self._messages.append((ticket, message))
             first = len(self._messages) == 1
         if first:
             self._session.soon(self._flush)
@@ -44,20 +51,20 @@ class Mailbox:
         self._handle(messages)
 
 
-class Live:
+class Live(Generic[Result]):
     """Latest value wins. `on_change` is called when `result`, `error`, `stale` or `slow` change."""
 
     def __init__(self, session: Session, on_change: Callable[[], None]) -> None:
         self._session, self._on_change = session, on_change
-        self._latest = Latest(Mailbox(session, self._receive).post)
+        self._latest: Latest[Result] = Latest(Mailbox(session, self._receive).post)
         self._shown = self._finished = 0
-        self.result: Any = None
+        self.result: Result | None = None
         self.error = ""
         self.stale = False  # the result is for earlier settings, and has been for a while
         self.slow = False  # a better picture is still to come
         session.on_close.append(self._latest.close)
 
-    def request(self, stages: Stages) -> None:
+    def request(self, stages: Stages[Result]) -> None:
         self._latest.request(stages)
         ticket, shown = self._latest.ticket, self._shown
 
@@ -74,7 +81,7 @@ class Live:
     def stop(self) -> None:
         self._latest.request(lambda: iter(()))
 
-    def _receive(self, messages: list[tuple[int, Any]]) -> None:
+    def _receive(self, messages: list[tuple[int, Result | Exception | None]]) -> None:
         before = (self.error, self.stale, self.slow)
         arrived = False
         for ticket, message in messages:
@@ -89,17 +96,17 @@ class Live:
             self._on_change()
 
 
-class Background:
-    """One job at a time. Its steps yield (result so far, share done)."""
+class Background(Generic[Result]):
+    """One job at a time."""
 
     def __init__(self, session: Session, on_change: Callable[[], None], activity: str) -> None:
         self._session, self._on_change, self._activity = session, on_change, activity
         self._mailbox = Mailbox(session, self._receive)
         self._job: Job | None = None
-        self._steps: Steps | None = None
+        self._steps: Steps[Result] | None = None
         self._key: Hashable = None
         self._ticket = 0
-        self.result: Any = None
+        self.result: Result | None = None
         self.stale = False  # the result is for earlier settings
         self.done = False
         self.error = ""
@@ -109,10 +116,10 @@ class Background:
         session.on_close.append(self._abort)
 
     @property
-    def current(self) -> Any:
+    def current(self) -> Result | None:
         return None if self.stale else self.result
 
-    def run(self, key: Hashable, steps: Steps) -> None:
+    def run(self, key: Hashable, steps: Steps[Result]) -> None:
         """Supersedes the running job, unless `key` shows that it is the same one."""
         if key != self._key:
             self._key, self._steps = key, steps
@@ -134,11 +141,12 @@ class Background:
         assert self._steps
         self._abort()
         self.stale, self.done, self.error = self.result is not None, False, ""
+        post = partial(self._mailbox.post, self._ticket)
         self._job = Job(
             self._steps,
             VisitorExecutor(shared_pool(), id(self._session)),
-            partial(self._mailbox.post, self._ticket, "step"),
-            partial(self._mailbox.post, self._ticket, "end"),
+            post,
+            lambda failure: post(_Ended(failure)),
             self._session.abandoned,
             delay,
         )
@@ -160,16 +168,15 @@ class Background:
             self._start(0.0)
         self._on_change()
 
-    def _receive(self, messages: list[tuple[int, str, Any]]) -> None:
-        messages = [message for message in messages if message[0] == self._ticket]
-        steps = [value for _, kind, value in messages if kind == "step"]
-        if steps:
+    def _receive(self, messages: list[tuple[int, tuple[Result, float] | _Ended]]) -> None:
+        current = [message for ticket, message in messages if ticket == self._ticket]
+        if steps := [message for message in current if not isinstance(message, _Ended)]:
             (self.result, share), self.stale = steps[-1], False
             self._report(share)
-        for _, kind, failure in messages:
-            if kind == "end":
-                self.done, cancelled = failure is None, isinstance(failure, CancelledError)
-                self.error = "" if self.done or cancelled else explain(failure)
-                self._halt("" if self.done else "Cancelled." if cancelled else "Failed.")
-        if messages:
+        if current and isinstance(current[-1], _Ended):
+            failure = current[-1].failure
+            self.done, cancelled = failure is None, isinstance(failure, CancelledError)
+            self.error = "" if failure is None or cancelled else explain(failure)
+            self._halt("" if self.done else "Cancelled." if cancelled else "Failed.")
+        if current:
             self._on_change()

@@ -1,7 +1,6 @@
 """One visitor's connection: getting from a thread back to their page, on a server or in Jupyter."""
 
 import asyncio
-import logging
 import threading
 import time
 from collections.abc import Callable
@@ -16,14 +15,12 @@ from ccviz.app.lifeline import Lifeline
 _PATIENCE = 3.0  # seconds without a connection before background work is dropped
 _QUIET = 0.2
 
-log = logging.getLogger("ccviz")
-
 
 class Session:
     def __init__(self) -> None:
         document = pn.state.curdoc
         self.document = document if document is not None and document.session_context else None
-        self.root: Any = None  # the whole view
+        self.root: pn.Column | None = None  # the whole view
         self.closed = False
         self.on_close: list[Callable[[], None]] = []
         self._last_seen: float | None = None
@@ -47,7 +44,7 @@ class Session:
         for callback in early:
             self._on_loop(callback)
 
-    def close(self, session_context: Any) -> None:
+    def close(self, session_context: object) -> None:
         self.closed = True
         while self.on_close:
             self.on_close.pop()()

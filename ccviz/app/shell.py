@@ -33,7 +33,7 @@ class Shell:
         self.pages: dict[str, Page] = {}
         self.sidebar: Sidebar | None = None
         self.served = self.session.document is not None
-        self._opener = Live(self.session, self._opened)
+        self._opener: Live[Opening] = Live(self.session, self._opened)
         self._entered: Opening | None = None
         values, notices = links.read(query)
         self.state.param.update(
@@ -68,7 +68,7 @@ class Shell:
         )
         self._request(values, notices, own)
 
-    def _header(self, alone: bool) -> Any:
+    def _header(self, alone: bool) -> pn.Column:
         navigation = pn.widgets.RadioButtonGroup.from_param(
             self.state.param.page,
             options={stop.title: key for key, stop in LESSON.items()},
@@ -122,7 +122,7 @@ class Shell:
         dim(self._main, opener.stale and self.sidebar is not None)
         if opener.error:
             self.state.notices = [opener.error]
-        elif opener.result is not self._entered:
+        elif opener.result and opener.result is not self._entered:
             self._entered = opener.result
             self.state.enter(opener.result)
 

@@ -1,20 +1,18 @@
 """The controls that all pages share."""
 
-from collections.abc import Callable
-from typing import Any
-
 import panel as pn
+from param.parameterized import Event
 
 from ccviz.analysis.framing import largest_n
 from ccviz.app import links, parts
-from ccviz.app.page import Page
+from ccviz.app.page import OpenLink, Page
 from ccviz.app.slider import Slider
 from ccviz.app.state import State
 from ccviz.app.subjects import CUSTOM, EXAMPLES
 
 
 class Sidebar:
-    def __init__(self, state: State, open_link: Callable[..., None]) -> None:
+    def __init__(self, state: State, open_link: OpenLink) -> None:
         self.state, self._syncing = state, False
         self._open_link = open_link
         self.problem = parts.widget(pn.widgets.Select, label="Problem")
@@ -92,12 +90,12 @@ class Sidebar:
     def _resample(self) -> None:
         self.state.seed = (self.state.seed + 1) % links.MOST_SEED
 
-    def _problem_chosen(self, event: Any) -> None:
+    def _problem_chosen(self, event: Event) -> None:
         if not self._syncing:
             self._open_link(f"problem={event.new}")
 
-    def _axis_chosen(self, event: Any) -> None:
+    def _axis_chosen(self, event: Event) -> None:
         if not self._syncing:
-            axes = tuple(select.value for select in self.axes)
+            axes = (self.axes[0].value, self.axes[1].value)
             axes = self.state.shown_axes[::-1] if axes[0] == axes[1] else axes
             self.state.param.update(axes=axes, view=None, point=None, start=None)

@@ -29,36 +29,41 @@ class Opening:
     notices: list[str]
 
 
-class State(param.Parameterized):
-    subject: Any = param.Parameter(None)
-    own: Any = param.Parameter(
-        None, doc="The visitor's own problem, kept while examples are shown."
-    )
-    frame: Any = param.Parameter(None)
-    marks: Any = param.Dict({}, doc="Values of ε that matter, for the slider.")
-    notices: Any = param.List([])
+def _of_any_value() -> Any:
+    """For parameters whose type is their annotation. They begin as None."""
+    return param.Parameter(None)
 
-    page: Any = param.Selector(objects=list(LESSON))
-    eps: Any = param.Number(0.0)
-    n: Any = param.Integer(1)
-    alpha: Any = param.Number(0.05)
-    seed: Any = param.Integer(0, bounds=(0, links.MOST_SEED))
-    shift: Any = param.Number(0.0)
-    delta: Any = param.Number(None)
-    axes: Any = param.Parameter(None)
-    view: Any = param.Parameter(None)
-    point: Any = param.Parameter(None)
-    start: Any = param.Parameter(None)
-    field: Any = param.Selector(objects={label: key for key, label in FIELDS.items()})
-    others: Any = param.Boolean(False)
-    method: Any = param.Selector(objects=list(METHODS))
-    samples: Any = param.Integer(100)
-    cdf: Any = param.Boolean(False)
-    confident: Any = param.Boolean(True)
-    replications: Any = param.Integer(6, bounds=(1, 100))
-    mip_seconds: Any = param.Number(2.0, bounds=(0.1, 60))
-    tune_mip: Any = param.Boolean(False)
-    present: Any = param.Boolean(False)
+
+class State(param.Parameterized):
+    subject: Subject = _of_any_value()  # with the frame, set before any page is built
+    frame: framing.Frame = _of_any_value()
+    own: Subject | None = _of_any_value()  # the visitor's problem, kept while examples are shown
+    marks = param.Dict({}, doc="Values of ε that matter, for the slider.")
+    notices = param.List([], item_type=str)
+
+    page: param.Selector[str] = param.Selector(objects=list(LESSON))
+    eps = param.Number(0.0)
+    n = param.Integer(1)
+    alpha = param.Number(0.05)
+    seed = param.Integer(0, bounds=(0, links.MOST_SEED))
+    shift = param.Number(0.0)
+    delta: float | None = _of_any_value()
+    axes: tuple[int, int] | None = _of_any_value()
+    view: Box | None = _of_any_value()
+    point: tuple[float, ...] | None = _of_any_value()
+    start: tuple[float, ...] | None = _of_any_value()
+    field: param.Selector[str] = param.Selector(
+        objects={label: key for key, label in FIELDS.items()}
+    )
+    others = param.Boolean(False)
+    method: param.Selector[str] = param.Selector(objects=list(METHODS))
+    samples = param.Integer(100)
+    cdf = param.Boolean(False)
+    confident = param.Boolean(True)
+    replications = param.Integer(6, bounds=(1, 100))
+    mip_seconds = param.Number(2.0, bounds=(0.1, 60))
+    tune_mip = param.Boolean(False)
+    present = param.Boolean(False)
 
     @property
     def problem(self) -> Program:

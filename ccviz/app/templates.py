@@ -7,7 +7,6 @@ from typing import Any
 
 import holoviews as hv
 from bokeh import models
-from bokeh.core.properties import value
 from bokeh.core.property.vectorization import Field
 from bokeh.model import Model
 from bokeh.models.annotations import ColorBar
@@ -82,11 +81,9 @@ def _rendered(chart: Chart) -> models.Plot:
     unused = dict.fromkeys(("selection_glyph", "nonselection_glyph", "muted_glyph", "hover_glyph"))
     nothing = {"selected": models.Selection(), "selection_policy": models.UnionRenderers()}
     everything = models.AllIndices()
-    for layer, renderer in zip(chart.layers, plot.renderers, strict=True):
+    for renderer in plot.renderers:
         renderer.update(data_source=models.ColumnDataSource(syncable=False, **nothing), **unused)
         renderer.view.filter = everything
-        if layer.style.kind in ("hlines", "vlines"):  # HoloViews passes on named patterns only
-            renderer.glyph.line_dash = value(list(layer.style.dash))
     text = models.CustomJSTickFormatter(code=_TICK_TEXT)
     for axis, side in ((chart.x, plot.below[0]), (chart.y, plot.left[0])):
         side.update(axis_label="", axis_label_text_font_style="normal", minor_tick_line_color=None)

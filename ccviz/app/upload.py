@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from html import escape
-from typing import Any
 
 import panel as pn
+from pandas import DataFrame
+from param.parameterized import Event
 
 from ccviz.app import parts
 from ccviz.app.runners import Background
@@ -38,8 +39,8 @@ def dropped(widget: pn.widgets.FileDropper) -> tuple[str, bytes] | None:
 
 
 def _read(
-    name: str, content: bytes, options: dict[str, Any], executor: VisitorExecutor
-) -> Iterator[Any]:
+    name: str, content: bytes, options: dict[str, object], executor: VisitorExecutor
+) -> Iterator[tuple[Reading, float]]:
     yield executor.call(inspect_scenarios, content, name, **options), 1.0
 
 
@@ -51,7 +52,7 @@ def _preview(reading: Reading) -> str:
             "error", "The file can be read in more than one way. Please decide below."
         )
     corner = table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
-    more = ["…"] * (table.shape[1] > _PREVIEW_COLUMNS)
+    more = ["…"] if table.shape[1] > _PREVIEW_COLUMNS else []
     rows = [
         [escape(label), *(parts.number(value, 6) for value in values), *more]
         for label, values in zip(corner.index.astype(str), corner.to_numpy(), strict=True)
@@ -64,11 +65,11 @@ def _preview(reading: Reading) -> str:
 class Upload:
     """The table lives in this visitor's session alone, and is never written to disk."""
 
-    def __init__(self, job: Background, on_change: Callable[[], None]) -> None:
+    def __init__(self, job: Background[Reading], on_change: Callable[[], None]) -> None:
         self._job, self._on_change = job, on_change
         self._file = dropper(f"{MAX_BYTES // 10**6}MB")
         self._file.param.watch(lambda event: self._new_file(), "value")
-        self._options: dict[str, Any] = {}
+        self._options: dict[str, object] = {}
         self._shown: Reading | None = None
         self._preview = parts.text()
         self._questions = parts.box(css="gap: 6px")
@@ -82,7 +83,7 @@ class Upload:
         return self._job.current if self._file.value else None
 
     @property
-    def table(self) -> Any:
+    def table(self) -> DataFrame | None:
         return self._reading.table if self._reading else None
 
     @property
@@ -94,7 +95,7 @@ class Upload:
         self._options, self._questions.objects = {}, []
         self._start()
 
-    def _answered(self, question: Question, event: Any) -> None:
+    def _answered(self, question: Question, event: Event) -> None:
         if event.new in question.choices:
             if question.option in _RESHAPING:
                 self._options = {
@@ -108,7 +109,7 @@ class Upload:
             self._job.run(object(), partial(_read, *file, dict(self._options)))
         self._on_change()
 
-    def _ask(self, question: Question) -> Any:
+    def _ask(self, question: Question) -> pn.widgets.Select:
         labels = list(question.choices)
         current = [
             label

@@ -3,17 +3,18 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Generic, TypeVar
 
 from ccviz.interrupt import Interrupted, interruptible
 
 # Many more than cores: the system then shares time between a huge grid and thirty small ones.
 _threads = ThreadPoolExecutor(48, "ccviz-draw")
 
-Stages = Callable[[], Iterator[Any]]
+Picture = TypeVar("Picture")
+Stages = Callable[[], Iterator[Picture]]
 
 
-class Latest:
+class Latest(Generic[Picture]):
     """Runs one request at a time, and only the newest of those that came in meanwhile.
 
     A request yields pictures of rising quality. Its first is always finished, so that the plot
@@ -21,15 +22,15 @@ class Latest:
     (ticket, picture or exception or None at the end), from the working thread.
     """
 
-    def __init__(self, deliver: Callable[[int, Any], None]) -> None:
+    def __init__(self, deliver: Callable[[int, Picture | Exception | None], None]) -> None:
         self._deliver = deliver
         self._lock = threading.Lock()
-        self._waiting: tuple[int, Stages] | None = None
+        self._waiting: tuple[int, Stages[Picture]] | None = None
         self._busy = False
         self._closed = False
         self.ticket = 0  # of the newest request
 
-    def request(self, stages: Stages) -> None:
+    def request(self, stages: Stages[Picture]) -> None:
         with self._lock:
             self.ticket += 1
             self._waiting = (self.ticket, stages)
@@ -49,7 +50,7 @@ class Latest:
                     return
             self._run(*request)
 
-    def _run(self, ticket: int, stages: Stages) -> None:
+    def _run(self, ticket: int, stages: Stages[Picture]) -> None:
         shown = False
 
         def should_stop() -> bool:

@@ -7,11 +7,10 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
 
-from ccviz.jobs import wire
 from ccviz.jobs.process import Worker
 from ccviz.quantile.threads import CORES
+from ccviz.shipping import pack
 
 
 class TaskFuture(Future):
@@ -29,8 +28,8 @@ class TaskFuture(Future):
 @dataclass
 class _Task:
     owner: Hashable
-    call: Callable[[], Any]
-    on_progress: Callable[[Any], None]
+    call: Callable[[], object]
+    on_progress: Callable[[object], None]
     future: TaskFuture = field(default_factory=TaskFuture)
 
 
@@ -52,8 +51,8 @@ class Pool:
     def submit(
         self,
         owner: Hashable,
-        call: Callable[[], Any],
-        on_progress: Callable[[Any], None] = lambda value: None,
+        call: Callable[[], object],
+        on_progress: Callable[[object], None] = lambda value: None,
     ) -> TaskFuture:
         task = _Task(owner, call, on_progress)
         with self._changed:
@@ -95,7 +94,7 @@ class Pool:
                 self._changed.wait()
         try:
             result = self._worker(slot).run(
-                wire.pack(task.call), task.future.stop.is_set, task.on_progress
+                pack(task.call), task.future.stop.is_set, task.on_progress
             )
             task.future.set_result(result)
         except (Exception, CancelledError) as error:

@@ -5,7 +5,6 @@ would run the user's main script or notebook again.
 """
 
 import os
-import pickle
 import queue
 import subprocess
 import sys
@@ -14,9 +13,11 @@ import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
-from typing import Any
+from typing import NoReturn
 
+from ccviz.failures import Relayed, log
 from ccviz.jobs import wire
+from ccviz.shipping import unpack
 
 _GRACE = 0.4  # seconds that a cancelled task has to stop by itself
 _POLL = 0.05
@@ -28,6 +29,13 @@ _START = (
 
 class WorkerCrashed(BrokenExecutor):
     pass
+
+
+def _raise(trouble: wire.Trouble) -> NoReturn:
+    if not trouble.traceback:
+        raise ValueError(trouble.text)
+    log.error("A background job failed\n%s", trouble.traceback.rstrip())
+    raise Relayed(trouble.text)
 
 
 class Worker:
@@ -74,8 +82,8 @@ class Worker:
             self.process.stdin.close()
 
     def run(
-        self, payload: bytes, cancelled: Callable[[], bool], on_progress: Callable[[Any], None]
-    ) -> Any:
+        self, payload: bytes, cancelled: Callable[[], bool], on_progress: Callable[[object], None]
+    ) -> object:
         while not self._ready.wait(_POLL):
             if cancelled():
                 raise CancelledError
@@ -101,10 +109,10 @@ class Worker:
             kind, body = message
             if kind == "progress":
                 if deadline is None:
-                    on_progress(pickle.loads(body))
+                    on_progress(unpack(body))
             elif deadline is not None or kind == "cancelled":
                 raise CancelledError
             elif kind == "error":
-                raise pickle.loads(body)
+                _raise(unpack(body))
             else:
-                return pickle.loads(body)
+                return unpack(body)

@@ -2,15 +2,16 @@
 
 import pickle
 import struct
-from typing import IO, Any
-
-import cloudpickle
+from dataclasses import dataclass
+from typing import IO
 
 _LENGTH = struct.Struct("!Q")
 
 
-def pack(value: Any) -> bytes:
-    return cloudpickle.dumps(value)
+@dataclass(frozen=True)
+class Trouble:
+    text: str
+    traceback: str  # of a bug; empty if ccviz refused the input
 
 
 def send(pipe: IO[bytes], kind: str, payload: bytes = b"") -> None:

@@ -1,20 +1,22 @@
 """The main loop of a worker process."""
 
 import os
-import pickle
 import queue
 import sys
 import threading
+import traceback
 from collections.abc import Callable
-from typing import IO, Any
+from typing import IO
 
+from ccviz.failures import describe, is_bug
 from ccviz.interrupt import Interrupted, interruptible
 from ccviz.jobs import wire
+from ccviz.shipping import pack, unpack
 
-_sink: Callable[[Any], None] | None = None
+_sink: Callable[[object], None] | None = None
 
 
-def report(value: Any) -> None:
+def report(value: object) -> None:
     """Sends a progress message to whoever submitted the running task."""
     if _sink is not None:
         _sink(value)
@@ -34,13 +36,13 @@ def _listen(inbox: IO[bytes], tasks: queue.Queue) -> None:
 def _run(payload: bytes, stop: threading.Event) -> tuple[str, bytes]:
     try:
         with interruptible(stop.is_set):
-            return "result", wire.pack(pickle.loads(payload)())
+            return "result", pack(unpack(payload)())
     except Interrupted:
         return "cancelled", b""
     except Exception as error:
         # The error's own class might not survive the trip.
-        text = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-        return "error", wire.pack(ValueError(text))
+        trace = traceback.format_exc() if is_bug(error) else ""
+        return "error", pack(wire.Trouble(describe(error), trace))
 
 
 def main() -> None:
@@ -50,7 +52,7 @@ def main() -> None:
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.stdout = sys.stderr
-    _sink = lambda value: wire.send(outbox, "progress", wire.pack(value))  # noqa: E731
+    _sink = lambda value: wire.send(outbox, "progress", pack(value))  # noqa: E731
     tasks: queue.Queue = queue.Queue()
     threading.Thread(target=_listen, args=(inbox, tasks), daemon=True).start()
     wire.send(outbox, "ready")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ccviz.analysis.bias import simulated_rows
 from ccviz.analysis.cache import cached
 from ccviz.analysis.framing import default_n, frame
 from ccviz.analysis.planes import Box, Plane
-from ccviz.analysis.replication import Failure, gather, replication_calls
+from ccviz.analysis.replication import AnyExecutor, Failure, gather, replication_calls
 from ccviz.analysis.truth import truth_on_plane
 from ccviz.checks import Array
 from ccviz.pictures import contours
@@ -76,7 +75,7 @@ def exact_optimum(problem: Program, alpha: float) -> float | None:
 
 
 def growing_convergence(
-    problem: Program, alpha: float, seed: int, executor: Any, replications: int = 6
+    problem: Program, alpha: float, seed: int, executor: AnyExecutor, replications: int = 6
 ) -> Iterator[tuple[Convergence, float]]:
     """Optimal values as N grows and ε shrinks like N^(−1/3)."""
     task = partial(_optimal_value, alpha=alpha)

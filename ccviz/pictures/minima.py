@@ -49,6 +49,14 @@ class Curves:
     smoothed: Curve
 
 
+@dataclass(frozen=True)
+class MinimaByEps:
+    """Those of Q_ε, as rows of (position, ε)."""
+
+    real: Array
+    spurious: Array
+
+
 def local_minima(values: Array, depth: float = 0.0) -> Array:
     return find_peaks(-values, prominence=max(depth, _ROUNDING * np.abs(values).max()))[0]
 
@@ -99,17 +107,17 @@ def curves(settings: Settings, line: Line) -> Curves:
 @cached
 def minima_by_eps(
     line: Line, n: int, alpha: float, seed: int, eps_values: tuple[float, ...]
-) -> tuple[Array, Array]:
-    """The real and the spurious minima of Q_ε for each ε, as rows of (position, ε)."""
+) -> MinimaByEps:
     plane, (xs, ys) = line.plane, line.ticks
     xi, true = shared_sample(plane.problem, n, seed), _true_curve(line, alpha)[1]
     if isinstance(plane.problem.chance, Separable):
         rows = [plane_quantiles(plane, xi, xs, ys, alpha, eps).smoothed[0] for eps in eps_values]
     else:  # calling the user's function is the cost, so do it once for all ε
-        rows = list(batch_quantiles(plane.problem, xi, plane.grid(xs, ys), alpha, eps_values)[1].T)
+        both = batch_quantiles(plane.problem, xi, plane.grid(xs, ys), alpha, eps_values)
+        rows = list(both.smoothed.T)
     real, spurious = [], []
     for eps, row in zip(eps_values, rows, strict=True):
         curve = classify(row, true)
         real += [(x, eps) for x in xs[curve.real]]
         spurious += [(x, eps) for x in xs[curve.spurious]]
-    return np.reshape(real, (-1, 2)), np.reshape(spurious, (-1, 2))
+    return MinimaByEps(np.reshape(real, (-1, 2)), np.reshape(spurious, (-1, 2)))

@@ -50,7 +50,7 @@ def path_report(settings: Settings, solution: Solution) -> PathReport:
         binding.append(np.bincount(inside.argmax(axis=1), minlength=values.shape[1]))
     return PathReport(
         solution,
-        batch_quantiles(problem, settings.xi, points, alpha, 0.0)[0],
+        batch_quantiles(problem, settings.xi, points, alpha, 0.0).empirical,
         truth_at(problem, points, alpha),
         np.array(binding),
         true_probability(problem, solution.x),
@@ -100,14 +100,20 @@ def both_forms(settings: Settings, plane: Plane, low: float, high: float, size: 
     return forms_at(settings, plane, np.linspace(low, high, size))
 
 
+@dataclass(frozen=True)
+class Tangent:
+    value: float
+    slope: float
+
+
 def tangents(
     settings: Settings, plane: Plane, x: float, low: float, high: float
-) -> tuple[Array, Array]:
-    """The values (quantile, shortfall) at x, and their slopes."""
+) -> dict[str, Tangent]:
+    """At x, by the name of the form."""
     step = 1e-5 * (high - low)
     near = forms_at(settings, plane, np.clip([x - step, x, x + step], low, high))
-    values = np.array([near.quantile, near.shortfall])
-    return values[:, 1], (values[:, 2] - values[:, 0]) / np.ptp(near.xs)
+    curves = {"quantile": near.quantile, "probability": near.shortfall}
+    return {form: Tangent(y[1], (y[2] - y[0]) / np.ptp(near.xs)) for form, y in curves.items()}
 
 
 def bounded_runs(

@@ -1,6 +1,6 @@
 """The feasible region in a plane: three boundaries, and where the estimates get it wrong."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,13 @@ class Region:
     mistakes: dict[str, Mistakes]  # "empirical", "smoothed"
 
 
+@dataclass(frozen=True)
+class _Traced:
+    boundary: Array
+    outline: Array
+    with_true: Array  # the outline of its union with the true region
+
+
 def grid_sizes(settings: Settings, plane: Plane) -> list[int]:
     """The grids to draw in turn: the fine one alone if it is quick, else a coarse one first."""
     problem = plane.problem
@@ -81,9 +88,9 @@ def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
     both = _quantiles(settings, plane, xs, ys, settings.xi)
     truth = truth_on_plane(plane, box, size, settings.alpha)
 
-    def trace(field: Array) -> tuple[Array, Array, Array]:
+    def trace(field: Array) -> _Traced:
         either = contours.outline(xs, ys, np.minimum(field, truth.values))
-        return contours.boundary(xs, ys, field), contours.outline(xs, ys, field), either
+        return _Traced(contours.boundary(xs, ys, field), contours.outline(xs, ys, field), either)
 
     # Contours are the largest cost of moving ε, and two of the three do not depend on it.
     where = key_of((plane, box, size, settings.alpha))
@@ -96,9 +103,12 @@ def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
         both.empirical,
         both.smoothed,
         truth,
-        traced["smoothed"][1],
-        {"true": true[0], **{name: each[0] for name, each in traced.items()}},
-        {name: _mistakes(inside, true[1], either) for name, (_, inside, either) in traced.items()},
+        traced["smoothed"].outline,
+        {"true": true.boundary, **{name: each.boundary for name, each in traced.items()}},
+        {
+            name: _mistakes(each.outline, true.outline, each.with_true)
+            for name, each in traced.items()
+        },
     )
 
 
@@ -110,22 +120,33 @@ def shrunk_outline(settings: Settings, plane: Plane, box: Box, size: int) -> tup
     return contours.outline(xs, ys, field), contours.boundary(xs, ys, field)
 
 
-@cached
-def kinks(plane: Plane, box: Box, size: int, n: int, alpha: float, seed: int) -> Array | None:
-    xi, (xs, ys) = shared_sample(plane.problem, n, seed), plane.ticks(box, size)
-    empirical = plane_quantiles(plane, xi, xs, ys, alpha, 0.0).empirical
-    return inward_kinks(plane, xi, xs, ys, empirical, alpha)
+def kinks(settings: Settings, plane: Plane, box: Box, size: int) -> Array | None:
+    """Sought on the region's own grid. They do not depend on ε or the shift."""
+
+    def search() -> Array | None:
+        grid = region(settings, plane, box, size)
+        return inward_kinks(plane, settings.xi, grid.xs, grid.ys, grid.empirical, settings.alpha)
+
+    return shared.get(key_of((kinks, replace(settings, eps=0, shift=0), plane, box, size)), search)
+
+
+@dataclass(frozen=True)
+class Boundaries:
+    empirical: Array
+    smoothed: Array
 
 
 @cached
 def other_boundaries(
     settings: Settings, plane: Plane, box: Box, size: int, index: int
-) -> tuple[Array, Array]:
-    """The empirical and smoothed boundary from the index-th other sample."""
+) -> Boundaries:
+    """From the index-th other sample."""
     xi = replica(settings.problem, settings.n, settings.seed, index)
     xs, ys = plane.ticks(box, size)
     both = _quantiles(settings, plane, xs, ys, xi)
-    return contours.boundary(xs, ys, both.empirical), contours.boundary(xs, ys, both.smoothed)
+    return Boundaries(
+        contours.boundary(xs, ys, both.empirical), contours.boundary(xs, ys, both.smoothed)
+    )
 
 
 @cached

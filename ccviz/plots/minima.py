@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.pictures.minima import Curve, Curves
+from ccviz.pictures.minima import Curve, Curves, MinimaByEps
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
 
@@ -53,13 +53,13 @@ def curves_chart(curves: Curves, variable: str, landings: Array) -> Chart:
 
 
 def minima_map(
-    curves: Curves, found: tuple[Array, Array], eps_values: Array, eps: float, variable: str
+    curves: Curves, found: MinimaByEps, eps_values: Array, eps: float, variable: str
 ) -> Chart:
     low, high = eps_values[0] / 1.2, eps_values[-1] * 1.2
     layers = [
         layer("true", look.upright(look.thin(look.TRUE)), curves.xs[curves.true.real]),
-        layer("spurious", replace(SPURIOUS, width=5), found[1]),
-        layer("real", replace(REAL, width=10), found[0]),
+        layer("spurious", replace(SPURIOUS, width=5), found.spurious),
+        layer("real", replace(REAL, width=10), found.real),
         layer(
             "current",
             look.level(look.CURRENT),

@@ -8,7 +8,7 @@ from ccviz.analysis.planes import Box, Plane
 from ccviz.checks import Array
 from ccviz.pictures.contours import NOTHING, joined
 from ccviz.pictures.point import PointView
-from ccviz.pictures.region import Region
+from ccviz.pictures.region import Boundaries, Region
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Shading, Style, layer, limits
 
@@ -50,7 +50,9 @@ def plane_chart(
     """Adds what every picture of a plane shows: ordinary constraints, and level 0 if lifted."""
     guides = [
         layer("limits", Style("line", look.GREEN, 2), limits_in_view, label="other constraint"),
-        layer("zero", look.LEVEL, [0.0] * plane.has_level, label="the problem's own level"),
+        layer(
+            "zero", look.LEVEL, [0.0] if plane.has_level else [], label="the problem's own level"
+        ),
     ]
     x, y = Axis(plane.labels[0], box[:2]), Axis(plane.labels[1], box[2:])
     return Chart(title, x, y, [*layers[:1], *guides, *layers[1:]], square=True)
@@ -60,11 +62,12 @@ def region_layers(
     region: Region,
     field: str,
     kinks: Array | None,
-    others: list[tuple[Array, Array]],
+    others: list[Boundaries],
     point: Array,
 ) -> list[Layer]:
     mistakes = region.mistakes["empirical" if field.startswith("empirical") else "smoothed"]
-    rough, smooth = (joined([pair[which] for pair in others]) for which in (0, 1))
+    rough = joined([each.empirical for each in others])
+    smooth = joined([each.smoothed for each in others])
     marks = NOTHING if kinks is None else kinks
     return [
         _shading(region, field),

@@ -6,6 +6,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
+from bokeh.models.glyph import Glyph
 from bokeh.palettes import interp_palette
 
 from ccviz.plots.chart import Chart, Layer
@@ -53,7 +54,7 @@ def _element(layer: Layer) -> hv.Element:
         element, options = hv.VSpans((x, y)), area
     else:
         element = (hv.HLines if style.kind == "hlines" else hv.VLines)(x)
-        options = line | {"line_dash": "dashed" if style.dash else "solid"}
+        options = line | {"line_dash": " ".join(map(str, style.dash)) or "solid"}
     options["fill_alpha" if style.kind in ("fill", "vbands") else "alpha"] = style.alpha
     return element.opts(backend="bokeh", clone=False, apply_ranges=False, **options)
 
@@ -73,7 +74,7 @@ def to_holoviews(chart: Chart, **options: Any) -> hv.Overlay:
     )
 
 
-def columns(layer: Layer, glyph: Any) -> dict[str, Any]:
+def columns(layer: Layer, glyph: Glyph) -> dict[str, Any]:
     """The layer's data under the column names that its rendered glyph reads."""
     kind, x, y = layer.style.kind, np.array(layer.x), np.array(layer.y)
     if layer.shading:
@@ -82,7 +83,7 @@ def columns(layer: Layer, glyph: Any) -> dict[str, Any]:
         return {"image": [layer.shading.values.astype(np.float32)], **place}
     data: dict[str, Any] = {"x": x, "y": y}
     if kind == "fill":
-        data = {"xs": [[[x]]] * (len(x) > 0), "ys": [[[y]]] * (len(y) > 0)}
+        data = {"xs": [[[x]]], "ys": [[[y]]]} if len(x) else {"xs": [], "ys": []}
     elif kind == "vbands":
         data = {"x0": x, "x1": y}
     elif kind in ("hlines", "vlines"):

@@ -7,7 +7,7 @@ import numpy as np
 from ccviz.analysis.planes import Plane
 from ccviz.checks import Array
 from ccviz.pictures.contours import NOTHING, joined
-from ccviz.pictures.paths import Forms, PathReport
+from ccviz.pictures.paths import Forms, PathReport, Tangent
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
 from ccviz.solvers.solution import Iterate
@@ -114,17 +114,15 @@ def binding_chart(binding: Array, shown: int) -> Chart:
 
 
 def form_charts(
-    forms: Forms, variable: str, x: float, values: Array, slopes: Array
+    forms: Forms, variable: str, x: float, tangents: dict[str, Tangent]
 ) -> dict[str, Chart]:
     ends = forms.xs[[0, -1]]
     charts = {}
-    for index, (name, title, curve) in enumerate(
-        [
-            ("quantile", "Quantile form: Qε ≤ 0", forms.quantile),
-            ("probability", "Probability form: (1 − α) − Fε ≤ 0", forms.shortfall),
-        ]
-    ):
-        value, slope = values[index], slopes[index]
+    for name, title, curve in [
+        ("quantile", "Quantile form: Qε ≤ 0", forms.quantile),
+        ("probability", "Probability form: (1 − α) − Fε ≤ 0", forms.shortfall),
+    ]:
+        value, slope = tangents[name].value, tangents[name].slope
         edges = np.flatnonzero(np.diff(np.concatenate([[0], curve <= 0, [0]])))
         layers = [
             layer(

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -27,11 +29,16 @@ _POINTS_PER_PIXEL = 0.65
 _drawing = threading.Lock()  # Matplotlib shares font objects between threads
 
 
-def _draw_layer(axes: Any, layer: Layer) -> Any:
+def _draw_layer(axes: Axes, layer: Layer) -> Artist | None:
     style, width = layer.style, layer.style.width * _POINTS_PER_PIXEL
     dashes = (0, [length / style.width for length in style.dash]) if style.dash else "-"
-    line = {"color": style.color, "alpha": style.alpha, "linewidth": width, "linestyle": dashes}
-    area = {"color": style.color, "alpha": style.alpha, "linewidth": 0}
+    line: dict[str, Any] = {
+        "color": style.color,
+        "alpha": style.alpha,
+        "linewidth": width,
+        "linestyle": dashes,
+    }
+    area: dict[str, Any] = {"color": style.color, "alpha": style.alpha, "linewidth": 0}
     if layer.shading:
         left, bottom, right, top = layer.extent
         image = axes.imshow(
@@ -61,7 +68,7 @@ def _draw_layer(axes: Any, layer: Layer) -> Any:
     return [guide(place, **line) for place in layer.x[np.isfinite(layer.x)]][-1]
 
 
-def _draw(axes: Any, chart: Chart) -> None:
+def _draw(axes: Axes, chart: Chart) -> None:
     drawn = [(_draw_layer(axes, layer), layer.label) for layer in chart.layers if not layer.empty]
     for name, axis in (("x", chart.x), ("y", chart.y)):
         axes.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}lim": axis.limits})
@@ -72,8 +79,16 @@ def _draw(axes: Any, chart: Chart) -> None:
     if chart.square:
         axes.set_box_aspect(1)
     if entries := [(handle, label) for handle, label in drawn if handle and label]:
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "ncols": 2}
-        legend = axes.legend(*zip(*entries, strict=True), frameon=False, fontsize=9, **place)
+        handles, labels = zip(*entries, strict=True)
+        legend = axes.legend(
+            handles,
+            labels,
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.14),
+            ncols=2,
+            frameon=False,
+            fontsize=9,
+        )
         for text in legend.get_texts():
             text.set_parse_math(False)
 

@@ -1,20 +1,21 @@
 """Reads a problem's bounds, which also say how many variables it has."""
 
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterable, Sized
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint
 
 from ccviz.checks import Array
+from ccviz.problems.program import Interval, OfPoint, OfScenarios
 from ccviz.problems.sources import Sampler, Table, Use
 
 _MOST_TRIED = 64  # variables
 _FIX = "Give one (low, high) pair per variable, as in [(0, None)] * 3, or name them in variables=."
 
 
-def read_bounds(bounds: Any) -> tuple[Array, Array]:
+def read_bounds(bounds: Iterable[Interval]) -> tuple[Array, Array]:
     try:
         pairs = [
             (-np.inf if low is None else float(low), np.inf if high is None else float(high))
@@ -34,7 +35,9 @@ def read_bounds(bounds: Any) -> tuple[Array, Array]:
     return lower.copy(), upper.copy()
 
 
-def size_given_by(variables: Any, x0: Any, view: Any, subject_to: Any) -> int | None:
+def size_given_by(
+    variables: Sized | None, x0: ArrayLike | None, view: Sized | None, subject_to: object
+) -> int | None:
     constraints = subject_to if isinstance(subject_to, list | tuple) else [subject_to]
     sizes = [len(each) for each in (variables, view) if each is not None]
     sizes += [] if x0 is None else [np.size(x0)]
@@ -45,8 +48,8 @@ def size_given_by(variables: Any, x0: Any, view: Any, subject_to: Any) -> int | 
 def pairs_of(
     bounds: Bounds,
     size: int | None,
-    objective: Callable[..., Any],
-    chance: Callable[..., Any],
+    objective: OfPoint,
+    chance: OfScenarios,
     source: Sampler | Table | None,
 ) -> list[tuple[float, float]]:
     """SciPy repeats a scalar Bounds for all variables, and learns their number from the start.
@@ -60,7 +63,9 @@ def pairs_of(
         x = np.clip(np.full(length, 0.5), *pairs[0])
         try:
             with np.errstate(all="ignore"):
-                return np.size(objective(x)) == 1 and (xi is None or len(chance(x, xi)) == 2)
+                return np.size(objective(x)) == 1 and (
+                    xi is None or np.shape(chance(x, xi))[0] == 2
+                )
         except Exception:  # whatever a user's function raises, it means this length is not its own
             return False
 

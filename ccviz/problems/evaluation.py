@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
@@ -36,7 +36,7 @@ def _undefined_rows(values: Array) -> Array:
     return np.asarray(~np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
 
 
-def finite(values: Any, what: str, x: Array) -> Array:
+def finite(values: ArrayLike, what: str, x: Array) -> Array:
     array = np.asarray(values, dtype=float)
     if not np.isfinite(array).all():
         kind = "NaN" if np.isnan(array).any() else "infinity"
@@ -54,7 +54,7 @@ def shaped(values: Array, shape: tuple[int, ...], what: str) -> Array:
     return values.reshape(shape)
 
 
-def quietly(function: Callable[..., Any], what: str, x: Array, *more: Any) -> Array:
+def quietly(function: Callable[..., ArrayLike], what: str, x: Array, *more: Array) -> Array:
     """Calls a user's function on a copy of x; NaN becomes our error, not NumPy's warning."""
     with np.errstate(all="ignore"):
         return finite(function(x.copy(), *more), what, x)

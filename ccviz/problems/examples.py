@@ -28,9 +28,9 @@ __all__ = [
 
 # Estimated from 2,500 public scenarios of the paper's instance (Jiang and Xie); s.e. ≤ 0.007.
 _AVAILABILITY = (
-    *(0.971, 0.935, 0.982, 0.930, 0.999, 0.994, 0.970, 0.955, 0.943, 0.873),
-    *(0.979, 0.973, 0.965, 0.990, 0.968, 0.993, 0.927, 0.938, 0.974, 0.992),
-)
+    0.971, 0.935, 0.982, 0.930, 0.999, 0.994, 0.970, 0.955, 0.943, 0.873,
+    0.979, 0.973, 0.965, 0.990, 0.968, 0.993, 0.927, 0.938, 0.974, 0.992,
+)  # fmt: skip
 _WEIGHT_SPREAD = 0.1
 _EXACT_ENOUGH = 1e-4  # the tuner's tolerance on a probability
 _HOLDS = r"\geq 1 - \alpha"
@@ -45,7 +45,7 @@ def linear_objective(costs: ArrayLike) -> dict[str, Any]:
     }
 
 
-def _stack(*rows: list[Any]) -> Array:
+def _stack(*rows: list[Array | float]) -> Array:
     """Coefficients (N, m, K) from m lists of K columns or constants."""
     columns = np.broadcast_arrays(*(entry for row in rows for entry in row))
     return np.stack(columns, axis=-1, dtype=float).reshape(-1, len(rows), len(rows[0]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,7 @@ KINDS = ("losses", "returns", "prices")
 class Recipe:
     """The arguments that rebuild the model from its table."""
 
-    arguments: dict[str, Any]
+    arguments: dict[str, object]
 
 
 def _losses(table: "pd.DataFrame", kind: str) -> Array:
@@ -49,7 +49,7 @@ def _losses(table: "pd.DataFrame", kind: str) -> Array:
     return 1 - values[1:] / values[:-1]
 
 
-def _chosen(table: Any, columns: Sequence[str] | None) -> "pd.DataFrame":
+def _chosen(table: "pd.DataFrame | ArrayLike", columns: Sequence[str] | None) -> "pd.DataFrame":
     import pandas as pd
 
     frame = pd.DataFrame(table).rename(columns=str)
@@ -80,7 +80,7 @@ def _floor(floor: float, premiums: ArrayLike | None, losses: Array, split: str) 
 
 
 def min_value_at_risk(
-    table: Any,
+    table: "pd.DataFrame | ArrayLike",
     *,
     kind: str,
     columns: Sequence[str] | None = None,

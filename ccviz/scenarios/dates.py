@@ -12,9 +12,9 @@ from ccviz.words import quoted
 _DAY_AND_MONTH = re.compile(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d)(?!\d)(.*)")
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
 _OTHER_FORMATS = (
-    *("%d-%b-%y", "%d %b %y", "%b-%y", "%b %y", "%b %Y", "%B %Y", "%b-%Y", "%m/%Y", "%Y/%m"),
-    *("%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%d%b%Y"),
-)
+    "%d-%b-%y", "%d %b %y", "%b-%y", "%b %y", "%b %Y", "%B %Y", "%b-%Y", "%m/%Y", "%Y/%m",
+    "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%d%b%Y",
+)  # fmt: skip
 
 
 def compact_dates(labels: pd.Series) -> pd.DatetimeIndex | None:

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from ccviz import checks
 
@@ -43,8 +43,9 @@ class Options:
             self.table = checks.count("table", self.table)
         checks.choice("missing", self.missing, ("keep", "drop_rows", "drop_columns"))
         if self.columns is not None:
-            names = _as_tuple(self.columns)
-            if not names or not all(isinstance(name, str) for name in names):
+            given = _as_tuple(self.columns)
+            names = [name for name in given if isinstance(name, str)]
+            if not names or len(names) < len(given):
                 raise ValueError(f"columns must be a list of column names, got {self.columns!r}.")
             self.columns = tuple(dict.fromkeys(name.strip() for name in names))
         if self.missing_codes is not None:
@@ -54,7 +55,7 @@ class Options:
             )
 
 
-def _as_tuple(value: Any) -> tuple[Any, ...]:
+def _as_tuple(value: object) -> tuple[object, ...]:
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
@@ -67,7 +68,7 @@ def _check_encoding(encoding: str) -> None:
         ) from None
 
 
-def _check_delimiter(delimiter: Any) -> None:
+def _check_delimiter(delimiter: object) -> None:
     if delimiter not in ("", " ", "\t", *",;|:~^!&*/@="):
         raise ValueError(
             "delimiter must be one character such as ',', ';', '\\t' or ' ', or '' for a single "

@@ -1,7 +1,8 @@
 """What a reading tells its user: what was detected, what was changed, and what is left to them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import pandas as pd
 
@@ -20,8 +21,8 @@ class Question:
 
     option: str
     prompt: str
-    choices: dict[str, Any]
-    current: Any = None  # the value in force, given or by default; None while undecided
+    choices: dict[str, object]
+    current: object = None  # the value in force, given or by default; None while undecided
     blocking: bool = False
 
 
@@ -46,13 +47,15 @@ class Report:
     def note(self, sentence: str) -> None:
         self.notes.append(sentence)
 
-    def offer(self, option: str, prompt: str, choices: dict[str, Any], current: Any) -> None:
+    def offer(
+        self, option: str, prompt: str, choices: Mapping[str, object], current: object
+    ) -> None:
         if current is not None and current not in choices.values():
             choices = {**choices, f"As given: {current!r}": current}
-        self.questions[option] = Question(option, prompt, choices, current)
+        self.questions[option] = Question(option, prompt, dict(choices), current)
 
-    def stop(self, option: str, prompt: str, choices: dict[str, Any], fix: str) -> NoReturn:
-        self.questions[option] = Question(option, prompt, choices, blocking=True)
+    def stop(self, option: str, prompt: str, choices: Mapping[str, object], fix: str) -> NoReturn:
+        self.questions[option] = Question(option, prompt, dict(choices), blocking=True)
         raise OpenQuestionError(f"{prompt} {fix}")
 
     def reading(self, table: pd.DataFrame | None) -> Reading:

@@ -12,9 +12,10 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import Any
 
 import openpyxl
+from openpyxl import Workbook
+from openpyxl.worksheet.worksheet import Worksheet
 
 from ccviz.scenarios.grid import Grid
 from ccviz.scenarios.limits import MAX_CELLS, check_bytes
@@ -85,7 +86,7 @@ def _unpacked(archive: zipfile.ZipFile, name: str) -> bytes:
         return part.read(archive.getinfo(name).file_size)
 
 
-def _chosen_sheet(book: Any, wanted: str | int | None) -> tuple[str, bytes]:
+def _chosen_sheet(book: Workbook, wanted: str | int | None) -> tuple[str, bytes]:
     sheets = book.worksheets
     if wanted is not None:
         for number, sheet in enumerate(sheets, 1):
@@ -106,13 +107,13 @@ def _chosen_sheet(book: Any, wanted: str | int | None) -> tuple[str, bytes]:
     return best[1:]
 
 
-def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
+def _rows(sheet: Worksheet) -> Iterator[tuple[object, ...]]:
     with _damage_explained():
         sheet.reset_dimensions()  # the declared range is often wrong
         yield from sheet.iter_rows(values_only=True)
 
 
-def _as_text(sheet: Any) -> tuple[bytes, int]:
+def _as_text(sheet: Worksheet) -> tuple[bytes, int]:
     """The sheet as tab-separated text, and how many of its rows hold a number."""
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
@@ -134,7 +135,7 @@ def _as_text(sheet: Any) -> tuple[bytes, int]:
     return text.getvalue().encode(errors="replace"), numeric_rows
 
 
-def _cell_text(value: Any) -> str:
+def _cell_text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, float):

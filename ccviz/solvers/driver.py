@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +32,7 @@ _LOCAL_FAILURES = (Status.INFEASIBLE, Status.STALLED, Status.NOT_FINITE)
 @one_blas_thread()
 def solve(
     problem: AnyProblem,
-    xi: Any,
+    xi: ArrayLike,
     *,
     alpha: float,
     eps: float,

@@ -79,7 +79,7 @@ def linear_form(constraint: Sampled) -> LinearForm:
     slopes, matrix = constraint.jacobian(x, ALL, stencil), ordinary.jacobian(x, stencil)
     offsets, upper = constraint.values(x) - slopes @ x, matrix @ x - ordinary.values(x)
     slopes, matrix = slopes * units, matrix * units
-    costs = objective_of(problem).gradient_at(x, stencil) * units * (problem.sign)
+    costs = objective_of(problem).gradient_at(x, stencil) * units * problem.sign
     chance_size, row_sizes = _largest(slopes).item(), _largest(matrix, 1)
     upper, smallest = (
         upper / row_sizes[:, 0],

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -115,7 +114,7 @@ def _minimize(
         lambda u: form.gradient(at(u))[None],
         (lambda u, v: v[0] * form.hessian(at(u))) if second_order else None,
     )
-    options: dict[str, Any] = {"maxiter": run.max_iterations + 1, "ftol": 1e-6 * run.tolerance}
+    options: dict[str, float] = {"maxiter": run.max_iterations + 1, "ftol": 1e-6 * run.tolerance}
     if second_order:  # our own KKT test ends the run; a small barrier lets it be reached soon
         options = {"maxiter": run.max_iterations + 2, "gtol": 0, "xtol": 1e-12}
         options |= {"barrier_tol": 1e-12, "initial_barrier_parameter": 1e-2}

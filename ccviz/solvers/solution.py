@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any
 
 import numpy as np
 
@@ -79,7 +78,7 @@ class Solution(Summary):
     def iterations(self) -> int:
         return max(0, len(self.trajectory) - 1)
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, object]:
         return {
             "status": f"{self.status}: {self.message}",
             "objective": self.objective,

@@ -8,6 +8,7 @@ from functools import partial
 import psutil
 import pytest
 
+from ccviz.failures import Relayed
 from ccviz.interrupt import checkpoint
 from ccviz.jobs.job import Job, VisitorExecutor
 from ccviz.jobs.latest import Latest
@@ -49,7 +50,7 @@ def test_results_progress_and_printing(pool):
 
 def test_errors_and_crashes_are_reported_and_the_next_job_runs(pool):
     executor = VisitorExecutor(pool, "a")
-    with pytest.raises(ValueError, match="ZeroDivisionError"):
+    with pytest.raises(Relayed, match="ZeroDivisionError"):
         executor.call(lambda: 1 / 0)
     with pytest.raises(BrokenExecutor, match=r"crashed \(exit code 3"):
         executor.call(lambda: os._exit(3))

@@ -90,7 +90,7 @@ def test_kinks_are_the_samples_and_not_the_grids(name, size):
     plane, box = plane_and_box(problem)
     box = (0.1, 8, 0, 8) if name == "blending" else (-1.5, 1.5, -1.5, 1.5)
     expected = every_inward_kink(problem, problem.sample(40), 0.1, box)
-    found = kinks(plane, box, size, 40, 0.1, 0)
+    found = kinks(Settings(plane.problem, 0.3, 40, 0.1), plane, box, size)
     assert len(expected) >= 2
     assert_allclose(found[np.argsort(found[:, 0])], expected[np.argsort(expected[:, 0])], atol=1e-8)
 
@@ -105,10 +105,12 @@ def test_kinks_of_curved_boundaries_are_the_peaks_of_the_empirical_curve():
     expected = xs[1:-1][
         (bends < -2e-6) & (bends < np.roll(bends, 1)) & (bends <= np.roll(bends, -1))
     ]
-    found = np.sort(kinks(plane, (-1.5, 2.2, -8, 8), 128, 300, 0.05, 0)[:, 0])
+    found = np.sort(
+        kinks(Settings(plane.problem, 1, 300, 0.05), plane, (-1.5, 2.2, -8, 8), 128)[:, 0]
+    )
     assert len(expected) > 3
     assert_allclose(found, expected, atol=1e-3)
-    assert kinks(plane, box, 64, 100_000, 0.05, 0) is None
+    assert kinks(Settings(plane.problem, 0, 100_000, 0.05), plane, box, 64) is None
 
 
 def test_wrong_areas_match_counting_pixels():

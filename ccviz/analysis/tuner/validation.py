@@ -7,9 +7,9 @@ if they are many, only those near the boundary are kept, and the others remain a
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ccviz import checks
 from ccviz.analysis.certificate import lower_bound
@@ -80,7 +80,11 @@ class Validation:
     """`validation` is None for the problem's best means, a count to draw, or scenarios."""
 
     def __init__(
-        self, problem: Program, validation: Any = None, seed: int = 0, alpha: float = 0.5
+        self,
+        problem: Program,
+        validation: ArrayLike | None = None,
+        seed: int = 0,
+        alpha: float = 0.5,
     ) -> None:
         self.problem, seed = problem, checks.count("seed", seed, least=0)
         self.law = problem.known.law if validation is None else None
@@ -88,7 +92,7 @@ class Validation:
         self._blocks: list[Block] = []
         self._band: _Band | None = None
         self._footprint = 0
-        if np.ndim(validation) > 0:
+        if validation is not None and np.ndim(validation) > 0:
             self._blocks = list(blocks_of(problem.checked_scenarios("validation", validation)))
         elif self.law is None:
             if problem.source is None:

@@ -1,16 +1,19 @@
 """Bias and variance of Q_ε at one point."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import panel as pn
+from panel.viewable import Viewable
+from param.parameterized import Event
 
 from ccviz.analysis import bias
 from ccviz.analysis.framing import chosen_point
 from ccviz.app import links, parts
 from ccviz.app.page import Page
+from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
@@ -24,28 +27,32 @@ _REPLICATIONS, _EPS_VALUES = 1000, 30
 _MOST_VALUES = 10_000_000  # behind the dots
 
 
-def _study_in_worker(
-    problem: Program, x: Array, n: int, alpha: float, seed: int
-) -> estimates.BestByN:
+@dataclass(frozen=True)
+class _Study:
+    errors: bias.BiasVariance
+    by_n: estimates.BestByN | None = None
+
+
+def _replications(problem: Program, n: int) -> int:
+    affordable = estimates.affordable_draws(problem, 20_000_000) * 2 // n
+    return int(np.clip(affordable, 100, _REPLICATIONS))
+
+
+def _study_in_worker(problem: Program, x: Array, n: int, alpha: float, seed: int) -> _Study:
     eps = estimates.eps_grid(problem, x, _EPS_VALUES)
-    replications = int(
-        np.clip(estimates.affordable_draws(problem, 20_000_000) * 2 // n, 100, _REPLICATIONS)
-    )
-    for result in bias.growing_bias_variance(problem, x, n, alpha, eps, replications, seed):
-        report((result, result.replications / replications))
-    return estimates.best_eps_by_n(problem, x, alpha, eps, seed)
+    count = _replications(problem, n)
+    for errors in bias.growing_bias_variance(problem, x, n, alpha, eps, count, seed):
+        report(_Study(errors))
+    return _Study(errors, estimates.best_eps_by_n(problem, x, alpha, eps, seed))
 
 
 def _study(
     problem: Program, x: Array, n: int, alpha: float, seed: int, executor: VisitorExecutor
-) -> Iterator[Any]:
-    result = None
-    for message in executor.stream(partial(_study_in_worker, problem, x, n, alpha, seed)):
-        if isinstance(message, estimates.BestByN):
-            yield (result, message), 1.0
-        else:
-            result = message[0]
-            yield (result, None), 0.6 * message[1]
+) -> Iterator[tuple[_Study, float]]:
+    count = _replications(problem, n)
+    for study in executor.stream(partial(_study_in_worker, problem, x, n, alpha, seed)):
+        assert isinstance(study, _Study)
+        yield study, 1.0 if study.by_n else 0.6 * study.errors.replications / count
 
 
 def _spreads(settings: Settings, x: Array, rows: int) -> Iterator[estimates.Spread]:
@@ -55,13 +62,13 @@ def _spreads(settings: Settings, x: Array, rows: int) -> Iterator[estimates.Spre
     yield estimates.spread(settings, x, rows)
 
 
-class BiasPage(Page):
+class BiasPage(Page[estimates.Spread]):
     key = "bias"
     follows = (*SETTINGS, "axes", "point", "samples", "cdf")
     unused = ("shift",)
 
-    def build(self) -> Any:
-        self.study = self.background("Simulating")
+    def build(self) -> Viewable:
+        self.study: Background[_Study] = self.background("Simulating")
         self._by_n: estimates.BestByN | None = None
         self.coordinates = [parts.widget(pn.widgets.FloatInput, step=0.1) for _ in range(2)]
         self._syncing = False
@@ -97,10 +104,10 @@ class BiasPage(Page):
     def _add(self, count: int) -> None:
         self.state.samples = min(self.state.samples + count, self._most_samples)
 
-    def _typed(self, event: Any) -> None:
-        values = tuple(entry.value for entry in self.coordinates)
-        if not self._syncing and None not in values:
-            self.state.point = tuple(map(float, values))
+    def _typed(self, event: Event) -> None:
+        x, y = (entry.value for entry in self.coordinates)
+        if not self._syncing and x is not None and y is not None:
+            self.state.point = float(x), float(y)
 
     def refresh(self) -> None:
         state = self.state
@@ -139,8 +146,8 @@ class BiasPage(Page):
             "the smoothed quantile is "
             f"{describe(spread.smoothed)}; the empirical one is {describe(spread.empirical)}."
         )
-        if self.study.result:
-            result, by_n = self.study.result
+        if study := self.study.result:
+            result, by_n = study.errors, study.by_n
             self._by_n = by_n or self._by_n
             self.show("error", plots.error_chart(result, state.eps, state.cdf), stale)
             if self._by_n:
@@ -152,5 +159,5 @@ class BiasPage(Page):
                     f"{abs(gain):.0%} {'less' if gain > 0 else 'more'} squared error "
                     f"({result.replications:,} replications)."
                 )
-            self.mark_eps(*([] if stale else [(result.best_eps, "least error")]))
+            self.mark_eps("least error", None if stale else result.best_eps)
         self.say(sentence)

@@ -3,17 +3,19 @@
 import asyncio
 import io
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from html import escape
-from typing import Any
 
 import panel as pn
+from panel.viewable import Viewable
 
 from ccviz.analysis.advice import Advice, Request, growing_advice, request_of
-from ccviz.analysis.diagnosis import diagnose
+from ccviz.analysis.diagnosis import Diagnosis, diagnose
 from ccviz.analysis.sweep import RULES
 from ccviz.app import exports, parts
 from ccviz.app.page import Page, dim
+from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures.settings import Settings
@@ -26,14 +28,20 @@ _ZONES_AND_SHIFT = (
 )
 
 
-def _diagnose_in_worker(settings: Settings) -> Any:
+@dataclass(frozen=True)
+class _Check:
+    settings: Settings
+    diagnosis: Diagnosis
+
+
+def _diagnose_in_worker(settings: Settings) -> Diagnosis:
     return diagnose(
         settings.problem, settings.xi, alpha=settings.alpha, eps=settings.eps, shift=settings.shift
     )
 
 
-def _diagnose(settings: Settings, executor: VisitorExecutor) -> Iterator[Any]:
-    yield (settings, executor.call(_diagnose_in_worker, settings)), 1.0
+def _diagnose(settings: Settings, executor: VisitorExecutor) -> Iterator[tuple[_Check, float]]:
+    yield _Check(settings, executor.call(_diagnose_in_worker, settings)), 1.0
 
 
 def _lead_bold(verdict: str) -> str:
@@ -41,12 +49,13 @@ def _lead_bold(verdict: str) -> str:
     return f"<b>{lead}</b>:{rest}" if colon and len(lead) < 60 else lead + colon + rest
 
 
-class ChoosePage(Page):
+class ChoosePage(Page[None]):
     key = "choose"
     follows = (*SETTINGS, "confident", "replications")
 
-    def build(self) -> Any:
-        self.study, self.check = self.background("Solving across ε"), self.background("Diagnosing")
+    def build(self) -> Viewable:
+        self.study: Background[Advice] = self.background("Solving across ε")
+        self.check: Background[_Check] = self.background("Diagnosing")
         self.controls = [
             parts.checkbox(self.state, "confident", "Aim for 95% confidence"),
             parts.widget(pn.widgets.IntInput, self.state.param.replications, label="Other samples"),
@@ -87,14 +96,18 @@ class ChoosePage(Page):
             css="gap: 4px",
         )
 
-    def _download(self, label: str, filename: str, write: Callable[[Advice], str]) -> Any:
+    def _download(
+        self, label: str, filename: str, write: Callable[[Advice], str]
+    ) -> pn.widgets.FileDownload:
         async def content() -> io.BytesIO:
+            assert self.study.result
             return io.BytesIO((await asyncio.to_thread(write, self.study.result)).encode())
 
         return parts.download(label, filename, content)
 
     def _apply(self) -> None:
-        tuning = self.study.result.tuning
+        tuning = self.study.result.tuning if self.study.result else None
+        assert tuning
         self.state.param.update(eps=float(f"{tuning.eps:.6g}"), shift=float(f"{tuning.shift:.6g}"))
 
     def refresh(self) -> None:
@@ -117,10 +130,10 @@ class ChoosePage(Page):
         self.actions[0].disabled = self.actions[1].disabled = not (tuning and tuning.satisfied)
         for action in self.actions[2:]:
             action.disabled = not self.study.done
-        self.mark_eps(*([(tuning.eps, "recommended")] if tuning and tuning.satisfied else []))
-        if self.check.result:
-            settings, diagnosis = self.check.result
-            shift = f", shift {settings.shift:.3g}" * bool(settings.shift)
+        self.mark_eps("recommended", tuning.eps if tuning and tuning.satisfied else None)
+        if check := self.check.result:
+            settings, diagnosis = check.settings, check.diagnosis
+            shift = f", shift {settings.shift:.3g}" if settings.shift else ""
             self.diagnosis.object = (
                 f"<h3>Your ε = {settings.eps:.4g}{shift}</h3><p>{_lead_bold(diagnosis.verdict)}</p>"
                 + parts.bullets(diagnosis.warnings.values())
@@ -131,9 +144,8 @@ class ChoosePage(Page):
         self.say(_lead_bold(advice.verdict) or "Solving across ε…", stale)
         for name, chart in sweep_charts(advice, self.state.eps).items():
             self.show(name, chart, stale)
-        resampled = (
-            " Other samples are resampled from the solve rows." * request_of(advice).problem.is_data
-        )
+        is_data = request_of(advice).problem.is_data
+        resampled = " Other samples are resampled from the solve rows." if is_data else ""
         self.notes.object = (
             parts.div("notice", parts.bullets(advice.notes if advice.tuning else ()))
             + parts.div("note", _ZONES_AND_SHIFT + resampled)

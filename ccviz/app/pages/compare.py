@@ -1,41 +1,41 @@
 """Compare: the paper's Figures 4 and 5, and Tables 2 and 3."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from html import escape
-from typing import Any
 
 import numpy as np
 import panel as pn
+from panel.viewable import Viewable
 
-from ccviz.analysis.comparison import METHODS, Comparison, growing_comparison
+from ccviz.analysis.comparison import METHODS, Comparison, Contest, growing_comparison
 from ccviz.app import parts
 from ccviz.app.page import Page, dim
+from ccviz.app.runners import Background
+from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures.evidence import exact_optimum
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
-from ccviz.problems.program import Program
 
 _FAIRNESS = "Tuned methods also see an out-of-sample probability; the others see only the sample."
 _FRONTIER = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
 
 
-def _steps(
-    problem: Program,
-    n: int,
-    alpha: float,
-    count: int,
-    seed: int,
-    seconds: float,
-    tuned: bool,
-    executor: VisitorExecutor,
-) -> Iterator[Any]:
+@dataclass(frozen=True)
+class _Picture:
+    result: Comparison
+    optimum: float | None
+    levels: Array  # of α
+    exact: Array  # the optimum at each, or NaN
+
+
+def _steps(contest: Contest, executor: VisitorExecutor) -> Iterator[tuple[_Picture, float]]:
     levels = np.geomspace(_FRONTIER[0], _FRONTIER[-1], 25)
-    exact = np.array([exact_optimum(problem, level) for level in levels], dtype=float)
-    optimum = exact_optimum(problem, alpha)
-    arguments = (problem, n, alpha, count, seed, tuple(METHODS), _FRONTIER, seconds, tuned)
-    for result, share in growing_comparison(*arguments, executor):
-        yield (result, optimum, levels, exact), share
+    exact = np.array([exact_optimum(contest.problem, level) for level in levels], dtype=float)
+    optimum = exact_optimum(contest.problem, contest.alpha)
+    for result, share in growing_comparison(contest, executor):
+        yield _Picture(result, optimum, levels, exact), share
 
 
 def _table(result: Comparison) -> str:
@@ -57,7 +57,8 @@ def _table(result: Comparison) -> str:
             ]
         work = parts.number(round(result.mean(name, "iterations"), 0))
         if name == "mip":
-            work = f"nodes: {work}" + f", gap {result.mean(name, 'gap'):.2%}" * bool(solved.any())
+            gap = f", gap {result.mean(name, 'gap'):.2%}" if solved.any() else ""
+            work = f"nodes: {work}{gap}"
         count = f"{solved.sum()} of {len(solved)} " + parts.marked(failed, False)
         rows.append(
             [METHODS[name], *cells, parts.number(result.mean(name, "seconds"), 2), work, count]
@@ -67,13 +68,14 @@ def _table(result: Comparison) -> str:
     )
 
 
-class ComparePage(Page):
+class ComparePage(Page[None]):
     key = "compare"
     follows = ("subject", "n", "alpha", "seed", "replications", "mip_seconds", "tune_mip")
     unused = ("eps", "shift")
 
-    def build(self) -> Any:
-        self.study, self.table = self.background("Comparing"), parts.text()
+    def build(self) -> Viewable:
+        self.study: Background[_Picture] = self.background("Comparing")
+        self.table = parts.text()
         shared = self.state.param
         self.controls = [
             parts.widget(pn.widgets.IntInput, shared.replications, label="Replications"),
@@ -88,21 +90,23 @@ class ComparePage(Page):
 
     def refresh(self) -> None:
         state = self.state
-        arguments = (
+        contest = Contest(
             state.problem,
             state.n,
             state.alpha,
             state.replications,
             state.seed,
+            tuple(METHODS),
+            _FRONTIER,
             state.mip_seconds,
             state.tune_mip,
         )
-        self.study.run(arguments, partial(_steps, *arguments))
+        self.study.run(contest, partial(_steps, contest))
 
     def draw(self) -> None:
-        if not self.study.result:
+        if not (picture := self.study.result):
             return
-        (result, optimum, levels, exact), stale = self.study.result, self.study.stale
+        result, stale = picture.result, self.study.stale
         problem = self.state.problem
         if problem.is_data:
             source = "Each dot is a resample of the solve rows, judged on the certificate rows."
@@ -111,8 +115,8 @@ class ComparePage(Page):
                 "." if problem.known.law else ", judged on a large sample."
             )
         self.say(f"{escape(result.verdict)} {source}", stale)
-        self.show("outcomes", outcomes_chart(result, optimum), stale)
-        self.show("frontier", frontier_chart(result, levels, exact), stale)
+        self.show("outcomes", outcomes_chart(result, picture.optimum), stale)
+        self.show("frontier", frontier_chart(result, picture.levels, picture.exact), stale)
         self.table.object = _table(result) + parts.div(
             "note", escape(" ".join([_FAIRNESS, *result.notes]))
         )

@@ -4,15 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
-from typing import Any
 
 import numpy as np
+from panel.viewable import Viewable
+from param.parameterized import Event
 
 from ccviz.analysis.bounds import Bound, Guarantees, guarantees
 from ccviz.analysis.framing import chosen_point
 from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
 from ccviz.app.page import Page, dim
+from ccviz.app.runners import Background
 from ccviz.app.slider import Slider
 from ccviz.app.state import SETTINGS
 from ccviz.pictures import evidence
@@ -63,7 +65,7 @@ def _table(result: Guarantees, n: int) -> str:
         if bound.fails:
             cells = [f"{parts.marked('Does not apply.', False)} {escape(bound.fails)}", "–"]
         rows.append([plots.BOUNDS[name][0] + _SCOPE[name], mathml(_FORMULAS[name]), *cells])
-    note = "Some margins are estimates from a large sample. " * result.estimated
+    note = "Some margins are estimates from a large sample. " if result.estimated else ""
     note += "For the Lipschitz bound, M and L are estimated on the 200 points."
     return parts.table(
         ["Bound", "Formula", f"At N = {n:,}", "N&nbsp;for&nbsp;5%"], rows
@@ -72,10 +74,8 @@ def _table(result: Guarantees, n: int) -> str:
 
 def _sentence(result: Guarantees, settings: Settings) -> str:
     bound = result.bounds["pointwise"]
-    holds = (
-        f"The point ✚ holds {'about ' * result.estimated}<b>{result.probability:.2%}</b> of the "
-        "time"
-    )
+    about = "about " if result.estimated else ""
+    holds = f"The point ✚ holds {about}<b>{result.probability:.2%}</b> of the time"
     if result.probability >= 1 - settings.alpha:
         return (
             f"{holds}, so it is feasible. Click outside the dotted line: the pointwise bounds "
@@ -95,7 +95,7 @@ def _sentence(result: Guarantees, settings: Settings) -> str:
 
 
 def _pictures(
-    settings: Settings, plane: Plane, box: Box, delta: float, chosen: Any
+    settings: Settings, plane: Plane, box: Box, delta: float, chosen: tuple[float, ...] | None
 ) -> Iterator[_Picture]:
     problem, alpha, eps, shift = settings.problem, settings.alpha, settings.eps, settings.shift
     x = chosen_point(problem, plane, chosen or evidence.just_infeasible(problem, plane, box, alpha))
@@ -116,12 +116,13 @@ def _pictures(
     yield _Picture(region, chart, _sentence(result, settings), _table(result, settings.n))
 
 
-class GuaranteesPage(Page):
+class GuaranteesPage(Page[_Picture]):
     key = "guarantees"
     follows = (*SETTINGS, "axes", "view", "point", "delta")
 
-    def build(self) -> Any:
-        self.convergence, self.table = self.background("Solving as N grows"), parts.text()
+    def build(self) -> Viewable:
+        self.convergence: Background[evidence.Convergence] = self.background("Solving as N grows")
+        self.table = parts.text()
         self.delta = Slider(label="Stricter risk δ", least=0)
         self.delta.param.watch(self._delta_moved, "value")
         self.controls = [self.delta]
@@ -155,7 +156,7 @@ class GuaranteesPage(Page):
             else min(self.state.delta, self.state.alpha)
         )
 
-    def _delta_moved(self, event: Any) -> None:
+    def _delta_moved(self, event: Event) -> None:
         if event.new != self._delta:
             self.state.delta = None if event.new >= self.state.alpha else max(float(event.new), 0.0)
 

@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from html import escape
-from typing import Any
 
 import numpy as np
+from panel.viewable import Viewable
 
 from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Plane
 from ccviz.app import parts
 from ccviz.app.page import Page, dim
+from ccviz.app.runners import Background
 from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures import minima
@@ -32,7 +33,7 @@ class _Picture:
     plane: Plane
     curves: minima.Curves
     eps_values: Array
-    found: tuple[Array, Array] | None  # None while the map is still to come
+    found: minima.MinimaByEps | None  # None while the map is still to come
 
 
 def _pictures(settings: Settings, line: minima.Line, eps_values: Array) -> Iterator[_Picture]:
@@ -46,7 +47,7 @@ def _pictures(settings: Settings, line: minima.Line, eps_values: Array) -> Itera
 
 def _solve_all(
     settings: Settings, plane: Plane, executor: VisitorExecutor
-) -> Iterator[tuple[Any, float]]:
+) -> Iterator[tuple[list[Solution], float]]:
     yield executor.call(spread_starts, settings, plane), 1.0
 
 
@@ -92,12 +93,13 @@ def _starts_table(solutions: list[Solution], picture: _Picture) -> str:
     )
 
 
-class MinimaPage(Page):
+class MinimaPage(Page[_Picture]):
     key = "minima"
 
-    def build(self) -> Any:
-        self.starts, self.table = self.background("Solving from ten starts"), parts.text()
-        self._found: tuple[Array, Array] = (NOTHING, NOTHING)
+    def build(self) -> Viewable:
+        self.starts: Background[list[Solution]] = self.background("Solving from ten starts")
+        self.table = parts.text()
+        self._found = minima.MinimaByEps(NOTHING, NOTHING)
         return parts.grid(
             parts.box(
                 self.figure("curves", "calc(0.62 * var(--plot))", zoom=True, legend_lines=2),
@@ -132,6 +134,6 @@ class MinimaPage(Page):
         if solutions:
             self.table.object = _starts_table(solutions, picture)
         dim(self.table, not solutions)
-        last_false = self._found[1][:, 1].max(initial=0)
-        clean = picture.eps_values[picture.eps_values > last_false][:1] if last_false else []
-        self.mark_eps(*((eps, "none spurious") for eps in clean))
+        last_false = self._found.spurious[:, 1].max(initial=0)
+        clean = picture.eps_values[picture.eps_values > last_false]
+        self.mark_eps("none spurious", clean[0] if last_false and len(clean) else None)

@@ -2,17 +2,20 @@
 
 import io
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from html import escape
-from typing import Any
 
 import panel as pn
+from pandas import DataFrame
+from panel.viewable import Viewable
 
 from ccviz.analysis.framing import frame
 from ccviz.app import parts, subjects
 from ccviz.app.editors import FormulaEditor, PortfolioEditor
 from ccviz.app.page import Page, dim
 from ccviz.app.upload import Upload
+from ccviz.failures import explain
 from ccviz.problems.formulas.documents import write_toml
 from ccviz.problems.formulas.model import Model
 from ccviz.problems.program import Program
@@ -27,16 +30,23 @@ _MODES = {
 _SPLITS = {"at random": "random", "in order (time series)": "ordered"}
 
 
-def _understood(build: Callable[[], Program], table_code: str) -> Iterator[Any]:
+@dataclass(frozen=True)
+class _Understood:
+    subject: subjects.Subject | None = None
+    typeset: str = ""
+    error: str = ""
+
+
+def _understood(build: Callable[[], Program], table_code: str) -> Iterator[_Understood]:
     try:
         subject = subjects.custom(build(), table_code)
         typeset = parts.statement(subject.problem, "large")
-        yield subject, typeset, ""
+        yield _Understood(subject, typeset)
         problem = subject.surveyed().problem
         frame(problem)  # tries it out, so that trouble shows here and not on another page
-        yield subject, typeset + parts.restated(problem), ""
+        yield _Understood(subject, typeset + parts.restated(problem))
     except ValueError as error:
-        yield None, "", str(error)
+        yield _Understood(error=explain(error))
 
 
 def _summary(problem: Program) -> str:
@@ -53,12 +63,12 @@ def _summary(problem: Program) -> str:
     )
 
 
-class ProblemPage(Page):
+class ProblemPage(Page[_Understood]):
     key = "problem"
     follows = ("subject",)
     unused = ("eps", "n", "alpha", "shift")
 
-    def build(self) -> Any:
+    def build(self) -> Viewable:
         source = self.state.own and self.state.own.problem.known.source
         self.mode = parts.widget(pn.widgets.Select, label="Kind of problem", options=_MODES)
         self.split = parts.widget(pn.widgets.Select, label="Split the rows", options=_SPLITS)
@@ -67,7 +77,7 @@ class ProblemPage(Page):
         )
         self.portfolio = PortfolioEditor(self.refresh)
         self.upload = Upload(self.background("Reading the file"), self.refresh)
-        self._table: Any = None
+        self._table: DataFrame | None = None
         self.typeset, self.error = parts.text(), parts.text()
         self.actions = [
             parts.button("Use it: see the region", partial(self._use, "region"), primary=True),
@@ -99,11 +109,17 @@ class ProblemPage(Page):
             model.split,
         )
 
+    @property
+    def _subject(self) -> subjects.Subject | None:
+        return self.live.result.subject if self.live.result else None
+
     def _toml(self) -> io.BytesIO:
-        return io.BytesIO(write_toml(self.live.result[0].problem.known.source).encode())
+        model = self._subject and self._subject.problem.known.source
+        assert isinstance(model, Model)
+        return io.BytesIO(write_toml(model).encode())
 
     def _use(self, page: str) -> None:
-        self.open_link(f"problem={subjects.CUSTOM}", self.live.result[0], page)
+        self.open_link(f"problem={subjects.CUSTOM}", self._subject, page)
 
     def refresh(self) -> None:
         mode, table, split = self.mode.value, self.upload.table, self.split.value
@@ -116,7 +132,7 @@ class ProblemPage(Page):
             self._table = table
             self.portfolio.offer([] if table is None else list(table.columns))
         if on_file and table is None:
-            self.live.request(lambda: iter([(None, "", "")]))
+            self.live.request(lambda: iter([_Understood()]))
             return
         editor = self.portfolio if mode == "portfolio" else self.formulas
         build = editor.builder(table if on_file else None, split)
@@ -126,14 +142,16 @@ class ProblemPage(Page):
         self.upload.draw()
         if self.upload.table is not self._table:
             self.refresh()
-        if not self.live.result:
+        if not (found := self.live.result):
             return
-        subject, typeset, error = self.live.result
+        subject, typeset, error = found.subject, found.typeset, found.error
         for action in (*self.actions, self.save):
             action.disabled = subject is None
-        self.error.object = f'<pre class="error" role="alert">{escape(error)}</pre>' * bool(error)
+        self.error.object = (
+            f'<pre class="error" role="alert">{escape(error)}</pre>' if error else ""
+        )
         if not error:
-            self.typeset.object = f"<h3>As understood</h3>{typeset}" * bool(typeset)
+            self.typeset.object = f"<h3>As understood</h3>{typeset}" if typeset else ""
         dim(self.typeset, bool(error))
         if subject:
             self.say(

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import panel as pn
+from panel.viewable import Viewable
 
 from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Box, Plane
@@ -73,7 +73,10 @@ def _pictures(
     }
 
     def picture(
-        region: regions.Region, kinks: Array | None, searched: bool, others: list[Any]
+        region: regions.Region,
+        kinks: Array | None,
+        searched: bool,
+        others: list[regions.Boundaries],
     ) -> _Picture:
         layers = plots.region_layers(region, field, kinks, others, x[None, list(plane.axes)])
         chart = plots.plane_chart(
@@ -87,8 +90,8 @@ def _pictures(
     region = regions.region(settings, plane, box, fine)
     if coarse:
         yield picture(region, None, False, [])
-    kinks = regions.kinks(plane, box, fine, settings.n, settings.alpha, settings.seed)
-    count = regions.OTHER_SAMPLES * overlay
+    kinks = regions.kinks(settings, plane, box, fine)
+    count = regions.OTHER_SAMPLES if overlay else 0
     if coarse or not overlay:
         yield picture(region, kinks, True, [])
     others = []
@@ -98,11 +101,11 @@ def _pictures(
             yield picture(region, kinks, True, others)
 
 
-class RegionPage(Page):
+class RegionPage(Page[_Picture]):
     key = "region"
     follows = (*SETTINGS, "axes", "view", "point", "field", "others")
 
-    def build(self) -> Any:
+    def build(self) -> Viewable:
         self.controls = [
             parts.widget(pn.widgets.Select, self.state.param.field, label="Shading"),
             parts.checkbox(self.state, "others", "Overlay 20 other samples"),

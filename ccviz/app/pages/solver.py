@@ -1,19 +1,20 @@
 """Solver: a path over the region, streamed from a worker and replayed step by step."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
-from typing import Any
 
 import numpy as np
 import panel as pn
+from panel.viewable import Viewable
 
 from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
 from ccviz.app.figure import square_width
 from ccviz.app.page import Page
 from ccviz.app.playback import Playback
+from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
@@ -68,13 +69,13 @@ def _solve_in_worker(settings: Settings, start: Array, method: str) -> paths.Pat
 
 def _solve(
     settings: Settings, start: Array, method: str, executor: VisitorExecutor
-) -> Iterator[Any]:
+) -> Iterator[tuple[_Progress, float]]:
     path: list[Iterate] = []
     for message in executor.stream(partial(_solve_in_worker, settings, start, method)):
         if isinstance(message, Iterate):
             path.append(message)
             yield _Progress(settings, tuple(path)), 0.0
-        else:
+        elif isinstance(message, paths.PathReport):
             yield _Progress(settings, message.solution.trajectory, message), 1.0
 
 
@@ -97,7 +98,7 @@ def _ending(progress: _Progress, axes: tuple[int, int]) -> str:
     )
     if not found.optimum:
         return sentence
-    gap = (solution.objective - found.optimum) / abs(found.optimum) * (problem.sign)
+    gap = (solution.objective - found.optimum) / abs(found.optimum) * problem.sign
     side = "worse than" if gap >= 0 else "past"
     return (
         f"{sentence} That is <b>{abs(gap):.2%}</b> {side} the exact optimum, "
@@ -119,15 +120,15 @@ def _midway(iterate: Iterate, index: int) -> str:
     )
 
 
-class SolverPage(Page):
+class SolverPage(Page[Backdrop]):
     key = "solver"
     follows = (*SETTINGS, "axes", "view", "start", "method")
 
-    def build(self) -> Any:
-        self.solve = self.background("Solving")
+    def build(self) -> Viewable:
+        self.solve: Background[_Progress] = self.background("Solving")
         self.playback = Playback(self.session, self.update, lambda: self.active)
-        self._started_from: Any = None
-        self._sliced_at: Any = None
+        self._started_from: Hashable = None
+        self._sliced_at: paths.PathReport | None = None
         method = parts.widget(
             pn.widgets.Select, self.state.param.method, label="Method", options=_METHODS
         )
@@ -173,20 +174,21 @@ class SolverPage(Page):
 
     def _request_backdrop(self) -> None:
         """Past two variables the slice goes through the solution, so that it is on a boundary."""
-        state, self._sliced_at = self.state, self.solve.result and self.solve.result.report
-        plane, found = state.plane, self._sliced_at
-        same = found and self.solve.result.settings.problem is state.problem
-        if same and len(found.solution.x) > 2 and found.solution.success:
+        state, plane, progress = self.state, self.state.plane, self.solve.result
+        found = self._sliced_at = progress.report if progress else None
+        same = progress is not None and progress.settings.problem is state.problem
+        if same and found and len(found.solution.x) > 2 and found.solution.success:
             plane = replace(plane, anchor=tuple(found.solution.x))
         self.live.request(partial(backdrops, state.settings, plane, state.box))
 
     def draw(self) -> None:
-        finished = self.solve.done and self.solve.result.report is not self._sliced_at
+        progress, stale = self.solve.result, self.solve.stale
+        finished = self.solve.done and progress and progress.report is not self._sliced_at
         if finished and len(self.state.problem.variables) > 2:
             self._request_backdrop()
         if not (backdrop := self.live.result):
             return
-        plane, progress, stale = backdrop.plane, self.solve.result, self.solve.stale
+        plane = backdrop.plane
         if progress and not plane.problem.key.startswith(progress.settings.problem.key):
             progress = None
         path, found = (progress.path, progress.report) if progress else ((), None)
@@ -194,9 +196,9 @@ class SolverPage(Page):
         layers = plots.path_layers(
             plane, path, shown, progress.settings.shift if progress else 0.0, stale
         )
-        title = "Click or drag a start" + "; a slice through the solution" * (
-            len(plane.problem.variables) > 2
-        )
+        title = "Click or drag a start"
+        if len(plane.problem.variables) > 2:
+            title += "; a slice through the solution"
         self.show(
             "path",
             plane_chart(
@@ -214,7 +216,7 @@ class SolverPage(Page):
             plots.binding_chart(found.binding if found else np.zeros((1, 1)), shown),
             stale,
         )
-        if found and shown == len(path) - 1:
+        if progress and found and shown == len(path) - 1:
             self.say(_ending(progress, plane.axes), stale)
         elif path:
             self.say(_midway(path[shown], shown), stale)
@@ -222,4 +224,4 @@ class SolverPage(Page):
         names = row_names(self.state.problem, width)
         named = 1 < width <= 4 and names == self.state.problem.known.constraint_names
         listed = "; ".join(f"<b>{j + 1}</b>: {escape(name[:60])}" for j, name in enumerate(names))
-        self.names.object = parts.div("note", f"Constraint {listed}" * named)
+        self.names.object = parts.div("note", f"Constraint {listed}" if named else "")

@@ -1,19 +1,22 @@
 """Why quantiles: the paper's Figure 1 and Table 1."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from html import escape
-from typing import Any
 
 import numpy as np
+from panel.viewable import Viewable
 
 from ccviz.analysis.planes import Plane
 from ccviz.app import parts
 from ccviz.app.page import Page, dim
+from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures import paths
 from ccviz.pictures.settings import Settings
+from ccviz.plots.chart import Chart
 from ccviz.plots.solver import form_charts
 from ccviz.solvers.solution import Solution
 from ccviz.words import counted
@@ -21,12 +24,24 @@ from ccviz.words import counted
 _SOLVERS = ("slsqp", "trust-constr")
 
 
-def _pictures(settings: Settings, plane: Plane, x: float, low: float, high: float) -> Iterator[Any]:
+_Runs = dict[str, dict[str, list[Solution]]]  # by method, then by form
+
+
+@dataclass(frozen=True)
+class _Picture:
+    sentence: str
+    charts: dict[str, Chart]
+
+
+def _pictures(
+    settings: Settings, plane: Plane, x: float, low: float, high: float
+) -> Iterator[_Picture]:
     forms = paths.both_forms(settings, plane, low, high, 301 if settings.n <= 10_000 else 101)
-    values, slopes = paths.tangents(settings, plane, x, low, high)
+    tangents = paths.tangents(settings, plane, x, low, high)
     name = escape(plane.labels[0])
 
-    def advice(value: float, slope: float) -> str:
+    def advice(form: str) -> str:
+        value, slope = tangents[form].value, tangents[form].slope
         if abs(slope) * (high - low) <= 1e-9 * abs(value) or slope == 0:
             return "is <b>flat</b>, and says nothing about where the boundary is"
         return (
@@ -36,13 +51,15 @@ def _pictures(settings: Settings, plane: Plane, x: float, low: float, high: floa
 
     sentence = (
         f"A solver sees only slopes. At {name} = {parts.number(x)} the probability's tangent "
-        f"{advice(values[1], slopes[1])}. The quantile's {advice(values[0], slopes[0])}."
+        f"{advice('probability')}. The quantile's {advice('quantile')}."
     )
-    yield sentence, form_charts(forms, plane.labels[0], x, values, slopes)
+    yield _Picture(sentence, form_charts(forms, plane.labels[0], x, tangents))
 
 
-def _runs(settings: Settings, plane: Plane, x: float, executor: VisitorExecutor) -> Iterator[Any]:
-    found: dict[str, dict[str, list[Solution]]] = {}
+def _runs(
+    settings: Settings, plane: Plane, x: float, executor: VisitorExecutor
+) -> Iterator[tuple[_Runs, float]]:
+    found: _Runs = {}
     for method in _SOLVERS:
         found = found | {method: executor.call(paths.bounded_runs, settings, plane, x, method)}
         yield found, len(found) / len(_SOLVERS)
@@ -58,12 +75,13 @@ def _cell(solution: Solution) -> str:
     )
 
 
-class WhyPage(Page):
+class WhyPage(Page[_Picture]):
     key = "why"
     follows = (*SETTINGS, "axes", "start")
 
-    def build(self) -> Any:
-        self.runs, self.table = self.background("Running the solvers"), parts.text()
+    def build(self) -> Viewable:
+        self.runs: Background[_Runs] = self.background("Running the solvers")
+        self.table = parts.text()
         height = "calc(var(--plot) - 9.2 * var(--size))"
         figures = [
             self.figure(name, height, legend_lines=2, drag=True, on_point=self._dragged)
@@ -83,10 +101,9 @@ class WhyPage(Page):
         self.runs.run((settings, plane.axes, x), partial(_runs, settings, plane, x))
 
     def draw(self) -> None:
-        if self.live.result:
-            sentence, charts = self.live.result
-            self.say(sentence)
-            for name, chart in charts.items():
+        if picture := self.live.result:
+            self.say(picture.sentence)
+            for name, chart in picture.charts.items():
                 self.show(name, chart)
         if runs := self.runs.current:
             name = escape(self.state.plane.labels[0])
@@ -97,7 +114,7 @@ class WhyPage(Page):
             rows = [
                 [
                     f"<b>{form}</b> form, {method}",
-                    *(map(_cell, runs[method][form]) if method in runs else "…" * 4),
+                    *(map(_cell, runs[method][form]) if method in runs else ["…"] * len(head)),
                 ]
                 for form in ("probability", "quantile")
                 for method in _SOLVERS

@@ -1,0 +1,41 @@
+"""Carries problems to other processes, whatever their functions are and wherever those live."""
+
+import pickle
+import sys
+import threading
+from contextlib import ExitStack, suppress
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+_SERVED_SCRIPT = "bokeh_app_"  # begins the module name of a script that `panel serve` runs
+_folders: dict[str, None] = {}
+_registering = threading.Lock()
+
+
+def remember_import_paths() -> None:
+    """A served script's folder is on the path only while the script runs, and a notebook may add
+    folders after the workers have started. Either may hold modules that a problem uses."""
+    _folders.update(dict.fromkeys(sys.path))
+
+
+def pack(value: object) -> bytes:
+    scripts = [each for name, each in sys.modules.copy().items() if name.startswith(_SERVED_SCRIPT)]
+    # No other process can import these. The registry is global, and must not outlive a visit.
+    with _registering, ExitStack() as registered:
+        for script in scripts:
+            with suppress(ValueError, AttributeError):  # its session has just ended
+                cloudpickle.register_pickle_by_value(script)
+                registered.callback(_unregister, script.__name__)
+        return pickle.dumps((list(_folders), cloudpickle.dumps(value)))
+
+
+def _unregister(name: str) -> None:
+    cloudpickle.unregister_pickle_by_value(ModuleType(name))
+
+
+def unpack(payload: bytes) -> Any:
+    folders, body = pickle.loads(payload)
+    sys.path += [folder for folder in folders if folder not in sys.path]
+    return pickle.loads(body)
