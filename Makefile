@@ -1,7 +1,14 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= py
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
 BIN := .venv/bin
+endif
 
-.PHONY: run test lint
+NEWEST_PYTHON ?= $(PYTHON)
+
+.PHONY: run test lint test-oldest test-newest
 
 run: .venv/.app
 	$(BIN)/panel serve apps/
@@ -13,15 +20,27 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
-$(BIN)/python:
+# The quick tests, with every dependency at its floor, and with the newest of all on NEWEST_PYTHON.
+test-oldest: RESOLUTION := --resolution lowest-direct
+test-oldest: INTERPRETER := 3.11
+test-newest: INTERPRETER := $(NEWEST_PYTHON)
+test-oldest test-newest: .venv/.dev
+	$(BIN)/uv venv --quiet --clear --python $(INTERPRETER) .venv/$@
+	$(BIN)/uv pip install --quiet --python .venv/$@ $(RESOLUTION) --editable ".[test]"
+	NUMBA_CACHE_DIR=.venv/$@/kernels .venv/$@/$(notdir $(BIN))/python -m pytest -q -m quick \
+		--ignore tests/test_documents.py --ignore tests/analysis -p no:cacheprovider
+
+.venv/pyvenv.cfg:
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("ccviz needs Python 3.11 or newer: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
-.venv/.app: pyproject.toml | $(BIN)/python
+.venv/.app: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+.venv/.dev: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python .venv --editable ".[dev]"
 	touch $@ .venv/.app

@@ -32,7 +32,7 @@ def write_file(path: Path, style: str, megabytes: float) -> None:
     form, options = STYLES[style]
     separator = options["sep"]
     rng = np.random.default_rng(0)
-    with path.open("w") as file:
+    with path.open("w", encoding="utf-8") as file:
         size = file.write(separator.join(f"asset {n}" for n in range(COLUMNS)) + "\n")
         while size < megabytes * 1e6:
             line = separator.join(map(form.format, rng.normal(0, 1e4, COLUMNS).tolist()))

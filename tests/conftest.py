@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -21,3 +22,15 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public data files are not in ../shared/data")
     return folder
+
+
+# Between them these reach every dependency.
+QUICK = re.compile(
+    r"tests/(quantile|plots|app|scenarios/test_(binary_files|reader)|problems/formulas/test_model"
+    r"|problems/formulas/test_statement|solvers/test_(solve|statuses|baselines)|test_machine)"
+)
+
+
+def pytest_itemcollected(item):
+    if QUICK.match(item.nodeid):
+        item.add_marker(pytest.mark.quick)

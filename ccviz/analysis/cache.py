@@ -12,12 +12,13 @@ from cachetools import LRUCache
 
 from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
+from ccviz.machine import MACHINE
 from ccviz.problems.program import Program
 
 Result = TypeVar("Result")
 Arguments = ParamSpec("Arguments")
 
-MOST_BYTES = 512 * 2**20
+MOST_BYTES = min(512 * 2**20, MACHINE.memory // 16)  # each worker has a cache too
 _ENTRY_BYTES = 2048  # the key and Python's own objects, generously
 
 

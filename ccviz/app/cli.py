@@ -2,11 +2,13 @@
 
 import argparse
 import errno
+import re
 import signal
 import socket
 import sys
 from collections.abc import Sequence
 from typing import Any
+from urllib.parse import urlsplit
 
 import psutil
 
@@ -30,19 +32,45 @@ def room_addresses() -> list[str]:
     ]
 
 
-def serve(port: int, room: bool) -> None:
+def _prefix(text: str) -> str:
+    parts = [part for part in text.split("/") if part]
+    if not all(re.fullmatch(r"[\w.~@%+-]+", part) and part.strip(".") for part in parts):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a path; give one such as /class/ccviz")
+    return "".join(f"/{part}" for part in parts)
+
+
+def _origins(text: str) -> list[str]:
+    """Bokeh takes a bare host for port 80, and browsers leave out the usual port of https too."""
+    try:
+        address = urlsplit(text if "//" in text else f"//{text}")
+        host, port = address.hostname, address.port
+    except ValueError:
+        host = None
+    if not host or not re.fullmatch(r"[\w.-]+", host):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a host; give the one in the browser's address bar, such as "
+            "hub.example.edu or hub.example.edu:8443"
+        )
+    return [f"{host}:{each}" for each in ([port] if port else [80, 443])]
+
+
+def serve(port: int, room: bool, prefix: str = "", origins: Sequence[str] = ()) -> None:
     import panel as pn
     from tornado.web import RequestHandler
 
-    from ccviz.app.explorer import explore
+    from ccviz.app.explorer import dedicate_process, explore
 
     class ToApp(RequestHandler):
         def get(self) -> None:
-            self.redirect("/apps" + (f"?{self.request.query}" if self.request.query else ""))
+            # Relative, because a proxy may have taken a prefix of its own off the path.
+            folder = "" if self.request.path.endswith("/") else f"{prefix.rpartition('/')[2]}/"
+            query = f"?{self.request.query}" if self.request.query else ""
+            self.redirect(f"./{folder}apps{query}")
 
-    def visit() -> Any:
+    def visit() -> pn.viewable.Viewable:
         return explore().__panel__()
 
+    dedicate_process()
     others = room_addresses() if room else []
     name = socket.gethostname().lower()
     hosts = ["localhost", "127.0.0.1", *others, *([name, f"{name}.local"] if room else [])]
@@ -51,12 +79,13 @@ def serve(port: int, room: bool) -> None:
             {"/apps": visit},
             port=port,
             address="0.0.0.0" if room else "127.0.0.1",
-            websocket_origin=[f"{host}:{port}" for host in hosts],
+            websocket_origin=[*(f"{host}:{port}" for host in hosts), *origins],
+            prefix=prefix,
             title="ccviz",
             show=False,
             start=False,
             verbose=False,
-            extra_patterns=[(r"/", ToApp)],
+            extra_patterns=[(r"/?", ToApp)],
             unused_session_lifetime_milliseconds=_KEEP_SESSION_MS,
         )
     except OSError as error:
@@ -66,9 +95,9 @@ def serve(port: int, room: bool) -> None:
             else f"cannot be opened ({error.strerror})"
         )
         sys.exit(f"ccviz: port {port} {cause}. Choose another with --port.")
-    print(f"ccviz is at http://localhost:{port}/apps (Ctrl-C stops it)")
+    print(f"ccviz is at http://localhost:{port}{prefix}/apps (Ctrl-C stops it)")
     for address in others:
-        print(f"Share with the room: http://{address}:{port}/apps")
+        print(f"Share with the room: http://{address}:{port}{prefix}/apps")
     if room and not others:
         print("This machine is on no network, so nobody else can reach it yet.")
     sys.stdout.flush()
@@ -92,5 +121,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
         action="store_true",
         help="let other machines connect, with no login, and print the address to share",
     )
+    command.add_argument(
+        "--prefix",
+        type=_prefix,
+        default="",
+        metavar="PATH",
+        help="serve under this path, for a proxy that passes it on",
+    )
+    command.add_argument(
+        "--allow-origin",
+        type=_origins,
+        action="extend",
+        default=[],
+        metavar="HOST[:PORT]",
+        help="also accept pages opened at this host, such as a proxy's; may be repeated",
+    )
     options = parser.parse_args(arguments)
-    serve(options.port, options.room)
+    serve(options.port, options.room, options.prefix, options.allow_origin)

@@ -11,8 +11,8 @@ from pandas import DataFrame
 from ccviz.app import parts, style
 from ccviz.app.upload import dropped, dropper
 from ccviz.problems.formulas.assemble import build
-from ccviz.problems.formulas.documents import read_toml
 from ccviz.problems.formulas.fields import read_fields, write_fields
+from ccviz.problems.formulas.files import read_content
 from ccviz.problems.formulas.model import Model
 from ccviz.problems.portfolio import KINDS, min_value_at_risk
 from ccviz.problems.problem import program_of
@@ -98,7 +98,7 @@ class FormulaEditor:
         if not (file := dropped(self._file)):
             return
         try:
-            model = read_toml(file[1].decode("utf-8-sig"))
+            model = read_content(file[1], "It")
         except ValueError as error:  # what was typed stays as it is
             self._trouble.object = parts.div(
                 "error", escape(f"{file[0]} cannot be opened: {error}")

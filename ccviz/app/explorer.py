@@ -3,6 +3,7 @@
 import gc
 from functools import cache
 from typing import Any
+from urllib.parse import urlencode
 
 import panel as pn
 from bokeh.models import ImportedStyleSheet
@@ -14,6 +15,7 @@ from ccviz.app.lesson import LESSON
 from ccviz.app.shell import Shell
 from ccviz.app.subjects import Subject
 from ccviz.problems.problem import Problem, program_of
+from ccviz.shipping import remember_import_paths
 
 _TITLE = "ccviz"
 
@@ -25,16 +27,16 @@ class Explorer:
         self._own, self._query, self._alone = own, query, alone
 
     def __panel__(self) -> pn.viewable.Viewable:
-        served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
         visitor = ""
-        if served:
+        if _is_served():
             pn.extension("filedropper")
-            visitor = (pn.state.location.search if pn.state.location else "").lstrip("?")
-            _tune_server()
+            visitor = urlencode(pn.state.session_args, doseq=True)
         return Shell(visitor or self._query, self._own, self._alone).view
 
     def servable(self) -> pn.viewable.Viewable:
         """For a script that `panel serve` runs."""
+        if _is_served():
+            dedicate_process()
         return self.__panel__().servable(title=_TITLE)
 
     def show(self, port: int = 0) -> None:
@@ -50,6 +52,10 @@ class Explorer:
         display(view)
 
 
+def _is_served() -> bool:
+    return pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
+
+
 def _stay_offline(view: Any, root: Any) -> None:
     """Even inline, Panel links a few style sheets from the internet. The pages need none."""
     for sheet in root.select({"type": ImportedStyleSheet}):
@@ -63,7 +69,8 @@ def _load_notebook_extension() -> None:
 
 
 @cache
-def _tune_server() -> None:
+def dedicate_process() -> None:
+    """For a process that does nothing but serve. A notebook's kernel is left as it is."""
     # A server's matrices are small, and idle BLAS threads spin on cores that visitors need.
     threadpool_limits(1, "blas")
     # Otherwise each full collection, one for every closed tab, walks all the imported libraries.
@@ -85,4 +92,5 @@ def explore(problem: Problem | None = None, page: str | None = None, **settings:
         rule = links.RULES[checks.choice("each setting", name, tuple(links.RULES))]
         if links.read(links.write({name: value}))[1]:
             raise ValueError(f"{name} must be {rule.wanted}, got {value!r}.")
+    remember_import_paths()
     return Explorer(own, links.write(settings), alone=page is not None)

@@ -87,7 +87,7 @@ class Figure:
                     high=high,
                     palette=smooth_palette(shading.palette),
                 )
-                _set(self._bar, title=layer.label)
+                _set(self._bar, title=plain(layer.label))
         for axis, side, span in (
             (chart.x, model.below[0], model.x_range),
             (chart.y, model.left[0], model.y_range),

@@ -23,17 +23,23 @@ model.document.on_event("connection_lost", () => {
   banner.style.cssText = `position: fixed; inset: 0 0 auto; z-index: 9999; padding: 0.8em;
     text-align: center; font: 18px sans-serif; background: #fff4d6;
     border-bottom: 3px solid #E69F00`
+  let refusals = 0
   const retry = async () => {
     document.body.append(banner)
-    try {
-      const answer = await fetch("static/extensions/panel/css/loading.css", {cache: "no-store"})
-      if (!answer.ok) throw new Error("the server is not back yet")
-      const address = new URL(location.href)
-      address.searchParams.set("bokeh-session-id", data.session)
-      location.replace(address)
-    } catch {
-      setTimeout(retry, 2000)
+    const address = new URL(location.href)
+    address.searchParams.set("bokeh-session-id", data.session)
+    // The page's own address is the one that any proxy must pass on.
+    const answer = await fetch(address, {cache: "no-store", redirect: "manual"}).catch(() => null)
+    if (answer?.ok || answer?.type === "opaqueredirect") return location.replace(address)
+    // A proxy may say 404 while the server restarts, but not for ever.
+    if (answer?.status < 500 && ++refusals >= 5) {
+      const reload = document.createElement("a")
+      reload.href = location.href
+      reload.textContent = "Reload"
+      banner.replaceChildren(`The app no longer answers here (error ${answer.status}). `, reload)
+      return
     }
+    setTimeout(retry, 2000)
   }
   // Leaving the page closes the connection too, and must not be undone.
   const first = setTimeout(retry, 1000)

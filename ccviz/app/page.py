@@ -68,8 +68,8 @@ class Page(Generic[Result]):
             css="min-height: 2.1em" if cases else "",
         )
         self.view = parts.box(self._sentence, bar, self._trouble, self.body, css="gap: 5px")
-        state.param.watch(lambda *events: self._changed(), list(self.follows))
-        state.param.watch(lambda event: self._resize(), "present")
+        state.param.watch(lambda *events: session.safely(self._changed), list(self.follows))
+        state.param.watch(lambda event: session.safely(self._resize), "present")
         self._resize()
 
     def build(self) -> Viewable:
@@ -145,6 +145,9 @@ class Page(Generic[Result]):
             figure.set_type_size(style.TYPE_SIZE[self.state.present])
 
     def update(self) -> None:
+        self.session.safely(self._update)
+
+    def _update(self) -> None:
         if not self.active:
             return
         errors = [self.live.error, *(job.error for job in self.jobs)]

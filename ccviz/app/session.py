@@ -16,6 +16,13 @@ _PATIENCE = 3.0  # seconds without a connection before background work is droppe
 _QUIET = 0.2
 
 
+def _running_loop() -> asyncio.AbstractEventLoop | None:
+    try:
+        return asyncio.get_running_loop()
+    except RuntimeError:
+        return None
+
+
 class Session:
     def __init__(self) -> None:
         document = pn.state.curdoc
@@ -28,11 +35,14 @@ class Session:
         self._early: list[Callable[[], None]] | None = []
         self._changes = 0
         self._lock = threading.RLock()
-        try:
-            self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
-        except RuntimeError:
-            self._loop = None
-        context = self.document.session_context if self.document else None
+        self._changing = threading.local()
+        context: Any = self.document.session_context if self.document else None
+        # A server may build the app on a worker thread, where no loop is running.
+        self._loop: asyncio.AbstractEventLoop | None = (
+            context.server_context.application_context.io_loop.asyncio_loop
+            if context
+            else _running_loop()
+        )
         self.lifeline = Lifeline(session=context.id if context else "", margin=0, height=0)
         self.lifeline.param.watch(lambda event: self._loaded(), "ready")
         if self.document is not None:
@@ -40,9 +50,15 @@ class Session:
             pn.state.onload(self._loaded)
 
     def _loaded(self) -> None:
-        early, self._early = self._early or [], None
-        for callback in early:
-            self._on_loop(callback)
+        def release() -> None:
+            early, self._early = self._early or [], None
+            for callback in early:
+                self._on_loop(callback)
+
+        if self._loop is not None and self._loop.is_running():
+            self._loop.call_soon_threadsafe(release)
+        else:
+            release()
 
     def close(self, session_context: object) -> None:
         self.closed = True
@@ -65,6 +81,14 @@ class Session:
             self._run(callback)
         else:  # even scheduling on a document is unsafe from another thread while it is held
             self._loop.call_soon_threadsafe(self._on_loop, callback)
+
+    def safely(self, callback: Callable[[], None]) -> None:
+        """At once, unless a server has called us on a thread that may not change the page."""
+        on_loop = self.document is None or _running_loop() is self._loop
+        if on_loop or getattr(self._changing, "now", False):
+            callback()
+        else:
+            self.soon(callback)
 
     def _on_loop(self, callback: Callable[[], None]) -> None:
         if self._early is not None:
@@ -92,11 +116,17 @@ class Session:
         if self.closed:
             return
         if self.document is not None:
-            with set_curdoc(self.document), pn.io.unlocked():  # all changes leave in one message
-                callback()
+            self._changing.now = True
+            try:
+                with set_curdoc(self.document), pn.io.unlocked():  # they leave in one message
+                    callback()
+            finally:
+                self._changing.now = False
             self._changes += 1
             if self._loop is not None:
-                self._loop.call_later(_QUIET, self._nudge, self._changes)
+                self._loop.call_soon_threadsafe(
+                    self._loop.call_later, _QUIET, self._nudge, self._changes
+                )
             return
         with self._lock:
             callback()

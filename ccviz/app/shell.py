@@ -61,7 +61,9 @@ class Shell:
         self._restyle()
         self.state.param.watch(lambda event: self._restyle(), "present")
         self.state.param.watch(lambda event: self._show_notices(), "notices")
-        self.state.param.watch(lambda *events: self._turn_page(), ["page", "subject"], precedence=1)
+        self.state.param.watch(
+            lambda *events: self.session.safely(self._turn_page), ["page", "subject"], precedence=1
+        )
         linked = [name for name in links.RULES if name in self.state.param]
         self.state.param.watch(
             lambda *events: self._write_link(), [*linked, "subject"], precedence=2

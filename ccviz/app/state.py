@@ -41,7 +41,7 @@ class State(param.Parameterized):
     marks = param.Dict({}, doc="Values of ε that matter, for the slider.")
     notices = param.List([], item_type=str)
 
-    page: param.Selector[str] = param.Selector(objects=list(LESSON))
+    page: "param.Selector[str]" = param.Selector(objects=list(LESSON))
     eps = param.Number(0.0)
     n = param.Integer(1)
     alpha = param.Number(0.05)
@@ -52,11 +52,11 @@ class State(param.Parameterized):
     view: Box | None = _of_any_value()
     point: tuple[float, ...] | None = _of_any_value()
     start: tuple[float, ...] | None = _of_any_value()
-    field: param.Selector[str] = param.Selector(
+    field: "param.Selector[str]" = param.Selector(
         objects={label: key for key, label in FIELDS.items()}
     )
     others = param.Boolean(False)
-    method: param.Selector[str] = param.Selector(objects=list(METHODS))
+    method: "param.Selector[str]" = param.Selector(objects=list(METHODS))
     samples = param.Integer(100)
     cdf = param.Boolean(False)
     confident = param.Boolean(True)

@@ -2,6 +2,7 @@
 
 import atexit
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError, Future
@@ -9,8 +10,12 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from ccviz.jobs.process import Worker
-from ccviz.quantile.threads import CORES
+from ccviz.machine import MACHINE, Machine
 from ccviz.shipping import pack
+
+_PATIENCE = 600.0
+_MOST_WORKERS = 8
+_PROCESS_BYTES = 600 * 2**20  # about the peak of one that tunes a large problem
 
 
 class TaskFuture(Future):
@@ -34,19 +39,19 @@ class _Task:
 
 
 class Pool:
-    """Visitors take turns task by task, and none may hold every worker."""
+    """Visitors take turns task by task, and none may hold every worker. Workers start when they
+    are needed, and end after `patience` seconds with nothing to do."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
+    def __init__(self, size: int, patience: float = _PATIENCE) -> None:
+        self.size, self._patience = size, patience
         self._queues: dict[Hashable, deque[_Task]] = {}  # in order of whose turn is next
         self._running: Counter[Hashable] = Counter()
         self._changed = threading.Condition()
-        self._workers: dict[int, Worker] = {}
+        self._busy: set[Worker] = set()
+        self._idle: dict[Worker, float] = {}  # since when, the longest idle first
         self._closed = False
-        for slot in range(size):
-            threading.Thread(
-                target=self._serve, args=(slot,), daemon=True, name="ccviz-pool"
-            ).start()
+        for _ in range(size):
+            threading.Thread(target=self._serve, daemon=True, name="ccviz-pool").start()
 
     def submit(
         self,
@@ -74,29 +79,44 @@ class Pool:
                 return task
         return None
 
-    def _worker(self, slot: int) -> Worker:
+    def _hire(self) -> Worker:
+        """The one that worked last, so that a light load keeps one warm and lets the rest go."""
         with self._changed:
             if self._closed:
                 raise CancelledError
-            if slot not in self._workers or not self._workers[slot].alive:
-                self._workers[slot] = Worker()
-            return self._workers[slot]
+            self._retire()
+            worker = self._idle.popitem()[0] if self._idle else Worker()
+            self._busy.add(worker)
+            return worker
 
-    def _serve(self, slot: int) -> None:
-        while self._serve_one(slot):
+    def _retire(self) -> None:
+        for worker, since in list(self._idle.items()):
+            if not worker.alive or time.monotonic() - since >= self._patience:
+                del self._idle[worker]
+                worker.kill()
+
+    def _run(self, task: _Task) -> object:
+        payload, worker = pack(task.call), self._hire()
+        try:
+            return worker.run(payload, task.future.stop.is_set, task.on_progress)
+        finally:
+            with self._changed:
+                self._busy.remove(worker)
+                self._idle[worker] = time.monotonic()
+
+    def _serve(self) -> None:
+        while self._serve_one():
             pass
 
-    def _serve_one(self, slot: int) -> bool:
+    def _serve_one(self) -> bool:
         with self._changed:
             while not (task := self._take()):
                 if self._closed:
                     return False
-                self._changed.wait()
+                self._retire()
+                self._changed.wait(self._patience / 4 if self._idle else None)
         try:
-            result = self._worker(slot).run(
-                pack(task.call), task.future.stop.is_set, task.on_progress
-            )
-            task.future.set_result(result)
+            task.future.set_result(self._run(task))
         except (Exception, CancelledError) as error:
             task.future.set_exception(error)
         with self._changed:
@@ -108,8 +128,15 @@ class Pool:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
-        for worker in self._workers.values():
+            workers = [*self._busy, *self._idle]
+        for worker in workers:
             worker.kill()
+
+
+def pool_size(machine: Machine) -> int:
+    """One more than there are cores, as far as the memory beside the server's own goes."""
+    affordable = machine.memory // _PROCESS_BYTES - 1
+    return max(1, min(machine.cores + 1, _MOST_WORKERS, affordable))
 
 
 _creating = threading.Lock()
@@ -117,7 +144,7 @@ _creating = threading.Lock()
 
 @cache
 def _shared_pool() -> Pool:
-    pool = Pool(min(CORES, 7) + 1)
+    pool = Pool(pool_size(MACHINE))
     atexit.register(pool.close)
     return pool
 

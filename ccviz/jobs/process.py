@@ -50,7 +50,9 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
-            start_new_session=True,  # Ctrl-C and a notebook's interrupt are for the parent
+            # Ctrl-C and a notebook's interrupt are for the parent. The flag says so on Windows.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._messages: queue.Queue[tuple[str, bytes] | None] = queue.Queue()
         self._ready = threading.Event()

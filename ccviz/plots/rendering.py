@@ -1,5 +1,6 @@
 """Charts as HoloViews objects, and as the columns of the Bokeh figure that those render to."""
 
+import re
 from functools import cache
 from typing import Any
 
@@ -13,8 +14,9 @@ from ccviz.plots.chart import Chart, Layer
 
 
 def plain(text: str) -> str:
-    """Bokeh typesets a label that starts like TeX, and users' names must stay text."""
-    return "\u200b" + text if text.startswith(("$", "\\")) else text
+    """Bokeh typesets what stands between $$, \\( or \\[ and their partners, anywhere in a label.
+    Users' names must stay text, so those pairs of signs are parted by a space of no width."""
+    return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[][()])", "\u200b", text)
 
 
 @cache

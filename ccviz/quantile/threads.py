@@ -8,10 +8,11 @@ from contextlib import suppress
 from typing import TypeVar
 
 from ccviz.interrupt import checkpoint
+from ccviz.machine import MACHINE
 
 Chunk = TypeVar("Chunk")
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = MACHINE.cores
 
 _helpers = ThreadPoolExecutor(CORES, "ccviz-kernel")
 

@@ -25,7 +25,13 @@ CHROMIUM_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-PATIENCE = 120  # seconds; only so that a failure cannot hang
+REMEMBER_SOCKET = """const Plain = WebSocket
+window.WebSocket = class extends Plain {
+    constructor(...all) { super(...all); window.socket = this }
+}"""
+PATIENCE = float(
+    os.environ.get("CCVIZ_PATIENCE", 120)
+)  # seconds; only so that a failure cannot hang
 
 
 def find_chromium():
@@ -54,7 +60,7 @@ class Server:
 
     @property
     def output(self):
-        return self._log.read_text()
+        return self._log.read_text("utf-8", "replace")
 
     def exceptions(self, since=0):
         """Those logged with a traceback, except Tornado's for a tab that closed during a write."""
@@ -88,7 +94,7 @@ class Server:
 def running(command, port, **options):
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "server.log"
-        with log.open("w") as file:
+        with log.open("w", encoding="utf-8") as file:
             process = subprocess.Popen(command, stdout=file, stderr=file, **{"cwd": ROOT} | options)
         try:
             server = Server(process, port, log)
@@ -109,6 +115,12 @@ def panel_serve(app="apps/", *flags, **options):
     return running(
         [sys.executable, "-m", "panel", "serve", app, *where, *origin, *flags], port, **options
     )
+
+
+def ccviz_serve(*flags, python=sys.executable, **options):
+    port = free_port()
+    script = Path(python).with_name("ccviz")
+    return running([script, "serve", "--port", str(port), *flags], port, **options)
 
 
 class Visit:
@@ -146,7 +158,7 @@ class Visit:
             nonlocal quiet_since
             asked = time.monotonic()
             self.page.evaluate(
-                "fetch('/static/extensions/panel/css/loading.css', {cache: "
+                "fetch('static/extensions/panel/css/loading.css', {cache: "
                 "'no-store'}).then(() => 0)"
             )
             if busy.count() or time.monotonic() - asked > 0.25:  # a slow answer means work, too

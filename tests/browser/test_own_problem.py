@@ -98,6 +98,23 @@ def test_rows_in_mixed_units_are_balanced_and_the_solution_is_in_view(visit):
     assert tab.page.get_by_text("Rows balanced by their spreads").is_visible()
     objective = float(re.search(r"objective ([\d,]+)", tab.sentence)[1].replace(",", ""))
     assert objective == pytest.approx(plant.optimum, rel=0.03)
-    x0, x1, y0, y1 = tab.frame("solver")[1]
-    assert x0 < tab.plotted("solver/now", "x")[0] < x1
-    assert y0 < tab.plotted("solver/now", "y")[0] < y1
+    x0, x1, y0, y1 = tab.frame("path")[1]
+    assert x0 < tab.plotted("path/now", "x")[0] < x1
+    assert y0 < tab.plotted("path/now", "y")[0] < y1
+
+
+def test_tex_signs_anywhere_in_a_name_stay_text_on_the_axes(visit):
+    x, y = "`cost in $$k$$ or \\[M\\]`", "`rate \\(r\\)`"
+    problem = ccviz.Problem.from_formulas(
+        minimize=f"{x} + {y}",
+        chance=f"w*{x} + {y} >= 1",
+        variables={x.strip("`"): (0, 2), y.strip("`"): (0, 2)},
+        random={"w": "normal(1, 0.1)"},
+    )
+    tab = visit(f"model={write_link(program_of(problem).known.source)}")
+    labels = tab.page.evaluate(
+        """() => [...Bokeh.index.all_views()].filter((view) => view.model.axis_label)
+            .map((view) => [view._axis_label_view.model.type, view._axis_label_view.model.text])"""
+    )
+    assert {kind for kind, _ in labels} == {"PlainText"}
+    assert {x.strip("`"), y.strip("`")} <= {text.replace("\u200b", "") for _, text in labels}

@@ -12,13 +12,13 @@ import pytest
 
 from ccviz.app import cli
 from tests.browser.connection import Connection
-from tests.browser.harness import ROOT, Visit, free_port, running, wait_until
-
-
-def ccviz_serve(*flags, python=sys.executable, **options):
-    port = free_port()
-    script = Path(python).with_name("ccviz")
-    return running([script, "serve", "--port", str(port), *flags], port, **options)
+from tests.browser.harness import (
+    REMEMBER_SOCKET,
+    ROOT,
+    Visit,
+    ccviz_serve,
+    wait_until,
+)
 
 
 def listening_on(server):
@@ -36,11 +36,11 @@ async def solve_once(server):
 def install(source, folder):
     """Into an environment of its own, which borrows the dependencies but not the checkout."""
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
-    python = folder / "bin" / "python"
+    python = folder / Path(sys.executable).parent.name / Path(sys.executable).name
     pip = [sys.executable, "-m", "pip", "--python", python, "install", "--quiet", "--no-deps"]
     subprocess.run([*pip, source], check=True)
-    (packages,) = folder.glob("lib/*/site-packages")
-    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    (packages,) = folder.glob("[lL]ib/**/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"), "utf-8")
     return python, packages / "ccviz"
 
 
@@ -53,6 +53,7 @@ def test_an_installed_package_serves_outside_the_checkout_and_ctrl_c_ends_it(sou
         pytest.skip("this copy is not a git checkout")
     target = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
     python, package = install(target, tmp_path / "environment")
+    assert (package / "py.typed").exists()
     before = sorted(package.rglob("*"))
     for path in [*before, package]:
         path.chmod(0o555)
@@ -96,11 +97,9 @@ def test_a_port_in_use_or_out_of_range_is_explained():
 
 def test_a_dropped_connection_reconnects(browser):
     with ccviz_serve() as server:
-        remember = """const Plain = WebSocket
-        window.WebSocket = class extends Plain {
-            constructor(...all) { super(...all); window.socket = this }
-        }"""
-        tab = Visit(browser, f"http://localhost:{server.port}/?problem=blending", script=remember)
+        tab = Visit(
+            browser, f"http://localhost:{server.port}/?problem=blending", script=REMEMBER_SOCKET
+        )
         tab.settle().click("Your problem")
         tab.page.get_by_label("Objective").fill("7*x")
         tab.settle().click("Region")

@@ -5,15 +5,18 @@ import time
 from concurrent.futures import BrokenExecutor, CancelledError
 from functools import partial
 
+import numpy as np
 import psutil
 import pytest
 
-from ccviz.failures import Relayed
+import ccviz
+from ccviz.failures import Relayed, explain
 from ccviz.interrupt import checkpoint
 from ccviz.jobs.job import Job, VisitorExecutor
 from ccviz.jobs.latest import Latest
-from ccviz.jobs.pool import Pool
+from ccviz.jobs.pool import Pool, pool_size
 from ccviz.jobs.worker import report
+from ccviz.machine import Machine
 
 WAIT = 60  # only so that a failure cannot hang the suite
 
@@ -124,3 +127,35 @@ def test_the_latest_request_wins_and_refinement_yields_to_it():
     proceed.set()
     seen = list(iter(partial(delivered.get, timeout=WAIT), None))
     assert seen == ["coarse 0", "coarse 49", "fine 49"]
+
+
+@pytest.mark.parametrize(
+    ("call", "kind", "logged"),
+    [
+        (lambda: {}["absent"], Relayed, True),
+        (lambda: np.ones(2) + np.ones(3), Relayed, True),
+        (lambda: ccviz.empirical_quantile([1.0], 7), ValueError, False),
+    ],
+)
+def test_a_bug_in_a_worker_is_logged_once_and_a_refusal_is_not(pool, caplog, call, kind, logged):
+    with pytest.raises(kind) as caught:
+        VisitorExecutor(pool, "a").call(call)
+    assert explain(caught.value) == str(caught.value)
+    assert caplog.text.count("Traceback") == caplog.text.count("in <lambda>") == logged
+
+
+def test_a_light_load_keeps_one_worker_which_retires_when_idle():
+    pool = Pool(3, patience=2.0)
+    try:
+        (worker,) = {pool.submit(name, os.getpid).result(WAIT) for name in "abcd"}
+        psutil.Process(worker).wait(WAIT)
+        assert pool.submit("a", os.getpid).result(WAIT) != worker
+    finally:
+        pool.close()
+
+
+@pytest.mark.parametrize(
+    ("cores", "gigabytes", "size"), [(2, 24, 3), (64, 256, 8), (64, 2, 2), (1, 0.5, 1)]
+)
+def test_the_pool_fits_the_cores_and_the_memory(cores, gigabytes, size):
+    assert pool_size(Machine(cores, int(gigabytes * 2**30))) == size

@@ -1,5 +1,9 @@
+from dataclasses import replace
+
 import holoviews as hv
 import numpy as np
+import pytest
+from bokeh.embed.util import contains_tex_string
 from numpy.testing import assert_array_equal
 
 from ccviz.plots import look
@@ -27,10 +31,18 @@ def test_a_chart_becomes_a_holoviews_overlay():
 
 
 def test_names_stay_text():
-    assert not hv.render(to_holoviews(CHART), backend="bokeh").below[0].axis_label.startswith("$")
     assert "<b>$$<" not in heading(CHART)
     assert heading(CHART).count("&lt;b&gt;") == 2
     assert b"&lt;b&gt;" in to_image([CHART], "svg")  # read as TeX, it would raise
+
+
+@pytest.mark.parametrize("name", ["a $$b$$ c", "$$$b$$$", r"a \(b\)", r"a \\[b\\] c"])
+def test_bokeh_finds_no_tex_in_an_axis_label(name):
+    chart = replace(CHART, x=Axis(name, (0, 3)))
+    label = hv.render(to_holoviews(chart), backend="bokeh").below[0].axis_label
+    assert contains_tex_string(name)
+    assert not contains_tex_string(label)
+    assert label.replace("\u200b", "") == name
 
 
 def test_empty_layers_have_no_legend_entry():

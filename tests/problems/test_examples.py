@@ -91,7 +91,7 @@ def test_reinsurance_losses_are_as_the_paper_describes():
 
 def test_knapsack_files(tmp_path):
     path = tmp_path / "two.txt"
-    path.write_text("2\n1 1 0\n5\n2\n3\n 2 1 0\n 10 20\n 4 6\n 7\n")
+    path.write_text("2\n1 1 0\n5\n2\n3\n 2 1 0\n 10 20\n 4 6\n 7\n", "utf-8")
     problem = examples.knapsack(path, index=2, availability=[1, 0])
     assert problem.objective(np.array([1.0, 0.5])) == 20
     expected = 4 + 0.4 * stats.norm.ppf(0.95) - 7
@@ -100,7 +100,7 @@ def test_knapsack_files(tmp_path):
         examples.knapsack(path)
     with pytest.raises(ValueError, match="availability must be"):
         examples.knapsack(path, 2, [1, 1, 1])
-    path.write_text("1\n2 1 0\n10 20\n4\n")
+    path.write_text("1\n2 1 0\n10 20\n4\n", "utf-8")
     with pytest.raises(ValueError, match="cut short"):
         examples.knapsack(path, 1)
     with pytest.raises(ValueError, match="cannot be read"):

@@ -16,7 +16,7 @@ from ccviz.quantile.estimators import row_quantiles, tile_quantiles, window
 from ccviz.quantile.indicator import gamma
 from tests import oracle
 
-REFERENCE = json.loads((Path(__file__).parent / "reference.json").read_text())
+REFERENCE = json.loads((Path(__file__).parent / "reference.json").read_text("utf-8"))
 ALPHAS = st.integers(1, 999).map(lambda k: k / 1000) | st.sampled_from([0.05, 0.1, 0.25, 0.5])
 EPS = st.sampled_from([0.0, 1e-9, 1e-3, 0.05, 0.4, 3.0, 1e4])
 DRAWS = {

@@ -1,5 +1,6 @@
 """Problem files on disk."""
 
+import json
 import os
 import shutil
 import uuid
@@ -52,8 +53,13 @@ def load(path: str | os.PathLike[str]) -> Model:
     place = f"path {os.fspath(path)!r}"
     if len(content) > limits.FILE_SIZE:
         raise FormulaError(f"{place} is larger than a problem file's {limits.FILE_SIZE:,} bytes.")
+    return read_content(content, place)
+
+
+def read_content(content: bytes, place: str) -> Model:
+    """TOML is UTF-8, but Notepad and PowerShell also save as UTF-16."""
     try:
-        text = content.decode()
+        text = content.decode(json.detect_encoding(content))
     except UnicodeDecodeError:
         raise FormulaError(f"{place} is not UTF-8 text. Save it in that encoding.") from None
     return read_toml(text)

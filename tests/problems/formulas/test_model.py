@@ -133,7 +133,7 @@ def test_bad_fields(field, text, words):
 
 
 def test_the_frozen_file_and_token_open():
-    linked = build(read_link((FROZEN / "version1.token").read_text().strip()))
+    linked = build(read_link((FROZEN / "version1.token").read_text("utf-8").strip()))
     for problem in (Problem.load(FROZEN / "version1.toml"), linked):
         assert write_fields(program_of(problem).known.source) == FIELDS
         assert problem.maximize and problem.objective([3, 1, 0, -2]) == -12
@@ -163,7 +163,7 @@ def test_a_problem_on_data_is_saved_without_it(make, tmp_path):
     problem = make(chance="wind*e^x >= load", data=table, split="ordered")
     model, path = program_of(problem).known.source, tmp_path / "p.toml"
     problem.save(path)
-    assert not re.search("125|unused", path.read_text())
+    assert not re.search("125|unused", path.read_text("utf-8"))
     assert read_fields(write_fields(model), uses_data=True, split="ordered") == model
     assert_array_equal(Problem.load(path, data=table.assign(e=9)).holdout(), problem.holdout())
     with pytest.raises(FormulaError, match=r"Give data= a table with .*wind, load"):
@@ -179,13 +179,13 @@ def test_a_failed_save_keeps_the_old_file(make, tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     path = tmp_path / "p.toml"
-    path.write_text("old")
+    path.write_text("old", "utf-8")
     with pytest.raises(ValueError, match="from_formulas"):
         Problem(sum, np.dot, [(0, 1)]).save(path)
     monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(ValueError, match="No space left"):
         make().save(path)
-    assert path.read_text() == "old" and os.listdir(tmp_path) == ["p.toml"]
+    assert path.read_text("utf-8") == "old" and os.listdir(tmp_path) == ["p.toml"]
 
 
 @pytest.mark.parametrize(
@@ -207,7 +207,9 @@ def test_a_failed_save_keeps_the_old_file(make, tmp_path, monkeypatch):
 )
 def test_bad_files(tmp_path, old, new, words):
     path = tmp_path / "p.toml"
-    path.write_text((FROZEN / "version1_data.toml").read_text().replace(old, new, 1))
+    path.write_text(
+        (FROZEN / "version1_data.toml").read_text("utf-8").replace(old, new, 1), "utf-8"
+    )
     with pytest.raises(FormulaError, match=words):
         Problem.load(path)
 
@@ -215,7 +217,7 @@ def test_bad_files(tmp_path, old, new, words):
 def test_unreadable_files(tmp_path):
     with pytest.raises(ValueError, match=r"p\.toml' cannot be read"):
         Problem.load(tmp_path / "p.toml")
-    (tmp_path / "p.toml").write_bytes(b"\xff\xfe")
+    (tmp_path / "p.toml").write_bytes(b"name = 'S\xfcd'")
     with pytest.raises(FormulaError, match="not UTF-8"):
         Problem.load(tmp_path / "p.toml")
 
@@ -237,3 +239,11 @@ def test_a_problem_too_large_for_a_link(make):
     problem = make(chance=["+".join(map(str, row)) + " <= w*x" for row in sums])
     with pytest.raises(FormulaError, match="too large for a link"):
         write_link(program_of(problem).known.source)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_file_opens_as_windows_editors_save_it(make, tmp_path, encoding):
+    path = tmp_path / "problem.toml"
+    make(name="Süd ξ").save(path)
+    path.write_text(path.read_text("utf-8"), encoding, newline="\r\n")
+    assert Problem.load(path).name == "Süd ξ"
