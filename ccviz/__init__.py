@@ -17,6 +17,7 @@ from ccviz.analysis.replication import replicate
 from ccviz.analysis.truth import true_quantile
 from ccviz.analysis.tuning import tune
 from ccviz.problems import examples
+from ccviz.problems.means import expectation
 from ccviz.problems.portfolio import min_value_at_risk
 from ccviz.problems.problem import Problem
 from ccviz.quantile.estimators import (
@@ -40,6 +41,7 @@ __all__ = [
     "diagnose",
     "empirical_quantile",
     "examples",
+    "expectation",
     "explore",
     "guarantees",
     "min_value_at_risk",

@@ -1,6 +1,8 @@
 """Argument checks shared by every layer. Each error names the argument, its value and the fix."""
 
 import math
+import sys
+import warnings
 from numbers import Integral, Real
 from typing import Any, TypeAlias, cast
 
@@ -28,6 +30,30 @@ def fraction(name: str, value: object, example: float = 0.05) -> float:
     return checked
 
 
+def reliability_hint(alpha: float) -> str:
+    if alpha <= 0.5:
+        return ""
+    return (
+        f"A risk of {alpha:g} lets the constraint fail {100 * alpha:g}% of the time. For a "
+        f"reliability of {alpha:g}, the risk is {1 - alpha:.6g}."
+    )
+
+
+def risk(alpha: object) -> float:
+    checked = fraction("alpha", alpha)
+    if hint := reliability_hint(checked):
+        caution(f"alpha is the allowed risk. {hint}")
+    return checked
+
+
+def caution(message: str) -> None:
+    """A warning that points at the user's line, however deep inside ccviz it is given."""
+    frame, level = sys._getframe(), 1  # noqa: SLF001
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("ccviz.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
 def smoothing(value: object) -> float:
     eps = number("eps", value)
     if eps < 0:
@@ -41,6 +67,12 @@ def count(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, got {value!r}.")
     return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {value!r}.")
+    return bool(value)
 
 
 def choice(name: str, value: object, options: tuple[str, ...]) -> str:

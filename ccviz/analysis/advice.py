@@ -9,7 +9,8 @@ import numpy as np
 from ccviz import checks
 from ccviz.analysis.cache import shared_sample
 from ccviz.analysis.certificate import Certificate, certify
-from ccviz.analysis.framing import surveyed
+from ccviz.analysis.expected import Estimate
+from ccviz.analysis.framing import default_n, surveyed
 from ccviz.analysis.replication import (
     AnyExecutor,
     Failure,
@@ -25,10 +26,11 @@ from ccviz.checks import Array
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
+from ccviz.solvers.solution import standing_facts
 from ccviz.summary import Summary
 
 _CERTIFICATE_CONFIDENCE = 0.95
-_CONFIDENT_VALIDATION = 50_000
+_CONFIDENT_VALIDATION, _MOST_VALIDATION, _VIOLATIONS = 50_000, 1_000_000, 500
 _CERTIFICATE_FACTOR = 10  # a certificate much larger than the validation usually confirms it
 
 
@@ -44,7 +46,13 @@ class Request:
     def validation(self) -> int | None:
         """A confidence is about sampling error, so it is shown on scenarios even where the exact
         probability is known. The margin that it adds is also what lets a certificate pass."""
-        return _CONFIDENT_VALIDATION if self.confidence and not self.problem.is_data else None
+        has_table = self.problem.is_data or self.problem.table is not None
+        return self._fresh if self.confidence and not has_table else None
+
+    @property
+    def _fresh(self) -> int:
+        wanted = _VIOLATIONS / self.problem.layout.risks(self.alpha).min()
+        return int(np.clip(wanted, _CONFIDENT_VALIDATION, _MOST_VALIDATION))
 
     @property
     def stated(self) -> Program:
@@ -61,7 +69,7 @@ class Request:
     def holdout(self) -> int:
         if self.problem.is_data:
             return default_size(self.problem, Use.CERTIFICATE)
-        return _CERTIFICATE_FACTOR * _CONFIDENT_VALIDATION
+        return _CERTIFICATE_FACTOR * self._fresh
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,9 +88,13 @@ class Advice(Summary):
             return " ".join(self.notes)
         if not tuning.satisfied:
             return f"No ε can be recommended: {tuning.message}"
+        shift = (
+            "a shift for each constraint" if np.ndim(tuning.shift) else f"shift {tuning.shift:.3g}"
+        )
+        objective = Estimate(tuning.objective, tuning.objective_error)
+        where = " out of sample" if objective.error else ""
         parts = [
-            f"Use ε = {tuning.eps:.3g} with shift {tuning.shift:.3g}: the objective is "
-            f"{tuning.solution.objective:.6g}.",
+            f"Use ε = {tuning.eps:.3g} with {shift}: the objective is {objective}{where}.",
             remarks(tuning),
             self.certificate.verdict(self._request.alpha) if self.certificate else "",
         ]
@@ -98,6 +110,7 @@ class Advice(Summary):
         }
         return {
             "verdict": self.verdict,
+            **standing_facts(self.tuning.constraints if self.tuning else ()),
             **spans,
             **({"notes": " ".join(self.notes)} if self.notes else {}),
         }
@@ -190,7 +203,7 @@ def growing_advice(
 def choose_eps(
     problem: AnyProblem,
     *,
-    n: int,
+    n: int | None = None,
     alpha: float,
     seed: int = 0,
     confidence: float | None = 0.95,
@@ -198,11 +211,15 @@ def choose_eps(
     executor: AnyExecutor = None,
     progress: bool = True,
 ) -> Advice:
-    """Sweeps ε on `problem.sample(n, seed)` and on replicas, tunes, and certifies the result."""
+    """Sweeps ε on `problem.sample(n, seed)` and on replicas, tunes, and certifies the result.
+
+    By default n follows α, and for a table it is all the solve rows.
+    """
     problem = program_of(problem)
     if confidence is not None:
         checks.fraction("confidence", confidence, 0.95)
-    shared_sample(problem, checks.count("n", n), seed)
-    alpha = checks.fraction("alpha", alpha)
+    alpha = checks.risk(alpha)
+    n = default_n(problem, alpha) if n is None else checks.count("n", n)
+    shared_sample(problem, n, seed)
     request = Request(surveyed(problem), n, alpha, seed, confidence)
     return finish(growing_advice(request, replications, executor), progress)

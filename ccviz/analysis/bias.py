@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from ccviz import checks
+from ccviz.analysis.separately import chosen_single
 from ccviz.analysis.truth import large_sample, truth_at
 from ccviz.checks import Array
 from ccviz.problems.evaluation import BLOCK_VALUES, sampled
@@ -174,18 +175,22 @@ def bias_variance(
     eps: ArrayLike,
     replications: int = 1000,
     seed: int = 0,
+    constraint: int | None = None,
 ) -> BiasVariance:
     """Bias, variance and mean squared error of Q_ε at x, on the same samples for every ε.
 
-    For a problem on data, the samples are resampled from the held-out rows.
+    For a problem on data, the samples are resampled from the held-out rows. Of several chance
+    constraints, `constraint` picks one, from 0; by default it is the nearest to failing at x.
     """
     problem = program_of(problem)
     values = np.array([checks.smoothing(each) for each in checks.finite_array("eps", eps).ravel()])
+    point = problem.checked_point("x", x)
+    single = chosen_single(problem, point, alpha, constraint)
     for result in growing_bias_variance(  # noqa: B007 - only the last one is wanted
-        problem,
-        problem.checked_point("x", x),
+        single.problem,
+        point,
         checks.count("n", n),
-        checks.fraction("alpha", alpha),
+        single.alpha,
         values,
         checks.count("replications", replications, least=2),
         seed,

@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 from ccviz import checks
 from ccviz.analysis.cache import cached
 from ccviz.analysis.framing import frame
+from ccviz.analysis.separately import chosen_single
 from ccviz.analysis.truth import large_sample, true_cdf
 from ccviz.checks import Array
-from ccviz.problems.evaluation import sampled, worst_of
+from ccviz.problems.evaluation import sampled
+from ccviz.problems.parts import worst_of
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
+from ccviz.problems.table_law import law_of
 from ccviz.quantile.indicator import gamma
 from ccviz.summary import Summary
 
@@ -60,7 +63,7 @@ class Guarantees(Summary):
 
 def expected_cdf(problem: Program, points: Array, eps: float, level: float) -> Array:
     """F_ε(level; x) = E Γ_ε(C − level) at each point: the true cdf averaged over the kernel."""
-    law = problem.known.law
+    law = law_of(problem)
     if law and law.cost * len(points) < 1e5:
         nodes, weights = (
             (_NODES, _WEIGHTS * -gamma(_NODES, 1.0, 1)) if eps else (np.zeros(1), np.ones(1))
@@ -183,15 +186,17 @@ def guarantees(
     eps: float,
     shift: float = 0.0,
     delta: float | None = None,
+    constraint: int | None = None,
 ) -> Guarantees:
     """Bounds on the chance that a truly infeasible point passes F_ε^N(−shift; x) ≥ 1 − δ.
 
     "pointwise" is Hoeffding's bound at x. "density" and "slopes" are its corollaries, for no shift
     and δ = α. "finite" covers 200 seeded points of the problem's view, and "lipschitz" the whole
-    view, with M and L estimated on those points.
+    view, with M and L estimated on those points. `constraint` is as for `bias_variance`.
     """
     problem = program_of(problem)
-    alpha, eps = checks.fraction("alpha", alpha), checks.smoothing(eps)
+    single = chosen_single(problem, problem.checked_point("x", x), alpha, constraint)
+    problem, alpha, eps = single.problem, single.alpha, checks.smoothing(eps)
     shift, delta = (
         checks.number("shift", shift),
         alpha if delta is None else checks.number("delta", delta),
@@ -201,7 +206,7 @@ def guarantees(
     probability, pointwise = _pointwise(
         problem, problem.checked_point("x", x), alpha, eps, shift, delta
     )
-    law = problem.known.law
+    law = law_of(problem)
     exact = law is not None and law.cost * FINITE_SET < 1e5
     return Guarantees(
         probability, pointwise | _uniform(problem, alpha, eps, shift, delta), not exact

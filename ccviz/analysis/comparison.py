@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ccviz import checks
-from ccviz.analysis.framing import frame, surveyed
+from ccviz.analysis.framing import default_n, frame, surveyed
 from ccviz.analysis.replication import AnyExecutor, Failure, finish, gather, replication_calls
-from ccviz.analysis.truth import true_probability, truth_at
-from ccviz.analysis.tuner.validation import Validation
+from ccviz.analysis.truth import large_sample, truth_at
+from ccviz.analysis.tuner.validation import Validation, probabilities_of
 from ccviz.analysis.tuning import tune
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled, objective_gradient, sampled
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
+from ccviz.problems.table_law import law_of
 from ccviz.quantile.estimators import empirical_quantile
 from ccviz.solvers.baselines import all_scenarios, cvar
 from ccviz.solvers.linear import is_linear, linear_form
@@ -56,6 +57,8 @@ class Outcome:
 def level_variable(constraint: Sampled) -> int | None:
     """The variable z, if the problem is min z with something ≤ z, as a value at risk is."""
     problem = constraint.problem
+    if problem.layout.parts:
+        return None
     view = np.array(frame(problem).view)[: len(problem.variables)]
     for x in (np.clip(problem.x0, *view.T), np.array(frame(problem).focus)):
         gradient = objective_gradient(problem, x)
@@ -72,19 +75,21 @@ def _mip(constraint: Sampled, alpha: float, seconds: float, tuned: bool) -> MipR
     problem, form = constraint.problem, linear_form(constraint)
     view = np.array(frame(problem).view)[: len(problem.variables)]
     box = view + np.ptp(view, axis=1, keepdims=True) * [-2, 2]
+    risks, size = problem.layout.risks(alpha), constraint.size
     if not tuned:
-        return big_m_mip(form, alpha, box, seconds)
-    validation, size, sign = Validation(problem), constraint.size, problem.sign
-    allowed = int(alpha * size + 1e-9)
+        return big_m_mip(form, risks, box, seconds)
+    validation, allowed = Validation(problem, alpha=alpha), (risks * size + 1e-9).astype(int)
     scored: list[tuple[float, float, MipResult]] = []
-    low, high = -1, min(2 * allowed + 2, size)
-    while high - low > 1 and len(scored) < _MIP_TRIALS:
+    low, high = np.full(len(risks), -1), np.minimum(2 * allowed + 2, size)
+    while (high - low > 1).any() and len(scored) < _MIP_TRIALS:
         result = big_m_mip(form, (allowed + 0.5) / size, box, seconds)
-        found = np.isfinite(result.solution.objective)
-        miss = 1 - alpha - validation.read(result.solution.x).probability if found else np.inf
-        scored.append((max(miss - 1e-4, 0.0), sign * result.solution.objective, result))
-        low, high = (low, allowed) if found and miss > 1e-4 else (allowed, high)
-        allowed = (low + high) // 2
+        found, misses = np.isfinite(result.solution.objective), np.inf * risks
+        if found:
+            misses = 1 - risks - probabilities_of(validation.read_each(result.solution.x)) - 1e-4
+        scored.append((max(misses.max(), 0.0), problem.sign * result.solution.objective, result))
+        risky = found & (misses > 0)
+        low, high = np.where(risky, low, allowed), np.where(risky, allowed, high)
+        allowed = np.maximum((low + high) // 2, 0)
     best = min(scored, key=lambda entry: entry[:2])[2]
     return replace(best, nodes=sum(entry[2].nodes for entry in scored))
 
@@ -92,7 +97,7 @@ def _mip(constraint: Sampled, alpha: float, seconds: float, tuned: bool) -> MipR
 def run_method(
     problem: Program, xi: Array, method: str, alpha: float, mip_seconds: float, tune_mip: bool
 ) -> Outcome:
-    constraint, gap = sampled(problem, xi), np.nan
+    constraint, gap = sampled(problem.on(xi), xi), np.nan
     level, began = level_variable(constraint), time.perf_counter()
     solution: Solution
     if method in ("smoothed", "probability"):
@@ -126,18 +131,17 @@ def run_method(
 def _out_of_sample(
     problem: Program, solution: Solution, alpha: float, is_level: bool
 ) -> tuple[float, float]:
-    """For data this uses the certificate rows, because the tuning rows steered some methods."""
-    x = solution.x
-    if problem.is_data:
-        values = sampled(problem, problem.holdout()).worst(x)
-        quantile, probability = (
-            float(empirical_quantile(values, alpha)),
-            float(np.mean(values <= 0)),
-        )
-    else:
-        probability = float(true_probability(problem, x).values[0])
-        quantile = float(truth_at(problem, x[None], alpha).values[0]) if is_level else 0.0
-    return solution.objective + quantile * is_level, probability
+    """The objective and the probability. For data this uses the certificate rows, because the
+    tuning rows steered some methods."""
+    x, xi = solution.x, problem.holdout() if problem.is_data else None
+    if xi is None and is_level:
+        level = float(truth_at(problem, x[None], alpha).values[0])
+    elif xi is not None and is_level:
+        level = float(empirical_quantile(sampled(problem, xi).worst(x), alpha))
+    exact = law_of(problem) is not None
+    judge = Validation(problem, xi if xi is not None or exact else large_sample(problem), 0, alpha)
+    objective = judge.objective(x).value + (level if is_level else 0.0)
+    return objective, judge.read(x, alpha).probability
 
 
 @dataclass(frozen=True, repr=False)
@@ -268,7 +272,7 @@ def growing_comparison(
 def compare(
     problem: AnyProblem,
     *,
-    n: int,
+    n: int | None = None,
     alpha: float,
     replications: int = 10,
     seed: int = 0,
@@ -283,14 +287,17 @@ def compare(
 
     If the problem minimises a level, such as a value at risk, the objective reported is the level
     that the solution needs out of sample. `frontier` lists further α to trace the objective over.
+    With several chance constraints the probability is that of the most strained, as if its risk
+    were α.
     """
     problem = program_of(problem)
     if checks.number("mip_seconds", mip_seconds) <= 0:
         raise ValueError(f"mip_seconds must be positive, got {mip_seconds!r}.")
+    alpha = checks.risk(alpha)
     contest = Contest(
         surveyed(problem),
-        n,
-        checks.fraction("alpha", alpha),
+        default_n(problem, alpha) if n is None else n,
+        alpha,
         replications,
         seed,
         tuple(checks.choice("each of methods", method, tuple(METHODS)) for method in methods),

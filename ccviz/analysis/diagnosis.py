@@ -17,8 +17,9 @@ from ccviz.problems.program import Program
 from ccviz.quantile.estimators import window
 from ccviz.solvers.driver import solve
 from ccviz.solvers.posing import pose
-from ccviz.solvers.solution import Solution
+from ccviz.solvers.solution import Solution, Standing
 from ccviz.summary import Summary
+from ccviz.words import counted
 
 FEWEST_IN_TAIL = 10
 _UNLIKE_SCALES = 30
@@ -35,13 +36,15 @@ class Diagnosis(Summary):
         return {"verdict": self.verdict, **self.warnings}
 
 
-def _warnings(problem: Program, values: Array, alpha: float, eps: float) -> dict[str, str]:
+def _warnings(
+    problem: Program, names: list[str], values: Array, alpha: float, eps: float
+) -> dict[str, str]:
     worst, size, found = values.max(axis=1), len(values), {}
     near = window(worst, alpha, eps)
     if len(near.index) < FEWEST_IN_WINDOW:
         found["window"] = (
-            f"Only {len(near.index)} scenario(s) lie within ε of the quantile, so it is about as "
-            "jagged as the empirical one. Raise ε or N."
+            f"The window around the quantile holds only {counted(len(near.index), 'scenario')}, "
+            "so it is about as jagged as the empirical one. Raise ε or N."
         )
     if alpha * size < FEWEST_IN_TAIL - 1e-9:
         found["tail"] = (
@@ -57,7 +60,6 @@ def _warnings(problem: Program, values: Array, alpha: float, eps: float) -> dict
     spreads = values.std(axis=0)
     spreads = np.where(spreads > 1e-9 * np.abs(values).max(axis=0), spreads, np.nan)
     if np.isfinite(spreads).any() and np.nanmax(spreads) > _UNLIKE_SCALES * np.nanmin(spreads):
-        names = row_names(problem, len(spreads))
         found["scales"] = (
             f"“{names[np.nanargmax(spreads)]}” varies "
             f"{np.nanmax(spreads) / np.nanmin(spreads):,.0f} "
@@ -67,12 +69,14 @@ def _warnings(problem: Program, values: Array, alpha: float, eps: float) -> dict
     return found
 
 
-def _verdict(solution: Solution, reading: Reading, alpha: float, binds: bool) -> str:
+def _about(standing: Standing, standings: list[Standing], text: str) -> str:
+    return text if len(standings) == 1 else f"“{standing.name}”: {text}"
+
+
+def _verdict(subject: str, reading: Reading, alpha: float, binds: bool) -> str:
     probability, (low, high) = reading.probability, reading.interval
     error = f" (estimate, {low:.2%} to {high:.2%})" if reading.size else ""
-    holds = (
-        f"the solution holds {probability:.2%} of the time{error}, against {1 - alpha:.2%} asked"
-    )
+    holds = f"{subject} holds {probability:.2%} of the time{error}, against {1 - alpha:.2%} asked"
     if probability < 1 - alpha - 1e-4 and high < 1 - alpha:
         degree = "Too risky" if 1 - probability > (1 + RISK_MARGIN) * alpha else "Slightly risky"
         return f"{degree}: {holds}."
@@ -87,31 +91,41 @@ def diagnose(
     problem: AnyProblem,
     xi: ArrayLike,
     *,
-    alpha: float,
-    eps: float,
-    shift: float = 0.0,
+    alpha: ArrayLike,
+    eps: ArrayLike,
+    shift: ArrayLike = 0.0,
     validation: ArrayLike | None = None,
     scale: ArrayLike | None = None,
 ) -> Diagnosis:
     """Solves at this ε, judges the solution out of sample, and lists what could mislead."""
     problem = program_of(problem)
     solution = solve(problem, xi, alpha=alpha, eps=eps, shift=shift, scale=scale)
-    judge, failed = (
-        Validation(problem, validation, alpha=alpha),
-        f"The solve fails. {solution.message}",
-    )
+    failed = f"The solve fails. {solution.message}"
     if not solution.trajectory:
         return Diagnosis(solution, np.nan, failed, {})
     posed = pose(problem, problem.checked_scenarios("xi", xi), alpha, solution.x)
-    constraint = posed.constraint(None if scale is None else read_scale(scale, posed.width))
-    values = constraint.values(solution.x)
-    found = _warnings(constraint.problem, values, alpha, eps)
+    divisors = read_scale(1.0 if scale is None else scale, posed.width)
+    values, found = posed.stated.values(solution.x) / divisors, dict[str, str]()
+    names = np.array(row_names(problem, posed.width), object)
+    standings = [solution.constraints[part] for part in posed.live]
+    for standing, rows in zip(standings, posed.noisy_rows, strict=True):
+        if len(standings) == 1 or standing.binds:
+            own_eps = standing.eps / divisors[rows[0]]
+            said = _warnings(problem, list(names[rows]), values[:, rows], standing.alpha, own_eps)
+            found = {
+                cause: _about(standing, standings, text) for cause, text in said.items()
+            } | found
     if not solution.success:
         return Diagnosis(solution, np.nan, failed, found)
-    reading = judge.read(solution.x)
+    judge = Validation(posed.judged, validation, alpha=[each.alpha for each in standings])
+    readings = judge.read_each(solution.x)
+    part = judge.strained(readings)
+    reading, standing = readings[part], standings[part]
     if reading.undefined:
-        found["undefined"] = undefined_note(reading.undefined, reading.size, "validation")
-    binds = solution.multiplier * (eps + values.max(axis=1).std()) > 1e-10 * abs(solution.objective)
-    return Diagnosis(
-        solution, reading.probability, _verdict(solution, reading, alpha, binds), found
-    )
+        size = reading.size or judge.table_size
+        found["undefined"] = undefined_note(reading.undefined, size, "validation")
+    reach = posed.stated.values(solution.x).std(axis=0).max() + max(e.eps for e in standings)
+    binds = max(each.multiplier for each in standings) * reach > 1e-10 * abs(solution.objective)
+    subject = "the solution" if len(standings) == 1 else f"the most strained, “{standing.name}”,"
+    verdict = _verdict(subject, reading, standing.alpha, binds)
+    return Diagnosis(solution, reading.probability, verdict, found)

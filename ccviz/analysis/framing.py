@@ -23,6 +23,7 @@ from ccviz.solvers.task import Task
 
 LARGEST_N = 100_000
 _DEFAULT_N, _DEFAULT_ALPHA = 500, 0.05
+_IN_TAIL, _SMALL_RISK, _MOST_AT_FIRST = 25, 0.01, 10_000
 _EPS_PER_SPREAD = 0.4  # about the least mean squared error for a normal C at the default N and α
 _BLURS = 6  # to each side in a close-up; one is the move of a variable that changes C by its spread
 
@@ -66,8 +67,23 @@ class Frame:
         return x_low, x_high, y_low, y_high
 
 
-def default_n(problem: Program) -> int:
-    return int(min(problem.known.n or _DEFAULT_N, problem.available(Use.SOLVE)))
+def _n_for(problem: Program, alpha: float) -> int:
+    risk = problem.layout.risks(alpha).min()
+    if problem.known.n and risk >= _SMALL_RISK:
+        return problem.known.n
+    return max(problem.known.n or _DEFAULT_N, int(float(f"{_IN_TAIL / risk:.1g}")))
+
+
+def default_n(problem: Program, alpha: float | None = None) -> int:
+    """All the solve rows of a table, and otherwise enough to see the tail."""
+    wanted = LARGEST_N if problem.is_data else _n_for(problem, alpha or default_alpha(problem))
+    return min(wanted, largest_n(problem))
+
+
+def _first_sample(problem: Program) -> Array:
+    """For a first look, which need not be precise."""
+    size = min(_n_for(problem, default_alpha(problem)), _MOST_AT_FIRST, largest_n(problem))
+    return problem.sample(size)
 
 
 def largest_n(problem: Program) -> int:
@@ -80,7 +96,8 @@ def default_alpha(problem: Program) -> float:
 
 def spread_at(constraint: Sampled, x: Array) -> float:
     """The standard deviation of C, tamed if a few extreme scenarios dominate it."""
-    values = constraint.worst(x)
+    by_part = constraint.worst_by_part(x)
+    values = by_part[:, np.quantile(by_part, 0.95, axis=0).argmax()]
     low, high = np.quantile(values, [0.05, 0.95])
     spread = min(values.std(), (high - low) / 2) or values.std()
     return float(spread if spread > 1e-9 * np.abs(values).max() else 0.0)
@@ -91,7 +108,7 @@ def surveyed(problem: Program) -> Program:
     rows balanced. An example is ready as it is."""
     if problem.known.eps or problem.known.survey:
         return problem
-    posed = pose(problem, problem.sample(default_n(problem)), default_alpha(problem))
+    posed = pose(problem, _first_sample(problem), default_alpha(problem))
     pilot = fly_pilots(posed, None)[0]
     result = balanced(posed.stated, pilot.scale, posed.noisy)
     found = pilot.solution.trajectory and pilot.solution.status != Status.UNBOUNDED
@@ -130,7 +147,7 @@ def _telling_axes(problem: Program, focus: Array, sizes: Sizes, view: Array) -> 
     """The two variables that move C most, preferring those not pressed against a bound."""
     if len(focus) <= 2:
         return 0, 1
-    felt = sizes.chance_slopes * np.ptp(view, axis=1)
+    felt = sizes.chance_slopes.max(axis=0) * np.ptp(view, axis=1)
     inside = np.minimum(focus - problem.lower, problem.upper - focus) > 1e-6 * sizes.variables
     first, second = sorted(np.lexsort((-felt, ~inside, problem.lower == problem.upper))[:2])
     return int(first), int(second)
@@ -138,17 +155,20 @@ def _telling_axes(problem: Program, focus: Array, sizes: Sizes, view: Array) -> 
 
 @cached
 def frame(problem: Program) -> Frame:
+    if problem.known.whole is not None:
+        return frame(problem.known.whole)
     known, alpha, focus = problem.known, default_alpha(problem), surveyed(problem).typical_point
-    constraint = sampled(problem, problem.sample(default_n(problem))).defined_part(focus)
+    constraint = sampled(problem, _first_sample(problem)).defined_part(focus)
     if constraint.size == 0:
         sampled(problem, problem.sample(1)).values(focus)  # raises, with the cause
     spread = spread_at(constraint, focus) or (known.survey.spread if known.survey else 1.0)
-    task = Task(constraint, alpha, known.eps or _EPS_PER_SPREAD * spread, 0.0)
+    risks = problem.layout.risks(alpha)
+    task = Task(constraint, risks, known.eps or _EPS_PER_SPREAD * spread, 0.0)
     solution = solve_task(task, focus, run=Run(100, 1e-5))
     if solution.trajectory and solution.status != Status.UNBOUNDED:
         focus = solution.x
         spread = spread_at(constraint, focus) or spread
-    sizes = measure(constraint, Ordinary(problem, focus), focus, alpha, warm_of(solution).sizes)
+    sizes = measure(constraint, Ordinary(problem, focus), focus, risks, warm_of(solution).sizes)
     view = _view(problem, focus, sizes)
     close_up = _close_up(problem, constraint, focus, sizes, view, spread)
     axes = known.axes or _telling_axes(problem, focus, sizes, view)

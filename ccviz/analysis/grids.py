@@ -1,15 +1,18 @@
 """Both quantiles over grids and batches of points."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz import checks
 from ccviz.analysis.planes import Plane, planar
+from ccviz.analysis.separately import Single, singles
 from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import BLOCK_VALUES, SampledSeparable, sampled, worst_of
+from ccviz.problems.evaluation import BLOCK_VALUES, SampledSeparable, sampled, with_columns_apart
+from ccviz.problems.parts import worst_of
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.quantile.estimators import row_quantiles, tile_quantiles
@@ -27,14 +30,26 @@ class Quantiles:
     smoothed: Array
 
 
+def largest(each: list[Quantiles]) -> Quantiles:
+    return Quantiles(
+        reduce(np.maximum, (one.empirical for one in each)),
+        reduce(np.maximum, (one.smoothed for one in each)),
+    )
+
+
 def batch_quantiles(
-    problem: Program, xi: Array, points: Array, alpha: float, eps: ArrayLike
+    problem: Program, xi: Array, points: Array, alpha: float, eps: ArrayLike, shift: ArrayLike = 0.0
 ) -> Quantiles:
-    """For points (P, n) and E values of ε: empirical (P,) and smoothed (P, E)."""
+    """For points (P, n) and E values of ε: empirical (P,) and smoothed plus the shift (P, E)."""
+    if problem.layout.parts:
+        each = singles(problem, alpha, shift)
+        return largest(
+            [batch_quantiles(s.problem, xi, points, s.alpha, eps, s.shift) for s in each]
+        )
     empirical, smoothed = np.empty(len(points)), np.empty((len(points), np.size(eps)))
     for span, values in sampled(problem, xi).blocks(points):
         empirical[span], smoothed[span] = row_quantiles(worst_of(values), alpha, eps)
-    return Quantiles(empirical, smoothed)
+    return Quantiles(empirical, smoothed + np.asarray(shift))
 
 
 def fold(constraint: SampledSeparable, points: Array) -> tuple[Array, Array]:
@@ -54,10 +69,25 @@ def fold(constraint: SampledSeparable, points: Array) -> tuple[Array, Array]:
     return coefs, features.T[moving].T
 
 
+def quantiles_by_part(
+    plane: Plane, xi: Array, xs: Array, ys: Array, alpha: float, eps: float, shift: ArrayLike = 0.0
+) -> list[Quantiles]:
+    """The smoothed ones include their shifts."""
+    return [
+        _on_plane(plane, xi, xs, ys, each, eps) for each in singles(plane.problem, alpha, shift)
+    ]
+
+
 def plane_quantiles(
-    plane: Plane, xi: Array, xs: Array, ys: Array, alpha: float, eps: float
+    plane: Plane, xi: Array, xs: Array, ys: Array, alpha: float, eps: float, shift: ArrayLike = 0.0
 ) -> Quantiles:
-    problem = plane.problem
+    return largest(quantiles_by_part(plane, xi, xs, ys, alpha, eps, shift))
+
+
+def _on_plane(
+    plane: Plane, xi: Array, xs: Array, ys: Array, single: Single, eps: float
+) -> Quantiles:
+    problem, alpha = single.problem, single.alpha
     constraint = sampled(problem, xi)
     result = np.empty((2, len(ys), len(xs)))
     for band in spans(len(ys), BLOCK_VALUES // (len(xs) * len(problem.variables))):
@@ -70,7 +100,7 @@ def plane_quantiles(
         else:
             both = batch_quantiles(problem, xi, points, alpha, eps)
             result[:, band] = both.empirical.reshape(shape), both.smoothed.reshape(shape)
-    return Quantiles(*result)
+    return Quantiles(result[0], result[1] + single.shift)
 
 
 def _axis(name: str, values: ArrayLike) -> Array:
@@ -95,17 +125,19 @@ def quantile_grid(
 
     The variables `axes` run over xs and ys, and the others stay as in the point `at` (by default
     the problem's x0). With one variable, ys are levels, and the grid is of C(x, ξ) − level.
+    With several chance constraints, each value is the largest of their quantiles.
     """
     problem = program_of(problem)
     point = problem.x0 if at is None else problem.checked_point("at", at)
-    flat = planar(problem)
+    xi = problem.checked_scenarios("xi", xi)
+    flat = planar(with_columns_apart(problem, xi))
     size = len(flat.variables)
     if len(axes) != 2 or axes[0] == axes[1] or not all(axis in range(size) for axis in axes):
         raise ValueError(f"axes must be two different numbers from 0 to {size - 1}, got {axes!r}.")
     plane = Plane(flat, (axes[0], axes[1]), tuple(np.resize(point, size)))
     return plane_quantiles(
         plane,
-        problem.checked_scenarios("xi", xi),
+        xi,
         _axis("xs", xs),
         _axis("ys", ys),
         checks.fraction("alpha", alpha),
@@ -119,9 +151,10 @@ def quantile_path(
     """Both quantiles of C(x, ξ) at any points x of shape (..., n), such as a solver's path."""
     problem = program_of(problem)
     points = problem.checked_points("x", x)
+    xi = problem.checked_scenarios("xi", xi)
     both = batch_quantiles(
-        problem,
-        problem.checked_scenarios("xi", xi),
+        with_columns_apart(problem, xi),
+        xi,
         points.reshape(-1, points.shape[-1]),
         checks.fraction("alpha", alpha),
         checks.smoothing(eps),

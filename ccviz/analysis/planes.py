@@ -27,7 +27,7 @@ class Plane:
     @property
     def has_level(self) -> bool:
         """The second axis is the level that `planar` added."""
-        return self.problem.key.endswith(_LEVEL)
+        return _LEVEL in self.problem.key
 
     def points(self, coordinates: Array) -> Array:
         """(P, 2) in the plane -> (P, n)"""

@@ -49,21 +49,20 @@ def eps_ladder(problem: Program, count: int = 12) -> Array:
 
 def sweep_sample(problem: Program, xi: Array, alpha: float, eps: Array, seed: int) -> SweepLine:
     """From the largest ε down, each solve starting from the one before."""
-    posed, validation = (
-        pose(problem, xi, alpha, problem.typical_point),
-        Validation(problem, seed=seed),
-    )
-    constraint, alpha = posed.constraint(), posed.alpha
+    posed = pose(problem, xi, alpha, problem.typical_point)
+    validation = Validation(posed.judged, seed=seed, alpha=alpha)
+    constraint = posed.constraint()
     table = np.full((7, len(eps)), np.nan)
     warm: Array | Solution = problem.typical_point
     for index in np.argsort(-eps):
-        task = Task(constraint, alpha, float(eps[index]), 0.0)
+        task = Task(constraint, posed.alpha, float(eps[index]), 0.0)
         solution = solve_task(task, warm)
         table[4, index], table[6, index] = solution.iterations, solution.status == Status.INFEASIBLE
         if solution.success:
-            warm, reading = solution, validation.read(solution.x, rough=True)
-            table[:4, index] = reading.probability, *reading.interval, solution.objective
-            table[5, index] = len(task.window(constraint.worst(solution.x), 1.0).index)
+            warm, reading = solution, validation.read(solution.x, alpha, rough=True)
+            objective = validation.objective(solution.x).value
+            table[:4, index] = reading.probability, *reading.interval, objective
+            table[5, index] = task.windows_at(solution.x).sizes.max()
     return SweepLine(*table)
 
 

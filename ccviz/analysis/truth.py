@@ -1,7 +1,7 @@
 """The true law of C(x, ξ): exact where the problem has one, else a labelled estimate."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, overload
 
 import numpy as np
@@ -12,13 +12,16 @@ from ccviz import checks
 from ccviz.analysis.cache import cached
 from ccviz.analysis.grids import plane_quantiles
 from ccviz.analysis.planes import Box, Plane
+from ccviz.analysis.separately import singles
 from ccviz.checks import Array
-from ccviz.problems.evaluation import sampled, worst_of
+from ccviz.problems.evaluation import sampled
 from ccviz.problems.laws import Law
+from ccviz.problems.parts import worst_of
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 from ccviz.problems.sources import LARGEST_BLOCK, Use
+from ccviz.problems.table_law import law_of
 from ccviz.quantile.estimators import row_quantiles
 from ccviz.quantile.threads import spans
 
@@ -50,6 +53,8 @@ class Truth:
 
 @cached
 def large_sample(problem: Program) -> Array:
+    if problem.known.whole is not None:
+        return large_sample(problem.known.whole)
     width = problem.draw(1, 0, Use.TRUTH).shape[1]
     size = min(LARGE_SAMPLE, max(10_000, _MOST_VALUES // width), problem.available(Use.TRUTH))
     xi = problem.draw(int(size), 0, Use.TRUTH)
@@ -85,7 +90,7 @@ def _estimated_quantile(problem: Program, xi: Array, points: Array, alpha: float
 
 
 def _affordable_law(problem: Program, points: int) -> Law | None:
-    law = problem.known.law
+    law = law_of(problem)
     return law if law and law.cost * points <= _LAW_BUDGET else None
 
 
@@ -93,8 +98,22 @@ def _exact(values: Array) -> Truth:
     return Truth(values, np.zeros(values.shape))
 
 
+def _largest(each: list[Truth]) -> Truth:
+    values = np.array([one.values for one in each])
+    if each[0].error.shape != values.shape[1:] or len({one.error.shape for one in each}) > 1:
+        return replace(each[0], values=values.max(axis=0), error=max(each, key=_median_error).error)
+    errors = np.take_along_axis(np.array([o.error for o in each]), values.argmax(axis=0)[None], 0)
+    return replace(each[0], values=values.max(axis=0), error=errors[0])
+
+
+def _median_error(truth: Truth) -> float:
+    return float(np.median(truth.error))
+
+
 def truth_at(problem: Program, points: Array, alpha: float) -> Truth:
     """The quantile at points (P, n), for a page: exact if that is quick enough."""
+    if problem.layout.parts:
+        return _largest([truth_at(s.problem, points, s.alpha) for s in singles(problem, alpha)])
     if law := _affordable_law(problem, len(points)):
         return _exact(law.quantile(points, alpha))
     return _estimated_quantile(problem, large_sample(problem), points, alpha)
@@ -102,6 +121,9 @@ def truth_at(problem: Program, points: Array, alpha: float) -> Truth:
 
 def truth_on_lines(plane: Plane, xs: Array, ys: Array, alpha: float) -> Truth:
     problem, shape = plane.problem, (len(ys), len(xs))
+    if problem.layout.parts:
+        each = [(replace(plane, problem=s.problem), s.alpha) for s in singles(problem, alpha)]
+        return _largest([truth_on_lines(own, xs, ys, risk) for own, risk in each])
     if law := _affordable_law(problem, len(xs) * len(ys)):
         return _exact(law.quantile(plane.grid(xs, ys), alpha).reshape(shape))
     xi = large_sample(problem)
@@ -122,6 +144,9 @@ def truth_on_lines(plane: Plane, xs: Array, ys: Array, alpha: float) -> Truth:
 def truth_on_plane(plane: Plane, box: Box, size: int, alpha: float) -> Truth:
     """The quantile on `plane.ticks(box, size)`. An estimate is interpolated from a coarser grid,
     whose spacing matters far less than its sampling error."""
+    if plane.problem.layout.parts:
+        each = [(replace(plane, problem=s.problem), s.alpha) for s in singles(plane.problem, alpha)]
+        return _largest([truth_on_plane(own, box, size, risk) for own, risk in each])
     xs, ys = plane.ticks(box, size)
     if _affordable_law(plane.problem, size**2) or plane.problem.is_data:
         return truth_on_lines(plane, xs, ys, alpha)
@@ -133,7 +158,7 @@ def truth_on_plane(plane: Plane, box: Box, size: int, alpha: float) -> Truth:
 
 def true_cdf(problem: Program, x: Array, levels: Array) -> Truth:
     """P(C(x, ξ) ≤ level) at one point."""
-    if law := problem.known.law:
+    if law := law_of(problem):
         return _exact(law.cdf(np.tile(x, (len(levels), 1)), levels))
     values = np.sort(sampled(problem, large_sample(problem)).worst(x))
     shares = np.searchsorted(values, levels, side="right") / len(values)
@@ -164,7 +189,11 @@ def true_quantile(
     """
     problem = program_of(problem)
     points, alpha = problem.checked_points("x", x), checks.fraction("alpha", alpha)
-    flat, law = points.reshape(-1, points.shape[-1]), problem.known.law
-    truth = _exact(law.quantile(flat, alpha)) if law else truth_at(problem, flat, alpha)
+    flat, found = points.reshape(-1, points.shape[-1]), []
+    for each in singles(problem, alpha):
+        law = law_of(each.problem)
+        exact = law and _exact(law.quantile(flat, each.alpha))
+        found.append(exact or truth_at(each.problem, flat, each.alpha))
+    truth = _largest(found)
     values, error = (part.reshape(points.shape[:-1])[()] for part in (truth.values, truth.error))
     return (values, error) if return_error else values

@@ -65,7 +65,7 @@ class Convergence:
 
 def _optimal_value(problem: Program, xi: Array, alpha: float) -> float:
     known = frame(problem)
-    eps = known.eps * (default_n(problem) / len(xi)) ** (1 / 3)
+    eps = known.eps * (default_n(problem, alpha) / len(xi)) ** (1 / 3)
     solution = solve(problem, xi, alpha=alpha, eps=eps, x0=known.focus)
     return solution.objective if solution.success else np.nan
 

@@ -10,7 +10,8 @@ from scipy import ndimage
 
 from ccviz.analysis.planes import Plane
 from ccviz.checks import Array
-from ccviz.problems.evaluation import BLOCK_VALUES, Sampled, sampled, worst_of
+from ccviz.problems.evaluation import BLOCK_VALUES, Sampled, sampled
+from ccviz.problems.parts import worst_of
 from ccviz.quantile.crossings import crossing_kernel
 from ccviz.quantile.estimators import rank_and_level
 from ccviz.quantile.threads import spans

@@ -13,7 +13,8 @@ from ccviz.analysis.truth import Truth, true_probability, truth_at
 from ccviz.checks import Array
 from ccviz.pictures.evidence import exact_optimum
 from ccviz.pictures.settings import Settings
-from ccviz.problems.evaluation import sampled, worst_of
+from ccviz.problems.evaluation import sampled
+from ccviz.problems.parts import worst_of
 from ccviz.quantile.estimators import rank_and_level, row_quantiles, window
 from ccviz.quantile.indicator import gamma
 from ccviz.solvers.driver import solve

@@ -16,6 +16,7 @@ from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.separable import Separable
+from ccviz.problems.table_law import law_of
 
 FINE, COARSE = 128, 32  # grid points along a side
 OTHER_SAMPLES = 20
@@ -59,7 +60,7 @@ def grid_sizes(settings: Settings, plane: Plane) -> list[int]:
     values = settings.n * sampled(problem, shared_sample(settings.problem, 2, 0)).width
     separable = isinstance(problem.chance, Separable)
     per_point = 0.3 + values * 0.0008 if separable else 15 + values * 0.008
-    law = problem.known.law
+    law = law_of(problem)
     if per_point * FINE**2 <= _INSTANT and law and law.cost < 1:
         return [FINE]
     fine = int(np.clip(np.sqrt(_PATIENCE / per_point), 48, FINE))

@@ -10,6 +10,7 @@ from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.ordinary import NoiseFreeRows
+from ccviz.problems.parts import Layout
 from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 
@@ -18,7 +19,7 @@ def read_scale(scale: ArrayLike, width: int) -> Array:
     values = checks.finite_array("scale", scale)
     if values.shape not in ((), (width,)) or (values <= 0).any():
         raise ValueError(
-            f"scale must be one number above 0, or one for each of the {width} joint rows, got "
+            f"scale must be one number above 0, or one for each of the {width} chance rows, got "
             f"{scale!r}. To repeat a tuning's solve, pass tuning.scale."
         )
     return np.resize(values, width)
@@ -73,6 +74,14 @@ def _divided(problem: Program, scale: Array, noisy: Array) -> Program:
     )
 
 
+def _renumbered(layout: Layout, kept: Array) -> Layout:
+    number = np.cumsum(kept) - 1
+    parts = (
+        replace(p, rows=tuple(int(number[j]) for j in p.rows if kept[j])) for p in layout.parts
+    )
+    return Layout(tuple(part for part in parts if part.rows))
+
+
 def balanced(constraint: Sampled, scale: Array, noisy: Array) -> Program:
     """The problem with its `noisy` rows divided by their `scale`, and the rest in subject_to."""
     problem, subject_to = constraint.problem, constraint.problem.subject_to
@@ -84,6 +93,22 @@ def balanced(constraint: Sampled, scale: Array, noisy: Array) -> Program:
     return replace(
         _divided(problem, scale, noisy),
         subject_to=subject_to,
+        layout=_renumbered(problem.layout, noisy),
         known=replace(problem.known, law=None, constraint_names=names),
         key=f"{problem.key}/{hash((scale.tobytes(), noisy.tobytes()))}",
+    )
+
+
+def part_of(problem: Program, index: int) -> Program:
+    """One chance constraint alone, as a problem whose rows are joint. Its risk is left behind."""
+    if not problem.layout.parts:
+        return problem
+    width = 1 + int(problem.layout.columns.max())
+    rows = np.isin(np.arange(width), problem.layout.parts[index].rows)
+    names = tuple(np.array(row_names(problem, width), object)[rows])
+    return replace(
+        _divided(problem, np.ones(width), rows),
+        layout=Layout(),
+        known=replace(problem.known, law=None, constraint_names=names, whole=problem),
+        key=f"{problem.key}/part {index}",
     )

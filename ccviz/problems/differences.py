@@ -23,9 +23,9 @@ class Stencil:
     step: float = FIRST_STEP
     one_sided: bool = False  # half the work, and exact for a linear function
 
-    def without_last(self) -> "Stencil":
-        sizes = np.broadcast_to(self.sizes, self.lower.shape)
-        return replace(self, lower=self.lower[:-1], upper=self.upper[:-1], sizes=sizes[:-1])
+    def without_last(self, count: int) -> "Stencil":
+        sizes = np.broadcast_to(self.sizes, self.lower.shape)[:-count]
+        return replace(self, lower=self.lower[:-count], upper=self.upper[:-count], sizes=sizes)
 
     def steps(self, x: Array, relative: float) -> Array:
         """Signed, so that two of them fit within the bounds."""

@@ -1,6 +1,7 @@
 """A problem's chance constraint on a fixed sample: values and derivatives, checked."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,25 +12,15 @@ from ccviz.interrupt import checkpoint
 from ccviz.problems import differences
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.errors import NotFiniteError
+from ccviz.problems.parts import Layout, Part, worst_of
 from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 from ccviz.quantile.threads import spans
 
 BLOCK_VALUES = 1_000_000  # floats held at once when many points are evaluated
-_SHORT_AXIS = 16
 
 Rows = Array | slice
 ALL = slice(None)
-
-
-def worst_of(values: Array) -> Array:
-    """The maximum over the last axis. NumPy's own reduction is slow along short axes."""
-    if values.shape[-1] > _SHORT_AXIS:
-        return values.max(axis=-1)
-    worst = values[..., 0]
-    for j in range(1, values.shape[-1]):
-        worst = np.maximum(worst, values[..., j])
-    return worst
 
 
 def _undefined_rows(values: Array) -> Array:
@@ -91,6 +82,10 @@ class Sampled:
     def worst(self, x: Array) -> Array:
         """C(x, ξᵢ), (N,)"""
         return worst_of(self.values(x))
+
+    def worst_by_part(self, x: Array) -> Array:
+        """(N, K)"""
+        return self.problem.layout.worst(self.values(x))
 
     def _where_defined(self, x: Array) -> tuple[Array, Array]:
         """The indices of the scenarios within every function's domain, and their values."""
@@ -236,7 +231,19 @@ class SampledSeparable(Sampled):
         return np.einsum("pmk,pk->pm", self.coefs[scenarios], self.features(points))
 
 
+def with_columns_apart(problem: Program, xi: Array) -> Program:
+    """How many columns a function has shows only once there are scenarios to call it on."""
+    if not problem.columns_apart:
+        return problem
+    with np.errstate(all="ignore"):
+        shape = np.shape(problem.chance(problem.typical_point, xi[:2].copy()))
+    width = shape[1] if len(shape) == 2 else 1
+    parts = tuple(Part(f"constraint {j + 1}", (j,)) for j in range(width))
+    return replace(problem, layout=Layout(parts if width > 1 else ()), columns_apart=False)
+
+
 def sampled(problem: Program, xi: Array) -> Sampled:
+    problem = with_columns_apart(problem, xi)
     if isinstance(problem.chance, Separable):
         return SampledSeparable(problem, xi, problem.chance)
     return Sampled(problem, xi)

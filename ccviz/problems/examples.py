@@ -1,6 +1,7 @@
 """The built-in problems. docs/method.md gives their sources and exact answers."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -12,7 +13,7 @@ from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems import laws
 from ccviz.problems.orlibrary import read_knapsack
-from ccviz.problems.problem import Problem, knowing
+from ccviz.problems.problem import Problem, knowing, problem_of, program_of
 from ccviz.problems.program import Known
 from ccviz.problems.separable import Separable, affine
 
@@ -24,6 +25,7 @@ __all__ = [
     "norm",
     "parabola",
     "reinsurance",
+    "youn_choi",
 ]
 
 # Estimated from 2,500 public scenarios of the paper's instance (Jiang and Xie); s.e. ≤ 0.007.
@@ -344,3 +346,24 @@ def reinsurance() -> Problem:
         n=1000,
     )
     return knowing(problem, known)
+
+
+def youn_choi(joint: bool = False) -> Problem:
+    """Youn and Choi's design of two noisy dimensions under three limits, each with a risk of its
+    own. With joint=True they must hold together."""
+    problem = Problem.from_formulas(
+        name=f"Three limits ({'joint' if joint else 'each on its own'})",
+        minimize="m1 + m2",
+        chance=[
+            "a^2*b/20 >= 1",
+            "(a + b - 5)^2/30 + (a - b - 12)^2/120 >= 1",
+            "(a^2 + 8*b + 5)/80 <= 1",
+        ],
+        joint=joint,
+        variables={"m1": (0, 10), "m2": (0, 10)},
+        random={"a": "normal(m1, 0.6)", "b": "normal(m2, 0.6)"},
+    )
+    program = program_of(problem)
+    known = replace(program.known, eps=0.08, n=1000, alpha=0.02275)
+    view, start = np.array([[2.0, 7.0], [2.0, 7.0]]), np.array([5.0, 5.0])
+    return problem_of(replace(program, known=known, view=view, x0=start, start_is_given=True))

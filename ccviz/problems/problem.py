@@ -1,6 +1,7 @@
 """The statement of a chance-constrained problem, as users make and hold it."""
 
 import html
+import inspect
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,6 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems.bounds import pairs_of, read_bounds, size_given_by
+from ccviz.problems.evaluation import with_columns_apart
 from ccviz.problems.formulas import files
 from ccviz.problems.formulas.arguments import read_arguments
 from ccviz.problems.formulas.assemble import build
@@ -26,7 +28,8 @@ from ccviz.problems.program import (
     default_start,
     new_key,
 )
-from ccviz.problems.sources import Draw, Sampler, Table
+from ccviz.problems.sources import Draw, Sampler
+from ccviz.problems.tables import table_source
 from ccviz.words import counted
 
 if TYPE_CHECKING:
@@ -50,7 +53,7 @@ class _Shown(Generic[Value]):
             changes = {"x0": program.checked_point("x0", value), "start_is_given": True}
         elif self.name == "sampler":
             changes = {"source": Sampler(changes["sampler"])}
-        _hold(problem, replace(program, key=new_key(), **changes))
+        _hold(problem, replace(program, key=new_key(), **changes).on_first_sample())
 
 
 class Problem:
@@ -59,7 +62,10 @@ class Problem:
     objective(x) -> float. chance(x, xi) -> (N,) or (N, m), for xi of shape (N, s).
     bounds: one (low, high) per variable, None for no bound; or SciPy's Bounds.
     sampler(rng, n) -> (n, s), or data: a table of scenarios, split "random" or "ordered".
+    With weights, a column's name or one number a row, the table is the whole distribution.
+    joint=False makes each column of chance(x, xi) a chance constraint of its own.
     subject_to: SciPy LinearConstraint and NonlinearConstraint objects.
+    For an expected value in the objective or in subject_to, see `expectation`.
 
     Derivatives left out are taken by finite differences: objective_grad(x) -> (n,),
     objective_hess(x) -> (n, n), chance_jac(x, xi) -> (N, n) or (N, m, n), and
@@ -101,6 +107,8 @@ class Problem:
         variables: Sequence[str] | None = None,
         x0: ArrayLike | None = None,
         view: Sequence[tuple[float, float]] | None = None,
+        joint: bool = True,
+        weights: str | ArrayLike | None = None,
     ) -> None:
         _require_functions(objective=objective, chance=chance)
         optional = {
@@ -113,7 +121,10 @@ class Problem:
         _require_functions(**{key: value for key, value in optional.items() if value is not None})
         if sampler is not None and data is not None:
             raise ValueError("sampler and data are both given. Keep one source of scenarios.")
-        source: Sampler | Table | None = None if data is None else Table(data, split)
+        if weights is not None and data is None:
+            raise ValueError("weights are the probabilities of the rows of data. Give data= too.")
+        _refuse_scenarios_in(objective)
+        source, known = (None, Known()) if data is None else table_source(data, split, weights)
         source = source if sampler is None else Sampler(sampler)
         if isinstance(bounds, Bounds):
             hint = size_given_by(variables, x0, view, subject_to)
@@ -123,7 +134,7 @@ class Problem:
         names = tuple(map(str, variables or [f"x{j + 1}" for j in range(size)]))
         if len(names) != size:
             raise ValueError(f"variables has {len(names)} names for {size} bounds.")
-        self._program = Program(
+        program = Program(
             name=str(name),
             variables=names,
             objective=objective,
@@ -139,10 +150,14 @@ class Problem:
             objective_hess=objective_hess,
             chance_jac=chance_jac,
             chance_hess=chance_hess,
-            known=Known(random_names=tuple(map(str, getattr(data, "columns", ())))),
+            columns_apart=not checks.flag("joint", joint),
+            known=known,
         )
         if x0 is not None:
-            self.x0 = checks.finite_array("x0", x0)
+            program = replace(program, x0=program.checked_point("x0", x0), start_is_given=True)
+        if program.columns_apart and source is not None:
+            program = with_columns_apart(program, program.sample(2))
+        self._program = _announced(program.on_first_sample())
 
     @property
     def bounds(self) -> list[Interval]:
@@ -173,17 +188,24 @@ class Problem:
         split: str = "random",
         scale: float | Sequence[float | None] | None = None,
         name: str = "Your problem",
+        joint: bool = True,
+        define: Mapping[str, str | float] | None = None,
+        weights: str | None = None,
     ) -> "Problem":
         """A problem from typed formulas, with exact derivatives. The text is never executed.
 
-        minimize or maximize: the objective, such as "x1 + x2".
+        minimize or maximize: the objective, such as "x1 + x2" or "E((x - w)^2)".
         chance: inequalities that must hold together with probability 1 − α, such as
-        "w*x1 + x2 >= 7". scale divides each of them, so that one ε serves different units.
-        subject_to: inequalities and equalities with nothing random in them.
+        "w*x1 + x2 >= 7". With joint=False each entry is a chance constraint of its own: "and"
+        joins inequalities within it, and "; risk 0.001" gives it a risk in place of α. scale
+        divides each entry.
+        subject_to: inequalities and equalities with nothing random outside E(...).
+        define: {name: formula or number}, for use in all other formulas.
         variables: {name: (low, high)}, with None for no bound.
         random: {name: distribution}, such as {"w": "normal(0.7, 0.1)"}, linked by a Gaussian
         copula if correlation gives {(name, name): value} or a matrix. Or data: a table whose
-        columns are the random names, split "random" or "ordered".
+        columns are the random names, split "random" or "ordered", or with the probabilities of its
+        rows in the column `weights`.
 
         docs/formulas.md lists the syntax, the distributions and the limits.
         """
@@ -199,8 +221,11 @@ class Problem:
             split=split,
             scale=scale,
             name=name,
+            joint=joint,
+            define=define,
+            weights=weights,
         )
-        return problem_of(build(model, data))
+        return problem_of(_announced(build(model, data)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a problem made from formulas as a TOML file. Its data, if any, stays out."""
@@ -209,16 +234,16 @@ class Problem:
     @staticmethod
     def load(path: str | os.PathLike[str], data: "DataFrame | None" = None) -> "Problem":
         """The problem that `save` wrote. One made on data needs its table again."""
-        return problem_of(build(files.load(path), data))
+        return problem_of(_announced(build(files.load(path), data)))
 
     def __repr__(self) -> str:
         sense = "maximise" if self.maximize else "minimise"
         return f"<Problem {self.name!r}: {sense} over {counted(len(self.variables), 'variable')}>"
 
     def _repr_html_(self) -> str:
-        from ccviz.typeset import mathml
+        from ccviz.typeset import wrapping
 
-        lines = "".join(f"<div>{mathml(line)}</div>" for line in self._program.known.statement)
+        lines = "".join(f"<div>{wrapping(line)}</div>" for line in self._program.known.statement)
         return f"<b>{html.escape(self.name)}</b>{lines or '<br>' + html.escape(repr(self))}"
 
 
@@ -248,6 +273,25 @@ def problem_of(program: Program) -> Problem:
 
 def knowing(problem: Problem, known: Known) -> Problem:
     return problem_of(replace(program_of(problem), known=known))
+
+
+def _announced(program: Program) -> Program:
+    for caution in program.known.cautions:
+        checks.caution(caution)
+    return program
+
+
+def _refuse_scenarios_in(objective: OfPoint) -> None:
+    try:
+        parameters = inspect.signature(objective).parameters.values()
+    except (TypeError, ValueError):  # a built-in
+        return
+    required = [p for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
+    if len(required) > 1:
+        raise ValueError(
+            "objective must take x alone. For the expected value of objective(x, xi), pass "
+            "ccviz.expectation(objective)."
+        )
 
 
 def _require_functions(**functions: object) -> None:

@@ -5,7 +5,7 @@ Users hold a `Problem`, which wraps one of these and shows only what is promised
 
 import uuid
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
@@ -15,7 +15,9 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems.laws import Law
-from ccviz.problems.sources import Block, Draw, Sampler, Table, Use
+from ccviz.problems.means import Averaged, Sample, constraint_on_sample, is_averaged, on_sample
+from ccviz.problems.parts import Layout
+from ccviz.problems.sources import Block, Draw, Sampler, Table, Use, WeightedTable
 from ccviz.words import counted, listed
 
 if TYPE_CHECKING:
@@ -26,6 +28,8 @@ Interval = tuple[float | None, float | None]
 OfPoint = Callable[[Array], ArrayLike]
 OfScenarios = Callable[[Array, Array], ArrayLike]
 WeightedHessian = Callable[[Array, Array, Array], ArrayLike]
+
+_FIRST_SAMPLE = 2000
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class Known:
     alpha: float | None = None
     source: object = None  # what the problem was built from, if it can be saved
     survey: "Survey | None" = None
+    whole: "Program | None" = None  # if this is one of its chance constraints
+    cautions: tuple[str, ...] = ()  # what looks like a slip in the statement
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,8 @@ class Program:
     x0: Array
     start_is_given: bool = False
     view: Array | None = None
+    layout: Layout = field(default_factory=Layout)
+    columns_apart: bool = False  # the layout is still to be made: one part for each column
     objective_grad: OfPoint | None = None
     objective_hess: OfPoint | None = None
     chance_jac: OfScenarios | None = None
@@ -101,6 +109,37 @@ class Program:
             for low, high in zip(self.lower, self.upper, strict=True)
         ]
 
+    @property
+    def table(self) -> Sample | None:
+        """The whole distribution, if it is a table of scenarios with their probabilities."""
+        return self.source.table if isinstance(self.source, WeightedTable) else None
+
+    @property
+    def has_means(self) -> bool:
+        return isinstance(self.objective, Averaged) or any(map(is_averaged, self.subject_to))
+
+    def on(self, xi: Array) -> "Program":
+        """With its expected values taken over xi, or exactly if there is a `table`."""
+        if not self.has_means:
+            return self
+        sample = self.table or Sample(xi)
+        return replace(
+            self,
+            objective=on_sample(self.objective, sample),
+            objective_grad=on_sample(self.objective_grad, sample),
+            objective_hess=on_sample(self.objective_hess, sample),
+            subject_to=tuple(
+                constraint_on_sample(each, sample) if is_averaged(each) else each
+                for each in self.subject_to
+            ),
+        )
+
+    def on_first_sample(self) -> "Program":
+        """So that expected values have a value outside any solve."""
+        if self.source is None or not self.has_means:
+            return self
+        return self.on(self.sample(int(min(_FIRST_SAMPLE, self.solve_rows))))
+
     def sample(self, n: int, seed: int = 0) -> Array:
         return self.draw(checks.count("n", n), seed, Use.SOLVE)
 
@@ -120,6 +159,10 @@ class Program:
         if survey is None:
             return np.clip(self.x0, self.lower, self.upper)
         return np.append(survey.focus, self.x0[len(survey.focus) :])
+
+    @property
+    def solve_rows(self) -> float:
+        return self.available(Use.SOLVE)
 
     def available(self, use: Use) -> float:
         return 0 if self.source is None else self.source.available(use)

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ccviz import checks
 from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
+from ccviz.problems.means import Sample
 
 # Links and saved seeds reproduce their sample only while these stay as they are.
 FIRST_BLOCK, LARGEST_BLOCK = 256, 8192
@@ -87,6 +88,18 @@ class Sampler:
             drawn += size
 
 
+class WeightedTable(Sampler):
+    """Rows with their probabilities. That is a distribution, so nothing is held out."""
+
+    def __init__(self, rows: Array, weights: Array) -> None:
+        possible = weights > 0
+        self.table = Sample(rows[possible], weights[possible] / weights.sum())
+        super().__init__(self._choose)
+
+    def _choose(self, rng: np.random.Generator, n: int) -> Array:
+        return self.table.xi[rng.choice(len(self.table.xi), n, p=self.table.weights)]
+
+
 class Table:
     """Rows split once into a solve half, a tuning quarter and a certificate quarter.
 
@@ -99,7 +112,7 @@ class Table:
         if len(rows) < FEWEST_ROWS:
             raise ValueError(
                 f"data has {len(rows)} rows, too few to split into solve, tuning and certificate "
-                f"parts. Give at least {FEWEST_ROWS}."
+                f"parts. Give at least {FEWEST_ROWS}, or name their probabilities with weights=."
             )
         self.split = checks.choice("split", split, SPLITS)
         order = np.arange(len(rows))

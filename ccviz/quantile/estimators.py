@@ -89,11 +89,6 @@ class Window:
     weights: Array  # ∂Q/∂zᵢ = wᵢ/W
     curvature: Array  # w′ᵢ/W
 
-    def hessian_between(self, jacobian: Array) -> Array:
-        """JᵀQ″J for the rows J of the window's scenarios, without the N × N matrix."""
-        centred = jacobian - self.weights @ jacobian
-        return centred.T @ (self.curvature[:, None] * centred)
-
 
 def window(z: Array, alpha: float, eps: float) -> Window:
     """For finite z (N,). At ε = 0 the weight is shared by the scenarios at the quantile."""

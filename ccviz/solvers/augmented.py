@@ -8,7 +8,7 @@ from scipy import optimize
 
 from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
-from ccviz.solvers.scaled import Point
+from ccviz.solvers.point import Point
 
 _ROUNDS, _STEPS_A_ROUND, _MEMORY = 200, 100, 30
 
@@ -16,7 +16,7 @@ _ROUNDS, _STEPS_A_ROUND, _MEMORY = 200, 100, 30
 def minimize_augmented(start: Point, visit: Callable[[Point], None]) -> str:
     """`visit` sees the point after each round, and ends the search by raising."""
     scaled, point = start.scaled, start
-    floors = np.where(np.append(False, scaled.equality), -np.inf, 0.0)
+    floors = np.where(np.append(np.zeros(len(start.q), bool), scaled.equality), -np.inf, 0.0)
     multipliers, weight = np.zeros(len(floors)), 10.0
 
     def prices(at: Point) -> Array:
@@ -24,9 +24,9 @@ def minimize_augmented(start: Point, visit: Callable[[Point], None]) -> str:
 
     def merit(u: Array) -> tuple[float, Array]:
         checkpoint()
-        at = scaled.at(u)
+        at = Point(scaled, u)
         price = prices(at)
-        gradient = at.gradient + price[0] * at.quantile_gradient + price[1:] @ at.ordinary_jacobian
+        gradient = at.gradient + price @ np.vstack([at.quantile_jacobian, at.ordinary_jacobian])
         change = (price - multipliers) @ (price + multipliers) / (2 * weight)
         return float(at.f - point.f + change), gradient
 
@@ -36,7 +36,7 @@ def minimize_augmented(start: Point, visit: Callable[[Point], None]) -> str:
         result = optimize.minimize(
             merit, point.u, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )
-        before, point = point, scaled.at(result.x)
+        before, point = point, Point(scaled, result.x)
         visit(point)
         if np.array_equal(point.u, before.u) and np.allclose(prices(point), multipliers):
             break

@@ -4,12 +4,15 @@ that the trust-region method, with its row generation, solves them for any probl
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import NonlinearConstraint
 
 from ccviz.checks import Array
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.evaluation import ALL, Rows, Sampled, objective_of
 from ccviz.problems.ordinary import Ordinary
+from ccviz.problems.parts import Layout
+from ccviz.problems.program import Program
 from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.linear import cvar_lp, is_linear, linear_form
@@ -23,71 +26,89 @@ def all_scenarios(constraint: Sampled, x0: Array | None = None) -> Solution:
     return solve_task(Task(constraint, 0.5 / constraint.size, 0.0, 0.0), start, Method("sl1qp"))
 
 
-def _plus_level(function: Smooth, slope: float) -> Smooth:
-    """function(x) + slope · τ, over (x, τ)."""
-    gradient, hessian = function.gradient, function.hessian
+def _plus_levels(function: Smooth, slopes: Array) -> Smooth:
+    """function(x) + slopes · τ, over (x, τ)."""
+    gradient, hessian, count = function.gradient, function.hessian, len(slopes)
     return Smooth(
-        lambda y: function.value(y[:-1]) + slope * y[-1],
-        (lambda y: np.append(gradient(y[:-1]), slope)) if gradient else None,
-        (lambda y: np.pad(hessian(y[:-1]), (0, 1))) if hessian else None,
+        lambda y: function.value(y[:-count]) + slopes @ y[-count:],
+        (lambda y: np.append(gradient(y[:-count]), slopes)) if gradient else None,
+        (lambda y: np.pad(hessian(y[:-count]), (0, count))) if hessian else None,
+    )
+
+
+def _with_levels(base: Sampled, alpha: Array, start: Array) -> Program:
+    original, count = base.problem, len(alpha)
+    ordinary = Ordinary(original, start)
+    objective = _plus_levels(objective_of(original), np.zeros(count))
+    widened = NonlinearConstraint(
+        lambda y: ordinary.values(y[:-count]),
+        np.where(ordinary.equality, 0.0, -np.inf),
+        0.0,
+        (lambda y: np.pad(ordinary.jacobian(y[:-count]), [(0, 0), (0, count)]))
+        if ordinary.has_jacobian
+        else "3-point",
+    )
+    parts = tuple(
+        replace(part, rows=(k, *(count + row for row in part.rows)))
+        for k, part in enumerate(original.layout.parts)
+    )
+    levels = [
+        np.quantile(c, 1 - a) for c, a in zip(base.worst_by_part(start).T, alpha, strict=True)
+    ]
+    return replace(
+        original,
+        objective=objective.value,
+        objective_grad=objective.gradient,
+        objective_hess=objective.hessian,
+        subject_to=(widened,) if original.subject_to else (),
+        layout=Layout(parts),
+        variables=original.variables + ("τ",) * count,
+        x0=np.append(start, levels),
+        lower=np.append(original.lower, np.full(count, -np.inf)),
+        upper=np.append(original.upper, np.full(count, np.inf)),
     )
 
 
 class _Tail(Sampled):
-    """Over (x, τ): the rows τ and τ + (cⱼ − τ)/α. The mean of their maxima bounds the CVaR."""
+    """Over (x, τ), with a τ for each part: the rows τ and τ + (cⱼ − τ)/α. The mean of their maxima
+    bounds that part's CVaR."""
 
-    def __init__(self, base: Sampled, alpha: float, start: Array) -> None:
-        original = base.problem
-        ordinary, objective = Ordinary(original, start), _plus_level(objective_of(original), 0.0)
-        widened = NonlinearConstraint(
-            lambda y: ordinary.values(y[:-1]),
-            np.where(ordinary.equality, 0.0, -np.inf),
-            0.0,
-            (lambda y: np.pad(ordinary.jacobian(y[:-1]), [(0, 0), (0, 1)]))
-            if ordinary.has_jacobian
-            else "3-point",
-        )
-        problem = replace(
-            original,
-            objective=objective.value,
-            objective_grad=objective.gradient,
-            objective_hess=objective.hessian,
-            subject_to=(widened,) if original.subject_to else (),
-            variables=(*original.variables, "τ"),
-            x0=np.append(start, np.quantile(base.worst(start), 1 - alpha)),
-            lower=np.append(original.lower, -np.inf),
-            upper=np.append(original.upper, np.inf),
-        )
-        super().__init__(problem, base.xi)
-        self.base, self.alpha = base, alpha
+    def __init__(self, base: Sampled, alpha: Array, start: Array) -> None:
+        super().__init__(_with_levels(base, alpha, start), base.xi)
+        self.base, self.count = base, len(alpha)
+        owners = base.problem.layout.by_row(np.arange(self.count), base.width)
+        self.risks, identity = alpha[owners], np.eye(self.count)
+        self.by_level = np.vstack([identity, identity[owners] * (1 - 1 / self.risks[:, None])])
 
     @property
     def has_jacobian(self) -> bool:
         return self.base.has_jacobian
 
     def values(self, x: Array, rows: Rows = ALL) -> Array:
-        excess = (self.base.values(x[:-1], rows) - x[-1]) / self.alpha
-        return x[-1] + np.pad(excess, [(0, 0), (1, 0)])
+        inner = self.base.values(x[: -self.count], rows) / self.risks
+        return np.pad(inner, [(0, 0), (self.count, 0)]) + self.by_level @ x[-self.count :]
 
     def jacobian(self, x: Array, rows: Rows = ALL, stencil: Stencil | None = None) -> Array:
-        inner = self.base.jacobian(x[:-1], rows, stencil and stencil.without_last())
-        jacobian = np.pad(inner / self.alpha, [(0, 0), (1, 0), (0, 1)])
-        jacobian[:, 0, -1], jacobian[:, 1:, -1] = 1.0, 1 - 1 / self.alpha
+        count = self.count
+        inner = self.base.jacobian(x[:-count], rows, stencil and stencil.without_last(count))
+        jacobian = np.pad(inner / self.risks[:, None], [(0, 0), (count, 0), (0, count)])
+        jacobian[:, :, -count:] = self.by_level
         return jacobian
 
     def weighted(self, rows: Rows, weights: Array) -> Smooth:
-        inner = weights[:, 1:] / self.alpha
-        return _plus_level(self.base.weighted(rows, inner), weights.sum() - inner.sum())
+        inner = self.base.weighted(rows, weights[:, self.count :] / self.risks)
+        return _plus_levels(inner, weights.sum(axis=0) @ self.by_level)
 
 
-def cvar_nonlinear(constraint: Sampled, alpha: float) -> Solution:
-    tail = _Tail(constraint, alpha, constraint.problem.typical_point)
-    solution = solve_task(MeanTask(tail, alpha, np.finfo(float).tiny, 0.0), None, Method("sl1qp"))
-    path = tuple(replace(it, x=it.x[:-1], radius=None, step=None) for it in solution.trajectory)
-    return with_warm(replace(solution, x=solution.x[:-1], trajectory=path), Warm())
+def cvar_nonlinear(constraint: Sampled, alpha: ArrayLike) -> Solution:
+    risks, size = constraint.problem.layout.risks(alpha), len(constraint.problem.variables)
+    tail = _Tail(constraint, risks, constraint.problem.typical_point)
+    solution = solve_task(MeanTask(tail, risks, np.finfo(float).tiny, 0.0), None, Method("sl1qp"))
+    path = tuple(replace(it, x=it.x[:size], radius=None, step=None) for it in solution.trajectory)
+    return with_warm(replace(solution, x=solution.x[:size], trajectory=path), Warm())
 
 
-def cvar(constraint: Sampled, alpha: float) -> Solution:
+def cvar(constraint: Sampled, alpha: ArrayLike) -> Solution:
     if is_linear(constraint):
         return cvar_lp(linear_form(constraint), alpha)
     return cvar_nonlinear(constraint, alpha)

@@ -7,11 +7,12 @@ import numpy as np
 from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
 from ccviz.solvers.curvature import way_down
-from ccviz.solvers.cuts import QUANTILE, sides_of
+from ccviz.solvers.cuts import sides_of
 from ccviz.solvers.optimality import Multipliers, idle_pull, own_terms, stationarity
+from ccviz.solvers.point import Point
 from ccviz.solvers.qp import QpFailed
 from ccviz.solvers.run import LENIENCE, Run
-from ccviz.solvers.scaled import LIGHT, Point
+from ccviz.solvers.scaled import LIGHT
 from ccviz.solvers.subproblem import Subproblem
 
 _PUSH = 0.1  # off a saddle, in scaled units
@@ -22,7 +23,7 @@ _MARGIN = 1e-11  # inside a row with no noise
 def worth_their_cost(point: Point, multipliers: Multipliers) -> Array:
     """The variables whose effect on the constraints might outweigh their own cost."""
     scaled, sizes = point.scaled, point.scaled.sizes
-    effect = multipliers.chance * sizes.chance_slopes / scaled.chance_scale
+    effect = (multipliers.chance / scaled.chance_scale) @ sizes.chance_slopes
     effect += np.abs(multipliers.ordinary / scaled.ordinary_scale) @ sizes.ordinary_slopes
     return 10 * effect > np.abs(sizes.gradient / scaled.objective_scale)
 
@@ -47,13 +48,13 @@ def better_start(run: Run, look_for_saddle: bool) -> Array | None:
     assert point and multipliers and residual
     linear = point.scaled.sizes.linear
     try:
-        if point.scaled.task.eps == 0 and (found := _past_a_tie(point, multipliers, run.tolerance)):
+        if not point.task.smooth and (found := _past_a_tie(point, multipliers, run.tolerance)):
             return found.x
         if not look_for_saddle or linear.all:
             return None
         if (direction := way_down(point, multipliers, residual.gradient)) is None:
             return None
-        sides = [point.scaled.at(point.u + push * direction) for push in (_PUSH, -_PUSH)]
+        sides = [point.moved(push * direction) for push in (_PUSH, -_PUSH)]
     except (NotFiniteError, QpFailed):
         return None
     return max(sides, key=lambda side: np.linalg.norm(side.u - point.u).round(9)).x
@@ -62,17 +63,20 @@ def better_start(run: Run, look_for_saddle: bool) -> Array | None:
 def _past_a_tie(point: Point, multipliers: Multipliers, tolerance: float) -> Point | None:
     """The method keeps the scenarios below the quantile. If one that it lets fail holds anyway,
     that allowance can go to a scenario that binds instead."""
-    shares = multipliers.shares.reshape(point.values.shape).sum(axis=1)
+    shares = multipliers.shares.reshape(*point.absent.T.shape, -1).sum(axis=2)
     tie = 10 * tolerance * point.yardstick
-    idle = point.absent & (point.worst <= point.window.value + tie)
-    if multipliers.chance < 1e-9 or not idle.any():
+    idle = point.absent & (point.worst <= point.window.value + tie) & (multipliers.chance >= 1e-9)
+    if not idle.any():
         return None
-    kept = point.with_absent(np.argsort(-shares)[: idle.sum()], idle)
+    absent = point.absent & ~idle
+    for part, count in enumerate(idle.sum(axis=0)):
+        absent[np.argsort(-shares[part])[:count], part] = True
+    kept = point.with_absent(absent)
     size = len(point.u)
     step = Subproblem(kept, kept.top_shares).solve(
         np.zeros((size, size)), 10 * multipliers.largest, _NEARBY
     )
-    trial = point.scaled.at(point.u + step.d)
+    trial = point.moved(step.d)
     gain = point.f - trial.f + multipliers.largest * (point.violation - trial.violation)
     return trial if gain > 10 * tolerance * _NEARBY else None
 
@@ -86,7 +90,7 @@ def rest_on_bounds(run: Run) -> None:
         u = np.where(np.abs(u - wall) <= run.tolerance / 10, wall, u)
     if (u != point.u).any():
         with suppress(NotFiniteError):
-            rested = scaled.at(u)
+            rested = Point(scaled, u)
             feasible = rested.infeasibility <= max(point.infeasibility, run.tolerance / 10)
             if feasible and rested.f - point.f <= run.tolerance * min(1.0, abs(point.f)):
                 run.point = rested
@@ -98,7 +102,7 @@ def clear_strict_rows(run: Run) -> None:
     assert point is not None
     strict, size = point.scaled.ordinary.strict, len(point.u)
     margin = _MARGIN * max(1.0, np.abs(point.u).max())
-    offsets = np.append(np.zeros(QUANTILE + 1), 10 * margin * strict[sides_of(point)[0]])
+    offsets = np.append(np.zeros(1 + len(point.q)), 10 * margin * strict[sides_of(point)[0]])
     for _ in range(3):
         worst = point.g[strict].max(initial=-np.inf)
         if worst <= -margin:
@@ -107,7 +111,7 @@ def clear_strict_rows(run: Run) -> None:
         try:
             subproblem = Subproblem(point, point.top_shares)
             step = subproblem.solve(np.eye(size) / radius, 10.0, radius, offsets, weight=0.0)
-            trial = point.scaled.at(point.u + step.d, snap=False)
+            trial = point.moved(step.d, snap=False)
         except (NotFiniteError, QpFailed):
             break
         if trial.g[strict].max() >= worst or trial.violation > point.violation + 100 * margin:

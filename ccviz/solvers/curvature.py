@@ -4,7 +4,7 @@ import numpy as np
 
 from ccviz.checks import Array
 from ccviz.solvers.optimality import Multipliers
-from ccviz.solvers.scaled import Point
+from ccviz.solvers.point import Point
 
 _ACTIVE = 1e-6
 
@@ -44,13 +44,14 @@ def convexify(hessian: Array, active: Array) -> Array:
 def _active_rows(point: Point, multipliers: Multipliers, shares: Array, walls: Array) -> Array:
     binding = point.scaled.equality | (np.abs(multipliers.ordinary) > _ACTIVE)
     rows = [np.eye(len(point.u))[walls], point.ordinary_jacobian[binding]]
-    if multipliers.chance > _ACTIVE:
+    if (pressing := multipliers.chance > _ACTIVE).any():
         blended = point.blended_jacobian(shares)
-        slot, row = np.nonzero((shares > 1e-3) & (shares < 1 - 1e-3))
+        split = (shares > 1e-3) & (shares < 1 - 1e-3)
+        slot, row = np.nonzero(split & pressing[point.window.part, None])
         if len(slot) > (most := 4 * len(point.u)):  # that many span what all of them do
             chosen = np.random.default_rng(0).choice(len(slot), most, replace=False)
             slot, row = slot[chosen], row[chosen]
-        rows += [(point.window.weights @ blended)[None], point.slopes(slot, row) - blended[slot]]
+        rows += [point.window.means(blended)[pressing], point.slopes(slot, row) - blended[slot]]
     return np.vstack(rows)
 
 
@@ -60,8 +61,8 @@ def _on_bounds(point: Point) -> Array:
 
 def _exact_hessian(point: Point, multipliers: Multipliers, shares: Array) -> Array:
     hessian = point.objective_hessian() + point.ordinary_hessian(multipliers.ordinary)
-    if multipliers.chance > 0:
-        hessian = hessian + multipliers.chance * point.quantile_hessian(shares)
+    if multipliers.chance.any():
+        hessian = hessian + point.quantile_hessian(shares, multipliers.chance)
     return hessian
 
 

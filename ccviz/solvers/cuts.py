@@ -9,9 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.solvers.scaled import Point
+from ccviz.solvers.point import Point
 
-OBJECTIVE, QUANTILE = 0, 1  # the owners of cuts; the sides of the ordinary rows follow
+# The owners of cuts are the objective, each part's quantile, and the sides of the ordinary rows.
+OBJECTIVE, CONSTRAINTS = 0, slice(1, None)
+
+
+def quantile_owners(point: Point) -> slice:
+    return slice(1, 1 + len(point.q))
 
 
 def sides_of(point: Point) -> tuple[Array, Array]:
@@ -22,13 +27,13 @@ def sides_of(point: Point) -> tuple[Array, Array]:
 
 def owner_values(point: Point) -> Array:
     rows, signs = sides_of(point)
-    return np.concatenate([[point.f, point.q], signs * point.g[rows]])
+    return np.concatenate([[point.f], point.q, signs * point.g[rows]])
 
 
 def owner_slopes(point: Point) -> Array:
     rows, signs = sides_of(point)
     ordinary = signs[:, None] * point.ordinary_jacobian[rows]
-    return np.vstack([point.gradient, point.quantile_gradient, ordinary])
+    return np.vstack([point.gradient, point.quantile_jacobian, ordinary])
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from ccviz.problems.errors import NotFiniteError
 from ccviz.solvers import checks_at_end
 from ccviz.solvers.joint import TrustRegion, sl1qp
 from ccviz.solvers.optimality import Multipliers
+from ccviz.solvers.point import Point
 from ccviz.solvers.run import Outcome, Run
-from ccviz.solvers.scaled import Point, Scaled
+from ccviz.solvers.scaled import Scaled
 from ccviz.solvers.single import scipy_solve
 from ccviz.solvers.solution import Status, Warm
 from ccviz.solvers.task import Task
@@ -52,11 +53,14 @@ def in_user_units(multipliers: Multipliers | None, scaled: Scaled) -> Multiplier
 def _in_scaled_units(warm: Multipliers | None, scaled: Scaled) -> Multipliers | None:
     if warm is None or warm.ordinary.shape != scaled.ordinary_scale.shape:
         return None
+    if warm.chance.shape != scaled.chance_scale.shape:
+        return None
     return _rescaled(warm, scaled.scales[1:] / scaled.scales[0])
 
 
 def _rescaled(multipliers: Multipliers, factors: Array) -> Multipliers:
-    chance, ordinary = float(multipliers.chance * factors[0]), multipliers.ordinary * factors[1:]
+    count = len(multipliers.chance)
+    chance, ordinary = multipliers.chance * factors[:count], multipliers.ordinary * factors[count:]
     return replace(multipliers, chance=chance, ordinary=ordinary)
 
 
@@ -131,7 +135,7 @@ class _Descent:
         run, scaled, confirmations = self.run, self._scaled(x, guess), 0
         for _ in range(_MOST_ROUNDS):
             try:
-                outcome = self._step(scaled.at(scaled.origin), _in_scaled_units(warm, scaled))
+                outcome = self._step(Point(scaled, scaled.origin), _in_scaled_units(warm, scaled))
             except _Rescale as request:
                 scaled, warm = request.scaled, in_user_units(run.multipliers, scaled)
                 continue
@@ -238,8 +242,9 @@ def _settle_light_variables(task: Task, run: Run, method: Method) -> None:
         _detour(task, run, method, point.x, heavy)
         if run.point is point:
             return
-        if multipliers.chance > 1e-6:  # set by the heavy variables, so the detour cannot know it
+        if (pressing := multipliers.chance > 1e-6).any():  # by the heavy variables, now held
             assert run.point is not None and run.multipliers is not None
             found = _in_scaled_units(in_user_units(multipliers, point.scaled), run.point.scaled)
             assert found is not None
-            run.multipliers = replace(run.multipliers, chance=found.chance)
+            chance = np.where(pressing, found.chance, run.multipliers.chance)
+            run.multipliers = replace(run.multipliers, chance=chance)

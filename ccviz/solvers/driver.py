@@ -12,6 +12,7 @@ from ccviz.checks import Array
 from ccviz.interrupt import listening
 from ccviz.problems.balance import read_scale
 from ccviz.problems.errors import NotFiniteError
+from ccviz.problems.evaluation import with_columns_apart
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.solvers.descent import Method, descend, in_user_units
@@ -19,7 +20,7 @@ from ccviz.solvers.joint import TrustRegion
 from ccviz.solvers.posing import pose
 from ccviz.solvers.run import CancelledByCallback, Outcome, Run
 from ccviz.solvers.single import FORMS
-from ccviz.solvers.solution import MESSAGES, Iterate, Solution, Status, Warm, warm_of
+from ccviz.solvers.solution import MESSAGES, Iterate, Solution, Standing, Status, Warm, warm_of
 from ccviz.solvers.starts import best_of, other_starts
 from ccviz.solvers.task import Task
 
@@ -34,10 +35,10 @@ def solve(
     problem: AnyProblem,
     xi: ArrayLike,
     *,
-    alpha: float,
-    eps: float,
+    alpha: ArrayLike,
+    eps: ArrayLike,
     x0: ArrayLike | Solution | None = None,
-    shift: float = 0.0,
+    shift: ArrayLike = 0.0,
     method: str = "auto",
     form: str = "quantile",
     max_iterations: int = 500,
@@ -48,6 +49,7 @@ def solve(
 ) -> Solution:
     """Finds a local solution subject to Q_ε(C(x, ξ)) + shift ≤ 0 on the scenarios xi.
 
+    With a risk for each constraint, alpha, eps and shift may each list one value for each.
     x0 is a point, or an earlier Solution to warm-start from, multipliers included. If neither
     it nor the problem gives a start, and the default one leads nowhere, seeded ones are tried.
     method: "sl1qp" is the paper's trust-region method; "slsqp" and "trust-constr" are SciPy's.
@@ -59,8 +61,11 @@ def solve(
     scale divides each joint row before the maximum is taken, as `tuning.scale` does.
     """
     problem = program_of(problem)
-    xi, alpha = problem.checked_scenarios("xi", xi), checks.fraction("alpha", alpha)
-    eps, shift = checks.smoothing(eps), checks.number("shift", shift)
+    xi = problem.checked_scenarios("xi", xi)
+    problem = with_columns_apart(problem, xi)
+    layout = problem.layout
+    alpha, eps = layout.checked_risks(alpha), layout.checked_eps(eps)
+    shift = layout.checked_shifts(shift)
     checks.choice("method", method, METHODS)
     if checks.choice("form", form, tuple(FORMS)) == "probability" and method == "sl1qp":
         raise ValueError("method='sl1qp' needs form='quantile'. Use 'slsqp' or 'trust-constr'.")
@@ -74,11 +79,16 @@ def solve(
     )
     how = Method(method, form, TrustRegion(**(options or {})))
     posed = pose(problem, xi, alpha, _start(problem, x0))
-    task = posed.task(eps, shift, None if scale is None else read_scale(scale, posed.width))
+    divisors = read_scale(1.0 if scale is None else scale, posed.width)
+    task = posed.task(eps, shift, divisors)
     solution = solve_task(task, x0, how, run)
     if x0 is None and not problem.start_is_given and not how.is_scipy:
         solution = _rescued(task, solution, how, run)
-    return replace(solution, message=f"{solution.message} {posed.note}".strip())
+    return replace(
+        solution,
+        message=f"{solution.message} {posed.note}".strip(),
+        constraints=posed.as_stated(solution, alpha, divisors),
+    )
 
 
 def _start(problem: Program, x0: ArrayLike | Solution | None) -> Array:
@@ -140,8 +150,23 @@ def _report(start: Array, run: Run, outcome: Outcome) -> Solution:
         trajectory = (*run.trajectory, run.latest())
     except NotFiniteError:
         return Solution(start, np.nan, status, message)
-    scaled, binds = point.scaled, point.q > -max(1e-3 * point.yardstick, 1e-7)
+    scaled, task = point.scaled, point.task
     multipliers = in_user_units(run.multipliers, scaled)
-    multiplier = multipliers.chance * binds if multipliers else np.nan
-    warm = Warm(multipliers, scaled.sizes.variables, bool(run.residual and run.residual.at_kink))
-    return Solution(point.x, point.objective, status, message, trajectory, float(multiplier), warm)
+    rounding = np.maximum(1e-3 * point.yardstick, 1e-7)
+    binds = point.q > -rounding
+    prices = multipliers.chance * binds if multipliers else np.full(len(binds), np.nan)
+    risks = (point.worst > 1e-3 * rounding).mean(axis=0)
+    columns = (task.alpha, risks, binds, task.eps, task.shift, prices)
+    standings = map(Standing, task.layout.names, *(column.tolist() for column in columns))
+    kinked = bool(run.residual and run.residual.at_kink)
+    warm = Warm(multipliers, scaled.sizes.variables, kinked, point.quantiles)
+    return Solution(
+        point.x,
+        point.objective,
+        status,
+        message,
+        trajectory,
+        float(prices.sum()),
+        warm,
+        tuple(standings),
+    )

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.solvers.scaled import ABSENT, Point
+from ccviz.solvers.point import ABSENT, Point
 from ccviz.solvers.tangent import weighted_sums
 
 MOST_ROWS = 500  # before scenarios are pooled
@@ -28,7 +28,8 @@ class Rows:
     gaps: Array
     groups: Array  # the label of each k
     masses: Array  # its weight in the quantile
-    rest: Array  # the gradient of the quantile's other terms
+    parts: Array  # whose quantile that is
+    rest: Array  # the gradients of the quantiles' other terms
 
 
 class Groups:
@@ -44,10 +45,11 @@ class Groups:
 
     def _too_many(self) -> bool:
         counts = self.included.sum(axis=1)
-        return not self.pooled and len(counts) > 1 and counts[counts > 1].sum() > MOST_ROWS
+        return not self.pooled and self.point.task.smooth and counts[counts > 1].sum() > MOST_ROWS
 
     def _pool(self, labels: Array, used: Array) -> None:
-        self.labels, self.pooled = np.unique(labels, return_inverse=True)[1], True
+        within_parts = labels * len(self.point.q) + self.point.window.part
+        self.labels, self.pooled = np.unique(within_parts, return_inverse=True)[1], True
         self.included = self._means(used.astype(float)) > 0.2
         self.included[np.arange(len(self.included)), self._means(self.gaps).argmin(axis=1)] = True
 
@@ -67,12 +69,20 @@ class Groups:
         if len(row) == 0:
             nothing = np.zeros((0, len(point.u)))
             return Rows(
-                owner, row, nothing, np.zeros(0), groups, masses[:0], point.quantile_gradient
+                owner,
+                row,
+                nothing,
+                np.zeros(0),
+                groups,
+                masses[:0],
+                groups,
+                point.quantile_jacobian,
             )
         number = np.cumsum(listed).reshape(listed.shape) - 1
         slot, piece = np.nonzero(listed[self.labels])
         into, parts = number[self.labels[slot], piece], (self.weights / masses[self.labels])[slot]
-        others = self.weights * ~listed.any(axis=1)[self.labels]
+        owners = np.zeros(len(masses), int)
+        owners[self.labels] = point.window.part
         return Rows(
             owner,
             row,
@@ -80,7 +90,8 @@ class Groups:
             np.bincount(into, parts * self.gaps[slot, piece]),
             groups,
             masses[groups],
-            others @ point.top_jacobian,
+            owners[groups],
+            point.window.means(point.top_jacobian, ~listed.any(axis=1)[self.labels]),
         )
 
     def shares(self, rows: Rows, duals: Array) -> Array:
@@ -97,10 +108,10 @@ class Groups:
         """Each linearised piece after the step, above its maximum before it."""
         return self.point.changes(d) - self.gaps
 
-    def shortfall(self, levels: Array) -> float:
-        """How far the QP underestimates the quantile's model."""
+    def shortfall(self, levels: Array) -> Array:
+        """How far the QP underestimates each quantile's model."""
         covered = np.where(self.included, self._means(levels), -np.inf).max(axis=1)
-        return float(self.weights @ (levels.max(axis=1) - covered[self.labels]))
+        return self.point.window.means(levels.max(axis=1) - covered[self.labels])
 
     def refine(self, levels: Array, tolerance: float) -> bool:
         """Adds rows and splits groups. False if nothing is worth it."""

@@ -13,11 +13,11 @@ from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
 from ccviz.solvers.curvature import lagrangian_hessian
-from ccviz.solvers.cuts import OBJECTIVE, QUANTILE, Cuts, owner_values
+from ccviz.solvers.cuts import CONSTRAINTS, OBJECTIVE, Cuts, owner_values, quantile_owners
 from ccviz.solvers.optimality import Multipliers, estimate_multipliers
+from ccviz.solvers.point import Point
 from ccviz.solvers.qp import QpFailed
 from ccviz.solvers.run import Outcome, Run
-from ccviz.solvers.scaled import Point
 from ccviz.solvers.solution import Status
 from ccviz.solvers.subproblem import Step, Subproblem
 
@@ -97,7 +97,7 @@ class _Model:
         step, violation = self.solve(radius), self.point.violation
         if step.multipliers.largest < 0.99 * self.penalty:  # the step pays no penalty
             return step
-        negligible = _NO_VIOLATION * self.point.yardstick
+        negligible = _NO_VIOLATION * self.point.yardstick.min()
         if step.violation <= negligible + 1e-6 * np.abs(step.d).max():
             return step
         possible = self.best_repair(radius)
@@ -127,7 +127,7 @@ class _Model:
         corrected = self.solve(radius, owner_values(trial) - step.modelled)
         if np.abs(corrected.d - step.d).max() > 0.5 * np.abs(step.d).max():
             return None
-        trial = point.scaled.at(point.u + corrected.d)
+        trial = point.moved(corrected.d)
         return trial if self.achieved(trial) >= needed else None
 
     def error_rate(self, step: Step, trial: Point) -> float:
@@ -135,11 +135,11 @@ class _Model:
         The quantile's counts only if the scenarios keep their order: a reshuffle is no kink."""
         point, length = self.point, np.abs(step.d).max()
         errors = np.maximum(owner_values(trial), 0.0) - np.maximum(step.modelled, 0.0)
-        eps = point.scaled.task.eps / point.scaled.chance_scale
-        if eps > 0 and np.ptp(trial.worst - point.worst) > 0.1 * eps:
-            errors[QUANTILE] = 0.0
+        if point.task.smooth:
+            eps = point.task.eps / point.scaled.chance_scale
+            errors[quantile_owners(point)][np.ptp(trial.worst - point.worst, axis=0) > eps / 10] = 0
         error = trial.f - point.f - step.modelled[OBJECTIVE] - step.d @ self.hessian @ step.d / 2
-        error += self.penalty * errors[QUANTILE:].sum()
+        error += self.penalty * errors[CONSTRAINTS].sum()
         return float(error / length) if error > max(self.predicted(step) / 2, 1e-9) else np.nan
 
     def learn(self, step: Step, trial: Point) -> bool:
@@ -223,7 +223,7 @@ def _iterate(model: _Model, run: Run, options: TrustRegion) -> Outcome:
                 return Outcome(Status.MAX_ITERATIONS)
             worthless = model.predicted(step) < model.noise(radius)
             try:
-                tried = point.scaled.at(point.u + step.d)
+                tried = point.moved(step.d)
                 if trial := model.accepted_point(step, tried, radius, eta):
                     following = model.following(step, trial)
                 elif kinked and not worthless and model.learn(step, tried):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, sparse
 
 from ccviz.checks import Array
@@ -39,6 +40,12 @@ class LinearForm:
     slopes: Array  # (N, m, n)
     offsets: Array  # (N, m)
     ordinary: tuple[Array, Array, Array]  # matrix, lower, upper
+
+    @property
+    def owners(self) -> Array:
+        """The part of each row."""
+        layout = self.problem.layout
+        return layout.by_row(np.arange(layout.count), self.offsets.shape[1])
 
     @property
     def box(self) -> Array:
@@ -80,7 +87,9 @@ def linear_form(constraint: Sampled) -> LinearForm:
     offsets, upper = constraint.values(x) - slopes @ x, matrix @ x - ordinary.values(x)
     slopes, matrix = slopes * units, matrix * units
     costs = objective_of(problem).gradient_at(x, stencil) * units * problem.sign
-    chance_size, row_sizes = _largest(slopes).item(), _largest(matrix, 1)
+    by_part = problem.layout.worst(np.abs(slopes).max(axis=(0, 2)))
+    chance_size = problem.layout.by_row(np.where(by_part > 0, by_part, 1.0), offsets.shape[1])
+    row_sizes = _largest(matrix, 1)
     upper, smallest = (
         upper / row_sizes[:, 0],
         np.abs(costs[costs != 0]).min(initial=_largest(costs).item()),
@@ -89,7 +98,7 @@ def linear_form(constraint: Sampled) -> LinearForm:
         problem,
         units,
         costs / max(smallest, 1e-9 * _largest(costs).item()),
-        slopes / chance_size,
+        slopes / chance_size[:, None],
         offsets / chance_size,
         (matrix / row_sizes, np.where(ordinary.equality, upper, -np.inf), upper),
     )
@@ -98,18 +107,18 @@ def linear_form(constraint: Sampled) -> LinearForm:
 def highs(
     form: LinearForm,
     extra_columns: sparse.spmatrix,
-    extra_row: tuple[Array, float],
+    extra_rows: tuple[Array, Array],
     bounds: optimize.Bounds,
     integrality: Array | None = None,
     time_limit: float = np.inf,
 ) -> tuple[Solution, optimize.OptimizeResult]:
-    """The chance rows with further variables, and one further row on those variables."""
+    """The chance rows with further variables, and a matrix and upper limits on those alone."""
     size, extras = len(form.costs), extra_columns.shape[1]
     matrix, lower, upper = form.ordinary
     rows = sparse.hstack([sparse.csr_matrix(form.slopes.reshape(-1, size)), extra_columns])
     constraints = [
         optimize.LinearConstraint(rows, ub=-form.offsets.ravel()),
-        optimize.LinearConstraint(np.append(np.zeros(size), extra_row[0]), ub=extra_row[1]),
+        optimize.LinearConstraint(np.pad(extra_rows[0], [(0, 0), (size, 0)]), ub=extra_rows[1]),
     ]
     if len(matrix):
         constraints.append(
@@ -130,23 +139,26 @@ def highs(
     return Solution(x, objective_value(form.problem, x), status, message), result
 
 
-def per_scenario(values: Array) -> sparse.csr_matrix:
-    """One column a scenario, holding its row of `values` (N, m)."""
-    size, width = values.shape
-    places = np.arange(size * width), np.repeat(np.arange(size), width)
-    return sparse.csr_matrix((values.ravel(), places))
+def per_scenario(form: LinearForm, values: Array) -> sparse.csr_matrix:
+    """One column for each part and scenario, holding its rows of `values` (N, m)."""
+    size, columns = len(values), len(values) * form.problem.layout.count
+    places = np.arange(values.size), (form.owners * size + np.arange(size)[:, None]).ravel()
+    return sparse.csr_matrix((values.ravel(), places), (values.size, columns))
 
 
-def cvar_lp(form: LinearForm, alpha: float) -> Solution:
-    """τ + Σ uᵢ/(αN) ≤ 0 with uᵢ ≥ cⱼ(x, ξᵢ) − τ and u ≥ 0 (Rockafellar and Uryasev)."""
-    box, ones = form.box, np.ones(form.offsets.shape)
-    size = len(ones)
+def cvar_lp(form: LinearForm, alpha: ArrayLike) -> Solution:
+    """For each part: τ + Σ uᵢ/(αN) ≤ 0 with uᵢ ≥ cⱼ(x, ξᵢ) − τ and u ≥ 0 (Rockafellar and
+    Uryasev)."""
+    box, size, risks = form.box, len(form.offsets), form.problem.layout.risks(alpha)
+    count, excesses = len(risks), size * len(risks)
+    levels = sparse.identity(count, format="csr")[np.tile(form.owners, size)]
+    means = np.repeat(np.diag(1 / (risks * size)), size, axis=1)
     return highs(
         form,
-        -sparse.hstack([sparse.csr_matrix(ones.reshape(-1, 1)), per_scenario(ones)]),
-        (np.append(1.0, np.full(size, 1 / (alpha * size))), 0.0),
+        -sparse.hstack([levels, per_scenario(form, np.ones(form.offsets.shape))]),
+        (np.hstack([np.eye(count), means]), np.zeros(count)),
         optimize.Bounds(
-            np.concatenate([box[:, 0], [-np.inf], np.zeros(size)]),
-            np.append(box[:, 1], np.full(size + 1, np.inf)),
+            np.concatenate([box[:, 0], np.full(count, -np.inf), np.zeros(excesses)]),
+            np.append(box[:, 1], np.full(count + excesses, np.inf)),
         ),
     )[0]

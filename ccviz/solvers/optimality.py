@@ -6,14 +6,15 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ccviz.checks import Array
-from ccviz.solvers.scaled import LIGHT, Point
+from ccviz.solvers.point import Point
+from ccviz.solvers.scaled import LIGHT
 
 
 @dataclass(frozen=True)
 class Multipliers:
-    chance: float  # λ
+    chance: Array  # λ, one a part
     ordinary: Array  # ν
-    scenarios: Array  # the window that `shares` belongs to
+    keys: Array  # of the slots that `shares` belongs to
     shares: Array  # μ̄, in the shape of its pieces; each row sums to 1
     labels: Array | None = None  # how the QP pooled those scenarios, if it did
 
@@ -24,8 +25,8 @@ class Multipliers:
     def _common(self, point: Point) -> tuple[Array, Array]:
         if self.shares.shape[1] != point.pieces.shape[1]:
             return np.zeros(0, int), np.zeros(0, int)
-        index = point.window.index
-        return np.intersect1d(index, self.scenarios, assume_unique=True, return_indices=True)[1:]
+        keys = point.window.keys
+        return np.intersect1d(keys, self.keys, assume_unique=True, return_indices=True)[1:]
 
     def shares_at(self, point: Point) -> Array:
         """μ̄ for the point's window. Only a split between rows carries over from another point."""
@@ -59,7 +60,7 @@ def own_terms(point: Point, multipliers: Multipliers, residual: Residual) -> Arr
     """Includes how much the slopes change nearby, because at a free minimum they all vanish."""
     scaled, sizes = point.scaled, point.scaled.sizes
     bends = sizes.objective_bend / abs(scaled.objective_scale)
-    bends = bends + multipliers.chance * sizes.chance_bend / scaled.chance_scale
+    bends = bends + (multipliers.chance / scaled.chance_scale) @ sizes.chance_bend
     return residual.terms + bends * scaled.moves
 
 
@@ -75,8 +76,8 @@ def stationarity(point: Point, gradient: Array, terms: Array) -> Array:
 def idle_pull(point: Point, multipliers: Multipliers) -> Array:
     """On each variable, from constraints that have multipliers although they are slack."""
     slack = np.minimum(np.abs(np.append(point.q / point.yardstick, point.g)), 1.0)
-    pull = (slack[1:] * np.abs(multipliers.ordinary)) @ np.abs(point.ordinary_jacobian)
-    return pull + slack[0] * multipliers.chance * np.abs(point.quantile_gradient)
+    prices = slack * np.abs(np.append(multipliers.chance, multipliers.ordinary))
+    return prices @ np.abs(np.vstack([point.quantile_jacobian, point.ordinary_jacobian]))
 
 
 def kkt_error(point: Point, multipliers: Multipliers, residual: Residual) -> float:
@@ -93,25 +94,25 @@ def kkt_error(point: Point, multipliers: Multipliers, residual: Residual) -> flo
 def estimate_multipliers(point: Point) -> tuple[Multipliers, Residual]:
     """For solvers that give none: non-negative least squares on stationarity and
     complementarity together. A variable on a bound that absorbs its gradient drops out."""
-    scaled, count = point.scaled, len(point.g)
+    scaled = point.scaled
     normals = np.vstack(
         [
-            point.quantile_gradient,
+            point.quantile_jacobian,
             point.ordinary_jacobian,
             -point.ordinary_jacobian[scaled.equality],
         ]
     )
-    slack = np.abs(np.concatenate([[point.q], point.g, point.g[scaled.equality]]))
+    slack = np.abs(np.concatenate([point.q, point.g, point.g[scaled.equality]]))
     usable = np.flatnonzero(slack < 1e6)
     found = np.zeros(len(slack))
     if len(usable):
         found[usable] = _least_squares(point, normals[usable].T, slack[usable])
-    ordinary = found[1 : 1 + count].copy()
-    ordinary[scaled.equality] -= found[1 + count :]
+    chance, ordinary, opposed = np.split(found.copy(), np.cumsum([len(point.q), len(point.g)]))
+    ordinary[scaled.equality] -= opposed
     terms = np.abs(point.gradient) + np.abs(ordinary) @ np.abs(point.ordinary_jacobian)
-    terms += found[0] * (point.window.weights @ np.abs(point.top_jacobian))
+    terms += chance @ point.quantile_terms
     return (
-        Multipliers(float(found[0]), ordinary, point.window.index, point.top_shares),
+        Multipliers(chance, ordinary, point.window.keys, point.top_shares),
         Residual(point.gradient + found @ normals, terms, float((found * slack).max())),
     )
 

@@ -9,7 +9,7 @@ import numpy as np
 from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
 from ccviz.solvers.optimality import Multipliers, Residual, kkt_error
-from ccviz.solvers.scaled import Point
+from ccviz.solvers.point import Point
 from ccviz.solvers.solution import Iterate, Status
 
 # A method that can go no further may miss the KKT tolerance by this factor and still count.
@@ -70,7 +70,7 @@ class Run:
         return Iterate(
             point.x,
             point.objective,
-            point.quantile,
+            float(point.quantiles.max()),
             self.error,
             None if radius is None else radius * units,
             None if step is None else step * units,

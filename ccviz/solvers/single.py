@@ -13,9 +13,9 @@ from ccviz.quantile.indicator import gamma
 from ccviz.solvers.augmented import minimize_augmented
 from ccviz.solvers.joint import cannot_repair, gain_nearby
 from ccviz.solvers.optimality import estimate_multipliers
+from ccviz.solvers.point import Point
 from ccviz.solvers.qp import QpFailed
 from ccviz.solvers.run import Outcome, Run
-from ccviz.solvers.scaled import Point
 from ccviz.solvers.solution import Status
 
 _PATIENCE = 6  # iterations without coming closer to feasibility
@@ -24,53 +24,61 @@ _NEARBY = 1e-2
 
 @dataclass(frozen=True)
 class Form:
-    """A way to write the chance constraint as value ≤ 0."""
+    """A way to write the chance constraints as values ≤ 0."""
 
-    value: Callable[[Point], float]
-    gradient: Callable[[Point], Array]
-    hessian: Callable[[Point], Array]
-
-
-def _gaps(point: Point) -> tuple[Array, float]:
-    task, scale = point.scaled.task, point.scaled.chance_scale
-    return point.worst + task.shift / scale, task.eps / scale
+    values: Callable[[Point], Array]
+    jacobian: Callable[[Point], Array]
+    hessian: Callable[[Point, Array], Array]  # of their weighted sum
 
 
-def _shortfall(point: Point) -> float:
-    """(1 − α) − F_ε, less the same b/N as in Q_ε, so that both forms have one feasible set."""
-    size = len(point.worst)
-    level = rank_and_level(point.scaled.task.alpha, size)[1]
-    return float(level - gamma(*_gaps(point)).sum()) / size
+class _Shortfall:
+    """(1 − α) − F_ε of one part, less the same b/N as in Q_ε, so that both forms have one
+    feasible set."""
+
+    def __init__(self, point: Point, part: int) -> None:
+        task, self.scale = point.task, point.scaled.chance_scale[part]
+        self.point, self.part, self.eps = point, part, task.eps[part] / self.scale
+        self.gaps = point.worst[:, part] + task.shift[part] / self.scale
+        index = np.flatnonzero(np.abs(self.gaps) < self.eps)
+        self.index = index if len(index) else np.zeros(1, int)  # its Γ′ and Γ″ are zero
+        self.top = task.layout.top(point.values[self.index])[:, part]
+
+    def value(self) -> float:
+        level = rank_and_level(self.point.task.alpha[self.part], len(self.gaps))[1]
+        return float(level - gamma(self.gaps, self.eps).sum()) / len(self.gaps)
+
+    def _factors(self, order: int) -> Array:
+        return -gamma(self.gaps[self.index], self.eps, order) / len(self.gaps)
+
+    def _slopes(self) -> Array:
+        jacobian = self.point.chance_jacobian(self.index, self.part)
+        return jacobian[np.arange(len(self.index)), self.top]
+
+    def gradient(self) -> Array:
+        return self._factors(1) @ self._slopes()
+
+    def hessian(self) -> Array:
+        point, slopes = self.point, self._slopes()
+        weights = self._factors(1)[:, None] * np.eye(point.values.shape[1])[self.top] / self.scale
+        between = slopes.T @ (self._factors(2)[:, None] * slopes)
+        return point.chance_hessian(self.index, weights) + between
 
 
-def _near_zero(point: Point) -> tuple[Array, Array, Array, Array, Array]:
-    """The scenarios with |C| < ε: their indices, top rows and gradients, and −Γ′/N and −Γ″/N."""
-    gaps, eps = _gaps(point)
-    index = np.flatnonzero(np.abs(gaps) < eps)
-    index = index if len(index) else np.zeros(1, int)  # its Γ′ and Γ″ are zero
-    top = point.values[index].argmax(axis=1)
-    slopes, bends = (-gamma(gaps[index], eps, order) / len(gaps) for order in (1, 2))
-    return index, top, point.chance_jacobian(index)[np.arange(len(index)), top], slopes, bends
-
-
-def _shortfall_gradient(point: Point) -> Array:
-    _, _, jacobian, slopes, _ = _near_zero(point)
-    return slopes @ jacobian
-
-
-def _shortfall_hessian(point: Point) -> Array:
-    index, top, jacobian, slopes, bends = _near_zero(point)
-    weights = slopes[:, None] * np.eye(point.values.shape[1])[top]
-    return point.chance_hessian(index, weights) + jacobian.T @ (bends[:, None] * jacobian)
+def _shortfalls(point: Point, of: Callable[[_Shortfall], Array | float]) -> Array:
+    return np.array([of(_Shortfall(point, part)) for part in range(len(point.q))])
 
 
 FORMS = {
     "quantile": Form(
         lambda point: point.q,
-        lambda point: point.quantile_gradient,
-        lambda point: point.quantile_hessian(point.top_shares),
+        lambda point: point.quantile_jacobian,
+        lambda point, prices: point.quantile_hessian(point.top_shares, prices),
     ),
-    "probability": Form(_shortfall, _shortfall_gradient, _shortfall_hessian),
+    "probability": Form(
+        lambda point: _shortfalls(point, _Shortfall.value),
+        lambda point: _shortfalls(point, _Shortfall.gradient),
+        lambda point, prices: np.tensordot(prices, _shortfalls(point, _Shortfall.hessian), 1),
+    ),
 }
 
 
@@ -84,7 +92,7 @@ class Latest:
         if not np.isfinite(u).all():
             raise FloatingPointError
         if not np.array_equal(u, self.point.u):
-            self.point = self.point.scaled.at(np.array(u))
+            self.point = Point(self.point.scaled, np.array(u))
         return self.point
 
 
@@ -108,11 +116,11 @@ def _minimize(
 ) -> str:
     at, scaled, second_order = Latest(start), start.scaled, method == "trust-constr"
     chance = optimize.NonlinearConstraint(
-        lambda u: form.value(at(u)),
+        lambda u: form.values(at(u)),
         -np.inf,
         0.0,
-        lambda u: form.gradient(at(u))[None],
-        (lambda u, v: v[0] * form.hessian(at(u))) if second_order else None,
+        lambda u: form.jacobian(at(u)),
+        (lambda u, v: form.hessian(at(u), v)) if second_order else None,
     )
     options: dict[str, float] = {"maxiter": run.max_iterations + 1, "ftol": 1e-6 * run.tolerance}
     if second_order:  # our own KKT test ends the run; a small barrier lets it be reached soon

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
 from ccviz.problems.differences import Stencil
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import Sampled, objective_of, worst_of
+from ccviz.problems.evaluation import Sampled, objective_of
 from ccviz.problems.ordinary import Ordinary
 
 _MOST_SCENARIOS, _FEWEST_SCENARIOS, _MOST_SLOPES = 32, 4, 500_000
@@ -44,9 +45,9 @@ class Sizes:
     variables: Array
     gradient: Array  # of the objective, with its sign
     objective_bend: Array
-    chance_slopes: Array
+    chance_slopes: Array  # (K, n)
     chance_bend: Array
-    chance_value: float
+    chance_value: Array
     ordinary_slopes: Array  # (rows, n)
     linear: Linear
     exact: bool  # no first derivative needs differences
@@ -55,7 +56,7 @@ class Sizes:
 class _Survey:
     """The objective, the ordinary rows, and the rows of a few scenarios, as one vector."""
 
-    def __init__(self, constraint: Sampled, ordinary: Ordinary, x: Array, alpha: float) -> None:
+    def __init__(self, constraint: Sampled, ordinary: Ordinary, x: Array, alpha: ArrayLike) -> None:
         self.constraint, self.ordinary, self.x = constraint, ordinary, x
         problem, values = constraint.problem, constraint.values(x)
         self.objective, self.box = objective_of(problem), (problem.lower, problem.upper)
@@ -64,9 +65,10 @@ class _Survey:
             _MOST_SLOPES // values[0].size // len(x), _FEWEST_SCENARIOS, _MOST_SCENARIOS
         )
         # Those in the tail, because a function may be flat or straight for all others.
-        tail = np.argsort(-worst_of(values))[: max(count, int(2 * alpha * len(values)))]
+        depth = max(count, int(2 * np.max(alpha) * len(values)))
+        tail = np.argsort(-problem.layout.worst(values), axis=0)[:depth].T.ravel()
         self.scenarios = tail[np.unique(np.linspace(0, len(tail) - 1, count).astype(int))]
-        self.top = values[self.scenarios].argmax(axis=1)
+        self.top = problem.layout.top(values[self.scenarios])
         self.here = self.values(x)
         self.exact = bool(
             self.objective.gradient and ordinary.has_jacobian and constraint.has_jacobian
@@ -90,7 +92,7 @@ class _Survey:
 
     def of_top_rows(self, slopes: Array) -> Array:
         chance = slopes[self.fixed :].reshape(-1, self.width, slopes.shape[1])
-        return np.abs(chance[np.arange(len(self.top)), self.top]).mean(axis=0)
+        return np.abs(chance[np.arange(len(self.top))[:, None], self.top]).mean(axis=0)
 
     def moved(self, lengths: Array) -> Array:
         """x moved by `lengths`, or against them if a bound leaves more room that way."""
@@ -127,11 +129,11 @@ class _Survey:
 class _Lengths:
     """How far each variable must move for its term to matter in some constraint."""
 
-    def __init__(self, survey: _Survey, slopes: Array, guess: Array, eps: float) -> None:
+    def __init__(self, survey: _Survey, slopes: Array, guess: Array, eps: ArrayLike) -> None:
         self.survey, self.slopes, self.guess = survey, slopes, guess
         x, typical = survey.x, survey.by_row(slopes)
         constants = survey.by_row(survey.here - slopes @ x)
-        constants[survey.fixed :] += eps
+        constants[survey.fixed :] += survey.constraint.problem.layout.by_row(eps, survey.width)
         terms = np.column_stack([typical * np.abs(x), constants])
         self.totals = terms.sum(axis=1)
         one_term = np.hypot.reduce(terms, axis=1) / np.sqrt(
@@ -219,16 +221,16 @@ def measure(
     constraint: Sampled,
     ordinary: Ordinary,
     x: Array,
-    alpha: float,
+    alpha: ArrayLike,
     guess: Array | None = None,
-    eps: float = 0.0,
+    eps: ArrayLike = 0.0,
 ) -> Sizes:
     """`eps` counts among the terms of every chance row."""
     with np.errstate(all="ignore"):  # probes far away may overflow, and then count as bent
         return _measure(_Survey(constraint, ordinary, x, alpha), guess, eps)
 
 
-def _measure(survey: _Survey, guess: Array | None, eps: float) -> Sizes:
+def _measure(survey: _Survey, guess: Array | None, eps: ArrayLike) -> Sizes:
     x, constraint = survey.x, survey.constraint
     width = constraint.problem.upper - constraint.problem.lower
     sizes = np.where(x != 0, np.abs(x), 1.0) if guess is None else np.maximum(guess, np.abs(x))
@@ -247,7 +249,7 @@ def _measure(survey: _Survey, guess: Array | None, eps: float) -> Sizes:
         np.abs(bends[0]) * (not linear.objective),
         survey.of_top_rows(slopes),
         survey.of_top_rows(bends) * (not linear.chance),
-        survey.of_top_rows(survey.here[:, None]).item(),
+        survey.of_top_rows(survey.here[:, None])[:, 0],
         np.maximum(np.abs(slopes[ordinary_rows]), 0.1 * np.abs(bends[ordinary_rows])),
         linear,
         survey.exact,

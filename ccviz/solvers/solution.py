@@ -44,7 +44,7 @@ class Iterate:
 
     x: Array
     objective: float
-    quantile: float  # Q_ε, without the shift
+    quantile: float  # Q_ε, without the shift; the largest, if there are several
     kkt_error: float  # free of units
     radius: Array | None = None  # half-widths of the trust region, one a variable
     step: Array | None = None
@@ -58,6 +58,30 @@ class Warm:
     multipliers: Multipliers | None = None  # in the user's units
     sizes: Array | None = None  # of the variables
     kinked: bool = False
+    quantiles: Array | None = None  # Q_ε of each part
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How one chance constraint stands at a solution. The last three are in its own units."""
+
+    name: str
+    alpha: float  # the risk asked
+    risk: float  # reached: on the sample for a solve, and out of sample for a tuning
+    binds: bool
+    eps: float
+    shift: float
+    multiplier: float  # objective lost per unit of shift
+
+    def __str__(self) -> str:
+        state = "binds" if self.binds else "slack"
+        return f"risk {self.risk:.4g}, with {self.alpha:.4g} allowed; {state}"
+
+
+def standing_facts(constraints: tuple[Standing, ...]) -> dict[str, object]:
+    """Nothing for a lone constraint, of which the other facts speak."""
+    lines = {f"{k}. {each.name}": each for k, each in enumerate(constraints, 1)}
+    return dict(lines) if len(lines) > 1 else {}
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,8 +91,9 @@ class Solution(Summary):
     status: Status
     message: str
     trajectory: tuple[Iterate, ...] = ()
-    multiplier: float = np.nan  # of the chance constraint: objective lost per unit of shift
+    multiplier: float = np.nan  # objective lost per unit of shift, given to all constraints
     _warm: Warm = field(default=Warm(), compare=False)
+    constraints: tuple[Standing, ...] = ()  # empty if the solve found no point
 
     @property
     def success(self) -> bool:
@@ -84,6 +109,7 @@ class Solution(Summary):
             "objective": self.objective,
             "x": self.x,
             "iterations": self.iterations,
+            **standing_facts(self.constraints),
         }
 
 
@@ -93,3 +119,7 @@ def warm_of(solution: Solution) -> Warm:
 
 def with_warm(solution: Solution, warm: Warm) -> Solution:
     return replace(solution, _warm=warm)
+
+
+def prices_of(solution: Solution) -> Array:
+    return np.array([each.multiplier for each in solution.constraints])

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.solvers.cuts import OBJECTIVE, QUANTILE, Cuts, owner_values, sides_of
+from ccviz.solvers.cuts import CONSTRAINTS, OBJECTIVE, Cuts, owner_values, quantile_owners, sides_of
 from ccviz.solvers.groups import Groups, Rows
 from ccviz.solvers.optimality import Multipliers, Residual
+from ccviz.solvers.point import Point
 from ccviz.solvers.qp import PRECISE, ROUGH, Qp, solve_qp
-from ccviz.solvers.scaled import Point
 
 _ROW_TOLERANCE = 1e-10
 _MANY_ROWS, _LONG_STEP = 200, 1e-2
@@ -31,7 +31,7 @@ class Step:
 
     @property
     def violation(self) -> float:
-        return float(np.maximum(self.modelled[QUANTILE:], 0.0).sum())
+        return float(np.maximum(self.modelled[CONSTRAINTS], 0.0).sum())
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,10 @@ class _Planes:
     values: Array
     slopes: Array
 
-    def at(self, d: Array, quantile: float) -> Array:
-        heights = self.values + self.slopes @ d
-        heights[QUANTILE] = self.values[QUANTILE] + quantile
+    def at(self, d: Array, rises: Array) -> Array:
+        """`rises` are those of the quantiles, whose models are not linear."""
+        heights, quantiles = self.values + self.slopes @ d, slice(1, 1 + len(rises))
+        heights[quantiles] = self.values[quantiles] + rises
         largest = np.full(self.owners.max() + 1, -np.inf)
         np.maximum.at(largest, self.owners, heights)
         return largest
@@ -53,7 +54,7 @@ class _Planes:
 class Subproblem:
     def __init__(self, point: Point, shares: Array, labels: Array | None = None) -> None:
         self.point, self.groups = point, Groups(point, shares, labels)
-        self.cuts = Cuts.none(len(point.u))
+        self.cuts, self.quantiles = Cuts.none(len(point.u)), quantile_owners(point)
         self._long = True  # the last step was, so the next one's last digits can wait
 
     def _planes(self, offsets: Array | float) -> _Planes:
@@ -64,7 +65,7 @@ class Subproblem:
         return _Planes(
             np.append(np.arange(len(values)), cuts.owners),
             np.append(values, values[cuts.owners] - cuts.errors(point)),
-            np.vstack([point.gradient, point.quantile_gradient, ordinary, cuts.slopes]),
+            np.vstack([point.gradient, point.quantile_jacobian, ordinary, cuts.slopes]),
         )
 
     def solve(
@@ -80,28 +81,28 @@ class Subproblem:
         planes = self._planes(offsets)
         step = self._exact(planes, hessian, penalty, radius, weight)
         # If C hardly varies beside its terms, the last steps are below the QP's tolerance.
-        if self.point.yardstick < 1e-2 and np.abs(step.d).max() < _ZOOM / 10 * min(1.0, radius):
+        if self.point.yardstick.min() < 1e-2 and np.abs(step.d).max() < _ZOOM / 10 * min(1, radius):
             return self._exact(planes, hessian, penalty, _ZOOM * min(1.0, radius), weight)
         return step
 
     def revised(self, step: Step) -> Step:
         """The same step, as the model with today's cuts sees it."""
-        rise = self.point.window.weights @ self.groups.levels(step.d).max(axis=1)
+        rise = self.point.window.means(self.groups.levels(step.d).max(axis=1))
         return replace(step, modelled=self._planes(0.0).at(step.d, rise))
 
     def _exact(
         self, planes: _Planes, hessian: Array, penalty: float, radius: float, weight: float
     ) -> Step:
         point, groups = self.point, self.groups
-        before = np.maximum(planes.at(0 * point.u, 0.0)[QUANTILE:], 0.0).sum()
+        before = np.maximum(planes.at(0 * point.u, 0 * point.q)[CONSTRAINTS], 0.0).sum()
         while True:
             rows = groups.rows()
             d, duals, row_duals = self._solve_rows(planes, rows, hessian, penalty, radius, weight)
             levels = groups.levels(d)
-            modelled = planes.at(d, point.window.weights @ levels.max(axis=1))
+            modelled = planes.at(d, point.window.means(levels.max(axis=1)))
             if groups.pooled:
-                missed = min(groups.shortfall(levels), max(modelled[QUANTILE], 0.0))
-                repair = before - np.maximum(modelled[QUANTILE:], 0.0).sum()
+                missed = np.clip(modelled[self.quantiles], 0.0, groups.shortfall(levels)).sum()
+                repair = before - np.maximum(modelled[CONSTRAINTS], 0.0).sum()
                 gain = penalty * repair - weight * modelled[OBJECTIVE] - d @ hessian @ d / 2
                 if penalty * missed <= _SHARE_MISSED * gain:
                     break
@@ -125,32 +126,35 @@ class Subproblem:
         high = np.minimum(scaled.upper - point.u, radius) / unit
         far = np.maximum(-low, high)
         slopes = planes.slopes.copy()
-        slopes[QUANTILE] = rows.rest
+        slopes[self.quantiles] = rows.rest
         # The objective's own plane is in the costs, so its slack is the excess of its cuts.
         slopes[planes.owners == OBJECTIVE] -= point.gradient
         reach = np.abs(slopes) @ far
-        reach[QUANTILE] += (np.abs(rows.slopes) @ far).max(initial=0.0)
+        further = np.zeros(len(point.q))
+        np.maximum.at(further, rows.parts[rows.owner], np.abs(rows.slopes) @ far)
+        reach[self.quantiles] += further
         limits = -planes.values / unit
         # A row that stays violated only needs to look so.
         depth = np.zeros(planes.owners.max() + 1)
         np.maximum.at(depth, planes.owners, -limits - 2 * reach.max() - 1)
         limits = limits + depth[planes.owners]
         kept = limits <= reach
-        kept[OBJECTIVE], kept[QUANTILE] = False, True
-        limits[QUANTILE] = min(limits[QUANTILE], reach[QUANTILE] + 1)
+        kept[OBJECTIVE], kept[1], kept[1 + rows.parts] = False, True, True
+        limits[self.quantiles] = np.minimum(limits, reach + 1)[self.quantiles]
+        deepest = 2 * reach[1 + rows.parts[rows.owner]] + 1
         owners, slack = np.unique(planes.owners[kept], return_inverse=True)
         count, first_z = int(kept.sum()), size + len(owners)
         matrix = np.zeros((count + len(rows.row), first_z + len(rows.groups)))
         matrix[:count, :size], matrix[count:, :size] = slopes[kept], rows.slopes
         matrix[np.arange(count), size + slack] = -1.0
         matrix[count + np.arange(len(rows.row)), first_z + rows.owner] = -1.0
-        matrix[0, first_z:] = rows.masses
+        matrix[np.cumsum(kept)[rows.parts], first_z + np.arange(len(rows.groups))] = rows.masses
         prices = np.where(owners == OBJECTIVE, weight, penalty)
         qp = Qp(
             hessian * unit,
             np.concatenate([weight * point.gradient, prices, np.zeros(len(rows.groups))]),
             matrix,
-            np.append(limits[kept], np.minimum(rows.gaps / unit, 2 * reach[QUANTILE] + 1)),
+            np.append(limits[kept], np.minimum(rows.gaps / unit, deepest)),
             np.concatenate([low, np.zeros(len(owners)), np.full(len(rows.groups), -np.inf)]),
             np.append(high, np.full(len(owners) + len(rows.groups), np.inf)),
         )
@@ -172,9 +176,9 @@ class Subproblem:
         duals[OBJECTIVE] = max(0.0, 1 - duals[planes.owners == OBJECTIVE].sum())
         totals = np.bincount(planes.owners, duals)
         slopes = planes.slopes.copy()
-        slopes[QUANTILE] = rows.rest
+        slopes[self.quantiles] = rows.rest
         terms = duals @ np.abs(slopes) + row_duals @ np.abs(rows.slopes)
-        spread_out = duals[QUANTILE] * (point.window.weights @ np.abs(point.top_jacobian))
+        spread_out = duals[self.quantiles] @ point.quantile_terms
         below = planes.values[planes.owners] - planes.values
         residual = Residual(
             duals @ slopes + row_duals @ rows.slopes,
@@ -182,11 +186,12 @@ class Subproblem:
             float(duals @ below + row_duals @ rows.gaps),
             bool((duals[own:] > 1e-6).any()),
         )
+        pressing = (duals[self.quantiles] > 1e-9)[point.window.part]
         multipliers = Multipliers(
-            float(totals[QUANTILE]),
-            np.bincount(ordinary_rows, signs * totals[QUANTILE + 1 :], len(point.g)),
-            point.window.index,
-            groups.shares(rows, row_duals) if duals[QUANTILE] > 1e-9 else point.top_shares,
+            totals[self.quantiles],
+            np.bincount(ordinary_rows, signs * totals[self.quantiles.stop :], len(point.g)),
+            point.window.keys,
+            np.where(pressing[:, None], groups.shares(rows, row_duals), point.top_shares),
             groups.labels.copy() if groups.pooled else None,
         )
         return Step(d, multipliers, residual, modelled, duals[own:])

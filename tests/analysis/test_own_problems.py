@@ -191,8 +191,8 @@ def test_keeping_only_the_band_counts_like_keeping_everything(monkeypatch):
     held = problem.holdout(100_000)
     judge = validation.Validation(program_of(problem), held)
     for x in ([0.35, 0.35, 0.35], [0.351, 0.352, 0.349], [0.1, 0.6, 0], [9, 0, 0], [0, 0, 0]):
-        assert judge.read(np.array(x)).probability == (held @ x <= 1).mean()
-    assert len(judge.read(np.zeros(3)).worst) < 20_000
+        assert judge.read_each(np.array(x))[0].probability == (held @ x <= 1).mean()
+    assert len(judge.read_each(np.zeros(3))[0].worst) < 20_000
     xi = problem.sample(1000)
     drawn.clear()
     assert ccviz.tune(problem, xi, alpha=0.05, validation=100_000).on_target

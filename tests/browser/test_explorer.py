@@ -95,10 +95,11 @@ def test_a_click_shows_the_points_values_and_other_samples_overlay(visit):
 
 def test_a_slice_through_two_chosen_variables(visit):
     tab, problem = visit("problem=norm&n=100"), ccviz.examples.norm()
-    tab.page.get_by_label("Across").select_option(label="x9")
+    other = min({0, 1, 2} - set(frame(program_of(problem)).axes))
+    tab.page.get_by_label("Across").select_option(label=problem.variables[other])
     tab.until(lambda: "axes" in tab.link, "the link")
     axes = tuple(map(int, tab.settle().link["axes"].split(",")))
-    assert axes[0] == 8
+    assert axes[0] == other
     assert_field_is_the_librarys(tab, problem, axes=axes, at=frame(program_of(problem)).anchor)
 
 

@@ -27,9 +27,10 @@ def test_the_true_quantile_agrees_with_simulation(name):
     xi, points = problem.sample(size, seed=5), points_near_a_solution(problem, 3)
     for alpha in (0.02, 0.4):
         values, errors = ccviz.true_quantile(problem, points, alpha=alpha, return_error=True)
-        assert (errors > 0).all() if name == "reinsurance" else not errors.any()
+        assert (errors > 0).all() if name in ("reinsurance", "youn_choi") else not errors.any()
         for x, value in zip(points, values, strict=True):
-            share = np.mean(oracle.worst(problem, x, xi) > value)
+            rows = problem.chance(x, xi) if name == "youn_choi" else oracle.worst(problem, x, xi)
+            share = np.mean(rows > value, axis=0).max()
             assert abs(share - alpha) < 4.5 * np.sqrt(alpha * (1 - alpha) / size)
             if law := program_of(problem).known.law:
                 assert law.cdf(x[None], np.array([value]))[0] == pytest.approx(1 - alpha, abs=1e-7)

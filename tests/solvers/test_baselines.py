@@ -66,7 +66,7 @@ def test_the_mip_agrees_with_trying_every_subset():
 @pytest.mark.parametrize("name", examples.__all__)
 def test_linear_problems_are_recognised_even_as_callables(name):
     problem = oracle.as_callable(getattr(examples, name)())
-    expected = name not in ("parabola", "nonconvex", "norm")
+    expected = name not in ("parabola", "nonconvex", "norm", "youn_choi")
     assert is_linear(sampled(program_of(problem), problem.sample(20))) == expected
 
 

@@ -72,7 +72,7 @@ def test_scale_divides_the_rows():
         lambda x: oracle.smoothed(oracle.worst(problem, [x], XI), **SETTINGS), 9, 15
     )
     assert ccviz.solve(problem, XI, **SETTINGS).x[0] == pytest.approx(as_stated, rel=1e-5)
-    with pytest.raises(ValueError, match="one for each of the 2 joint rows"):
+    with pytest.raises(ValueError, match="one for each of the 2 chance rows"):
         ccviz.solve(problem, XI, **SETTINGS, scale=[1, 2, 3])
 
 

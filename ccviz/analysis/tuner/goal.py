@@ -1,36 +1,46 @@
-"""The probability that a search aims at, and how close counts as there."""
+"""The probabilities that a search aims at, one a part, and how close counts as there."""
 
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.special import ndtri
 
 from ccviz import checks
-from ccviz.analysis.certificate import fewest_scenarios, share_needed
+from ccviz.analysis.certificate import fewest_scenarios, share_needed, shared_among
+from ccviz.checks import Array
 
 TOLERANCE = 1e-4
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Goal:
-    target: float
-    low: float  # the probabilities that count as on target
-    high: float
+    target: Array
+    low: Array  # the probabilities that count as on target
+    high: Array
 
     @property
-    def aim(self) -> float:
-        return min((self.low + self.high) / 2, 1.0)
+    def aim(self) -> Array:
+        return np.minimum((self.low + self.high) / 2, 1.0)
+
+    def strained(self, probabilities: Array) -> int:
+        """The part that uses most of its allowed risk."""
+        return int(np.argmax((1 - probabilities) / np.maximum(1 - self.target, _ROUNDING)))
 
 
-def goal_for(alpha: float, size: int, confidence: float | None) -> Goal:
-    """`size` is the number of validation scenarios, or 0 for an exact probability."""
-    tolerance = max(min(TOLERANCE, alpha / 100), 0.5 / size if size else 0.0)
+def goal_for(risks: Array, size: int, confidence: float | None, in_steps: bool = False) -> Goal:
+    """`size` is the number of validation scenarios, or 0 for an exact probability. One that rises
+    `in_steps` is given no room below the target, since a whole step might hide there."""
+    tolerance = np.maximum(np.minimum(TOLERANCE, risks / 100), 0.5 / size if size else 0.0)
     if confidence is None:
-        return Goal(1 - alpha, 1 - alpha - tolerance - 1e-12, 1 - alpha + tolerance + 1e-12)
+        below = 0.0 if in_steps else tolerance
+        return Goal(1 - risks, 1 - risks - below - _ROUNDING, 1 - risks + tolerance + _ROUNDING)
     # Half the allowed risk is held back, because the search looks at the scenarios many times.
-    strict = (1 + checks.fraction("confidence", confidence, 0.95)) / 2
-    target = share_needed(size, alpha, strict) if size else 1 - alpha
-    if target > 1:
+    strict = shared_among(2 * len(risks), checks.fraction("confidence", confidence, 0.95))
+    target = np.array([share_needed(size, each, strict) if size else 1 - each for each in risks])
+    if (target > 1).any():
+        alpha = float(risks.min())
         needed = fewest_scenarios(alpha, strict)
         raise ValueError(
             f"confidence={confidence} at alpha={alpha} needs at least {needed:,} validation "
@@ -38,4 +48,4 @@ def goal_for(alpha: float, size: int, confidence: float | None) -> Goal:
             f"{math.ceil(4 * ndtri(strict) ** 2 * (1 - alpha) / alpha):,} validation scenarios "
             "it could aim at half the allowed risk. Add data, or relax confidence or alpha."
         )
-    return Goal(target, target - 1e-12, target + tolerance)
+    return Goal(target, target - _ROUNDING, target + tolerance)

@@ -13,15 +13,15 @@ from ccviz.checks import Array
 from ccviz.problems.balance import row_names
 from ccviz.problems.differences import Stencil
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import Sampled, objective_of, worst_of
+from ccviz.problems.evaluation import Sampled, objective_of
 from ccviz.problems.ordinary import Ordinary
-from ccviz.problems.spreads import tail_spread
-from ccviz.quantile.estimators import window
+from ccviz.problems.parts import worst_of
+from ccviz.problems.spreads import column_quantiles, column_spreads, tail_spread
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.posing import Posed
 from ccviz.solvers.run import Run
 from ccviz.solvers.sizes import measure
-from ccviz.solvers.solution import Solution, Status, Warm, warm_of, with_warm
+from ccviz.solvers.solution import Solution, Status, Warm, prices_of, warm_of, with_warm
 from ccviz.solvers.starts import distinct, most_telling_failure, other_starts
 from ccviz.solvers.task import Task
 
@@ -40,10 +40,15 @@ _SMALL, _LARGE = 20, 60  # variables, and a hundred times as many rows times var
 class Pilot:
     solution: Solution
     scale: Array  # divides the rows; all ones unless they are unlike
-    spread: float  # of C, with that scale
+    spreads: Array  # of C for each part that has noise, with that scale
+    leader: int  # the one of them whose units ε is in
     objective: float  # where the sample's own quantile would be zero
     noise: float  # of that objective
     start: Array  # the one that led here
+
+    @property
+    def spread(self) -> float:
+        return float(self.spreads[self.leader])
 
     @property
     def start_for_search(self) -> Solution:
@@ -79,13 +84,13 @@ def _nudge(posed: Posed, x: Array, sizes: Array) -> Array:
 def _row_spreads(posed: Posed, x: Array, sizes: Array, before: Array | None) -> Array:
     stated, problem = posed.stated, posed.stated.problem
     values = stated.values(x)
-    spreads = tail_spread(values, posed.alpha)
+    spreads = column_spreads(values, posed.row_risks)
     with suppress(NotFiniteError):
         nudge = _nudge(posed, x, sizes)
         nearby = np.where(
             x + nudge <= problem.upper, x + nudge, np.maximum(x - nudge, problem.lower)
         )
-        spreads = np.maximum(spreads, tail_spread(stated.values(nearby), posed.alpha))
+        spreads = np.maximum(spreads, column_spreads(stated.values(nearby), posed.row_risks))
     if before is None:
         before = np.where(values.any(axis=0), 1e-3 * np.abs(values).max(axis=0), 1.0)
     return np.where(spreads > 0, spreads, before)
@@ -93,7 +98,7 @@ def _row_spreads(posed: Posed, x: Array, sizes: Array, before: Array | None) -> 
 
 def _scores(posed: Posed, x: Array, spreads: Array) -> Array:
     """Each row's own quantile, in units of its spread; −∞ for a row with no noise."""
-    levels = np.quantile(posed.stated.values(x), 1 - posed.alpha, axis=0)
+    levels = column_quantiles(posed.stated.values(x), posed.row_risks)
     return np.where(posed.noisy, levels / spreads, -np.inf)
 
 
@@ -104,8 +109,8 @@ def _divisors(posed: Posed, x: Array, spreads: Array, fixed: Array | None) -> Ar
     )
 
 
-def _neutral_shift(constraint: Sampled, alpha: float, x: Array) -> float:
-    near = window(constraint.worst(x), alpha, 1.0)
+def _neutral_shift(constraint: Sampled, alpha: Array, x: Array) -> Array:
+    near = Task(constraint, alpha, 1.0, 0.0).windows_at(x)
     return near.empirical - near.value
 
 
@@ -113,7 +118,7 @@ def _land(posed: Posed, start: Array, fixed: Array | None, guide: _Landing | Non
     """A `guide`, from another start, lends its spreads and shift to the first round."""
     stated, alpha, sign = posed.stated, posed.alpha, posed.stated.problem.sign
     try:
-        at_start = measure(stated, Ordinary(stated.problem, start), start, alpha).variables
+        at_start = measure(stated, Ordinary(stated.problem, start), start, posed.risks).variables
         spreads = guide.spreads if guide else _row_spreads(posed, start, at_start, None)
     except NotFiniteError:
         return _Landing(solve_task(posed.task(1.0, 0.0), start), np.ones(posed.width))
@@ -128,8 +133,8 @@ def _land(posed: Posed, start: Array, fixed: Array | None, guide: _Landing | Non
         x, sizes = solution.x, warm_of(solution).sizes
         if sizes is None or solution.status in (Status.UNBOUNDED, Status.NOT_FINITE):
             return _Landing(solution, spreads)
-        level = window(constraint.worst(x), alpha, 0.0).value
-        if solution.status == Status.INFEASIBLE and level <= 0 and not lenient:
+        level = task.windows_at(x).empirical
+        if solution.status == Status.INFEASIBLE and (level <= 0).all() and not lenient:
             lenient = True  # only the smoothing forbids this point
             continue
         before, spreads = spreads, _row_spreads(posed, x, sizes, spreads)
@@ -138,12 +143,12 @@ def _land(posed: Posed, start: Array, fixed: Array | None, guide: _Landing | Non
         if steady and solution.status != Status.MAX_ITERATIONS:
             break
     assert solution is not None
-    price = solution.multiplier if solution.success else 0.0
+    prices = prices_of(solution) if solution.success else 0 * level
     return _Landing(
         solution,
         spreads,
-        solution.objective + sign * price * level,
-        price * (0.05 + abs(level) / 2),
+        solution.objective + sign * float(prices @ level),
+        float(prices @ (0.05 + np.abs(level) / 2)),
     )
 
 
@@ -161,33 +166,39 @@ def _other_starts_wanted(constraint: Sampled, width: int, first: Solution) -> in
     return _STARTS if size <= _SMALL else 2
 
 
-def _scale(posed: Posed, landing: _Landing) -> Array:
-    """The riskiest row keeps its unit, so ε and the shift are in that unit."""
-    x, spreads = landing.solution.x, landing.spreads
-    scores = _scores(posed, x, spreads)
-    ratios = spreads / spreads[scores.argmax()]
-    deviations = posed.stated.values(x).std(axis=0)
+def _relative_scale(spreads: Array, scores: Array, deviations: Array) -> Array:
+    """For the rows of one part. The riskiest keeps its unit."""
+    ratios, deviation = spreads / spreads[scores.argmax()], deviations[scores.argmax()]
     alike = np.abs(np.log(ratios)) < np.log(UNLIKE)
-    alike |= (deviations < UNLIKE * deviations[scores.argmax()]) & (
-        UNLIKE * deviations > deviations[scores.argmax()]
-    )
+    alike |= (deviations < UNLIKE * deviation) & (UNLIKE * deviations > deviation)
     harmless = alike | (scores * np.minimum(ratios, 1.0) < -_OUT_OF_PLAY)
-    if harmless.all():
-        return np.ones(posed.width)
-    return np.array([float(f"{ratio:.2g}") for ratio in np.where(posed.noisy, ratios, 1.0)])
+    return np.ones(len(ratios)) if harmless.all() else ratios
+
+
+def _scale(posed: Posed, landing: _Landing) -> Array:
+    """Gives all parts the spread of the riskiest row, so ε and the shift are in that row's unit."""
+    x, spreads, scale = landing.solution.x, landing.spreads, np.ones(posed.width)
+    scores, deviations = _scores(posed, x, spreads), posed.stated.values(x).std(axis=0)
+    for rows in posed.noisy_rows:
+        unit = spreads[rows[scores[rows].argmax()]] / spreads[scores.argmax()]
+        scale[rows] = unit * _relative_scale(spreads[rows], scores[rows], deviations[rows])
+    return np.array([float(f"{each:.2g}") for each in scale])
 
 
 def _pilot(posed: Posed, landing: _Landing, start: Array, scale: Array | None) -> Pilot:
-    solution, spread = landing.solution, 1.0
+    solution, spreads, leader = landing.solution, np.ones(len(posed.live)), 0
     if warm_of(solution).sizes is None:
         scale = np.ones(posed.width) if scale is None else scale
-    else:
-        scale = _scale(posed, landing) if scale is None else scale
-        worst = worst_of((posed.stated.values(solution.x) / scale)[:, posed.noisy])
-        riskiest = (landing.spreads / scale)[_scores(posed, solution.x, landing.spreads).argmax()]
-        least = riskiest if posed.noisy.sum() == 1 else 0.3 * riskiest
-        spread = max(float(tail_spread(worst, posed.alpha)), float(least))
-    return Pilot(solution, scale, spread, landing.objective, landing.noise, start)
+        return Pilot(solution, scale, spreads, leader, landing.objective, landing.noise, start)
+    scale = _scale(posed, landing) if scale is None else scale
+    values = posed.stated.values(solution.x) / scale
+    scores = _scores(posed, solution.x, landing.spreads)
+    for part, rows in enumerate(posed.noisy_rows):
+        riskiest = (landing.spreads / scale)[rows[scores[rows].argmax()]]
+        least = riskiest if len(rows) == 1 else 0.3 * riskiest
+        spreads[part] = max(float(tail_spread(worst_of(values[:, rows]), posed.alpha[part])), least)
+        leader = part if scores.argmax() in rows else leader
+    return Pilot(solution, scale, spreads, leader, landing.objective, landing.noise, start)
 
 
 def fly_pilots(posed: Posed, x0: Array | None, scale: Array | None = None) -> list[Pilot]:
@@ -237,7 +248,11 @@ def balance_note(posed: Posed, scale: Array) -> str:
             if each == 1 and noisy
         ]
         parts.append(
-            "The joint rows differ in scale, so they are balanced by their spreads"
+            (
+                "Each chance constraint is smoothed in proportion to its own spread"
+                if len(posed.live) > 1
+                else "The joint rows differ in scale, so they are balanced by their spreads"
+            )
             + (f"; ε and the shift are in the units of “{unit[0]}”." if unit else ".")
         )
     if fixed := [name for name, noisy in zip(names, posed.noisy, strict=True) if not noisy]:

@@ -1,22 +1,14 @@
-"""The searches behind `tune`: the paper's bisection on ε, and a secant on the shift with a ladder
+"""The searches behind `tune`: the paper's bisection on ε, and a secant on the shifts with a ladder
 of ε around it."""
-
-from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import stats
 from scipy.special import ndtri
 
-from ccviz.analysis.tuner.goal import TOLERANCE, Goal
-from ccviz.analysis.tuner.validation import Reading, Validation
+from ccviz.analysis.tuner.attempts import Attempt, Attempts
+from ccviz.analysis.tuner.goal import TOLERANCE
 from ccviz.checks import Array
-from ccviz.problems.evaluation import Sampled
-from ccviz.problems.spreads import tail_spread
-from ccviz.quantile.estimators import window
-from ccviz.solvers.descent import Method
-from ccviz.solvers.driver import solve_task
-from ccviz.solvers.solution import Solution, Status
-from ccviz.solvers.task import Task
+from ccviz.solvers.solution import Status, prices_of
 
 MOST_BISECTIONS = 10
 FIRST_EPS = 1.5  # times the spread of C
@@ -24,60 +16,37 @@ RUNG, MOST_RUNGS, _MOST_RUNGS_UP = 2.5, 7, 2
 _PLENTY = 20_000  # validation scenarios
 FEWEST_IN_WINDOW = 10  # with fewer, Q_ε is about as rough as the empirical quantile
 _FEWEST_WHILE_GAINING = 3
-_ROUGHLY, _TIGHT = 0.03, 1e-4  # misses, in units of the spread
+_ROUGHLY = 0.03  # a miss, in units of the spread
 _ROUGH_SOLVES = 10
 
 
-@dataclass(frozen=True)
-class Trial:
-    eps: float
-    shift: float
-    probability: float  # NaN if the solve found no point to judge
-    solution: Solution
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """A trial, with what the search needs to go on from it."""
-
-    trial: Trial
-    size: int = 0  # of the validation that judged it
-    undefined: int = 0
-    reached: float = np.nan  # the probability at its point, even if that is infeasible
-    miss: float = np.nan  # how far C must fall for the probability to be the target
-    spread: float = np.nan  # of C there, at most the pilot's
-    tied: bool = False  # the target falls among scenarios with one value of C
-    failing: Array = field(default_factory=lambda: np.zeros(0, int))  # of the first scenarios
-
-    @property
-    def solved(self) -> bool:
-        return self.trial.solution.success
-
-    @property
-    def room(self) -> float:
-        """The shift at which its point would be just on the boundary."""
-        return -self.trial.solution.trajectory[-1].quantile
-
-
 class _Bracket:
-    """A guarded secant. Its first slope is 1: C falls by about as much as the shift rises."""
+    """A guarded secant for one part. Its first slope is 1: C falls by about as much as the shift
+    rises."""
 
-    def __init__(self, spread: float) -> None:
-        self.spread, self.leap, self.slope = spread, spread / 4, 1.0
+    def __init__(self, part: int, spread: float) -> None:
+        self.part, self.leap, self.slope = part, spread / 4, 1.0
+        self.forget()
+
+    def forget(self) -> None:
         self.low, self.high, self.previous = -np.inf, np.inf, (np.nan, np.nan)
 
     def next_shift(self, attempt: Attempt) -> float:
-        shift, miss, proposal = attempt.trial.shift, attempt.miss, np.nan
-        infeasible = attempt.trial.solution.status == Status.INFEASIBLE
-        too_safe = infeasible or miss < 0
-        if infeasible:  # no shift above the one that its point allows can do
-            shift = min(shift, attempt.room)
+        part, proposal = self.part, np.nan
+        shift, miss, room = attempt.shifts[part], attempt.miss[part], attempt.room[part]
+        blocked = attempt.status == Status.INFEASIBLE
+        blocked = blocked and attempt.trial.solution.constraints[part].binds
+        too_safe = blocked or miss < 0
+        if blocked:  # no shift above the one that its point allows can do
+            shift = min(shift, room)
         self.low, self.high = (self.low, shift) if too_safe else (shift, self.high)
         if np.isfinite(miss):
-            rise, fall = attempt.room - self.previous[0], self.previous[1] - miss
+            rise, fall = room - self.previous[0], self.previous[1] - miss
             if rise * fall > 0:
-                self.slope = float(np.clip(fall / rise, 0.1, 100))
-            self.previous, proposal = (attempt.room, miss), attempt.room + miss / self.slope
+                self.slope = float(
+                    np.clip(fall / rise, 0.1 if len(attempt.miss) == 1 else 0.5, 100)
+                )
+            self.previous, proposal = (room, miss), room + miss / self.slope
         if self.low < proposal < self.high:
             return float(proposal)
         if np.isfinite(self.high - self.low):
@@ -86,193 +55,128 @@ class _Bracket:
         return float(shift - self.leap if too_safe else shift + self.leap)
 
 
-class Search:
-    def __init__(
-        self,
-        constraint: Sampled,
-        alpha: float,
-        validation: Validation,
-        goal: Goal,
-        start: Solution,
-        spread: float,
-        form: str,
-    ) -> None:
-        self.constraint, self.alpha, self.validation = constraint, alpha, validation
-        self.goal, self.spread, self.method, self.warm = goal, spread, Method(form=form), start
-        self.sign = constraint.problem.sign
-        self.attempts: list[Attempt] = []
+def bisect(attempts: Attempts, eps: float) -> Attempt | None:
+    """With several parts it ends when the first of them is on target."""
+    low, high = 0.0, np.inf
+    for _ in range(MOST_BISECTIONS + 1):
+        attempt = attempts.make(eps, 0 * attempts.spreads, rough=False)
+        arrived = attempts.hits(attempt).any() or attempts.slack(attempt).all()
+        if attempts.is_safe(attempt) and arrived:
+            return attempts.confirm(attempt)
+        if attempt.status == Status.NOT_FINITE:
+            break
+        safe = (attempt.reached >= attempts.goal.low).all()
+        low, high = (low, eps) if safe or attempt.status == Status.INFEASIBLE else (eps, high)
+        eps = 2 * eps if high == np.inf else (low + high) / 2
+    return None
 
-    def _judged(self, trial: Trial, reading: Reading) -> Attempt:
-        # Φ⁻¹ of the probability is about linear in the shift.
-        scores = ndtri(np.clip([self.goal.aim, reading.probability], 1e-9, 1 - 1e-9))
-        miss = self.spread * np.clip(scores[0] - scores[1], -1.5, 3.0)
-        spread, tied, failing = self.spread, False, np.zeros(0, int)
-        if reading.worst is not None:
-            failing = np.flatnonzero(reading.worst[: self.validation.first_size] > 0)
-            few = np.clip(reading.worst[:4096], -1e6 * spread, 1e6 * spread)
-            spread = min(spread, 10 * float(tail_spread(few, self.alpha)) or spread)
-            last, following = reading.level(self.goal.aim)
-            # The scenarios' own quantile says more, unless C is 0 wherever it holds.
-            if last != 0 and reading.worst.min() != 0:
-                tied = following - last < 1e-9 * spread if np.isfinite(following) else False
-                miss = (last + following) / 2 if np.isfinite(following) else last
-                miss += tied * spread * _TIGHT / 4
-        has_point = trial.solution.status != Status.INFEASIBLE
-        trial = replace(trial, probability=reading.probability if has_point else np.nan)
-        return Attempt(
-            trial, reading.size, reading.undefined, reading.probability, miss, spread, tied, failing
-        )
 
-    def attempt(self, eps: float, shift: float, rough: bool) -> Attempt:
-        solution = solve_task(Task(self.constraint, self.alpha, eps, shift), self.warm, self.method)
-        trial = Trial(eps, shift, np.nan, solution)
-        if solution.status in (Status.UNBOUNDED, Status.NOT_FINITE):
-            self.attempts.append(Attempt(trial))
-        else:
-            read = self.validation.read
-            far = self.validation.read_beside
-            reading = read(solution.x, True) if rough else far(solution.x, self.goal.target)
-            self.attempts.append(self._judged(trial, reading))
-            if solution.success or abs(self.attempts[-1].miss) < self.spread:
-                self.warm = solution
-        return self.attempts[-1]
+def _opening_shifts(attempts: Attempts, eps: float) -> Array:
+    """Those that keep the latest point where it is, relative to the targets."""
+    near = attempts.windows(eps)
+    known = [each.miss for each in attempts.made if each.trial.solution is attempts.warm]
+    miss = np.where(np.isfinite(known[0]), known[0], near.empirical) if known else near.empirical
+    return miss - near.value
 
-    def confirm(self, attempt: Attempt) -> Attempt:
-        """The same attempt, judged on all validation scenarios."""
-        if attempt.size == self.validation.size or np.isnan(attempt.reached):
+
+def _is_hopeless(attempts: Attempts, attempt: Attempt) -> bool:
+    """Too risky even where the solver got stuck, with no other part that could give way."""
+    if attempt.status != Status.INFEASIBLE:
+        return attempt.status == Status.NOT_FINITE
+    pressed = np.array([each.binds for each in attempt.trial.solution.constraints])
+    misses = attempt.miss / attempts.spreads
+    return bool(misses.max() > _ROUGHLY and (misses[pressed] > -_ROUGHLY).all())
+
+
+def _secant(attempts: Attempts, attempt: Attempt, rough: bool) -> Attempt | None:
+    """Moves the shifts on from an attempt, until one is final or, if `rough`, close."""
+    brackets = [_Bracket(part, spread) for part, spread in enumerate(attempts.spreads)]
+    solves = (_ROUGH_SOLVES if rough else MOST_BISECTIONS + 1) * min(len(brackets), 2)
+    while True:
+        close = attempt.solved and attempts.worst_miss(attempt, attempt.spread) <= _ROUGHLY
+        if attempts.is_final(attempt) or (rough and close):
             return attempt
-        index = [each is attempt for each in self.attempts].index(True)
-        reading = self.validation.read(attempt.trial.solution.x)
-        self.attempts[index] = self._judged(attempt.trial, reading)
-        return self.attempts[index]
+        if solves == 0 or _is_hopeless(attempts, attempt):
+            return None
+        resting = attempts.slack(attempt) | (attempts.tight(attempt) & (attempt.miss < 0))
+        resting &= ~resting.all()
+        shifts = attempt.shifts.copy()
+        for part in np.flatnonzero(~resting):
+            shifts[part] = brackets[part].next_shift(attempt)
+        # What one part has learnt holds only while the others move less than it does.
+        moves = np.abs(shifts - attempt.shifts) / attempts.spreads
+        for part in np.flatnonzero(moves < moves.max() / 2):
+            brackets[part].forget()
+        attempt, solves = attempts.make(attempt.trial.eps, shifts, rough), solves - 1
 
-    def is_safe(self, attempt: Attempt) -> bool:
-        return attempt.solved and attempt.reached >= self.goal.low
 
-    def is_hit(self, attempt: Attempt) -> bool:
-        return self.is_safe(attempt) and attempt.reached <= self.goal.high
+def _roughly_at(attempts: Attempts, eps: float) -> Attempt | None:
+    first = attempts.make(eps, _opening_shifts(attempts, eps), rough=True)
+    return _secant(attempts, first, rough=True)
 
-    def is_slack(self, attempt: Attempt) -> bool:
-        """No smaller shift would improve the objective."""
-        solution = attempt.trial.solution
-        price = solution.multiplier * self.spread
-        return self.is_safe(attempt) and price <= 1e-14 * abs(solution.objective)
 
-    def is_tight(self, attempt: Attempt) -> bool:
-        """Safe, and a hair's breadth from not being so."""
-        return (
-            self.is_safe(attempt) and attempt.tied and abs(attempt.miss) <= _TIGHT * attempt.spread
-        )
+def _exactly_from(attempts: Attempts, attempt: Attempt) -> Attempt | None:
+    attempts.warm = attempt.trial.solution
+    found = _secant(attempts, attempts.confirm(attempt), rough=False)
+    return found and attempts.confirm(found)
 
-    def is_final(self, attempt: Attempt) -> bool:
-        # When every scenario must hold, any over-cautious point would count as a hit.
-        hit = self.is_hit(attempt) and (attempt.reached < 1 or not attempt.size)
-        return hit or self.is_slack(attempt) or self.is_tight(attempt)
 
-    def cost(self, attempt: Attempt) -> float:
-        """The objective to minimise, corrected to first order for missing the target."""
-        solution = attempt.trial.solution
-        return self.sign * solution.objective + solution.multiplier * attempt.miss
+def shift_at(attempts: Attempts, eps: float) -> Attempt | None:
+    start = _roughly_at(attempts, eps) or attempts.made[-1]
+    return _exactly_from(attempts, start) if np.isfinite(start.miss).all() else None
 
-    def bisect(self, eps: float) -> Attempt | None:
-        low, high = 0.0, np.inf
-        for _ in range(MOST_BISECTIONS + 1):
-            attempt = self.attempt(eps, 0.0, rough=False)
-            status = attempt.trial.solution.status
-            if self.is_hit(attempt) or self.is_slack(attempt):
-                return self.confirm(attempt)
-            if status == Status.NOT_FINITE:
-                break
-            too_safe = status == Status.INFEASIBLE or attempt.reached >= self.goal.low
-            low, high = (low, eps) if too_safe else (eps, high)
-            eps = 2 * eps if high == np.inf else (low + high) / 2
-        return None
 
-    def _opening_shift(self, eps: float) -> float:
-        """The one that keeps the latest point where it is, relative to the target."""
-        near = window(self.constraint.worst(self.warm.x), self.alpha, eps)
-        known = [each for each in self.attempts if each.trial.solution is self.warm]
-        miss = known[0].miss if known and np.isfinite(known[0].miss) else near.empirical
-        return miss - near.value
+def _doubt(attempts: Attempts, one: Attempt, other: Attempt) -> float:
+    """What the error of the difference in their probabilities is worth in objective."""
+    risks = 1 - attempts.goal.aim
+    errors = np.minimum(TOLERANCE, risks / 100) / 2
+    if one.size:
+        pairs = zip(one.failing, other.failing, strict=True)
+        differing = [len(np.setxor1d(*pair, assume_unique=True)) for pair in pairs]
+        errors = np.maximum(errors, np.sqrt(differing) / attempts.validation.first_size)
+    densities = stats.norm.pdf(ndtri(np.maximum(risks, 1e-9))) / attempts.spreads
+    return float(np.linalg.norm(errors * prices_of(one.trial.solution) / densities))
 
-    def secant(self, attempt: Attempt, rough: bool) -> Attempt | None:
-        """Moves the shift on from an attempt, until one is final or, if `rough`, close."""
-        bracket, solves = _Bracket(self.spread), 0
-        while True:
-            close = attempt.solved and abs(attempt.miss) <= _ROUGHLY * attempt.spread
-            if self.is_final(attempt) or (rough and close):
-                return attempt
-            status = attempt.trial.solution.status
-            hopeless = status == Status.INFEASIBLE and attempt.miss > _ROUGHLY * self.spread
-            spent = solves == (_ROUGH_SOLVES if rough else MOST_BISECTIONS + 1)
-            if status == Status.NOT_FINITE or hopeless or spent:
-                return None
-            attempt = self.attempt(attempt.trial.eps, bracket.next_shift(attempt), rough)
-            solves += 1
 
-    def roughly_at(self, eps: float) -> Attempt | None:
-        return self.secant(self.attempt(eps, self._opening_shift(eps), rough=True), rough=True)
+def _climb(attempts: Attempts, best: Attempt, factor: float, rungs: list[Attempt]) -> Attempt:
+    """Downwards until the objective is clearly worse, or has twice not been better. Upwards only
+    while it is clearly better, since a large ε hides more than the objective shows."""
+    latest, idle, downwards = best, 0, factor < 1
+    # Choosing among the rungs fits the validation scenarios a little, which matters if few.
+    plenty = not 0 < attempts.validation.size < _PLENTY
+    for _ in range(MOST_RUNGS if downwards else _MOST_RUNGS_UP):
+        eps, attempts.warm = latest.trial.eps * factor, latest.trial.solution
+        inside = attempts.windows(eps).sizes[~attempts.slack(latest)].max()
+        if downwards and inside < (FEWEST_IN_WINDOW if idle else _FEWEST_WHILE_GAINING):
+            break
+        if (found := _roughly_at(attempts, eps)) is None:
+            break
+        rungs.append(latest := found)
+        gain, doubt = attempts.cost(best) - attempts.cost(latest), _doubt(attempts, best, latest)
+        better = gain > doubt * (0.5 if plenty and downwards else 1.5)
+        best, idle = (latest, 0) if better else (best, idle + 1)
+        if gain < -doubt or idle == 1 + downwards or attempts.slack(latest).all():
+            break
+    return best
 
-    def exactly_from(self, attempt: Attempt) -> Attempt | None:
-        self.warm = attempt.trial.solution
-        found = self.secant(self.confirm(attempt), rough=False)
-        return found and self.confirm(found)
 
-    def shift_at(self, eps: float) -> Attempt | None:
-        start = self.roughly_at(eps) or self.attempts[-1]
-        return self.exactly_from(start) if np.isfinite(start.miss) else None
-
-    def _doubt(self, one: Attempt, other: Attempt) -> float:
-        """What the error of the difference in their probabilities is worth in objective."""
-        differing = len(np.setxor1d(one.failing, other.failing, assume_unique=True))
-        risk = 1 - self.goal.aim
-        error = np.sqrt(differing) / self.validation.first_size if one.size else 0.0
-        error = max(error, min(TOLERANCE, risk / 100) / 2)
-        per_unit = (
-            one.trial.solution.multiplier * self.spread / stats.norm.pdf(ndtri(max(risk, 1e-9)))
-        )
-        return float(error * per_unit)
-
-    def _climb(self, best: Attempt, factor: float, rungs: list[Attempt]) -> Attempt:
-        """Downwards until the objective is clearly worse, or has twice not been better. Upwards
-        only while it is clearly better, since a large ε hides more than the objective shows."""
-        latest, idle, downwards = best, 0, factor < 1
-        # Choosing among the rungs fits the validation scenarios a little, which matters if few.
-        plenty = not 0 < self.validation.size < _PLENTY
-        for _ in range(MOST_RUNGS if downwards else _MOST_RUNGS_UP):
-            eps, self.warm = latest.trial.eps * factor, latest.trial.solution
-            inside = window(self.constraint.worst(self.warm.x), self.alpha, eps).index
-            if downwards and len(inside) < (FEWEST_IN_WINDOW if idle else _FEWEST_WHILE_GAINING):
-                break
-            if (found := self.roughly_at(eps)) is None:
-                break
-            rungs.append(latest := found)
-            gain, doubt = self.cost(best) - self.cost(latest), self._doubt(best, latest)
-            better = gain > doubt * (0.5 if plenty and downwards else 1.5)
-            best, idle = (latest, 0) if better else (best, idle + 1)
-            if gain < -doubt or idle == 1 + downwards or self.is_slack(latest):
-                break
-        return best
-
-    def ladder(self) -> Attempt | None:
-        """The shift cancels smoothing's bias, but not its distortion of the region's shape nor
-        the sample's noise. So compare ε at equal risk: downwards, and upwards if that fails."""
-        for eps in FIRST_EPS * self.spread / RUNG ** np.array([0, 1, 3]):
-            if first := self.roughly_at(float(eps)):
-                break
-            if self.attempts[-1].trial.solution.status in (Status.NOT_FINITE, Status.UNBOUNDED):
-                return None
-        else:
-            solved = [each for each in self.attempts if each.solved]
-            return (
-                self.exactly_from(min(solved, key=lambda each: abs(each.miss))) if solved else None
-            )
-        best, rungs = first, [first]
-        if not self.is_slack(first):
-            best = self._climb(first, 1 / RUNG, rungs)
-            best = self._climb(first, RUNG, rungs) if best is first else best
-        others = sorted((each for each in rungs if each is not best), key=self.cost)
-        for start in [best, *others[:1]]:
-            if found := self.exactly_from(start):
-                return found
-        return None
+def ladder(attempts: Attempts, spread: float) -> Attempt | None:
+    """The shift cancels smoothing's bias, but not its distortion of the region's shape nor the
+    sample's noise. So compare ε at equal risk: downwards, and upwards if that fails."""
+    for eps in FIRST_EPS * spread / RUNG ** np.array([0, 1, 3]):
+        if first := _roughly_at(attempts, float(eps)):
+            break
+        if not attempts.made[-1].judged:
+            return None
+    else:
+        solved = [each for each in attempts.made if each.solved]
+        return _exactly_from(attempts, min(solved, key=attempts.worst_miss)) if solved else None
+    best, rungs = first, [first]
+    if not attempts.slack(first).all():
+        best = _climb(attempts, first, 1 / RUNG, rungs)
+        best = _climb(attempts, first, RUNG, rungs) if best is first else best
+    others = sorted((each for each in rungs if each is not best), key=attempts.cost)
+    for start in [best, *others[:1]]:
+        if found := _exactly_from(attempts, start):
+            return found
+    return None

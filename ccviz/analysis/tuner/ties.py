@@ -10,126 +10,178 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccviz.analysis.tuner.goal import Goal
-from ccviz.analysis.tuner.validation import Reading, Validation
+from ccviz.analysis.tuner.attempts import Attempts
+from ccviz.analysis.tuner.validation import Reading, probabilities_of
 from ccviz.checks import Array
-from ccviz.problems.evaluation import Sampled, objective_value, sampled
+from ccviz.problems.differences import Smooth, Stencil
+from ccviz.problems.evaluation import ALL, Rows, Sampled, objective_value, sampled
 from ccviz.problems.ordinary import Ordinary
+from ccviz.problems.spreads import weighted_quantile
 from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.run import Run
-from ccviz.solvers.solution import Solution, warm_of, with_warm
+from ccviz.solvers.solution import Solution, prices_of, warm_of, with_warm
 from ccviz.solvers.task import Task
 
 _TIE, _MARGIN, _WHOLE = 1e-6, 1e-7, 1e-6  # in units of the spread; the last of a variable's size
 _LEAST_SHARE = 2e-3  # of the scenarios, for a tie to be a step in the probability
 _IN_PLAY = 3.0
 _EXTREMES = 200  # scenarios of each row that a solve is given
+_EXCUSE = 100.0
 _MOST_SOLVES, _MOST_ROWS = 80, 8
 
 
 @dataclass(frozen=True)
 class Tightened:
     solution: Solution
-    reading: Reading
+    readings: list[Reading]
+
+    @property
+    def reached(self) -> Array:
+        return probabilities_of(self.readings)
+
+
+class _Excused(Sampled):
+    """Lowers rows by `offsets` (N, m), so that a scenario can count for some parts only."""
+
+    def __init__(self, base: Sampled, offsets: Array) -> None:
+        super().__init__(base.problem, base.xi)
+        self.base, self.offsets = base, offsets
+
+    @property
+    def has_jacobian(self) -> bool:
+        return self.base.has_jacobian
+
+    def values(self, x: Array, rows: Rows = ALL) -> Array:
+        return self.base.values(x, rows) - self.offsets[rows]
+
+    def jacobian(self, x: Array, rows: Rows = ALL, stencil: Stencil | None = None) -> Array:
+        return self.base.jacobian(x, rows, stencil)
+
+    def weighted(self, rows: Rows, weights: Array) -> Smooth:
+        return self.base.weighted(rows, weights)
 
 
 class _Steps:
-    def __init__(
-        self, constraint: Sampled, validation: Validation, goal: Goal, spread: float
-    ) -> None:
-        self.problem, self.validation, self.goal = constraint.problem, validation, goal
-        self.spread, self.solves = spread, 0
-        self.sign = self.problem.sign
-        self.scenarios = sampled(
-            self.problem, np.concatenate([each.xi for each in validation.first])
-        )
+    """Values and limits are in spreads."""
+
+    def __init__(self, attempts: Attempts, xi: Array, width: int) -> None:
+        self.problem, self.validation = attempts.constraint.problem, attempts.validation
+        self.goal, self.spreads, self.solves = attempts.goal, attempts.spreads, 0
+        self.scenarios, table = sampled(self.problem, xi), self.validation.table
+        self.owners = self.problem.layout.by_row(np.arange(len(self.spreads)), width)
+        self.weights = np.full(len(xi), 1 / len(xi))
+        self.fewest = max(len(self.problem.variables) + 2, _LEAST_SHARE * len(xi))  # in a tie
+        if table is not None and table.weights is not None:
+            self.weights, self.fewest = table.weights, 1
 
     def values(self, x: Array) -> Array:
-        return self.scenarios.values_or_infinity(x) / self.spread
+        return self.scenarios.values_or_infinity(x) / self.spreads[self.owners]
+
+    def _held(self, values: Array, limits: Array | float = 0.0) -> Array:
+        """(N, m): whether the part that each row belongs to is within its limits."""
+        return (self.problem.layout.worst(values - limits) <= 0)[:, self.owners]
 
     def _solve(self, values: Array, limits: Array, start: Solution) -> Tightened | None:
         """On the scenarios whose rows are within `limits` at the start."""
         self.solves += 1
-        kept = np.flatnonzero((values <= limits).all(axis=1))
-        if len(kept) == 0:
+        held, extremes = self._held(values, limits), []
+        if not held.any(axis=0).all():
             return None
-        extremes = []
-        for column in values[kept].T:
-            highest = np.argsort(-column)[: 50 * _EXTREMES]
+        for column, kept in zip(values.T, held.T, strict=True):
+            highest = np.flatnonzero(kept)[np.argsort(-column[kept])[: 50 * _EXTREMES]]
             distinct = np.unique(column[highest].round(9), return_index=True)[1]
             extremes += [highest[distinct[-_EXTREMES:]], highest[:_EXTREMES]]
-        xi = np.unique(self.scenarios.xi[kept[np.concatenate(extremes)]], axis=0)
-        task = Task(sampled(self.problem, xi), 0.5 / len(xi), 0.0, _MARGIN * self.spread)
+        chosen = np.concatenate(extremes)
+        xi, first = np.unique(self.scenarios.xi[chosen], axis=0, return_index=True)
+        excuses = np.where(held, 0.0, np.abs(values) + _EXCUSE)[chosen[first]]
+        few = _Excused(sampled(self.problem, xi), excuses * self.spreads[self.owners])
+        task = Task(few, 0.5 / len(xi), 0.0, _MARGIN * self.spreads)
         solution = solve_task(task, start.x, Method("sl1qp"), Run(100, 1e-8))
         if not solution.success:
             return None
-        x = _whole(task.constraint, solution)
+        x = _whole(few, solution)
+        pairs = zip(start.constraints, solution.constraints, strict=True)
         solution = replace(
             solution,
             x=x,
             objective=objective_value(self.problem, x),
             multiplier=start.multiplier,
+            constraints=tuple(replace(old, binds=new.binds) for old, new in pairs),
         )
-        return Tightened(with_warm(solution, warm_of(start)), self.validation.read(x))
+        return Tightened(with_warm(solution, warm_of(start)), self.validation.read_each(x))
 
     def _least_limit(self, values: Array, limits: Array, row: int, share: float) -> float | None:
         """The lowest limit on one row that keeps `share` of the scenarios."""
-        others = np.delete(values <= limits, row, axis=1).all(axis=1)
-        needed = int(np.ceil(share * len(values) - 1e-9))
-        if not 0 < needed <= others.sum():
+        others = self._held(values, np.where(np.arange(len(limits)) == row, 1e300, limits))[:, row]
+        if share <= 0 or self.weights @ others < share - 1e-9:
             return None
-        return float(np.partition(values[others, row], needed - 1)[needed - 1]) + _TIE / 2
+        found = weighted_quantile(values[others, row], self.weights[others], share - 1e-9)
+        return float(found) + _TIE / 2
 
-    def _moves(self, values: Array, steps: dict[int, list[float]]) -> Iterator[tuple[Array, int]]:
+    def _rows_in_play(self, values: Array) -> list[int]:
+        highest = np.where(self._held(values), values, -np.inf).max(axis=0)
+        most = max(_MOST_ROWS, len(self.spreads))
+        return [int(row) for row in np.argsort(-highest)[:most] if highest[row] > -self.in_play]
+
+    @property
+    def in_play(self) -> float:
+        return np.inf if self.validation.table else _IN_PLAY
+
+    def steps(self, values: Array) -> dict[int, list[float]]:
+        """For each row with a tie next to the boundary: limits one step tighter and one looser."""
+        steps = {}
+        for row in self._rows_in_play(values):
+            column = values[:, row]
+            last, following = column[column <= 0].max(), column[column > 0].min(initial=np.inf)
+            if (np.abs(column - last) <= _TIE).sum() >= self.fewest:
+                looser = [following + _TIE] if following < np.inf else []
+                steps[row] = [last - 2 * _TIE, *looser]
+        return steps
+
+    def _moves(self, values: Array) -> Iterator[tuple[Array, int]]:
         """Limits with one tied row at a neighbouring step, and the row to make up for it."""
-        rows = _rows_in_play(values)
-        yield from ((np.zeros(values.shape[1]), row) for row in rows)
-        for tied, neighbours in steps.items():
+        rows, owners = self._rows_in_play(values), self.owners
+        yield from ((np.zeros(len(owners)), row) for row in rows)
+        for tied, neighbours in self.steps(values).items():
+            partners = [row for row in rows if row != tied and owners[row] == owners[tied]]
             for limit in neighbours:
-                limits = np.where(np.arange(values.shape[1]) == tied, limit, 0.0)
-                yield from ((limits, row) for row in rows if row != tied)
+                limits = np.where(np.arange(len(owners)) == tied, limit, 0.0)
+                yield from ((limits, row) for row in partners)
 
-    def _gains(self, found: Tightened | None, best: Tightened) -> bool:
-        if found is None:
-            return False
-        gain = self.sign * (best.solution.objective - found.solution.objective)
-        return gain > 1e-3 * self.spread * best.solution.multiplier
+    def _gain(self, found: Solution, over: Solution) -> float:
+        """In units of what a spread of shift is worth."""
+        worth = max(float(prices_of(over) @ self.spreads), 1e-300)
+        return self.problem.sign * (over.objective - found.objective) / worth
 
     def _neighbour(self, best: Tightened) -> Tightened | None:
         values, goal = self.values(best.solution.x), self.goal
-        for limits, row in self._moves(values, steps_of(values, len(best.solution.x))):
-            # These scenarios are only the first of the validation, so correct for the difference.
-            share = goal.target - best.reading.probability + (values <= 0).all(axis=1).mean()
+        # These scenarios are only the first of the validation, so correct for the difference.
+        shares = (goal.target - best.reached)[self.owners] + self.weights @ self._held(values)
+        for limits, row in self._moves(values):
+            share, part = shares[row], self.owners[row]
             for _ in range(3):
                 limit = self._least_limit(values, limits, row, min(share, 1.0))
-                if (
-                    limit is None
-                    or self.solves >= _MOST_SOLVES
-                    or (limit > -_TIE and (limits >= 0).all())
-                ):
+                if limit is None or self.solves >= _MOST_SOLVES:
                     break
-                found = self._solve(
-                    values, np.where(np.arange(len(limits)) == row, limit, limits), best.solution
-                )
-                if found is None or not self._gains(found, best):
+                moved = np.where(np.arange(len(limits)) == row, limit, limits)
+                if limit > -_TIE and (limits >= 0).all():
                     break
-                if found.reading.probability >= goal.low:
+                found = self._solve(values, moved, best.solution)
+                if found is None or self._gain(found.solution, best.solution) <= 1e-3:
+                    break
+                if (found.reached >= goal.low).all():
                     return found
-                share += goal.target - found.reading.probability
+                share += goal.target[part] - found.reached[part]
         return None
 
     def descend(self, start: Solution) -> Tightened | None:
         values = self.values(start.x)
         best = self._solve(values, np.zeros(values.shape[1]), start)
-        if (
-            best is None
-            or self.sign * (best.solution.objective - start.objective)
-            > _TIE * self.spread * start.multiplier
-        ):
+        if best is None or self._gain(best.solution, start) < -_TIE:
             return None
-        if best.reading.probability < self.goal.low:
-            best = Tightened(start, self.validation.read(start.x))
+        if (best.reached < self.goal.low).any():
+            best = Tightened(start, self.validation.read_each(start.x))
         while better := self._neighbour(best):
             best = better
         return None if best.solution is start else best
@@ -146,30 +198,15 @@ def _whole(constraint: Sampled, solution: Solution) -> Array:
     return whole if (rows <= 0).all() else x
 
 
-def _rows_in_play(values: Array) -> list[int]:
-    highest = np.where((values <= 0).all(axis=1, keepdims=True), values, -np.inf).max(axis=0)
-    return [int(row) for row in np.argsort(-highest)[:_MOST_ROWS] if highest[row] > -_IN_PLAY]
-
-
-def steps_of(values: Array, variables: int) -> dict[int, list[float]]:
-    """For each row with a tie next to the boundary: limits one step tighter and one step looser."""
-    steps, fewest = {}, max(variables + 2, _LEAST_SHARE * len(values))
-    for row in _rows_in_play(values):
-        column = values[:, row]
-        last, following = column[column <= 0].max(), column[column > 0].min(initial=np.inf)
-        if (np.abs(column - last) <= _TIE).sum() >= fewest:
-            steps[row] = [last - 2 * _TIE, *([following + _TIE] if following < np.inf else [])]
-    return steps
-
-
-def tighten(
-    constraint: Sampled, validation: Validation, goal: Goal, spread: float, solution: Solution
-) -> Tightened | None:
+def tighten(attempts: Attempts, solution: Solution) -> Tightened | None:
     """None if nothing ties next to the boundary, or if nothing is gained."""
-    if not validation.size:
+    validation = attempts.validation
+    if not (validation.size or validation.table):
         return None
-    few = np.concatenate([each.xi for each in validation.first[:6]])[:8192]
-    values = sampled(constraint.problem, few).values_or_infinity(solution.x) / spread
-    if not steps_of(values, len(solution.x)):
-        return None
-    return _Steps(constraint, validation, goal, spread).descend(solution)
+    width = attempts.constraint.values(solution.x, slice(2)).shape[1]
+    if validation.size:
+        few = _Steps(attempts, np.concatenate([s.xi for s in validation.first[:6]])[:8192], width)
+        if not few.steps(few.values(solution.x)):
+            return None
+    xi = np.concatenate([each.xi for each in validation.first])
+    return _Steps(attempts, xi, width).descend(solution)

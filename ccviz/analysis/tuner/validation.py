@@ -4,6 +4,7 @@ Scenarios are drawn once. The first ones are all kept, and serve for rough readi
 if they are many, only those near the boundary are kept, and the others remain as a count.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -13,10 +14,12 @@ from numpy.typing import ArrayLike
 
 from ccviz import checks
 from ccviz.analysis.certificate import lower_bound
+from ccviz.analysis.expected import Estimate, is_estimated, objective_on
 from ccviz.checks import Array
-from ccviz.problems.evaluation import Sampled, SampledSeparable, sampled, worst_of
+from ccviz.problems.evaluation import Sampled, SampledSeparable, objective_value, sampled
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Block, Use, blocks_of
+from ccviz.problems.spreads import weighted_quantile
 from ccviz.problems.streaming import visit_blocks
 
 _FEWEST, _MOST, _USUAL_VALUES = 100_000, 1_000_000, 5_000_000
@@ -34,17 +37,20 @@ def default_size(problem: Program, use: Use, alpha: float = 0.5) -> int:
 
 @dataclass(frozen=True)
 class Reading:
-    """How one point fares."""
+    """How one part fares at one point."""
 
     probability: float
     size: int = 0  # the scenarios behind it; 0 if it is exact
     undefined: int = 0
     worst: Array | None = None  # C for the scenarios that are kept, the first ones first
     safe: int = 0  # how many of the others hold
+    weights: Array | None = None  # of `worst`, if those scenarios are the whole distribution
 
     def level(self, share: float) -> tuple[float, float]:
         """The largest C among the best `share` of the scenarios, and the next one."""
         assert self.worst is not None
+        if self.weights is not None:
+            return (float(weighted_quantile(self.worst, self.weights, share)),) * 2
         rank = round(share * self.size) - 1 - self.safe
         ranks = np.clip([rank, rank + 1], 0, len(self.worst) - 1)
         last, following = np.partition(self.worst, ranks)[ranks]
@@ -66,7 +72,7 @@ class _Band:
     kept: list[Sampled]
     worst: Array  # there, for the first scenarios and then the kept ones
     edge: float
-    safe: int
+    safe: Array  # one a part
     undefined: int
 
     def covers(self, worst: Array) -> bool:
@@ -77,32 +83,40 @@ class _Band:
 
 
 class Validation:
-    """`validation` is None for the problem's best means, a count to draw, or scenarios."""
+    """`validation` is None for the problem's best means, a count to draw, or scenarios. `alpha`
+    is one number or one a part."""
 
     def __init__(
         self,
         problem: Program,
         validation: ArrayLike | None = None,
         seed: int = 0,
-        alpha: float = 0.5,
+        alpha: ArrayLike = 0.5,
     ) -> None:
         self.problem, seed = problem, checks.count("seed", seed, least=0)
         self.law = problem.known.law if validation is None else None
+        self.table = problem.table if validation is None else None
+        self.risks = problem.layout.risks(alpha)
         self._scale: Array | None = None
         self._blocks: list[Block] = []
         self._band: _Band | None = None
         self._footprint = 0
         if validation is not None and np.ndim(validation) > 0:
             self._blocks = list(blocks_of(problem.checked_scenarios("validation", validation)))
-        elif self.law is None:
+        elif self.law is None and self.table is None:
             if problem.source is None:
                 raise ValueError(
                     f"validation is {validation!r}, but the problem has no sampler or data to "
                     "draw from. Pass validation= scenarios that are not in xi."
                 )
-            size = default_size(problem, Use.TUNING, alpha) if validation is None else validation
+            usual = default_size(problem, Use.TUNING, self.risks.min())
+            size = usual if validation is None else validation
             self._blocks = list(problem.blocks(checks.count("validation", size), seed, Use.TUNING))
         self.size = sum(block.size for block in self._blocks)  # 0 if exact
+
+    @property
+    def table_size(self) -> int:
+        return len(self.table.xi) if self.table else 0
 
     def balance(self, scale: Array) -> None:
         """From now on C is the largest of the rows over these. 0 is for a row with no noise."""
@@ -123,6 +137,8 @@ class Validation:
 
     @cached_property
     def first(self) -> list[Sampled]:
+        if self.table is not None:
+            return [sampled(self.problem, self.table.xi)]
         most = min(_MOST_FIRST, FIRST_VALUES // self._footprint)
         count = sum(end <= most for end in accumulate(block.size for block in self._blocks))
         found = {-1: self._opening}
@@ -134,12 +150,13 @@ class Validation:
         return sum(scenarios.size for scenarios in self.first)
 
     def _worst(self, scenarios: Sampled, x: Array) -> Array:
-        values = scenarios.values_or_infinity(x)
+        """(N, K)"""
+        values, layout = scenarios.values_or_infinity(x), self.problem.layout
         if self._scale is None:
-            return worst_of(values)
+            return layout.worst(values)
         with np.errstate(over="ignore"):  # infinity is kept for what is undefined
-            scaled = worst_of(values / np.maximum(self._scale, 1e-300))
-        return np.where(values[:, 0] == np.inf, np.inf, np.clip(scaled, -1e300, 1e300))
+            scaled = layout.worst(values / np.maximum(self._scale, 1e-300))
+        return np.where(values[:, :1] == np.inf, np.inf, np.clip(scaled, -1e300, 1e300))
 
     def _all_worst(self, parts: list[Sampled], x: Array) -> Array:
         return np.concatenate([self._worst(scenarios, x) for scenarios in parts])
@@ -148,46 +165,89 @@ class Validation:
         blocks, self._band = self._blocks[len(self.first) :], None
         share = KEPT_VALUES / self._footprint / sum(block.size for block in blocks)
         count = int(share * max(block.size for block in blocks)) + 1  # kept of each block
-        found: dict[int, tuple[Sampled, Array, Array]] = {}
+        found: dict[int, _Band] = {}
 
         def sift(index: int, scenarios: Sampled) -> None:
             worst = self._worst(scenarios, x)
             if count >= len(worst):
-                found[index] = scenarios, worst, np.array([np.inf, 0, 0])
+                found[index] = _Band([scenarios], worst, np.inf, np.zeros(worst.shape[1], int), 0)
                 return
-            order = np.argpartition(np.abs(worst), count)
+            order = np.argpartition(np.abs(worst).min(axis=1), count)
             near, far = order[:count], worst[order[count:]]
-            tally = np.array([abs(far[0]), (far <= 0).sum(), (far == np.inf).sum()])
-            found[index] = sampled(self.problem, scenarios.xi[near]), worst[near], tally
+            found[index] = _Band(
+                [sampled(self.problem, scenarios.xi[near])],
+                worst[near],
+                np.abs(far[0]).min(),
+                (far <= 0).sum(axis=0),
+                int((far[:, 0] == np.inf).sum()),
+            )
 
         visit_blocks(self.problem, blocks, sift)
-        kept, worst, tallies = zip(*(found[index] for index in sorted(found)), strict=True)
-        edges, safe, undefined = np.transpose(tallies)
-        everything = np.concatenate([first_worst, *worst])
-        return _Band(list(kept), everything, edges.min(), int(safe.sum()), int(undefined.sum()))
+        bands = [found[index] for index in sorted(found)]
+        return _Band(
+            [band.kept[0] for band in bands],
+            np.concatenate([first_worst, *(band.worst for band in bands)]),
+            min(band.edge for band in bands),
+            np.sum([band.safe for band in bands], axis=0),
+            sum(band.undefined for band in bands),
+        )
 
-    def read(self, x: Array, rough: bool = False) -> Reading:
+    def read_each(self, x: Array, rough: bool = False) -> list[Reading]:
         if self.law is not None:
-            return Reading(float(self.law.cdf(x[None], np.zeros(1))[0]))
+            return [Reading(float(self.law.cdf(x[None], np.zeros(1))[0]))]
+        if self.table is not None:
+            return [self._exactly(each) for each in self._all_worst(self.first, x).T]
         if not self._footprint:
             self._measure_footprint(x)
         first = worst = self._all_worst(self.first, x)
-        size, safe, undefined = len(first), 0, 0
+        size, safe, undefined = len(first), np.zeros(len(self.risks), int), 0
         if not rough and size < self.size:
             if self._band is not None:
-                worst = np.append(first, self._all_worst(self._band.kept, x))
+                worst = np.concatenate([first, self._all_worst(self._band.kept, x)])
             if self._band is None or not self._band.covers(worst):
                 self._band = self._new_band(x, first)
                 worst = self._band.worst
             size, safe, undefined = self.size, self._band.safe, self._band.undefined
-        held, undefined = safe + np.count_nonzero(worst <= 0), undefined + (worst == np.inf).sum()
-        return Reading(float(held / size), size, int(undefined), worst, safe)
+        undefined += int((worst[:, 0] == np.inf).sum())
+        return [
+            Reading((dropped + np.count_nonzero(kept <= 0)) / size, size, undefined, kept, dropped)
+            for kept, dropped in zip(worst.T, safe.tolist(), strict=True)
+        ]
 
-    def read_beside(self, x: Array, target: float) -> Reading:
-        """Rough, if that already tells which side of the target the point is on."""
-        reading = self.read(x, rough=True)
-        doubt = 4 * np.sqrt(target * (1 - target) / max(reading.size, 1)) + 1e-3 * (1 - target)
-        return reading if abs(reading.probability - target) > doubt else self.confirmed(x, reading)
+    def _exactly(self, worst: Array) -> Reading:
+        assert self.table is not None and self.table.weights is not None
+        weights, undefined = self.table.weights, int((worst == np.inf).sum())
+        return Reading(1 - float(weights @ (worst > 0)), 0, undefined, worst, 0, weights)
 
-    def confirmed(self, x: Array, reading: Reading) -> Reading:
-        return reading if reading.size == self.size else self.read(x)
+    def strained(self, readings: list[Reading]) -> int:
+        """The part that uses most of its allowed risk."""
+        return int(np.argmax((1 - probabilities_of(readings)) / self.risks))
+
+    def read(self, x: Array, alpha: float, rough: bool = False) -> Reading:
+        """One reading for all parts: the most strained, its risk restated as a share of α."""
+        readings = self.read_each(x, rough)
+        part = self.strained(readings)
+        if self.risks[part] == alpha:
+            return readings[part]
+        factor, found = alpha / self.risks[part], readings[part]
+        restated = max(0.0, 1 - (1 - found.probability) * factor)
+        return Reading(restated, math.ceil(found.size / factor), found.undefined)
+
+    def read_beside(self, x: Array, targets: Array) -> list[Reading]:
+        """Rough, if that already tells which side of its target each part is on."""
+        readings = self.read_each(x, rough=True)
+        size = readings[0].size
+        doubt = 4 * np.sqrt(targets * (1 - targets) / max(size, 1)) + 1e-3 * (1 - targets)
+        clear = (np.abs(probabilities_of(readings) - targets) > doubt).all()
+        return readings if clear or size == self.size else self.read_each(x)
+
+    def objective(self, x: Array) -> Estimate:
+        if not is_estimated(self.problem):
+            return Estimate(objective_value(self.problem, x))
+        if not self._footprint:
+            self._measure_footprint(x)
+        return objective_on(self.problem, x, np.concatenate([each.xi for each in self.first]))
+
+
+def probabilities_of(readings: list[Reading]) -> Array:
+    return np.array([each.probability for each in readings])

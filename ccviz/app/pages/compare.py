@@ -17,6 +17,7 @@ from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures.evidence import exact_optimum
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
+from ccviz.problems.table_law import law_of
 
 _FAIRNESS = "Tuned methods also see an out-of-sample probability; the others see only the sample."
 _FRONTIER = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
@@ -112,7 +113,7 @@ class ComparePage(Page[None]):
             source = "Each dot is a resample of the solve rows, judged on the certificate rows."
         else:
             source = "Each dot is one sample" + (
-                "." if problem.known.law else ", judged on a large sample."
+                "." if law_of(problem) else ", judged on a large sample."
             )
         self.say(f"{escape(result.verdict)} {source}", stale)
         self.show("outcomes", outcomes_chart(result, picture.optimum), stale)

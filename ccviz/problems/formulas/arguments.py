@@ -9,9 +9,10 @@ import numpy as np
 
 from ccviz import checks
 from ccviz.problems.formulas import limits
-from ccviz.problems.formulas.errors import FormulaError, brief
-from ccviz.problems.formulas.fields import lines, one_line
+from ccviz.problems.formulas.errors import FormulaError, Source, brief
+from ccviz.problems.formulas.fields import lines, one_line, read_chance
 from ccviz.problems.formulas.model import DEFAULT_NAME, Correlation, Model, Variable
+from ccviz.problems.formulas.tokens import spell_number
 from ccviz.problems.formulas.validate import check_count, checked
 from ccviz.words import listed
 
@@ -31,19 +32,31 @@ def read_arguments(
     split: str,
     scale: object,
     name: object,
+    joint: object,
+    define: object,
+    weights: object,
 ) -> Model:
     if (minimize is None) == (maximize is None):
         raise FormulaError('Give exactly one of minimize= and maximize=, as in minimize="x1 + x2".')
     sense, objective = ("minimize", minimize) if maximize is None else ("maximize", maximize)
-    constraints = _formulas("chance", chance)
+    entries = enumerate(_formulas("chance", chance), 1)
+    constraints = [read_chance(Source(f"chance, constraint {j}", text)) for j, text in entries]
+    scales = _scale(scale, len(constraints))
+    if len(scales) == len(constraints):
+        scales = tuple(each * line.scale for each, line in zip(scales, constraints, strict=True))
+    names = _mapping("define", {} if define is None else define, '{"cover": "stock + spare"}')
     laws = _mapping("random", {} if random is None else random, '{"w": "normal(0, 1)"}')
     bounds = _mapping("variables", variables, '{"x": (0, 10), "y": (0, None)}')
     model = Model(
         name=_text("name", name) or DEFAULT_NAME,
         sense=sense,
         objective=_text(sense, objective),
-        chance=constraints,
-        scale=_scale(scale, len(constraints)),
+        chance=tuple(line.text for line in constraints),
+        scale=scales,
+        risk=tuple(line.risk for line in constraints),
+        joint=checks.flag("joint", joint),
+        define=tuple((key, _definition(key, value)) for key, value in names.items()),
+        weights=None if weights is None else _text("weights", weights),
         subject_to=_formulas("subject_to", subject_to),
         variables=tuple(_variable(*entry) for entry in bounds.items()),
         random=tuple((key, _text(f"random[{key!r}]", law)) for key, law in laws.items()),
@@ -60,6 +73,11 @@ def _text(field: str, value: object) -> str:
             f"{field}: must be text, got {brief(value)}. For Python objects use Problem(...)."
         )
     return one_line(value)
+
+
+def _definition(name: str, value: object) -> str:
+    field = f"define[{name!r}]"
+    return spell_number(_number(field, value)) if isinstance(value, Real) else _text(field, value)
 
 
 def _formulas(field: str, value: object) -> tuple[str, ...]:

@@ -1,25 +1,30 @@
 """From a Model to a Program."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
+from ccviz.checks import reliability_hint
 from ccviz.problems.bounds import read_bounds
 from ccviz.problems.formulas import latex, limits, table
-from ccviz.problems.formulas.distributions import JointSampler, parse_distribution
 from ccviz.problems.formulas.errors import FormulaError, Source
-from ccviz.problems.formulas.functions import Chance, Objective, OfVariables
+from ccviz.problems.formulas.functions import Chance, Objective, OfMeans, OfVariables
 from ccviz.problems.formulas.model import Model
-from ccviz.problems.formulas.parser import parse_chain, parse_expression
+from ccviz.problems.formulas.names import Parsed, resolve
+from ccviz.problems.formulas.parser import parse_chains, parse_expression
+from ccviz.problems.formulas.sampler import JointSampler
 from ccviz.problems.formulas.scope import Scope
 from ccviz.problems.formulas.separate import linear_form, separate
 from ccviz.problems.formulas.tokens import spell
 from ccviz.problems.formulas.tree import Chain, Node, apply, difference, number
-from ccviz.problems.formulas.validate import check_count
-from ccviz.problems.program import Known, Program, default_start
+from ccviz.problems.formulas.validate import check_count, check_length, text_length
+from ccviz.problems.means import Averaged
+from ccviz.problems.parts import Layout, Part
+from ccviz.problems.program import Known, OfPoint, Program, default_start
 from ccviz.problems.sources import Sampler, Table
 from ccviz.words import listed
 
@@ -27,63 +32,107 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+def _parse(model: Model, random: Sequence[str]) -> Parsed:
+    names = resolve(model, random)
+    scope = names.scope
+    objective = parse_expression(Source(f"objective ({model.sense})", model.objective), scope)
+    parsed = Parsed(
+        objective, _parse_chance(model, scope, random), _parse_ordinary(model, scope), names
+    )
+    what = "the whole problem, with its definitions written out"
+    check_length(what, text_length(model) + scope.expanded, limits.TOTAL_LENGTH)
+    return parsed
+
+
+def _sampler(model: Model, parsed: Parsed) -> Sampler:
+    names, laws = list(parsed.names.distributions), list(parsed.names.distributions.values())
+    pairs = [(names.index(a), names.index(b), value) for a, b, value in model.correlation]
+    return Sampler(JointSampler(laws, pairs))
+
+
+def _cautions(model: Model, parsed: Parsed) -> list[str]:
+    texts = [Source("objective", model.objective), *_sources("chance", model.chance)]
+    texts += _sources("subject_to", model.subject_to)
+    texts += [Source(f"define, {spell(name)}", text) for name, text in model.define]
+    found = [each.caution for each in texts]
+    found += [each.caution for each in parsed.names.distributions.values()]
+    return found + [reliability_hint(risk) for risk in model.risk if risk]
+
+
+def _layout(model: Model, events: Sequence[Sequence[Chain]]) -> Layout:
+    if (model.joint or len(events) == 1) and not any(model.risk):
+        return Layout()
+    ends = np.cumsum([0, *(sum(len(chain.relations) for chain in each) for each in events)])
+    rows = (tuple(range(start, end)) for start, end in pairwise(ends))
+    return Layout(tuple(map(Part, model.chance, rows, model.risk)))
+
+
+def _objective(node: Node, size: int) -> tuple[OfPoint, OfPoint, OfPoint]:
+    """With its gradient and its Hessian."""
+    if node.has_mean:
+        means = OfMeans(node, size)
+        return Averaged(means.value), Averaged(means.gradient), Averaged(means.hessian)
+    goal = Objective(OfVariables((node,), size))
+    return goal, goal.gradient, goal.hessian
+
+
 def build(model: Model, data: "DataFrame | None" = None) -> Program:
     if data is not None and not model.uses_data:
         raise FormulaError(
             "data: this problem draws its scenarios from distributions. Leave data= out."
         )
-    variables = [name for name, _, _ in model.variables]
     random = table.column_names(model, data) if model.uses_data else list(dict(model.random))
-    scope = Scope(variables, random)
-    objective = parse_expression(Source(f"objective ({model.sense})", model.objective), scope)
-    chance = _parse_chance(model, scope, random)
-    ordinary = _parse_ordinary(model, scope)
-    statement = latex.statement(model, objective, chance, ordinary)
-
-    source: Sampler | Table
-    if model.uses_data:
-        assert data is not None
-        used = _random_names(chance)
-        random = [name for name in random if name in used]
-        model = replace(model, columns=tuple(random))
-        # Again, now that the columns of xi are known.
-        chance = _parse_chance(model, Scope(variables, random), random)
-        rows = table.read_columns(data, random)
-        source = Table(rows, model.split)
-        statement.append(latex.table_line(random, len(rows), model.split))
+    parsed = _parse(model, random)
+    if data is None:
+        statement, cautions = latex.statement(model, parsed), _cautions(model, parsed)
+        source: Sampler | Table = _sampler(model, parsed)
     else:
-        laws = [parse_distribution(Source(f"random, {spell(w)}", law)) for w, law in model.random]
-        pairs = [(random.index(a), random.index(b), value) for a, b, value in model.correlation]
-        source = Sampler(JointSampler(laws, pairs))
-        statement += latex.distribution_lines(model, laws)
+        # Again, with only the columns of xi, and without definitions that need others.
+        used = _random_names(parsed.nodes())
+        random = [name for name in random if name in used]
+        needed = [
+            each
+            for each in model.define
+            if _random_names([parsed.names.definitions[each[0]]]) <= used
+        ]
+        statement = latex.statement(model, parsed)
+        model = replace(model, columns=tuple(random))
+        parsed = _parse(replace(model, define=tuple(needed)), random)
+        rows = table.read_rows(model, data)
+        source, cautions = rows.source, [*_cautions(model, parsed), *rows.cautions]
+        statement.append(latex.table_line(random, rows.description))
 
-    size = len(variables)
-    names, nodes = zip(*_violations(chance, model.scale), strict=True)
-    goal = Objective(OfVariables((objective,), size))
-    general = Chance(nodes, size, len(random))
+    size = len(model.variables)
+    names, nodes = zip(*_violations(parsed.chance, model.scale), strict=True)
+    general, (objective, gradient, hessian) = (
+        Chance(nodes, size, len(random)),
+        _objective(parsed.objective, size),
+    )
     lower, upper = read_bounds([(low, high) for _, low, high in model.variables])
     return Program(
-        objective=goal,
+        objective=objective,
         chance=separate(nodes, size, len(random)) or general,
+        layout=_layout(model, parsed.chance),
         lower=lower,
         upper=upper,
         x0=default_start(lower, upper),
         source=source,
-        subject_to=tuple(each for chain in ordinary for each in _constraints(chain, size)),
+        subject_to=tuple(each for chain in parsed.ordinary for each in _constraints(chain, size)),
         maximize=model.sense == "maximize",
-        objective_grad=goal.gradient,
-        objective_hess=goal.hessian,
+        objective_grad=gradient,
+        objective_hess=hessian,
         chance_jac=general.jacobian,
         chance_hess=general.hessian,
         name=model.name,
-        variables=tuple(variables),
+        variables=tuple(variable.name for variable in model.variables),
         known=Known(
             statement=tuple(statement),
             random_names=tuple(random),
             constraint_names=names,
             source=model,
+            cautions=tuple(filter(None, cautions)),
         ),
-    )
+    ).on_first_sample()
 
 
 def _sources(field: str, texts: Sequence[str]) -> list[Source]:
@@ -95,27 +144,27 @@ def _check_comparisons(field: str, chains: Sequence[Chain]) -> None:
     check_count(f"{field} (counting each comparison)", relations, 2 * limits.CONSTRAINTS)
 
 
-def _parse_chance(model: Model, scope: Scope, random: Sequence[str]) -> list[Chain]:
+def _parse_chance(model: Model, scope: Scope, random: Sequence[str]) -> list[list[Chain]]:
     sources = _sources("chance", model.chance)
-    chains = [parse_chain(source, scope, chance=True) for source in sources]
+    events = [parse_chains(source, scope, chance=True) for source in sources]
+    chains = [chain for event in events for chain in event]
     _check_comparisons("chance", chains)
-    if not _random_names(chains):
+    if not _random_names(side for chain in chains for side in chain.sides):
         raise sources[0].error(
             f"no chance constraint holds anything random. Use {listed(map(spell, random))}, and "
             "put what always holds in subject_to."
         )
-    for source, chain in zip(sources, chains, strict=True):
-        if any(
-            a.constant is not None and b.constant is not None for a, _, b in chain.comparisons()
-        ):
+    for source, event in zip(sources, events, strict=True):
+        pairs = (pair for chain in event for pair in chain.comparisons())
+        if any(a.constant is not None and b.constant is not None for a, _, b in pairs):
             raise source.error("this compares two numbers. Use a variable or a random name.")
-    return chains
+    return events
 
 
 def _parse_ordinary(model: Model, scope: Scope) -> list[Chain]:
     chains = []
-    for source in _sources("subject_to", model.subject_to):
-        chain = parse_chain(source, scope)
+    sources = _sources("subject_to", model.subject_to)
+    for source, chain in ((each, chain) for each in sources for chain in parse_chains(each, scope)):
         if not all(a.has_variable or b.has_variable for a, _, b in chain.comparisons()):
             raise source.error("this compares two numbers. Use a variable, or remove it.")
         ends = [side.constant for side in chain.sides if side.constant is not None]
@@ -127,15 +176,16 @@ def _parse_ordinary(model: Model, scope: Scope) -> list[Chain]:
     return chains
 
 
-def _random_names(chains: Sequence[Chain]) -> set[str]:
-    sides = (side for chain in chains for side in chain.sides)
-    return {leaf.name for side in sides for leaf in side.symbols() if leaf.has_random}
+def _random_names(nodes: Iterable[Node]) -> set[str]:
+    return {leaf.name for node in nodes for leaf in node.symbols() if leaf.has_random}
 
 
-def _violations(chains: Sequence[Chain], scales: Sequence[float]) -> Iterator[tuple[str, Node]]:
+def _violations(
+    events: Sequence[Sequence[Chain]], scales: Sequence[float]
+) -> Iterator[tuple[str, Node]]:
     """Each comparison's name, and the tree that is ≤ 0 where it holds."""
-    for chain, scale in zip(chains, scales, strict=True):
-        for left, relation, right in chain.comparisons():
+    for event, scale in zip(events, scales, strict=True):
+        for left, relation, right in (pair for chain in event for pair in chain.comparisons()):
             node = difference(left, right) if relation == "<=" else difference(right, left)
             if scale != 1:
                 node = apply("div", node, number(scale), text=f"({node.text})/{scale:g}")
@@ -162,6 +212,10 @@ def _constraints(chain: Chain, size: int) -> Iterator[LinearConstraint | Nonline
 def _constraint(
     node: Node, low: float, high: float, size: int
 ) -> LinearConstraint | NonlinearConstraint:
+    if node.has_mean:
+        means = OfMeans(node, size)
+        jacobian, hessian = Averaged(means.gradient), Averaged(means.hessian)
+        return NonlinearConstraint(Averaged(means.value), low, high, jacobian, hessian)
     if linear := linear_form(node, size):
         row, offset = linear
         return LinearConstraint(row[None], low - offset, high - offset)

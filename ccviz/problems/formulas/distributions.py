@@ -1,213 +1,186 @@
-"""Named distributions, and their joint sampler with a Gaussian copula."""
+"""A distribution as it is typed, such as normal(0, 1) or normal(size, 0.6)."""
 
-from collections.abc import Callable, Sequence
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
 
-from ccviz.checks import Array
-from ccviz.problems.formulas.errors import FormulaError, Source, advice
+from ccviz.problems.formulas.errors import Source, advice
+from ccviz.problems.formulas.families import BY_MOMENTS, FAMILIES, Family
 from ccviz.problems.formulas.parser import Parser
+from ccviz.problems.formulas.scope import Scope
 from ccviz.problems.formulas.tokens import Token
+from ccviz.problems.formulas.tree import Node, number
+from ccviz.words import listed
 
-ROUNDING = 1e-10  # an eigenvalue this small is zero
+Parameter = float | tuple[float, ...]
 
-
-@dataclass(frozen=True)
-class Family:
-    parameters: tuple[str, ...]
-    positive: tuple[str, ...]
-    draw: Callable[..., Array]  # (rng, n, *parameters)
-    from_normal: Callable[..., Array]  # (z, *parameters) -> the quantile at Φ(z)
-    defaults: dict[str, float] = field(default_factory=dict)
-
-
-def _exponential(z: Array) -> Array:
-    return -special.log_ndtr(-z)
-
-
-def _student(z: Array, df: float, loc: float, scale: float) -> Array:
-    # Φ(z) rounds to 1 in the upper tail, so that tail is reached from the lower one.
-    return loc - scale * np.sign(z) * special.stdtrit(df, special.ndtr(-np.abs(z)))
-
-
-def _gamma(z: Array, shape: float, scale: float) -> Array:
-    tail, upper = special.ndtr(-np.abs(z)), z > 0
-    quantile = np.empty_like(z)
-    quantile[upper] = special.gammainccinv(shape, tail[upper])
-    quantile[~upper] = special.gammaincinv(shape, tail[~upper])
-    return scale * quantile
-
-
-def _triangular(z: Array, low: float, mode: float, high: float) -> Array:
-    below, above, width = special.ndtr(z), special.ndtr(-z), high - low
-    rising = low + np.sqrt(below * width * (mode - low))
-    falling = high - np.sqrt(above * width * (high - mode))
-    return np.where(below * width < mode - low, rising, falling)
-
-
-FAMILIES = {
-    "normal": Family(
-        ("mean", "sd"),
-        ("sd",),
-        lambda rng, n, mean, sd: rng.normal(mean, sd, n),
-        lambda z, mean, sd: mean + sd * z,
-    ),
-    "lognormal": Family(
-        ("mu", "sigma"),
-        ("sigma",),
-        lambda rng, n, mu, sigma: rng.lognormal(mu, sigma, n),
-        lambda z, mu, sigma: np.exp(mu + sigma * z),
-    ),
-    "uniform": Family(
-        ("low", "high"),
-        (),
-        lambda rng, n, low, high: rng.uniform(low, high, n),
-        lambda z, low, high: low + (high - low) * special.ndtr(z),
-    ),
-    "exponential": Family(
-        ("mean",),
-        ("mean",),
-        lambda rng, n, mean: rng.exponential(mean, n),
-        lambda z, mean: mean * _exponential(z),
-    ),
-    "student_t": Family(
-        ("df", "loc", "scale"),
-        ("df", "scale"),
-        lambda rng, n, df, loc, scale: loc + scale * rng.standard_t(df, n),
-        _student,
-        {"loc": 0.0, "scale": 1.0},
-    ),
-    "gamma": Family(
-        ("shape", "scale"),
-        ("shape", "scale"),
-        lambda rng, n, shape, scale: rng.gamma(shape, scale, n),
-        _gamma,
-        {"scale": 1.0},
-    ),
-    "weibull": Family(
-        ("shape", "scale"),
-        ("shape", "scale"),
-        lambda rng, n, shape, scale: scale * rng.weibull(shape, n),
-        lambda z, shape, scale: scale * _exponential(z) ** (1 / shape),
-        {"scale": 1.0},
-    ),
-    "beta": Family(
-        ("a", "b"),
-        ("a", "b"),
-        lambda rng, n, a, b: rng.beta(a, b, n),
-        lambda z, a, b: special.betaincinv(a, b, special.ndtr(z)),
-    ),
-    "triangular": Family(
-        ("low", "mode", "high"),
-        (),
-        lambda rng, n, low, mode, high: rng.triangular(low, mode, high, n),
-        _triangular,
-    ),
-}
 _ALIASES = {
     **dict.fromkeys(("t", "student", "studentt"), "student_t"),
+    **dict.fromkeys(("truncated_normal", "truncnorm", "truncatednormal"), "truncnormal"),
     "gaussian": "normal",
     "log_normal": "lognormal",
+    "binom": "binomial",
 }
 # N(0, 4) is a variance to some and Exp(2) a rate, so these get advice instead of a guess.
 _AMBIGUOUS = {"n": "normal", "u": "uniform", "exp": "exponential"}
+_ROUNDING = 1e-3  # of a sum of probabilities
+_WILD = 5.0  # a lognormal's sigma past this is more likely the quantity's own deviation
 
 
 @dataclass(frozen=True)
 class Distribution:
+    """What is drawn. If some parameter is not a number, that is only the standard form of what was
+    `typed`, and the name stands for the family's moving formula."""
+
+    source: Source
     family: str
-    values: tuple[float, ...]
+    values: tuple[Parameter, ...]
+    typed: str = ""
+    arguments: dict[str, Node] = field(default_factory=dict)
+    growth: int = 0
+
+    def moments(self) -> tuple[float, float]:
+        """The mean and the standard deviation. NaN or infinite where there is none."""
+        with np.errstate(all="ignore"):
+            law = FAMILIES[self.family].law(*self.values)
+            mean, deviation = float(law.mean()), float(law.std())
+        overflown = self.family == "lognormal" and not math.isfinite(mean + deviation)
+        return (
+            (mean if math.isfinite(mean) else math.inf, math.inf)
+            if overflown
+            else (mean, deviation)
+        )
+
+    @property
+    def caution(self) -> str:
+        if self.family != "lognormal":
+            return self.source.caution
+        mu, sigma = np.array(self.values)
+        if sigma < _WILD and mu < 10 * _WILD:
+            return self.source.caution
+        return (
+            f"{self.source.field}: {self.source.text} has the mean {self.moments()[0]:.3g}, "
+            "because its parameters are those of the logarithm. For the quantity's own, write "
+            f"lognormal(mean={mu:g}, sd={sigma:g})."
+        )
+
+    @property
+    def overflow(self) -> str:
+        plain = (
+            f"{self.source.field}: {self.source.text} gives infinite values. Check its parameters."
+        )
+        return self.caution or plain
 
 
-def parse_distribution(source: Source) -> Distribution:
-    parser = Parser(source)
-    example = "write a distribution with its parameters, as in normal(0, 1)."
-    token = parser.expect(("name",), example)
+def signature(name: str) -> str:
+    if name == "discrete":
+        return "discrete([1, 2, 5], [0.5, 0.3, 0.2]), or leave out the probabilities if equal"
+    if name.endswith(BY_MOMENTS):
+        return f"{name.removesuffix(BY_MOMENTS)}(mean=…, sd=…)"
+    return f"{name}({', '.join(FAMILIES[name].parameters)})"
+
+
+def _family_name(parser: Parser, token: Token) -> str:
     name = _ALIASES.get(token.text.lower(), token.text.lower())
     if name not in FAMILIES:
-        meant = _AMBIGUOUS.get(name)
-        hint = f"Write {_signature(meant)}." if meant else advice(name, FAMILIES)
+        meant, known = _AMBIGUOUS.get(name), [each for each in FAMILIES if BY_MOMENTS not in each]
+        hint = f"Write {signature(meant)}." if meant else advice(name, known)
         raise parser.error(f"unknown distribution {token.text}. {hint}", token)
-    family = FAMILIES[name]
-    values = family.defaults | _read_parameters(parser, parser.expect(("(",), example), name)
+    by_moments = parser.peek(1).text in ("mean", "sd") and parser.peek(2).kind == "="
+    return name + BY_MOMENTS if by_moments and name + BY_MOMENTS in FAMILIES else name
+
+
+def parse_distribution(source: Source, scope: Scope | None = None) -> Distribution:
+    parser = Parser(source, scope, allow_random=True, allow_mean=False)
+    example = "write a distribution with its parameters, as in normal(0, 1)."
+    name = _family_name(parser, parser.expect(("name",), example))
+    family, opening = FAMILIES[name], parser.expect(("(",), example)
+    if name == "discrete":
+        return _discrete(parser, opening)
+    nodes = {key: number(value) for key, value in family.defaults.items()}
+    nodes |= _read_parameters(parser, opening, name)
     parser.finish()
-    if complaint := _complaint(family, values):
-        raise source.error(f"{complaint}. Write {_signature(name)}.")
-    return Distribution(name, tuple(values[parameter] for parameter in family.parameters))
+    fixed = {key: node.constant for key, node in nodes.items() if node.constant is not None}
+    missing = [f"{key} is missing" for key in family.parameters if key not in nodes]
+    if complaint := missing[0] if missing else _complaint(name, family, fixed):
+        raise source.error(f"{complaint}. Write {signature(name)}.")
+    if len(fixed) == len(nodes):
+        return Distribution(source, name, tuple(fixed[key] for key in family.parameters))
+    standard, *numbers = family.moving.standard if family.moving else (name, *family.parameters)
+    if stuck := [key for key in numbers if key in nodes and key not in fixed]:
+        raise source.error(
+            f"{listed(stuck)} must be a number here, since only a location or a scale can follow a "
+            "variable. Add the variable to the random name, or multiply by it, in the formula."
+        )
+    values = tuple(fixed[key] if key in fixed else float(key) for key in numbers)
+    arguments = {key: nodes[key] for key in family.parameters}
+    return Distribution(source, standard, values, name, arguments, parser.growth)
 
 
-def _read_parameters(parser: Parser, opening: Token, name: str) -> dict[str, float]:
-    values: dict[str, float] = {}
+def _read_parameters(parser: Parser, opening: Token, name: str) -> dict[str, Node]:
+    nodes: dict[str, Node] = {}
     while parser.next.kind != ")":
-        left = [parameter for parameter in FAMILIES[name].parameters if parameter not in values]
+        left = [parameter for parameter in FAMILIES[name].parameters if parameter not in nodes]
         named = parser.next.kind == "name" and parser.peek(1).kind == "="
         if not left or (named and parser.next.text not in left):
-            raise parser.error(f"this parameter is not expected. Write {_signature(name)}.")
+            raise parser.error(f"this parameter is not expected. Write {signature(name)}.")
         parameter = parser.next.text if named else left[0]
         if named:
             parser.accept("name")
             parser.accept("=")
-        values[parameter] = parser.constant()
+        endless = name == "truncnormal" and parameter in ("low", "high") and parser.infinity()
+        nodes[parameter] = number(endless) if endless else parser.sum()
         if not parser.accept(","):
             break
     parser.close(opening)
-    return values
+    return nodes
 
 
-def _complaint(family: Family, values: dict[str, float]) -> str | None:
-    for parameter in family.parameters:
-        if parameter not in values:
-            return f"{parameter} is missing"
-        if parameter in family.positive and values[parameter] <= 0:
+def _complaint(name: str, family: Family, values: dict[str, float]) -> str | None:
+    for parameter in family.positive:
+        if values.get(parameter, 1) <= 0:
             return f"{parameter} must be above 0, got {values[parameter]:g}"
-    if "low" in values:
+    if "low" in values and "high" in values:
         low, high = values["low"], values["high"]
-        if not 0 < high - low < np.inf:
+        if not low < high or (high - low == np.inf and name != "truncnormal"):
             return f"low must be below high by a finite amount, got {low:g} and {high:g}"
         if not low <= values.get("mode", low) <= high:
             return f"mode must lie from low to high, got {values['mode']:g}"
+    if not 0 <= values.get("p", 0) <= 1:
+        return f"p must lie from 0 to 1, got {values['p']:g}"
+    count = values.get("n", values.get("mean", 1) if name == "poisson" else 1)
+    if count > 1e15 or not float(values.get("n", 1)).is_integer():
+        return f"{family.parameters[0]} must be a count of at most 1e15, got {count:g}"
     return None
 
 
-def _signature(name: str) -> str:
-    return f"{name}({', '.join(FAMILIES[name].parameters)})"
+def _numbers(parser: Parser, keyword: str) -> tuple[float, ...]:
+    if parser.next.text == keyword and parser.peek(1).kind == "=":
+        parser.accept("name")
+        parser.accept("=")
+    opening, numbers = parser.accept("["), list[float]()
+    while not numbers or parser.accept(","):
+        if (value := parser.sum().constant) is None:
+            raise parser.source.error(f"the {keyword} must be numbers.")
+        numbers.append(value)
+    if opening:
+        parser.close(opening)
+    return tuple(numbers)
 
 
-class JointSampler:
-    """Links reproduce their sample only while the order of the draws here stays as it is."""
-
-    def __init__(
-        self, distributions: Sequence[Distribution], pairs: Sequence[tuple[int, int, float]]
-    ) -> None:
-        self._distributions = tuple(distributions)
-        matrix = np.eye(len(distributions))
-        for i, j, value in pairs:
-            matrix[i, j] = matrix[j, i] = value
-        self._linked = [int(j) for j in np.flatnonzero(np.count_nonzero(matrix, axis=0) > 1)]
-        self._root = _square_root(matrix[np.ix_(self._linked, self._linked)])
-
-    def __call__(self, rng: np.random.Generator, n: int) -> Array:
-        normal = rng.standard_normal((n, len(self._linked))) @ self._root
-        scores: dict[int, Array] = dict(zip(self._linked, normal.T, strict=True))
-        xi = np.empty((n, len(self._distributions)))
-        with np.errstate(over="ignore"):  # the problem's source reports what is not finite
-            for j, each in enumerate(self._distributions):
-                family = FAMILIES[each.family]
-                if j in scores:
-                    xi[:, j] = family.from_normal(scores[j], *each.values)
-                else:
-                    xi[:, j] = family.draw(rng, n, *each.values)
-        return xi
-
-
-def _square_root(correlation: Array) -> Array:
-    """The symmetric root, which is unique and, unlike Cholesky's, allows a correlation of ±1."""
-    eigenvalues, vectors = np.linalg.eigh(correlation)
-    if (eigenvalues < -ROUNDING).any():
-        raise FormulaError(
-            "correlation: these values contradict one another (the matrix has the eigenvalue "
-            f"{eigenvalues[0]:.3g}). Bring them nearer 0, and note that pairs left out are 0."
+def _discrete(parser: Parser, opening: Token) -> Distribution:
+    source, bare = parser.source, parser.next.kind != "[" and parser.next.text != "values"
+    values = _numbers(parser, "values")
+    chances = _numbers(parser, "probabilities") if parser.accept(",") else ()
+    parser.close(opening)
+    parser.finish()
+    if bare:
+        raise source.error(f"the values go in square brackets. Write {signature('discrete')}.")
+    if chances and len(chances) != len(values):
+        raise source.error(f"there are {len(values)} values, but {len(chances)} probabilities.")
+    if chances and (min(chances) < 0 or abs(sum(chances) - 1) > _ROUNDING):
+        raise source.error(
+            f"the probabilities must be 0 or more and sum to 1; they sum to {sum(chances):g}."
         )
-    return (vectors * np.sqrt(np.where(eigenvalues > ROUNDING, eigenvalues, 0.0))) @ vectors.T
+    return Distribution(source, "discrete", (values, chances or (1 / len(values),) * len(values)))

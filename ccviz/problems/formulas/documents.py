@@ -14,11 +14,12 @@ from ccviz.problems.formulas.errors import FormulaError, advice, brief
 from ccviz.problems.formulas.fields import lines, one_line, read_fields, write_fields
 from ccviz.problems.formulas.model import DEFAULT_NAME, Model
 from ccviz.problems.formulas.validate import SENSES, check_length
+from ccviz.problems.formulas.versions import version_of
 
-VERSION = 1
+VERSION = 2  # the newest; a model is written in the oldest that can hold it
 
-_LISTS = ("chance", "subject_to", "variables", "random")
-_KEYS = ("version", "name", *SENSES, *_LISTS, "data")
+_LISTS = ("define", "chance", "subject_to", "variables", "random")
+_KEYS = ("version", "name", *SENSES, *_LISTS, "joint", "data")
 _TOKEN = re.compile(r"v([0-9]{1,6})-([A-Za-z0-9_-]+)")
 # tomllib takes quadratic time and memory over a key such as a.a.a.….
 _ENDLESS_KEY = re.compile(
@@ -28,7 +29,7 @@ _DAMAGED = "link: this is not a problem's token, or it was cut short. Copy the w
 
 
 def write_toml(model: Model) -> str:
-    return tomli_w.dumps({"version": VERSION, **_document(model)})
+    return tomli_w.dumps({"version": version_of(model), **_document(model)})
 
 
 def read_toml(text: str) -> Model:
@@ -51,7 +52,7 @@ def write_link(model: Model) -> str:
         raise FormulaError("link: a problem on data does not fit in a link. Save it as a file.")
     payload = json.dumps(_document(model), separators=(",", ":")).encode()
     packed = base64.urlsafe_b64encode(zlib.compress(payload, 9)).decode().rstrip("=")
-    token = f"v{VERSION}-{packed}"
+    token = f"v{version_of(model)}-{packed}"
     if len(token) > limits.LINK_LENGTH or len(payload) > limits.FILE_SIZE:
         raise FormulaError(
             f"link: this problem is too large for a link, which holds {limits.LINK_LENGTH:,} "
@@ -88,8 +89,11 @@ def _document(model: Model) -> dict[str, object]:
     document: dict[str, object] = {} if model.name == DEFAULT_NAME else {"name": model.name}
     document[model.sense] = model.objective
     document |= {key: lines(fields[key]) for key in _LISTS if fields[key]}
+    if not model.joint:
+        document["joint"] = False
     if model.uses_data:
-        document["data"] = {"columns": list(model.columns), "split": model.split}
+        use = {"split": model.split} if model.weights is None else {"weights": model.weights}
+        document["data"] = {"columns": list(model.columns), **use}
     return document
 
 
@@ -97,7 +101,7 @@ def _check_version(origin: str, version: object) -> None:
     if type(version) is not int or version < 1:
         raise FormulaError(
             f"{origin}: version must be a whole number from 1, got {brief(version)}. "
-            f"A problem file starts with version = {VERSION}."
+            "A problem file starts with version = 1 or 2."
         )
     if version > VERSION:
         raise FormulaError(
@@ -122,9 +126,12 @@ def _model(origin: str, document: dict[str, object]) -> Model:
         raise FormulaError(
             f"{origin}: data must be a table of columns and split, got {brief(data)}."
         )
-    _check_keys(f"{origin}, [data]", data, ("columns", "split"))
+    _check_keys(f"{origin}, [data]", data, ("columns", "split", "weights"))
     split, columns = str(data.get("split", "random")), tuple(_texts(origin, data, "columns"))
-    return read_fields(fields, "data" in document, split, columns)
+    joint = document.get("joint", True)
+    if not isinstance(joint, bool):
+        raise FormulaError(f"{origin}: joint must be true or false, got {brief(joint)}.")
+    return read_fields(fields, "data" in document, split, columns, joint, data.get("weights"))
 
 
 def _check_keys(origin: str, table: dict[str, object], known: Collection[str]) -> None:

@@ -1,6 +1,7 @@
 """Errors that point at their place in the typed text."""
 
 import difflib
+import re
 import reprlib
 import unicodedata
 from collections.abc import Iterable
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 
 from ccviz.words import listed
 
+_THOUSANDS = re.compile(r"(?<![\w.])[1-9]\d{0,2}(,\d{3})+(?!\d)")
 CONTEXT = 40  # characters shown on each side of the place
 
 
@@ -24,12 +26,23 @@ class Source:
 
     def error(self, message: str, start: int = 0, end: int | None = None) -> FormulaError:
         """An error with carets under text[start:end]."""
+        if grouped := _THOUSANDS.search(self.text):
+            message += f" If {grouped[0]} is one number, write it {grouped[0].replace(',', '')}."
         end = min(len(self.text) if end is None else end, start + CONTEXT)
         before = ("…" if start > CONTEXT else "") + self.text[max(0, start - CONTEXT) : start]
         after = self.text[end : end + CONTEXT] + ("…" if len(self.text) > end + CONTEXT else "")
         before, marked, after = map(_visible, (before, self.text[start:end], after))
         carets = " " * _width(before) + "^" * max(1, _width(marked))
         return FormulaError(f"{self.field}: {message}\n    {before}{marked}{after}\n    {carets}")
+
+    @property
+    def caution(self) -> str:
+        """For text that parses, although ,000 is hardly meant as a number of its own."""
+        grouped = next((m[0] for m in _THOUSANDS.finditer(self.text) if ",0" in m[0]), None)
+        if grouped is None:
+            return ""
+        joined = grouped.replace(",", "")
+        return f"{self.field}: the comma in {grouped} separates numbers. For one, write {joined}."
 
 
 def brief(value: object) -> str:

@@ -34,10 +34,12 @@ class _Step:
 class Batch:
     """x is (n,) or (rows, n) and xi is (s,) or (rows, s). Each value is a scalar or (rows,)."""
 
-    def __init__(self, x: Array, xi: Array) -> None:
+    def __init__(self, x: Array, xi: Array, weights: Array | None = None) -> None:
+        """A mean is over the rows of xi, with these `weights` or equal ones."""
         self._columns = {"variable": x.T, "random": xi.T}
         self._size = x.shape[-1]
         self._rows = next((len(array) for array in (x, xi) if array.ndim == 2), 1)
+        self._weights = weights
 
     def values(self, nodes: Sequence[Node]) -> Array:
         """(rows, len(nodes))."""
@@ -57,6 +59,15 @@ class Batch:
                     self._require_finite(node, partial, "has a derivative that overflows")
         return jacobian
 
+    def gradient(self, node: Node) -> Array:
+        """(n,), of a node that has one value for all rows."""
+        gradient = np.zeros(self._size)
+        with np.errstate(all="ignore"):
+            for index, partial in self._ascend(node).gradient.items():
+                self._require_finite(node, partial, "has a derivative that overflows")
+                gradient[index] = partial
+        return gradient
+
     def hessian(self, nodes: Sequence[Node], weights: Array) -> Array:
         """Σᵢⱼ weights[i, j] · ∇²nodes[j] at row i, as (n, n)."""
         hessian = np.zeros((self._size, self._size))
@@ -74,7 +85,12 @@ class Batch:
             column = self._columns[node.op][node.index]
             self._require_finite(node, column, "must be a finite number")
             return column
+        if node.op == "mean":
+            return self._mean(self._value(node.args[0]))
         return self._combine(node, [self._value(arg) for arg in node.args])
+
+    def _mean(self, value: Value) -> Value:
+        return np.average(value, weights=self._weights) if np.ndim(value) else value
 
     def _combine(self, node: Node, arguments: Sequence[Value]) -> Value:
         # Checked at every node, because a later min or 1/… could hide an infinity.
@@ -91,6 +107,9 @@ class Batch:
         if not node.has_variable:
             return _Step(node, self._value(node), {})
         inputs = [self._ascend(arg) for arg in node.args]
+        if node.op == "mean":
+            means = {index: self._mean(partial) for index, partial in inputs[0].gradient.items()}
+            return _Step(node, self._mean(inputs[0].value), means, inputs)
         arguments = [step.value for step in inputs]
         value = self._combine(node, arguments)
         slopes = list(OPERATIONS[node.op].slopes(value, *arguments))
@@ -105,6 +124,10 @@ class Batch:
     def _descend(self, step: _Step, weight: Value, hessian: Array) -> None:
         """Add this subtree's curvature. `weight` is ∂(weighted root)/∂(this node), by row."""
         if not step.inputs:
+            return
+        if step.node.op == "mean":
+            shares = np.full(self._rows, 1 / self._rows) if self._weights is None else self._weights
+            self._descend(step.inputs[0], np.sum(weight) * shares, hessian)
             return
         arguments = [each.value for each in step.inputs]
         curvatures = OPERATIONS[step.node.op].curvatures(step.value, *arguments)

@@ -3,18 +3,20 @@
 import math
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import FormulaError, Source, advice, brief
 from ccviz.problems.formulas.model import DEFAULT_NAME, Correlation, Model, Variable
-from ccviz.problems.formulas.parser import NAMES, Parser
+from ccviz.problems.formulas.parser import INFINITY, NAMES, Parser
 from ccviz.problems.formulas.scope import CONSTANTS
 from ccviz.problems.formulas.tokens import RELATIONS, spell, spell_number
 from ccviz.problems.formulas.validate import check_count, check_length, checked
 
-FIELDS = ("name", "sense", "objective", "chance", "subject_to", "variables", "random")
+FIELDS = ("name", "sense", "objective", "define", "chance", "subject_to", "variables", "random")
 
 _MOST_LINES = {
+    "define": limits.DEFINITIONS,
     "chance": limits.CONSTRAINTS,
     "subject_to": limits.CONSTRAINTS,
     "variables": limits.VARIABLES,
@@ -23,16 +25,17 @@ _MOST_LINES = {
 # Room for the numbers and signs that writing a model out adds to its counted text.
 _MOST_CHARACTERS = 4 * limits.TOTAL_LENGTH
 _BEFORE_SEMICOLON = re.compile("(?:[^`;]|`[^`]*+`)*+;")
-_SCALE_WORD = re.compile(r"\s*scale\b\s*[=:]?", re.IGNORECASE)
-_INFINITY = ("inf", "infinity", "∞")
+_CLAUSE = re.compile(r"\s*(scale|risk)\b\s*[=:]?(.*?)(%?)\s*", re.IGNORECASE)
 _VARIABLE_FORMS = "write a variable as 0 <= x <= 10, x >= 0, x <= 10 or just x."
 _RANDOM_FORMS = "write w ~ normal(0, 1), or corr(w1, w2) = 0.5."
 
 
 def write_fields(model: Model) -> dict[str, str]:
     chance = [
-        text if scale == 1 else f"{text} ; scale {spell_number(scale)}"
-        for text, scale in zip(model.chance, model.scale, strict=True)
+        text
+        + ("" if scale == 1 else f" ; scale {spell_number(scale)}")
+        + ("" if risk is None else f" ; risk {spell_number(risk)}")
+        for text, scale, risk in zip(model.chance, model.scale, model.risk, strict=True)
     ]
     random = [f"{spell(name)} ~ {distribution}" for name, distribution in model.random]
     random += [
@@ -43,6 +46,7 @@ def write_fields(model: Model) -> dict[str, str]:
         "name": model.name,
         "sense": model.sense,
         "objective": model.objective,
+        "define": "\n".join(f"{spell(name)} = {text}" for name, text in model.define),
         "chance": "\n".join(chance),
         "subject_to": "\n".join(model.subject_to),
         "variables": "\n".join(_write_variable(*variable) for variable in model.variables),
@@ -55,6 +59,8 @@ def read_fields(
     uses_data: bool = False,
     split: str = "random",
     columns: tuple[str, ...] = (),
+    joint: bool = True,
+    weights: str | None = None,
 ) -> Model:
     """A missing field is an empty one."""
     for key, text in fields.items():
@@ -63,15 +69,18 @@ def read_fields(
         if not isinstance(text, str):
             raise FormulaError(f"{key}: must be text, got {brief(text)}.")
     check_length("the whole problem", sum(map(len, fields.values())), _MOST_CHARACTERS)
-    chance = [_read_chance(line) for line in _sources(fields, "chance")]
+    chance = [read_chance(line) for line in _sources(fields, "chance")]
     variables = [each for line in _sources(fields, "variables") for each in _read_variables(line)]
     random = [_read_random(line) for line in _sources(fields, "random")]
     model = Model(
         name=fields.get("name", "").strip() or DEFAULT_NAME,
         sense=fields.get("sense", "minimize"),
         objective=one_line(fields.get("objective", "")),
-        chance=tuple(text for text, _ in chance),
-        scale=tuple(scale for _, scale in chance),
+        chance=tuple(line.text for line in chance),
+        scale=tuple(line.scale for line in chance),
+        risk=tuple(line.risk for line in chance),
+        joint=joint,
+        define=tuple(map(_read_definition, _sources(fields, "define"))),
         subject_to=tuple(line.text for line in _sources(fields, "subject_to")),
         variables=tuple(variables),
         random=tuple(entry for entry in random if not isinstance(entry, Correlation)),
@@ -79,6 +88,7 @@ def read_fields(
         uses_data=uses_data,
         split=split,
         columns=columns,
+        weights=weights,
     )
     return checked(model)
 
@@ -106,21 +116,35 @@ def _write_variable(name: str, low: float | None, high: float | None) -> str:
     return f"{spell_number(low)} <= {spell(name)} <= {spell_number(high)}"
 
 
-def _read_chance(line: Source) -> tuple[str, float]:
+class ChanceLine(NamedTuple):
+    text: str
+    scale: float = 1.0
+    risk: float | None = None
+
+
+def read_chance(line: Source) -> ChanceLine:
     head = _BEFORE_SEMICOLON.match(line.text)
     if head is None:
-        return line.text, 1.0
-    word = _SCALE_WORD.match(line.text, head.end())
-    if word is None:
-        raise line.error(
-            "only a scale may follow a semicolon, as in ; scale 100. Give each constraint a "
-            "line of its own.",
-            head.end() - 1,
-        )
-    parser = Parser(Source(f"{line.field}, scale", line.text[word.end() :].strip()))
-    scale = parser.constant()
-    parser.finish()
-    return head[0][:-1].strip(), scale
+        return ChanceLine(line.text)
+    found: dict[str, float] = {}
+    for text in line.text[head.end() :].split(";"):
+        clause = _CLAUSE.fullmatch(text)
+        if clause is None or (word := clause[1].lower()) in found:
+            raise line.error(
+                "only a scale and a risk may follow a semicolon, as in ; scale 100 or "
+                "; risk 0.001. Give each constraint a line of its own.",
+                head.end() - 1,
+            )
+        parser = Parser(Source(f"{line.field}, {word}", clause[2].strip()))
+        found[word] = parser.constant() / (100 if clause[3] else 1)
+        parser.finish()
+    return ChanceLine(head[0][:-1].strip(), found.get("scale", 1.0), found.get("risk"))
+
+
+def _read_definition(line: Source) -> tuple[str, str]:
+    parser, form = Parser(line), "write a definition as cover = stock + spare."
+    name = parser.expect(NAMES, form)
+    return name.text, line.text[parser.expect(("=",), form).end :].strip()
 
 
 def _read_variables(line: Source) -> list[Variable]:
@@ -160,19 +184,14 @@ def _starts_with_variable(parser: Parser) -> bool:
     first, second, third = (parser.peek(ahead) for ahead in range(3))
     if first.kind != "name":
         return first.kind == "quoted"
-    if first.text in (*CONSTANTS, *_INFINITY):  # e >= 0 declares e, but pi/2 <= x declares x
+    if first.text in (*CONSTANTS, *INFINITY):  # e >= 0 declares e, but pi/2 <= x declares x
         leads_to_name = second.kind in RELATIONS and third.kind in NAMES
         return not (leads_to_name or second.kind in ("+", "-", "*", "/", "^", "superscript"))
     return second.kind != "("
 
 
 def _read_bound(parser: Parser) -> float:
-    signed = parser.next.kind in ("+", "-")
-    if parser.peek(signed).text.lower() not in _INFINITY:
-        return parser.constant()
-    sign = parser.accept("+", "-")
-    parser.accept(*NAMES, "∞")
-    return -math.inf if sign and sign.kind == "-" else math.inf
+    return parser.infinity() or parser.constant()
 
 
 def _read_random(line: Source) -> tuple[str, str] | Correlation:

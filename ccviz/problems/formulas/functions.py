@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ccviz.checks import Array
 from ccviz.problems.formulas.evaluate import Batch
 from ccviz.problems.formulas.tree import Node
+from ccviz.problems.means import Sample
 
 _NOTHING = np.empty(0)
 
@@ -47,6 +48,27 @@ class Objective:
 
     def hessian(self, x: Array) -> Array:
         return self.function.hessian(x, 1.0)
+
+
+@dataclass(frozen=True)
+class OfMeans:
+    """One function of x that holds expected values. Every row of a batch has its value."""
+
+    node: Node
+    size: int
+
+    def value(self, sample: Sample, x: Array) -> float:
+        return float(self._at(sample, x).values([self.node])[0, 0])
+
+    def gradient(self, sample: Sample, x: Array) -> Array:
+        return self._at(sample, x).gradient(self.node)
+
+    def hessian(self, sample: Sample, x: Array, factor: ArrayLike = 1.0) -> Array:
+        shares = np.full((len(sample.xi), 1), np.sum(factor) / len(sample.xi))
+        return self._at(sample, x).hessian([self.node], shares)
+
+    def _at(self, sample: Sample, x: Array) -> Batch:
+        return Batch(_point(x, self.size), sample.xi, sample.weights)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,14 @@
 """The model as it was understood, in LaTeX."""
 
+import math
 import re
 from collections.abc import Sequence
 from itertools import groupby
 
-from ccviz.problems.formulas.distributions import FAMILIES, Distribution
-from ccviz.problems.formulas.model import Model
+from ccviz.problems.formulas.distributions import Distribution, Parameter
+from ccviz.problems.formulas.families import BY_MOMENTS, FAMILIES
+from ccviz.problems.formulas.model import Correlation, Model
+from ccviz.problems.formulas.names import Parsed
 from ccviz.problems.formulas.tokens import spell_number
 from ccviz.problems.formulas.tree import Chain, Node
 
@@ -17,64 +20,105 @@ _FUNCTIONS = {"log": r"\ln", "log2": r"\log_{2}", "log10": r"\log_{10}"} | {
 _NAMES_A_LINE = 8
 
 
-def statement(
-    model: Model, objective: Node, chance: Sequence[Chain], ordinary: Sequence[Chain]
-) -> list[str]:
-    """Everything but the source of randomness."""
-    events = [
-        _chain(chain) + ("" if scale == 1 else rf" \quad (\text{{scale}}\;{_number(scale)})")
-        for chain, scale in zip(chance, model.scale, strict=True)
-    ]
-    joint = r" \\ ".join(events)
-    if len(events) > 1:
-        joint = rf"\begin{{array}}{{l}} {joint} \end{{array}}"
+def _probability(conditions: Sequence[str], risk: float | None) -> list[str]:
+    """One condition a line."""
+    level = r"1 - \alpha" if risk is None else rf"1 - {_number(risk)}"
+    lines = [rf"\mathbb{{P}} {{(}} {conditions[0]}"]
+    lines += [rf"\quad \text{{and}} \;\; {each}" for each in conditions[1:]]
+    lines[-1] += rf" {{)}} \ge {level}"
+    return lines
+
+
+def _chance_lines(model: Model, parsed: Parsed) -> list[str]:
+    events = []
+    for chains, scale in zip(parsed.chance, model.scale, strict=True):
+        note = "" if scale == 1 else rf" \quad {{(\text{{scale}}\;{_number(scale)})}}"
+        events.append([_chain(chain) + note for chain in chains])
+    if model.joint:
+        return _probability([each for event in events for each in event], model.risk[0])
+    return [line for pair in zip(events, model.risk, strict=True) for line in _probability(*pair)]
+
+
+def statement(model: Model, parsed: Parsed) -> list[str]:
+    """Everything but a table."""
     sense = "maximise" if model.sense == "maximize" else "minimise"
+    first, *others = _chance_lines(model, parsed)
+    names = parsed.names
     return [
-        rf"\text{{{sense}}} \quad {expression(objective)}",
-        rf"\text{{subject to}} \quad \mathbb{{P}}{_bracketed(joint)} \ge 1 - \alpha",
-        *map(_chain, ordinary),
+        rf"\text{{{sense}}} \quad {expression(parsed.objective)}",
+        rf"\text{{subject to}} \quad {first}",
+        *others,
+        *map(_chain, parsed.ordinary),
         *_bounds(model),
+        *(f"{_name(name)} = {expression(node)}" for name, node in names.definitions.items()),
+        *(_distribution(name, law) for name, law in names.distributions.items()),
+        *map(_correlation, model.correlation),
     ]
 
 
-def distribution_lines(model: Model, distributions: Sequence[Distribution]) -> list[str]:
-    lines = []
-    for (name, _), each in zip(model.random, distributions, strict=True):
-        named = zip(FAMILIES[each.family].parameters, each.values, strict=True)
-        values = r",\; ".join(f"{_text(key)} = {_number(value)}" for key, value in named)
-        lines.append(rf"{_name(name)} \;\sim\; {_text(each.family)}{_bracketed(values)}")
-    return lines + [
-        rf"\text{{corr}}{_bracketed(_names([first, second]))} = {_number(value)}"
-        r" \quad \text{(Gaussian copula)}"
-        for first, second, value in model.correlation
-    ]
+def _parameter(value: Parameter) -> str:
+    if not isinstance(value, tuple):
+        return _number(value)
+    shown = [_rounded(each) for each in value[:_NAMES_A_LINE]]
+    return (
+        "{[}" + r",\; ".join([*shown, r"\ldots"] if len(value) > _NAMES_A_LINE else shown) + "{]}"
+    )
 
 
-def table_line(columns: Sequence[str], rows: int, split: str) -> str:
+def _distribution(name: str, law: Distribution) -> str:
+    family = law.typed or law.family
+    values = [*map(expression, law.arguments.values())] or [*map(_parameter, law.values)]
+    named = zip(FAMILIES[family].parameters, values, strict=True)
+    listing = r",\; ".join(f"{{{_text(key)} = }} {value}" for key, value in named)
+    line = rf"{_name(name)} \sim {_text(family.removesuffix(BY_MOMENTS))}{_bracketed(listing)}"
+    if law.typed or FAMILIES[family].parameters == ("mean", "sd"):
+        return line
+    mean, deviation = map(_rounded, law.moments())
+    return rf"{line} \quad {{\text{{mean}}\;{mean},\; \text{{s.d.}}\;{deviation}}}"
+
+
+def _correlation(pair: Correlation) -> str:
+    names, copula = _bracketed(_names([pair.first, pair.second])), r"\text{(Gaussian copula)}"
+    return rf"\text{{corr}}{names} = {_number(pair.value)} \quad {copula}"
+
+
+def table_line(columns: Sequence[str], description: str) -> str:
     shown = _names(columns[:_NAMES_A_LINE]) + (r", \ldots" if len(columns) > _NAMES_A_LINE else "")
-    return rf"{shown} \quad \text{{from a table of {rows:,} rows, {split} split}}"
+    return rf"{shown} \quad " + r",\; ".join(map(_text, f"from {description}".split(", ")))
+
+
+def _kind(node: Node) -> str:
+    return "name" if node.alias else node.op
 
 
 def expression(node: Node) -> str:
     op, args = node.op, node.args
+    if node.alias:
+        return _name(node.alias)
+    if op == "mean":
+        return rf"\mathbb{{E}}{_bracketed(expression(args[0]))}"
     if op == "number":
         return _name(node.name.replace("pi", "π")) if node.name else _number(node.constant or 0.0)
     if not args:
         return _name(node.name)
     if op == "add":
-        rest = (expression(a) if a.op == "neg" else f"+ {_operand(a)}" for a in args[1:])
+        rest = (expression(a) if _kind(a) == "neg" else f"+ {_operand(a)}" for a in args[1:])
         return " ".join([expression(args[0]), *rest])
     if op == "neg":
         return f"- {_operand(args[0])}"
     if op == "mul":
-        left = expression(args[0]) if args[0].op == "neg" else _operand(args[0])
+        left = expression(args[0]) if _kind(args[0]) == "neg" else _operand(args[0])
         right = _operand(args[1])
         # 2x reads well, but two names side by side would read as one.
-        tight = args[0].op == "number" and not args[0].name and _LETTER.fullmatch(args[1].name)
+        tight = (
+            _kind(args[0]) == "number"
+            and not args[0].name
+            and _LETTER.fullmatch(args[1].alias or args[1].name)
+        )
         return rf"{left} \, {right}" if tight else rf"{left} \cdot {right}"
     if op == "pow":
         base = expression(args[0])
-        bare = args[0].op == "abs" or not (args[0].args or r"\times" in base)
+        bare = _kind(args[0]) == "abs" or args[0].alias or not (args[0].args or r"\times" in base)
         return f"{{{base if bare else _bracketed(base)}}}^{{{expression(args[1])}}}"
     parts = [expression(arg) for arg in args]
     if op == "div":
@@ -89,14 +133,12 @@ def expression(node: Node) -> str:
 def _operand(node: Node) -> str:
     """Bracketed where a sign or a product in front would change its meaning."""
     latex = expression(node)
-    return _bracketed(latex) if node.op == "add" or latex.startswith("-") else latex
+    return _bracketed(latex) if _kind(node) == "add" or latex.startswith("-") else latex
 
 
 def _bracketed(latex: str) -> str:
     # Brackets that stretch come out far too tall around plain text in fonts with no math table.
-    return (
-        rf"\left( {latex} \right)" if r"\frac" in latex or r"\begin" in latex else f"{{({latex})}}"
-    )
+    return rf"\left( {latex} \right)" if r"\frac" in latex else f"{{(}} {latex} {{)}}"
 
 
 def _chain(chain: Chain) -> str:
@@ -120,7 +162,13 @@ def _bounds(model: Model) -> list[str]:
     return lines
 
 
+def _rounded(value: float) -> str:
+    return _number(float(f"{value:.4g}"))
+
+
 def _number(value: float) -> str:
+    if not math.isfinite(value):
+        return r"\text{undefined}" if math.isnan(value) else r"\infty" if value > 0 else r"-\infty"
     mantissa, _, exponent = spell_number(value).partition("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
 

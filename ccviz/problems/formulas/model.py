@@ -28,11 +28,15 @@ class Model:
     objective: str
     chance: tuple[str, ...]
     scale: tuple[float, ...]  # one for each entry of chance
+    risk: tuple[float | None, ...]  # likewise; None is α
+    joint: bool
+    define: tuple[tuple[str, str], ...]  # (name, formula)
     subject_to: tuple[str, ...]
     variables: tuple[Variable, ...]
     random: tuple[tuple[str, str], ...]  # (name, distribution)
     correlation: tuple[Correlation, ...]
     uses_data: bool
     split: str
+    weights: str | None  # the column of probabilities
     # The columns that `build` found in use. They follow from the formulas and the table.
     columns: tuple[str, ...] = dataclasses.field(default=(), compare=False)

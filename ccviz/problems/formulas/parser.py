@@ -1,11 +1,13 @@
 """Tokens to trees, by recursive descent.
 
+event   = chain ("and" chain)*
 chain   = sum (relation sum)+
 sum     = product (("+" | "-") product)*
 product = signed (("*" | "/") signed)*
 signed  = ("+" | "-" | "√") signed | power
 power   = atom [superscript | "^" signed]
 atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")" | "|" sum "|"
+        | ("E" | "mean") "(" sum ")"
 """
 
 import math
@@ -15,27 +17,49 @@ from ccviz.problems.formulas.errors import FormulaError, Source, advice
 from ccviz.problems.formulas.operations import FUNCTIONS, broken_rule
 from ccviz.problems.formulas.scope import Scope, function_named
 from ccviz.problems.formulas.tokens import RELATIONS, Token, tokenize
-from ccviz.problems.formulas.tree import Chain, Node, apply, number
+from ccviz.problems.formulas.tree import Chain, Node, apply, mean, number
 
 NAMES = ("name", "quoted")
+INFINITY = ("inf", "infinity", "∞")
+MEANS = ("E", "𝔼", "mean", "Mean")
+_PROBABILITIES = ("p", "pr", "prob", "ℙ")
 _TOO_DEEP = (
     f"this is nested more than {limits.DEPTH} deep, counting brackets, functions, powers and "
     "the factors of a product. Write it more simply."
 )
+_NO_MEAN = (
+    "an expected value belongs in the objective or in subject_to. Here, write the number, or use a "
+    "new variable and set it equal to E(…) in subject_to."
+)
 
 
 def parse_expression(source: Source, scope: Scope) -> Node:
-    """One expression, free of randomness."""
+    """One expression, with nothing random outside a mean."""
     parser = Parser(source, scope)
     node = parser.sum()
     if parser.next.kind in RELATIONS:
         raise parser.error("an objective has no comparison. Give the expression alone.")
     parser.finish()
+    scope.expanded += parser.growth
     return node
 
 
-def parse_chain(source: Source, scope: Scope, *, chance: bool = False) -> Chain:
-    parser = Parser(source, scope, allow_random=chance)
+def is_and(token: Token) -> bool:
+    return token.kind == "name" and token.text in ("and", "AND")
+
+
+def parse_chains(source: Source, scope: Scope, *, chance: bool = False) -> list[Chain]:
+    """Those that "and" joins."""
+    parser = Parser(source, scope, allow_random=chance, allow_mean=not chance)
+    chains = [_chain(parser, chance)]
+    while is_and(parser.next):
+        parser.accept("name")
+        chains.append(_chain(parser, chance))
+    scope.expanded += parser.growth
+    return chains
+
+
+def _chain(parser: "Parser", chance: bool) -> Chain:
     sides = [parser.sum()]
     relations: list[str] = []
     while token := parser.accept(*RELATIONS):
@@ -51,7 +75,8 @@ def parse_chain(source: Source, scope: Scope, *, chance: bool = False) -> Chain:
             )
         relations.append(token.kind)
         sides.append(parser.sum())
-    parser.finish()
+    if not is_and(parser.next):
+        parser.finish()
     if not relations:
         raise parser.error("a constraint needs a comparison. Add one, such as <= 0.")
     return Chain(tuple(sides), tuple(relations))
@@ -59,11 +84,16 @@ def parse_chain(source: Source, scope: Scope, *, chance: bool = False) -> Chain:
 
 class Parser:
     def __init__(
-        self, source: Source, scope: Scope | None = None, allow_random: bool = False
+        self,
+        source: Source,
+        scope: Scope | None = None,
+        allow_random: bool = False,
+        allow_mean: bool = True,
     ) -> None:
         self.source, self._scope, self._allow_random = source, scope or Scope(), allow_random
         self._tokens = tokenize(source)
-        self._position = self._nesting = 0
+        self._allow_mean, self._position, self._nesting = allow_mean, 0, 0
+        self.growth = 0  # of the text, if its defined names were written out
 
     @property
     def next(self) -> Token:
@@ -98,6 +128,15 @@ class Parser:
         value = self.sum().constant
         assert value is not None
         return value
+
+    def infinity(self) -> float | None:
+        """Reads ±∞, if that comes next."""
+        signed = self.next.kind in ("+", "-")
+        if self.peek(signed).text.lower() not in INFINITY:
+            return None
+        sign = self.accept("+", "-")
+        self.accept(*NAMES, "∞")
+        return -math.inf if sign and sign.kind == "-" else math.inf
 
     def sum(self) -> Node:
         start = self.next.start
@@ -164,20 +203,42 @@ class Parser:
         if self.next.kind == "[":
             raise self._unexpected()
         token = self.expect(NAMES, "a number, a name or a bracket is missing here.")
+        if token.kind == "name" and token.text in MEANS and (opening := self.accept("(", "[")):
+            return self._mean(token, opening)
         if token.kind == "name" and self.next.kind == "(":
             if function := function_named(token.text):
                 return self._call(function, token)
-            if self._scope.find(token.text) is None:
+            if self._scope.find(token.text) is None or token.text == "P":
                 raise self._unknown_function(token)
         node = self._scope.resolve(self.source, token)
         if node.has_random and not self._allow_random:
             raise self.error(
-                f"{node.text} is random, and only a chance constraint may use it. Move this to "
-                "chance. For a random objective, optimise a new variable t and bound the "
+                f"{node.text} is random. Take its expected value with E(…), or move this to "
+                "chance. For a quantile as the objective, optimise a new variable t and bound the "
                 "expression by t in chance.",
                 token,
             )
+        if node.has_mean and not self._allow_mean:
+            raise self.error(_NO_MEAN, token)
+        self.growth += self._scope.growth(node)
+        if len(self.source.text) + self.growth > limits.FORMULA_LENGTH:
+            raise self.error(
+                f"with its definitions written out this passes {limits.FORMULA_LENGTH:,} "
+                "characters. Shorten it, or write the problem as Python functions.",
+                token,
+            )
         return node
+
+    def _mean(self, name: Token, opening: Token) -> Node:
+        if not self._allow_mean:
+            raise self.error(_NO_MEAN, name)
+        outside, self._allow_random = self._allow_random, True
+        inner = self.sum()
+        if self.next.kind == ",":
+            raise self.error(f"{name.text}(…) is the expected value of one expression.")
+        self.close(opening)
+        self._allow_random = outside
+        return mean(inner, self.source.text[name.start : self._previous.end])
 
     def _number(self, token: Token) -> Node:
         value = float(token.text)
@@ -216,7 +277,14 @@ class Parser:
         return self.source.error(message, start, self._previous.end)
 
     def _unknown_function(self, token: Token) -> FormulaError:
-        if token.text.lower() in ("p", "pr", "prob", "ℙ"):
+        if token.text.lower() in _PROBABILITIES and self.source.field.startswith("objective"):
+            return self.error(
+                "a probability cannot be the objective. Put its event in chance, optimise what "
+                "it trades against, and read the trade-off from the frontier over α: on the "
+                "Compare page, or with compare(frontier=…).",
+                token,
+            )
+        if token.text.lower() in _PROBABILITIES:
             return self.error("give only what is inside the probability; α is set later.", token)
         if token.text.lower() in ("pow", "power"):
             return self.error("write a power as x^2.", token)
@@ -226,8 +294,10 @@ class Parser:
         """The error for a token that cannot follow a complete expression."""
         token, previous = self.next, self._previous
         left, right = (self.source.text[t.start : t.end] for t in (previous, token))
-        if token.kind == "name" and token.text == "and":
-            return self.error("give each constraint a line, or a list entry, of its own.")
+        if is_and(token):
+            return self.error("“and” stands between whole comparisons, as in x >= a and y >= b.")
+        if token.kind == "name" and token.text == "or":
+            return self.error("for either of two, compare their maximum, as in max(x, y) >= w.")
         if token.kind in (*NAMES, "number", "(", "√", "|"):
             return self.error(f"an operator is missing. Did you mean {left}*{right}?")
         messages = {

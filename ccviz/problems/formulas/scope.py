@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ccviz.problems.formulas.errors import Source, nearest
 from ccviz.problems.formulas.operations import ALIASES, FUNCTIONS
@@ -27,10 +28,22 @@ class Scope:
             for op, names in (("random", random), ("variable", variables))
             for index, name in enumerate(names)
         }
-        self._lookalikes = {_plain(name): node for name, node in self._declared.items()}
+        self._lookalikes = {plain(name): node for name, node in self._declared.items()}
+        self._lengths: dict[str, int] = {}
+        self.expanded = 0  # the characters that definitions have added to the problem's formulas
+
+    def define(self, name: str, node: Node, length: int) -> None:
+        """From now on `name` stands for `node`, which written out has that many characters."""
+        named = replace(node, alias=name, text=spell(name))
+        self._declared[name] = self._lookalikes[plain(name)] = named
+        self._lengths[name] = length
+
+    def growth(self, node: Node) -> int:
+        """How much longer a text gets if this name in it is written out."""
+        return self._lengths[node.alias] - len(node.alias) if node.alias else 0
 
     def find(self, name: str) -> Node | None:
-        node = self._declared.get(name) or self._lookalikes.get(_plain(name))
+        node = self._declared.get(name) or self._lookalikes.get(plain(name))
         if node is None and name in CONSTANTS:
             return number(CONSTANTS[name], name, name)
         return node
@@ -69,6 +82,6 @@ class Scope:
         return splits.get(len(name))
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
     """x₁ is x1, and the micro sign is μ."""
     return unicodedata.normalize("NFKC", name)

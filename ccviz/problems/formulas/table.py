@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,10 +12,37 @@ from ccviz.problems.formulas.errors import FormulaError, brief, nearest
 from ccviz.problems.formulas.model import Model
 from ccviz.problems.formulas.scope import CONSTANTS
 from ccviz.problems.formulas.tokens import spell
-from ccviz.words import listed
+from ccviz.problems.sources import Table, WeightedTable
+from ccviz.problems.tables import checked_weights, dates_of, ignored_probabilities, in_date_order
+from ccviz.words import counted, listed
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
+
+
+@dataclass(frozen=True)
+class Rows:
+    source: Table | WeightedTable
+    description: str
+    cautions: list[str]
+
+
+def _needed(model: Model) -> list[str]:
+    return list(model.columns) if model.weights is None else [*model.columns, model.weights]
+
+
+def read_rows(model: Model, data: "DataFrame") -> Rows:
+    size = f"a table of {counted(len(data), 'row')}"
+    if model.weights is not None:
+        values = read_columns(data, _needed(model))
+        weights, caution = checked_weights(values[:, -1], len(values))
+        description = f"{size}, with the probabilities in {model.weights}"
+        return Rows(WeightedTable(values[:, :-1], weights), description, [caution])
+    description, moved = f"{size}, {model.split} split", ""
+    if model.split == "ordered" and dates_of(data) is not None:
+        (data, moved), description = in_date_order(data), f"{size}, split in date order"
+    source = Table(read_columns(data, model.columns), model.split)
+    return Rows(source, description, [moved, ignored_probabilities(data, model.columns)])
 
 
 def column_names(model: Model, data: "DataFrame | None") -> list[str]:
@@ -31,7 +59,7 @@ def column_names(model: Model, data: "DataFrame | None") -> list[str]:
             "pandas.DataFrame(values, columns=[...]), or read a file with ccviz.read_scenarios."
         )
     names = list(dict.fromkeys(map(str, data.columns)))
-    if missing := [column for column in model.columns if column not in names]:
+    if missing := [column for column in _needed(model) if column not in names]:
         match = nearest(missing[0], set(names) - set(model.columns))
         fix = f"Should {spell(match)} be renamed {spell(missing[0])}?" if match else "Add them."
         raise FormulaError(
@@ -40,6 +68,8 @@ def column_names(model: Model, data: "DataFrame | None") -> list[str]:
         )
     if model.columns:  # a new table's column e must not change what a saved e^x means
         names = [name for name in names if name in model.columns or name not in CONSTANTS]
+    defined = dict(model.define)  # hides a column of its name
+    names = [name for name in names if name != model.weights and name not in defined]
     if shared := [name for name, _, _ in model.variables if name in names]:
         raise FormulaError(
             f"data: {_spelled(shared)} would name both a variable and a column. Rename the "

@@ -30,7 +30,9 @@ _HINTS = {
     "%": "Write a percentage as a number, such as 0.05.",
     "{}": "Group with round brackets.",
     "'\"‘’“”": "Put a name that holds spaces or signs in backticks, as in `unit cost`.",
-    ";&": "Give each constraint a line, or a list entry, of its own.",
+    ";": "Give each constraint a line, or a list entry, of its own.",
+    "&": "Join the inequalities of a chance constraint with the word and.",
+    ":": "List values and their probabilities as discrete([1, 2], [0.7, 0.3]).",
     "\\$": "Write plain text such as sqrt(x)/2, not LaTeX.",
     ".": "Write a function without a prefix, as in exp(x), and an unusual name in backticks.",
 }

@@ -13,14 +13,16 @@ from ccviz.problems.formulas.operations import OPERATIONS
 class Node:
     """Made by `number`, `symbol` and `apply`, which keep the summary fields true."""
 
-    op: str  # "number", "variable", "random", or a key of OPERATIONS
+    op: str  # "number", "variable", "random", "mean", or a key of OPERATIONS
     args: tuple["Node", ...] = ()
     text: str = ""  # as typed, for messages
     name: str = ""  # of a variable, a random quantity or a named constant
     index: int = 0  # its column of x or of xi
     constant: float | None = None  # the value, if it depends on neither x nor ξ
     has_variable: bool = False
-    has_random: bool = False
+    has_random: bool = False  # outside any mean
+    has_mean: bool = False
+    alias: str = ""  # the name that it was defined under
     depth: int = 1
     size: int = 1
 
@@ -73,8 +75,23 @@ def apply(op: str, *args: Node, text: str) -> Node:
         constant=constant,
         has_variable=any(arg.has_variable for arg in args),
         has_random=any(arg.has_random for arg in args),
+        has_mean=any(arg.has_mean for arg in args),
         depth=1 + max(arg.depth for arg in args),
         size=1 + sum(arg.size for arg in args),
+    )
+
+
+def mean(inner: Node, text: str) -> Node:
+    if not inner.has_random:
+        return inner
+    return Node(
+        "mean",
+        (inner,),
+        text,
+        has_variable=inner.has_variable,
+        has_mean=True,
+        depth=inner.depth + 1,
+        size=inner.size + 1,
     )
 
 

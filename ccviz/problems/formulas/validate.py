@@ -35,8 +35,16 @@ def checked(model: Model) -> Model:
         raise FormulaError(
             "random: nothing is random. Give a distribution, such as normal(0, 1), or data."
         )
+    if model.weights is not None:
+        _check_name("weights", model.weights)
+        if not model.uses_data:
+            raise FormulaError(
+                "weights: this names a column of data, and there is no data. For a few values with "
+                "probabilities of their own, write discrete([1, 2, 5], [0.5, 0.3, 0.2])."
+            )
     _check_declarations(model)
     _check_scale(model)
+    _check_risks(model)
     _check_correlation(model)
     return model if model.uses_data else replace(model, split="random")
 
@@ -60,15 +68,20 @@ def check_length(field: str, length: int, most: int) -> None:
 def _check_size(model: Model) -> None:
     check_count("chance", model.chance, limits.CONSTRAINTS)
     check_count("subject_to", model.subject_to, limits.CONSTRAINTS)
+    check_count("define", model.define, limits.DEFINITIONS)
     check_count("variables", model.variables, limits.VARIABLES)
     check_count("random", model.random, limits.RANDOM_NAMES)
     check_count("data columns", model.columns, limits.RANDOM_NAMES)
     check_count("correlation", model.correlation, limits.CORRELATIONS)
+    check_length("the whole problem", text_length(model), limits.TOTAL_LENGTH)
+
+
+def text_length(model: Model) -> int:
     texts = [model.objective, *model.chance, *model.subject_to]
     texts += [variable[0] for variable in model.variables]
-    texts += [name + distribution for name, distribution in model.random]
+    texts += [name + distribution for name, distribution in (*model.random, *model.define)]
     texts += [first + second for first, second, _ in model.correlation]
-    check_length("the whole problem", sum(map(len, texts)), limits.TOTAL_LENGTH)
+    return sum(map(len, texts))
 
 
 def _check_name(field: str, name: object) -> None:
@@ -81,13 +94,14 @@ def _check_name(field: str, name: object) -> None:
 
 def _check_declarations(model: Model) -> None:
     seen: set[str] = set()
-    for field, entries in (("variables", model.variables), ("random", model.random)):
+    declared = ("variables", model.variables), ("random", model.random), ("define", model.define)
+    for field, entries in declared:
         for name, *_ in entries:
             _check_name(field, name)
             if name in seen:
                 raise FormulaError(
                     f"{field}: {spell(name)} is declared twice. Declare each name once, as "
-                    "either a variable (with both its bounds) or a random quantity."
+                    "a variable (with both its bounds), a random quantity or a definition."
                 )
             seen.add(name)
     for name, low, high in model.variables:
@@ -111,6 +125,21 @@ def _check_scale(model: Model) -> None:
             raise FormulaError(
                 f"scale: chance constraint {position} has the scale {scale:g}. Give a number "
                 "above 0, such as the constraint's typical spread."
+            )
+
+
+def _check_risks(model: Model) -> None:
+    for position, risk in enumerate(model.risk, 1):
+        place = f"chance, constraint {position}"
+        if risk is not None and not 0 < risk < 1:
+            raise FormulaError(
+                f"{place}: the risk is {risk:g}. Give a number between 0 and 1, such as 0.001."
+            )
+        if risk is not None and model.joint and len(model.chance) > 1:
+            raise FormulaError(
+                f"{place}: it has a risk of its own, but the constraints are to hold together, at "
+                "one risk. Let each hold on its own, and join those that belong together with "
+                "“and”. For that, pass joint=False."
             )
 
 

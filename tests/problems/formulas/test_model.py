@@ -24,6 +24,7 @@ from ccviz.problems.problem import program_of
 FROZEN = Path(__file__).parent / "frozen"
 FIELDS = {
     "name": "Blending ξ",
+    "define": "",
     "sense": "maximize",
     "objective": "−x1² − x2 + `spare; part`",
     "chance": "w1*x1 + x2 ≥ 7\nw2*x1 + `spare; part` >= 4 ; scale 2.5",
@@ -191,7 +192,7 @@ def test_a_failed_save_keeps_the_old_file(make, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("version = 1", "version = 2\nnovelty = 1", "version 2.*Upgrade"),
+        ("version = 1", "version = 3\nnovelty = 1", "version 3.*Upgrade"),
         ("version = 1", "", "starts with version = 1"),
         ("chance =", "chances =", "unknown key 'chances'. Did you mean chance"),
         ("columns", "rows", r"\[data\]: unknown key 'rows'"),
@@ -229,7 +230,7 @@ def test_bad_links():
         with pytest.raises(FormulaError, match="Copy the whole link"):
             read_link(token)
     with pytest.raises(FormulaError, match=r"version 2.*Upgrade"):
-        read_link("v2" + good[2:])
+        read_link("v3" + good[2:])
     with pytest.raises(FormulaError, match="unpacks to more than 1,000,000"):
         read_link(token_of(b" " * 5_000_000))
 

@@ -68,7 +68,7 @@ def test_perfect_correlation(make):
         ("normal(0)", "sd is missing"),
         ("normal(0, 1, 2)", "not expected"),
         ("normal(0, -1)", "sd must be above 0, got -1"),
-        ("normal(x, 1)", "a number is needed"),
+        ("beta(x, 1)", "a must be a number here"),
         ("normal(0, 1) + 2", "not expected"),
         ("exponential(rate=2)", r"exponential\(mean\)"),
         ("uniform(4, 1)", "low must be below high"),

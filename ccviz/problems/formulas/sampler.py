@@ -1,0 +1,52 @@
+"""Draws all random names together, linked by a Gaussian copula."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ccviz.checks import Array
+from ccviz.problems.formulas.distributions import Distribution
+from ccviz.problems.formulas.errors import FormulaError
+from ccviz.problems.formulas.families import FAMILIES
+
+ROUNDING = 1e-10  # an eigenvalue this small is zero
+
+
+class JointSampler:
+    """Links reproduce their sample only while the order of the draws here stays as it is."""
+
+    def __init__(
+        self, distributions: Sequence[Distribution], pairs: Sequence[tuple[int, int, float]]
+    ) -> None:
+        self._distributions = tuple(distributions)
+        matrix = np.eye(len(distributions))
+        for i, j, value in pairs:
+            matrix[i, j] = matrix[j, i] = value
+        self._linked = [int(j) for j in np.flatnonzero(np.count_nonzero(matrix, axis=0) > 1)]
+        self._root = _square_root(matrix[np.ix_(self._linked, self._linked)])
+
+    def __call__(self, rng: np.random.Generator, n: int) -> Array:
+        normal = rng.standard_normal((n, len(self._linked))) @ self._root
+        scores: dict[int, Array] = dict(zip(self._linked, normal.T, strict=True))
+        xi = np.empty((n, len(self._distributions)))
+        with np.errstate(over="ignore"):
+            for j, each in enumerate(self._distributions):
+                family = FAMILIES[each.family]
+                if j in scores:
+                    xi[:, j] = family.from_normal(scores[j], *each.values)
+                else:
+                    xi[:, j] = family.draw(rng, n, *each.values)
+                if not np.isfinite(xi[:, j]).all():
+                    raise FormulaError(each.overflow)
+        return xi
+
+
+def _square_root(correlation: Array) -> Array:
+    """The symmetric root, which is unique and, unlike Cholesky's, allows a correlation of ±1."""
+    eigenvalues, vectors = np.linalg.eigh(correlation)
+    if (eigenvalues < -ROUNDING).any():
+        raise FormulaError(
+            "correlation: these values contradict one another (the matrix has the eigenvalue "
+            f"{eigenvalues[0]:.3g}). Bring them nearer 0, and note that pairs left out are 0."
+        )
+    return (vectors * np.sqrt(np.where(eigenvalues > ROUNDING, eigenvalues, 0.0))) @ vectors.T
