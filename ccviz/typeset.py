@@ -28,7 +28,9 @@ def _pieces(latex: str) -> list[str]:
 
 def wrapping(latex: str) -> str:
     """Browsers break no formula, so it is set as several, between which a line may end."""
-    return "<wbr>".join(map(mathml, _pieces(latex)))
+    joined = "<wbr>".join(map(mathml, _pieces(latex)))
+    # MathML counts text as blank space, and would drop the room around a sign next to it.
+    return joined.replace("<mtext>", '<mi mathvariant="normal">').replace("</mtext>", "</mi>")
 
 
 @lru_cache(maxsize=4096)

@@ -12,9 +12,9 @@ from ccviz.analysis.separately import Single, singles
 from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import BLOCK_VALUES, SampledSeparable, sampled, with_columns_apart
-from ccviz.problems.parts import worst_of
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
+from ccviz.problems.separable import Separable
 from ccviz.quantile.estimators import row_quantiles, tile_quantiles
 from ccviz.quantile.threads import spans
 
@@ -37,19 +37,24 @@ def largest(each: list[Quantiles]) -> Quantiles:
     )
 
 
+def _batch_by_part(
+    problem: Program, xi: Array, points: Array, alpha: float, eps: ArrayLike, shift: ArrayLike
+) -> list[Quantiles]:
+    layout = problem.layout
+    risks, shifts = layout.risks(alpha), np.full(layout.count, shift)
+    empirical = np.empty((layout.count, len(points)))
+    smoothed = np.empty((*empirical.shape, np.size(eps)))
+    for span, values in sampled(problem, xi).blocks(points):
+        for part, worst in enumerate(np.moveaxis(layout.worst(values), -1, 0)):
+            empirical[part, span], smoothed[part, span] = row_quantiles(worst, risks[part], eps)
+    return list(map(Quantiles, empirical, smoothed + shifts[:, None, None]))
+
+
 def batch_quantiles(
     problem: Program, xi: Array, points: Array, alpha: float, eps: ArrayLike, shift: ArrayLike = 0.0
 ) -> Quantiles:
     """For points (P, n) and E values of ε: empirical (P,) and smoothed plus the shift (P, E)."""
-    if problem.layout.parts:
-        each = singles(problem, alpha, shift)
-        return largest(
-            [batch_quantiles(s.problem, xi, points, s.alpha, eps, s.shift) for s in each]
-        )
-    empirical, smoothed = np.empty(len(points)), np.empty((len(points), np.size(eps)))
-    for span, values in sampled(problem, xi).blocks(points):
-        empirical[span], smoothed[span] = row_quantiles(worst_of(values), alpha, eps)
-    return Quantiles(empirical, smoothed + np.asarray(shift))
+    return largest(_batch_by_part(problem, xi, points, alpha, eps, shift))
 
 
 def fold(constraint: SampledSeparable, points: Array) -> tuple[Array, Array]:
@@ -69,38 +74,38 @@ def fold(constraint: SampledSeparable, points: Array) -> tuple[Array, Array]:
     return coefs, features.T[moving].T
 
 
+def _by_tiles(
+    single: Single, xi: Array, points: Array, shape: tuple[int, int], eps: float
+) -> Quantiles:
+    constraint = sampled(single.problem, xi)
+    assert isinstance(constraint, SampledSeparable)
+    coefs, features = fold(constraint, points)
+    features = features.T.reshape(features.shape[1], *shape)
+    empirical, smoothed = tile_quantiles(coefs, features, single.alpha, eps)
+    return Quantiles(empirical, smoothed + single.shift)
+
+
 def quantiles_by_part(
     plane: Plane, xi: Array, xs: Array, ys: Array, alpha: float, eps: float, shift: ArrayLike = 0.0
 ) -> list[Quantiles]:
     """The smoothed ones include their shifts."""
-    return [
-        _on_plane(plane, xi, xs, ys, each, eps) for each in singles(plane.problem, alpha, shift)
-    ]
+    problem = plane.problem
+    each = singles(problem, alpha, shift) if isinstance(problem.chance, Separable) else []
+    result = np.empty((problem.layout.count, 2, len(ys), len(xs)))
+    for band in spans(len(ys), BLOCK_VALUES // (len(xs) * len(problem.variables))):
+        points, shape = plane.grid(xs, ys[band]), (len(ys[band]), len(xs))
+        found = [_by_tiles(single, xi, points, shape, eps) for single in each]
+        for part, both in enumerate(
+            found or _batch_by_part(problem, xi, points, alpha, eps, shift)
+        ):
+            result[part, :, band] = both.empirical.reshape(shape), both.smoothed.reshape(shape)
+    return [Quantiles(*both) for both in result]
 
 
 def plane_quantiles(
     plane: Plane, xi: Array, xs: Array, ys: Array, alpha: float, eps: float, shift: ArrayLike = 0.0
 ) -> Quantiles:
     return largest(quantiles_by_part(plane, xi, xs, ys, alpha, eps, shift))
-
-
-def _on_plane(
-    plane: Plane, xi: Array, xs: Array, ys: Array, single: Single, eps: float
-) -> Quantiles:
-    problem, alpha = single.problem, single.alpha
-    constraint = sampled(problem, xi)
-    result = np.empty((2, len(ys), len(xs)))
-    for band in spans(len(ys), BLOCK_VALUES // (len(xs) * len(problem.variables))):
-        points = plane.grid(xs, ys[band])
-        shape = (len(ys[band]), len(xs))
-        if isinstance(constraint, SampledSeparable):
-            coefs, features = fold(constraint, points)
-            features = features.T.reshape(features.shape[1], *shape)
-            result[:, band] = tile_quantiles(coefs, features, alpha, eps)
-        else:
-            both = batch_quantiles(problem, xi, points, alpha, eps)
-            result[:, band] = both.empirical.reshape(shape), both.smoothed.reshape(shape)
-    return Quantiles(result[0], result[1] + single.shift)
 
 
 def _axis(name: str, values: ArrayLike) -> Array:

@@ -65,7 +65,7 @@ class Tuning(Summary):
 
 def remarks(tuning: Tuning) -> str:
     """Its message, less what goes without saying."""
-    return re.sub(r"^Met the target probability [\d.]+\.( |$)", "", tuning.message)
+    return re.sub(r"^Met the target( probability [\d.]+|s of [^.]+)\.( |$)", "", tuning.message)
 
 
 def papers_first_eps(constraint: Sampled, pilot: Pilot) -> float:

@@ -1,9 +1,7 @@
-"""The forms for a typed model and for the ready-made one."""
+"""The form for a typed model."""
 
 from collections.abc import Callable
-from functools import partial
 from html import escape
-from typing import Any
 
 import panel as pn
 from pandas import DataFrame
@@ -14,33 +12,38 @@ from ccviz.problems.formulas.assemble import build
 from ccviz.problems.formulas.fields import read_fields, write_fields
 from ccviz.problems.formulas.files import read_content
 from ccviz.problems.formulas.model import Model
-from ccviz.problems.portfolio import KINDS, min_value_at_risk
-from ccviz.problems.problem import program_of
 from ccviz.problems.program import Program
 
 _EXAMPLE = {
     "name": "Two products",
     "sense": "maximize",
     "objective": "3*x + 2*y",
+    "define": "",
     "chance": "a*x + y <= 10\nx + b*y <= 12",
     "subject_to": "x <= 2*y",
     "variables": "0 <= x <= 8\n0 <= y <= 8",
     "random": "a ~ normal(1.5, 0.3)\nb ~ lognormal(0.4, 0.25)",
 }
 _AREAS = {
-    "chance": "Chance constraints, one a line, to hold together",
+    "objective": "Objective",
+    "chance": "Chance constraints, one a line",
+    "define": "Definitions (optional)",
     "subject_to": "Other constraints",
     "variables": "Variables and their bounds",
     "random": "Distributions",
 }
+_JOINT = {"together, with risk α in all": True, "each on its own, with risk α each": False}
 _HELP = (
-    "Distributions: normal(mean, sd), lognormal, uniform(low, high), exponential, t, gamma, "
-    "weibull, "
-    "beta, triangular; and corr(a, b) = 0.5. End a chance constraint with “; scale 100” if its "
-    "units "
-    "are larger. With a file, use its column names, in `backticks` if they hold spaces."
+    "Join inequalities into one constraint with “and”. End a line with “; risk 0.001” for a risk "
+    "of its own.",
+    "E(…) is an expected value, in the objective and in other constraints.",
+    "A definition, such as cover = stock + spare, can be used in every formula.",
+    "Distributions: normal(mean, sd), lognormal(mean=, sd=), gumbel(loc, scale), uniform(low, "
+    "high), truncnormal(mean, sd, low, high), exponential, t, gamma, weibull, beta, triangular, "
+    "poisson, binomial, bernoulli, discrete([1, 2], [0.7, 0.3]); and corr(a, b) = 0.5.",
+    "A location or a scale may be a variable, as in normal(size, 0.6).",
+    "With a file, use its column names, in `backticks` if they hold spaces.",
 )
-_MOST_COLUMNS = 200
 
 
 class FormulaEditor:
@@ -55,18 +58,21 @@ class FormulaEditor:
                 label="Goal",
                 options={"minimise": "minimize", "maximise": "maximize"},
             ),
-            "objective": parts.widget(pn.widgets.TextInput, label="Objective"),
             **{
                 name: parts.widget(
                     pn.widgets.TextAreaInput,
                     label=label,
-                    rows=3 if name != "subject_to" else 2,
+                    rows=1 if name == "objective" else 2,
                     max_length=100_000,
+                    stylesheets=[style.INPUT, style.GROWING],
                     resizable="height",
                 )
                 for name, label in _AREAS.items()
             },
         }
+        self.joint = parts.widget(pn.widgets.Select, label="The lines must hold", options=_JOINT)
+        self.joint.value = model.joint if model else True
+        self.joint.param.watch(lambda event: on_change(), "value")
         self._fill(write_fields(model) if model else _EXAMPLE)
         for name, entry in self.inputs.items():
             entry.param.watch(
@@ -79,9 +85,13 @@ class FormulaEditor:
             parts.pair(boxes["name"], boxes["sense"]),
             boxes["objective"],
             boxes["chance"],
-            boxes["subject_to"],
+            self.joint,
+            parts.pair(boxes["subject_to"], boxes["define"]),
             parts.pair(boxes["variables"], boxes["random"]),
-            parts.text(parts.div("note", escape(_HELP)) + "<p>Or open a saved problem (TOML):</p>"),
+            parts.text(
+                parts.folded("What can be written", parts.bullets(_HELP))
+                + "<p>Or open a saved problem (TOML):</p>"
+            ),
             self._file,
             self._trouble,
             css="gap: 6px",
@@ -105,72 +115,20 @@ class FormulaEditor:
             )
             return
         self._fill(write_fields(model))
+        self.joint.value = model.joint
         self._on_load(model)
 
     def show_distributions(self, shown: bool) -> None:
         self.inputs["random"].visible = shown
 
-    def builder(self, table: DataFrame | None, split: str) -> Callable[[], Program]:
+    def builder(
+        self, table: DataFrame | None, split: str, weights: str | None
+    ) -> Callable[[], Program]:
         fields = {
             name: getattr(entry, "value_input", entry.value) for name, entry in self.inputs.items()
         }
         fields |= {} if table is None else {"random": ""}
-        return lambda: build(read_fields(fields, table is not None, split), table)
-
-
-def _numbers(what: str, typed: str) -> list[float]:
-    try:
-        return [float(part) for part in typed.replace(";", " ").replace(", ", " ").split()]
-    except ValueError:
-        raise ValueError(
-            f"{what} must be numbers with a decimal point, separated by spaces, got {typed!r}."
-        ) from None
-
-
-def _portfolio(table: DataFrame, floor: str, premiums: str, **options: Any) -> Program:
-    least = _numbers("The floor", floor)
-    if len(least) > 1:
-        raise ValueError(f"The floor must be one number, got {floor!r}.")
-    problem = min_value_at_risk(
-        table,
-        floor=least[0] if least else None,
-        premiums=_numbers("Premiums", premiums) or None,
-        **options,
-    )
-    return program_of(problem)
-
-
-class PortfolioEditor:
-    def __init__(self, on_change: Callable[[], None]) -> None:
-        self.kind = parts.widget(pn.widgets.Select, label="The columns hold", options=list(KINDS))
-        self.columns = parts.widget(pn.widgets.CheckBoxGroup, inline=True)
-        self.columns.stylesheets = [style.INPUT, style.WRAPPED_CHOICES]
-        self.floor = parts.widget(
-            pn.widgets.TextInput, label="Floor on mean return or on premium (optional)"
-        )
-        self.premiums = parts.widget(
-            pn.widgets.TextInput, label="Premiums, one for each chosen column (optional)"
-        )
-        for entry in (self.kind, self.columns, self.floor, self.premiums):
-            entry.param.watch(lambda event: on_change(), "value")
-        title = parts.text("Columns to mix")
-        self.view = parts.box(
-            self.kind, title, self.columns, self.floor, self.premiums, css="gap: 8px"
-        )
-
-    def offer(self, names: list[str]) -> None:
-        names = names[:_MOST_COLUMNS]
-        kept = [name for name in self.columns.value if name in names]
-        self.columns.param.update(options=names, value=kept or names)
-
-    def builder(self, table: DataFrame | None, split: str) -> Callable[[], Program]:
-        columns = [name for name in self.columns.options if name in self.columns.value]
-        return partial(
-            _portfolio,
-            table,
-            self.floor.value or "",
-            self.premiums.value or "",
-            kind=self.kind.value,
-            columns=columns,
-            split=split,
+        joint = self.joint.value
+        return lambda: build(
+            read_fields(fields, table is not None, split, (), joint, weights), table
         )

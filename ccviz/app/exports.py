@@ -113,6 +113,7 @@ padding: 0 1em; --line: #ccc; }}
 <h2>Verdict</h2><p class="sentence">{escape(advice.verdict)}</p>{parts.bullets(advice.notes)}
 <h2>Settings</h2>{parts.table(["Setting", "Value"], settings.items())}
 <h2>Solution</h2>{parts.table(["Variable", "Value"], solution)}
+{parts.standings(advice.tuning.constraints if advice.tuning else ())}
 <h2>Across ε</h2>
 <img alt="Probability, objective, iterations, local solutions and window size against ε"
 src="data:image/svg+xml;base64,{picture}"><p class="note">{escape(RULES)}</p>

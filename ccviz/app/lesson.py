@@ -18,6 +18,8 @@ LESSON = {
             "No smoothing": "problem=gaussian_linear&n=100&eps=0",
             "Kinks gone": "problem=gaussian_linear&n=100&eps=0.5",
             "Too smooth": "problem=gaussian_linear&n=1000&eps=1.2",
+            "A risk for each limit": "problem=youn_choi&n=5000",
+            "One risk for all": "problem=youn_choi_joint&n=5000",
         },
     ),
     "minima": Stop(

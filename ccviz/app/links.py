@@ -50,6 +50,10 @@ def _numbers(count: int, wanted: str, valid: Callable[..., bool], kind: type = f
     return Rule(parse, wanted)
 
 
+def _shifts(text: str) -> object:
+    return _numbers(text.count(",") + 1, "", lambda *values: True).parse(text)
+
+
 _FLAG = Rule(lambda text: bool(("0", "1").index(text)), "0 or 1")
 _PLACE = _numbers(2, "two numbers, as in 0.5,1", lambda x, y: True)
 
@@ -62,6 +66,8 @@ RULES = {
     "alpha": _number(LEAST_ALPHA, MOST_ALPHA),
     "seed": _number(0, MOST_SEED, whole=True),
     "shift": _number(-LARGEST, LARGEST),
+    "shifts": Rule(_shifts, "numbers, one for each chance constraint"),
+    "constraint": _number(0, 10_000, whole=True),
     "delta": _number(0, MOST_ALPHA),
     "axes": _numbers(
         2, "two different variable numbers, from 0", lambda a, b: 0 <= a != b >= 0, int

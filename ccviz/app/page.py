@@ -10,6 +10,7 @@ from panel.viewable import Viewable
 from ccviz.analysis.planes import Box
 from ccviz.app import parts, style
 from ccviz.app.figure import Figure
+from ccviz.app.keywords import without_keywords
 from ccviz.app.lesson import LESSON
 from ccviz.app.runners import Background, Live, Result
 from ccviz.app.session import Session
@@ -156,7 +157,7 @@ class Page(Generic[Result]):
         except Exception as error:  # the page must say so, and go on answering
             errors.append(explain(error))
         self._trouble.object = "".join(
-            parts.div("error", escape(each)) for each in dict.fromkeys(errors)
+            parts.div("error", escape(without_keywords(each))) for each in dict.fromkeys(errors)
         )
         self._busy.object = parts.progress("Refining", 0.5) if self.live.slow else ""
         if self.live.error or (any(errors) and _FIRST_WORDS in self._sentence.object):

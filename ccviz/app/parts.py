@@ -14,11 +14,14 @@ from ccviz.app import style
 from ccviz.checks import Array
 from ccviz.problems.balance import row_names
 from ccviz.problems.program import Program
-from ccviz.typeset import mathml
+from ccviz.solvers.solution import Standing
+from ccviz.typeset import wrapping
+from ccviz.words import shortened
 
 Input = TypeVar("Input", bound=pn.widgets.Widget)
 
 TABLET, PHONE = 1000, 720  # widths in pixels, below which `narrow` rules apply
+_LONGEST = 8000  # characters of LaTeX in a line that is typeset
 
 
 def sheet(css: str, narrow: str = "", below: int = TABLET) -> str:
@@ -125,8 +128,8 @@ def marked(content: str, good: bool) -> str:
 
 def statement(problem: Program, size: str, most: int = 40) -> str:
     lines = problem.known.statement
-    shown = "".join(f"<div>{mathml(line)}</div>" for line in lines[:most] if len(line) < 2000)
-    more = len(lines) > most or any(len(line) >= 2000 for line in lines)
+    shown = "".join(f"<div>{wrapping(line)}</div>" for line in lines[:most] if len(line) < _LONGEST)
+    more = len(lines) > most or any(len(line) >= _LONGEST for line in lines)
     return div(f"statement {size}", shown + ("…" if more else ""))
 
 
@@ -142,7 +145,25 @@ def restated(problem: Program) -> str:
         if scale != 1
     ]
     title = "Rows balanced by their spreads" if divided else "Rows with no noise set apart"
+    if divided and problem.layout.count > 1:
+        title = "Each smoothed by its own spread"
     return folded(title, escape(survey.note) + bullets(divided[:20]))
+
+
+def standings(constraints: Sequence[Standing]) -> str:
+    """Nothing for a lone constraint, of which the sentence speaks."""
+    if len(constraints) < 2:
+        return ""
+    rows = (
+        [
+            f"<b>{k}</b>: {escape(shortened(each.name, 18))}",
+            f"{number(100 * each.alpha, 4)}%",
+            f"{number(100 * each.risk)}%",
+            "yes" if each.binds else "no",
+        ]
+        for k, each in enumerate(constraints, 1)
+    )
+    return div("unbroken", table(["Risk of", "Asked", "Reached", "Binds"], rows))
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -119,6 +119,10 @@ class Background(Generic[Result]):
     def current(self) -> Result | None:
         return None if self.stale else self.result
 
+    @property
+    def running(self) -> bool:
+        return self._job is not None
+
     def run(self, key: Hashable, steps: Steps[Result]) -> None:
         """Supersedes the running job, unless `key` shows that it is the same one."""
         if key != self._key:

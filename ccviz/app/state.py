@@ -15,8 +15,8 @@ from ccviz.plots.region import FIELDS
 from ccviz.problems.program import Program
 from ccviz.solvers.driver import METHODS
 
-SETTINGS = ("subject", "eps", "n", "alpha", "seed", "shift")
-_OF_ONE_PROBLEM = ("shift", "delta", "axes", "view", "point", "start")
+SETTINGS = ("subject", "eps", "n", "alpha", "seed", "shift", "shifts")
+_OF_ONE_PROBLEM = ("shift", "shifts", "constraint", "delta", "axes", "view", "point", "start")
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class State(param.Parameterized):
     alpha = param.Number(0.05)
     seed = param.Integer(0, bounds=(0, links.MOST_SEED))
     shift = param.Number(0.0)
+    shifts: tuple[float, ...] | None = _of_any_value()  # one a chance constraint, beyond `shift`
+    constraint: int | None = _of_any_value()  # the one studied alone
     delta: float | None = _of_any_value()
     axes: tuple[int, int] | None = _of_any_value()
     view: Box | None = _of_any_value()
@@ -71,7 +73,8 @@ class State(param.Parameterized):
 
     @property
     def settings(self) -> Settings:
-        return Settings(self.problem, self.eps, self.n, self.alpha, self.seed, self.shift)
+        shift = tuple(self.shift + each for each in self.shifts) if self.shifts else self.shift
+        return Settings(self.problem, self.eps, self.n, self.alpha, self.seed, shift)
 
     @property
     def shown_axes(self) -> tuple[int, int]:
@@ -111,7 +114,7 @@ def _find_subject(values: dict[str, Any], own: Subject | None, notices: list[str
     token = values.pop("model", None)
     key = values.pop("problem", subjects.CUSTOM if token or own else fallback)
     if key != subjects.CUSTOM:
-        return subjects.example(key)
+        return subjects.example(key).surveyed()
     try:
         if token:
             subject = subjects.from_token(token).surveyed()
@@ -138,12 +141,18 @@ def prepare(values: dict[str, Any], notices: list[str], own: Subject | None) -> 
         notices.append(links.complaint("n", values.pop("n"), f"at most {most:,} for this data"))
     if max(values.get("axes", (0,))) >= len(frame.view):
         notices.append(links.complaint("axes", values.pop("axes"), f"below {len(frame.view)}"))
+    count = problem.layout.count
+    if "shifts" in values and not 1 < count == len(values["shifts"]):
+        wanted = f"{count} numbers" if count > 1 else "left out, for a lone chance constraint"
+        notices.append(links.complaint("shifts", values.pop("shifts"), wanted))
+    if values.get("constraint", 0) >= count:
+        notices.append(links.complaint("constraint", values.pop("constraint"), f"below {count}"))
     if len(problem.variables) == 1:
         values.pop("axes", None)
     defaults = {name: State.param[name].default for name in _OF_ONE_PROBLEM}
     defaults |= {
         "eps": frame.eps,
-        "n": framing.default_n(problem),
+        "n": framing.default_n(problem, values.get("alpha")),
         "alpha": framing.default_alpha(problem),
     }
     return Opening(subject, frame, defaults | values, notices)

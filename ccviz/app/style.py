@@ -34,8 +34,10 @@ TEXT = (
 .notice { background: #fff4d6; border-left: 4px solid #E69F00; }
 .error { background: #fde9df; border-left: 4px solid #D55E00; white-space: pre-wrap; }
 pre.error { margin: 0; overflow-x: auto; white-space: pre-wrap; overflow-wrap: anywhere; }
-.statement { overflow: auto; line-height: 1.55; white-space: nowrap; }
-.statement.small { max-height: 7.2em; font-size: 0.97em; }
+.statement { overflow: auto; line-height: 1.55; }
+.statement > div { padding-left: 1em; text-indent: -1em; }
+.statement math { text-indent: 0; }
+.statement.small { max-height: max(7.2em, 100vh - 590px); font-size: 0.97em; }
 .statement.large { font-size: 1.25em; }
 .brand { font-size: 1.5em; font-weight: 700; color: var(--blue); }
 .loading { font-size: 1.3em; padding: 3em 1em; color: #50565e; }
@@ -87,6 +89,12 @@ textarea.bk-input { font-family: ui-monospace, Menlo, Consolas, monospace; paddi
 label { font-size: var(--size); white-space: normal !important; }
 """
 )
+
+# Where a browser cannot size a field by its content, the field keeps its rows and a handle.
+GROWING = """
+:host { height: auto !important; }
+textarea.bk-input { field-sizing: content; flex: none; height: auto; max-height: 60vh; }
+"""
 
 WRAPPED_CHOICES = """
 .bk-input-group { flex-wrap: wrap !important; gap: 4px 14px; height: auto !important; }

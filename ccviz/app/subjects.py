@@ -21,6 +21,8 @@ EXAMPLES = {  # in the order of the lesson
     "norm": "Random norms (joint)",
     "knapsack": "Knapsack (joint)",
     "reinsurance": "Reinsurance",
+    "youn_choi": "Three limits (each on its own)",
+    "youn_choi_joint": "Three limits (joint)",
 }
 
 
@@ -42,7 +44,9 @@ class Subject:
 @cache
 def example(key: str) -> Subject:
     """One instance for all visitors, so that they share cached results."""
-    return Subject(key, program_of(getattr(examples, key)()), f"problem = ccviz.examples.{key}()")
+    name, options = key.removesuffix("_joint"), {"joint": True} if key.endswith("_joint") else {}
+    code = f"problem = ccviz.examples.{name}({'joint=True' if options else ''})"
+    return Subject(key, program_of(getattr(examples, name)(**options)), code)
 
 
 @lru_cache(maxsize=16)
@@ -71,7 +75,12 @@ def custom(problem: Program, table_code: str = "table = ...  # your table") -> S
     arguments: dict[str, object] = {
         "name": source.name,
         source.sense: source.objective,
-        "chance": list(source.chance),
+        "define": dict(source.define),
+        "chance": [
+            text if risk is None else f"{text} ; risk {risk!r}"
+            for text, risk in zip(source.chance, source.risk, strict=True)
+        ],
+        "joint": None if source.joint else False,
         "scale": list(source.scale) if set(source.scale) != {1} else None,
         "subject_to": list(source.subject_to),
         "variables": dict(zip(problem.variables, problem.bounds, strict=True)),
@@ -79,7 +88,8 @@ def custom(problem: Program, table_code: str = "table = ...  # your table") -> S
         "correlation": {(first, second): value for first, second, value in source.correlation},
     }
     if source.uses_data:
-        call = _call("Problem.from_formulas", arguments | {"split": source.split}, "data=table")
+        use = {"weights": source.weights} if source.weights else {"split": source.split}
+        call = _call("Problem.from_formulas", arguments | use, "data=table")
         return Subject(CUSTOM, problem, f"{table_code}\n{call}")
     try:
         token = write_link(source)

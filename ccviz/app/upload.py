@@ -6,15 +6,30 @@ from html import escape
 
 import panel as pn
 from pandas import DataFrame
+from panel.viewable import Viewable
 from param.parameterized import Event
 
-from ccviz.app import parts
+from ccviz.app import parts, style
+from ccviz.app.keywords import option_in, without_keywords
 from ccviz.app.runners import Background
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.scenarios import MAX_BYTES, Question, Reading, inspect_scenarios
+from ccviz.scenarios.decoding import CODE_PAGES
+from ccviz.scenarios.delimited import NAMES
 from ccviz.words import counted
 
 _RESHAPING = ("sheet", "table", "header_rows", "delimiter", "encoding")  # these void other answers
+_MOST_CHOICES = 200
+# Asked when the reader refuses a file before it has questions of its own.
+_IF_UNREADABLE: dict[str, tuple[str, dict[str, object]]] = {
+    "delimiter": ("What separates the cells?", {name: mark for mark, name in NAMES.items()}),
+    "header_rows": ("How many rows hold the column names?", {str(n): n for n in range(4)}),
+    "encoding": (
+        "Which language is the text in?",
+        {name: page for page, name in CODE_PAGES.items()},
+    ),
+    "decimal": ("Which is the decimal mark?", {"Point": ".", "Comma": ","}),
+}
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 4, 12
 
 
@@ -46,11 +61,9 @@ def _read(
 
 def _preview(reading: Reading) -> str:
     detected = "; ".join(f"{label}: {value}" for label, value in reading.detected.items())
-    html = parts.div("note", escape(detected)) + parts.div("notice", parts.bullets(reading.notes))
+    html = parts.div("note", escape(detected))
     if (table := reading.table) is None:
-        return html + parts.div(
-            "error", "The file can be read in more than one way. Please decide below."
-        )
+        return html
     corner = table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     more = ["…"] if table.shape[1] > _PREVIEW_COLUMNS else []
     rows = [
@@ -62,6 +75,15 @@ def _preview(reading: Reading) -> str:
     return size + parts.div("unbroken", parts.table(head, rows)) + html
 
 
+def _is_open(question: Question) -> bool:
+    """Pooling several series is seldom meant, so on a page it needs an answer too."""
+    return question.blocking or (question.option == "pivot" and question.current is None)
+
+
+def _notice(notes: list[str], kind: str = "notice") -> pn.pane.HTML:
+    return parts.text(parts.div(kind, escape(" ".join(map(without_keywords, notes)))))
+
+
 class Upload:
     """The table lives in this visitor's session alone, and is never written to disk."""
 
@@ -70,7 +92,8 @@ class Upload:
         self._file = dropper(f"{MAX_BYTES // 10**6}MB")
         self._file.param.watch(lambda event: self._new_file(), "value")
         self._options: dict[str, object] = {}
-        self._shown: Reading | None = None
+        self._shown: object = None
+        self._request = object()  # stands for the file with its options
         self._preview = parts.text()
         self._questions = parts.box(css="gap: 6px")
         title = parts.text(
@@ -84,7 +107,14 @@ class Upload:
 
     @property
     def table(self) -> DataFrame | None:
-        return self._reading.table if self._reading else None
+        if self._reading is None or any(map(_is_open, self._reading.questions)):
+            return None
+        return self._reading.table
+
+    @property
+    def waits(self) -> bool:
+        """For the visitor to decide something about their file."""
+        return bool(self._file.value) and self.table is None and not self._job.running
 
     @property
     def code(self) -> str:
@@ -101,15 +131,37 @@ class Upload:
                 self._options = {
                     name: value for name, value in self._options.items() if name in _RESHAPING
                 }
+            if question.option == "pivot":
+                self._options.pop("columns", None)
             self._options[question.option] = question.choices[event.new]
             self._start()
 
     def _start(self) -> None:
-        if file := dropped(self._file):
-            self._job.run(object(), partial(_read, *file, dict(self._options)))
+        self._request = object()
+        self.resume()
         self._on_change()
 
-    def _ask(self, question: Question) -> pn.widgets.Select:
+    def resume(self) -> None:
+        """Leaving the page stops a reading, so coming back must begin it again."""
+        if file := dropped(self._file):
+            self._job.run(self._request, partial(_read, *file, dict(self._options)))
+
+    def _choose_columns(self, reading: Reading) -> Viewable:
+        names = list(reading.columns[:_MOST_CHOICES])
+        read = names if reading.table is None else list(reading.table.columns)
+        ticked = [name for name in names if name in read]
+        group = parts.widget(pn.widgets.CheckBoxGroup, options=names, value=ticked, inline=True)
+        group.stylesheets = [style.INPUT, style.WRAPPED_CHOICES]
+
+        def changed(event: Event) -> None:
+            if event.new:
+                self._options["columns"] = [name for name in names if name in event.new]
+                self._start()
+
+        group.param.watch(changed, "value")
+        return parts.box(parts.text("Columns to read"), group)
+
+    def _ask(self, question: Question, label: str = "") -> pn.widgets.Select:
         labels = list(question.choices)
         current = [
             label
@@ -118,16 +170,52 @@ class Upload:
         ]
         options = labels if current else ["Choose…", *labels]
         select = parts.widget(
-            pn.widgets.Select, label=question.prompt, options=options, value=(current or options)[0]
+            pn.widgets.Select,
+            label=label or question.prompt,
+            options=options,
+            value=(current or options)[0],
         )
         select.param.watch(partial(self._answered, question), "value")
         return select
 
+    def _decisions(self, reading: Reading) -> Iterator[Viewable]:
+        """Each control with the notes that speak of it. What needs an answer comes first."""
+        notes: dict[str | None, list[str]] = {}
+        for note in reading.notes:
+            notes.setdefault(option_in(note), []).append(note)
+        for question in sorted(reading.questions, key=lambda each: not _is_open(each)):
+            said = notes.pop(question.option, [])
+            if question.blocking:
+                control = self._ask(question, "Please decide")
+                yield parts.pair(_notice([*said, question.prompt], "error"), control)
+            elif said:
+                kind = "error" if _is_open(question) else "notice"
+                yield parts.pair(_notice(said, kind), self._ask(question))
+            else:
+                yield self._ask(question)
+        if "columns" in notes or "columns" in self._options or reading.table is None:
+            said = notes.pop("columns", [])
+            if len(reading.columns) > 1:
+                ticks = self._choose_columns(reading)
+                yield parts.pair(_notice(said), ticks) if said else ticks
+            elif said:
+                yield _notice(said)
+        yield from (_notice([note]) for rest in notes.values() for note in rest)
+
+    def _rescues(self, error: str) -> list[Viewable]:
+        asked = [option for option in _IF_UNREADABLE if f"{option}=" in error]
+        return [
+            self._ask(Question(option, *_IF_UNREADABLE[option], self._options.get(option)))
+            for option in asked
+        ]
+
     def draw(self) -> None:
-        reading = self._reading
-        if reading is not self._shown:
-            self._shown = reading
-            self._preview.object = _preview(reading) if reading else ""
-            if reading:  # otherwise they stay, so that an answer which failed can be changed
-                ordered = sorted(reading.questions, key=lambda question: not question.blocking)
-                self._questions.objects = [self._ask(question) for question in ordered]
+        reading, error = self._reading, self._job.error
+        if (reading or error) is self._shown:
+            return
+        self._shown = reading or error
+        self._preview.object = _preview(reading) if reading else ""
+        if reading:
+            self._questions.objects = list(self._decisions(reading))
+        elif rescues := self._rescues(error):  # otherwise they stay, so an answer can be changed
+            self._questions.objects = rescues

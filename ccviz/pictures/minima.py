@@ -93,14 +93,16 @@ def _true_curve(line: Line, alpha: float) -> tuple[Truth, Curve]:
 
 @cached
 def curves(settings: Settings, line: Line) -> Curves:
-    both = plane_quantiles(line.plane, settings.xi, *line.ticks, settings.alpha, settings.eps)
+    both = plane_quantiles(
+        line.plane, settings.xi, *line.ticks, settings.alpha, settings.eps, settings.shift
+    )
     truth, true = _true_curve(line, settings.alpha)
     return Curves(
         line.ticks[0],
         truth,
         true,
         classify(both.empirical[0], true),
-        classify(both.smoothed[0] + settings.shift, true),
+        classify(both.smoothed[0], true),
     )
 
 

@@ -6,19 +6,22 @@ from typing import Any
 import numpy as np
 
 from ccviz.analysis.cache import cached
+from ccviz.analysis.expected import Estimate, objective_on
 from ccviz.analysis.framing import frame
 from ccviz.analysis.grids import batch_quantiles
 from ccviz.analysis.planes import Plane
-from ccviz.analysis.truth import Truth, true_probability, truth_at
+from ccviz.analysis.separately import singles
+from ccviz.analysis.truth import Truth, large_sample, true_probability, truth_at
 from ccviz.checks import Array
 from ccviz.pictures.evidence import exact_optimum
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.parts import worst_of
-from ccviz.quantile.estimators import rank_and_level, row_quantiles, window
+from ccviz.quantile.estimators import rank_and_level, row_quantiles
 from ccviz.quantile.indicator import gamma
 from ccviz.solvers.driver import solve
-from ccviz.solvers.solution import Solution
+from ccviz.solvers.solution import Solution, Standing
+from ccviz.solvers.task import Task
 
 STARTS = 10
 HALF_WIDTHS = (1.0, 10.0, 100.0, np.inf)  # the bounds of the paper's Table 1
@@ -30,7 +33,9 @@ class PathReport:
     empirical: Array  # one an iterate
     truth: Truth
     binding: Array  # (iterates, m): scenarios in the window in which each row is the largest
-    probability: Truth
+    probability: Truth  # of the first part
+    standings: tuple[Standing, ...]  # with their risks out of sample
+    objective: Estimate
     optimum: float | None
 
 
@@ -44,17 +49,25 @@ def path_report(settings: Settings, solution: Solution) -> PathReport:
     if not solution.trajectory:
         raise ValueError(solution.message)
     points = np.array([iterate.x for iterate in solution.trajectory])
-    constraint, binding = sampled(problem, settings.xi), []
+    task = Task(sampled(problem, settings.xi), problem.layout.risks(alpha), settings.eps, 0.0)
+    binding = []
     for x in points:
-        values = constraint.values(x)
-        inside = values[window(values.max(axis=1), alpha, settings.eps).index]
-        binding.append(np.bincount(inside.argmax(axis=1), minlength=values.shape[1]))
+        values = task.constraint.values(x)
+        near = task.windows(problem.layout.worst(values))
+        tops = problem.layout.top(values)[near.index, near.part]
+        binding.append(np.bincount(tops, minlength=values.shape[1]))
+    chances = [true_probability(each.problem, solution.x) for each in singles(problem, alpha)]
     return PathReport(
         solution,
         batch_quantiles(problem, settings.xi, points, alpha, 0.0).empirical,
         truth_at(problem, points, alpha),
         np.array(binding),
-        true_probability(problem, solution.x),
+        chances[0],
+        tuple(
+            replace(each, risk=1 - chance.values[0])
+            for each, chance in zip(solution.constraints, chances, strict=True)
+        ),
+        objective_on(problem, solution.x, large_sample(problem)),
         exact_optimum(problem, alpha),
     )
 
@@ -86,11 +99,16 @@ def along(plane: Plane, size: int, xs: Array) -> Array:
 
 
 def forms_at(settings: Settings, plane: Plane, xs: Array) -> Forms:
+    if settings.problem.layout.parts:
+        count = settings.problem.layout.count
+        each = [forms_at(settings.of_part(part), plane, xs) for part in range(count)]
+        quantiles, shortfalls = [f.quantile for f in each], [f.shortfall for f in each]
+        return Forms(xs, np.max(quantiles, axis=0), np.max(shortfalls, axis=0))
     problem, points = settings.problem, along(plane, len(settings.problem.variables), xs)
     quantile, shortfall = np.empty((2, len(xs)))
     level = rank_and_level(settings.alpha, settings.n)[1] / settings.n
     for span, block in sampled(problem, settings.xi).blocks(points):
-        worst = worst_of(block) + settings.shift
+        worst = worst_of(block) + settings.common_shift
         quantile[span] = row_quantiles(worst, settings.alpha, settings.eps)[1][:, 0]
         shortfall[span] = level - gamma(worst, settings.eps).mean(axis=1)
     return Forms(xs, quantile, shortfall)

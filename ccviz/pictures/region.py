@@ -5,9 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccviz.analysis.cache import cached, key_of, shared, shared_sample
-from ccviz.analysis.grids import Quantiles, plane_quantiles
+from ccviz.analysis.grids import (
+    Quantiles,
+    batch_quantiles,
+    largest,
+    plane_quantiles,
+    quantiles_by_part,
+)
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.replication import replica
+from ccviz.analysis.separately import singles
 from ccviz.analysis.truth import Truth, truth_on_plane
 from ccviz.checks import Array
 from ccviz.pictures import contours
@@ -36,6 +43,15 @@ class Mistakes:
 
 
 @dataclass(frozen=True)
+class Limit:
+    """One of several chance constraints."""
+
+    name: str
+    empirical: Array
+    boundary: Array  # smoothed
+
+
+@dataclass(frozen=True)
 class Region:
     xs: Array
     ys: Array
@@ -45,6 +61,7 @@ class Region:
     inside: Array  # the outline of the smoothed region
     boundaries: dict[str, Array]  # "true", "empirical", "smoothed"
     mistakes: dict[str, Mistakes]  # "empirical", "smoothed"
+    parts: list[Limit]  # if there are several
 
 
 @dataclass(frozen=True)
@@ -79,14 +96,21 @@ def _mistakes(estimated: Array, true: Array, either: Array) -> Mistakes:
 
 
 def _quantiles(settings: Settings, plane: Plane, xs: Array, ys: Array, xi: Array) -> Quantiles:
-    both = plane_quantiles(plane, xi, xs, ys, settings.alpha, settings.eps)
-    return Quantiles(both.empirical, both.smoothed + settings.shift)
+    return plane_quantiles(plane, xi, xs, ys, settings.alpha, settings.eps, settings.shift)
 
 
 @cached
 def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
     xs, ys = plane.ticks(box, size)
-    both = _quantiles(settings, plane, xs, ys, settings.xi)
+    parts = quantiles_by_part(
+        plane, settings.xi, xs, ys, settings.alpha, settings.eps, settings.shift
+    )
+    both, names = largest(parts), plane.problem.layout.names
+    limits = [
+        Limit(name, each.empirical, contours.boundary(xs, ys, each.smoothed))
+        for name, each in zip(names, parts, strict=True)
+        if len(parts) > 1
+    ]
     truth = truth_on_plane(plane, box, size, settings.alpha)
 
     def trace(field: Array) -> _Traced:
@@ -110,6 +134,7 @@ def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
             name: _mistakes(each.outline, true.outline, each.with_true)
             for name, each in traced.items()
         },
+        limits,
     )
 
 
@@ -121,12 +146,28 @@ def shrunk_outline(settings: Settings, plane: Plane, box: Box, size: int) -> tup
     return contours.outline(xs, ys, field), contours.boundary(xs, ys, field)
 
 
+def _on_the_edge(settings: Settings, plane: Plane, places: Array, field: Array) -> Array:
+    """Those of one part's kinks that no other part cuts off."""
+    if len(places) == 0:
+        return places
+    there = batch_quantiles(plane.problem, settings.xi, plane.points(places), settings.alpha, 0.0)
+    return places[there.empirical <= 1e-7 * np.abs(field).mean()]
+
+
 def kinks(settings: Settings, plane: Plane, box: Box, size: int) -> Array | None:
     """Sought on the region's own grid. They do not depend on ε or the shift."""
 
     def search() -> Array | None:
         grid = region(settings, plane, box, size)
-        return inward_kinks(plane, settings.xi, grid.xs, grid.ys, grid.empirical, settings.alpha)
+        fields = [each.empirical for each in grid.parts] or [grid.empirical]
+        found = []
+        for field, single in zip(fields, singles(plane.problem, settings.alpha), strict=True):
+            own = replace(plane, problem=single.problem)
+            places = inward_kinks(own, settings.xi, grid.xs, grid.ys, field, single.alpha)
+            if places is None:
+                return None
+            found.append(_on_the_edge(settings, plane, places, field) if grid.parts else places)
+        return np.vstack(found)
 
     return shared.get(key_of((kinks, replace(settings, eps=0, shift=0), plane, box, size)), search)
 

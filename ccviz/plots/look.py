@@ -21,6 +21,11 @@ FEASIBLE = Style("fill", SKY, alpha=0.18)
 BLUE_BAND = Style("fill", BLUE, alpha=0.16)
 BLUE_DOTS = Style("points", BLUE, 8)
 
+# Beneath the three curves, to tell several chance constraints apart.
+HALOS = tuple(
+    Style("line", color, 11, alpha=0.4) for color in (AMBER, "#7B3294", GREEN, "#8C510A", SKY, GREY)
+)
+
 GREYS = ("#ffffff", "#f8f9fa", "#eceff1", "#dde2e6", "#c3cad1", "#a9b2bb")
 SIGNED = ("#5ab4ac", "#c7eae5", "#ffffff", "#f6e8c3", "#d8b365")
 

@@ -11,6 +11,7 @@ from ccviz.pictures.point import PointView
 from ccviz.pictures.region import Boundaries, Region
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Shading, Style, layer, limits
+from ccviz.words import shortened
 
 FIELDS = {
     "smoothed": "smoothed quantile",
@@ -36,12 +37,27 @@ def _shading(region: Region, field: str) -> Layer:
     return Layer("field", Style("image"), region.xs, region.ys, label, shading)
 
 
+def _part_layers(region: Region) -> list[Layer]:
+    """Each constraint's smoothed boundary, also where another cuts it off."""
+    shown = [(k, each) for k, each in enumerate(region.parts, 1) if len(each.boundary)]
+    if len(region.parts) <= len(look.HALOS):
+        shown = list(enumerate(region.parts, 1))
+    lines = [(f"{k}: {shortened(each.name, 24)}", each.boundary) for k, each in shown]
+    if len(lines) > (most := len(look.HALOS)):
+        lines[most - 1 :] = [("the other constraints", joined([b for _, b in lines[most - 1 :]]))]
+    return [
+        layer(f"constraint {k}", look.HALOS[k], boundary, label=label)
+        for k, (label, boundary) in enumerate(lines)
+    ]
+
+
 def boundary_layers(region: Region) -> list[Layer]:
     names = {"true": region.truth.label, "empirical": "empirical", "smoothed": "smoothed"}
     order = ("empirical", "smoothed", "true")
-    return [
+    curves = [
         layer(name, look.CURVES[name], region.boundaries[name], label=names[name]) for name in order
     ]
+    return [*_part_layers(region), *curves]
 
 
 def plane_chart(

@@ -364,6 +364,6 @@ def youn_choi(joint: bool = False) -> Problem:
         random={"a": "normal(m1, 0.6)", "b": "normal(m2, 0.6)"},
     )
     program = program_of(problem)
-    known = replace(program.known, eps=0.08, n=1000, alpha=0.02275)
+    known = replace(program.known, n=1000, alpha=0.02275)
     view, start = np.array([[2.0, 7.0], [2.0, 7.0]]), np.array([5.0, 5.0])
     return problem_of(replace(program, known=known, view=view, x0=start, start_is_given=True))

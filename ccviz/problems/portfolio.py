@@ -11,10 +11,13 @@ from scipy.optimize import LinearConstraint
 from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems.examples import linear_objective
-from ccviz.problems.problem import Problem, knowing
+from ccviz.problems.holdings import propose
+from ccviz.problems.means import Sample
+from ccviz.problems.problem import Problem, knowing, program_of
 from ccviz.problems.program import Known
 from ccviz.problems.separable import affine
-from ccviz.problems.sources import Table, Use
+from ccviz.problems.sources import Use, WeightedTable
+from ccviz.problems.tables import dates_of, in_date_order, table_source
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,27 +52,38 @@ def _losses(table: "pd.DataFrame", kind: str) -> Array:
     return 1 - values[1:] / values[:-1]
 
 
-def _chosen(table: "pd.DataFrame | ArrayLike", columns: Sequence[str] | None) -> "pd.DataFrame":
-    import pandas as pd
+def _doubts(frame: "pd.DataFrame", kind: str | None, all_columns: bool) -> list[str]:
+    """Where the data speak against what was asked."""
+    proposal = propose(frame)
+    if kind is None:
+        raise ValueError(
+            f"kind is needed. {' '.join(proposal.reasons)} If that is right, pass "
+            f"kind={proposal.kind!r}, columns={proposal.columns!r}."
+        )
+    doubts = []
+    if kind != proposal.kind and (proposal.sure or kind == "prices"):
+        doubts.append(f"The columns look like {proposal.kind}, not {kind}. {proposal.why}")
+    if all_columns and proposal.left_out:
+        doubts.append(
+            f"Every column is taken as something to hold. {' '.join(proposal.reasons[1:])} "
+            "Choose with columns=."
+        )
+    return doubts
 
-    frame = pd.DataFrame(table).rename(columns=str)
+
+def _chosen(frame: "pd.DataFrame", columns: Sequence[str] | None) -> "pd.DataFrame":
     unknown = [name for name in columns or () if name not in frame.columns]
     if unknown:
         raise ValueError(
             f"columns {unknown} are not in the table, which has {list(frame.columns)}."
         )
-    frame = frame if columns is None else frame[list(columns)]
-    if frame.shape[1] < 2:
-        raise ValueError(
-            f"columns must name at least two to choose between, got {list(frame.columns)}."
-        )
-    # Price files often put the newest day first.
-    return frame.sort_index(kind="stable") if isinstance(frame.index, pd.DatetimeIndex) else frame
+    return frame if columns is None else frame[list(columns)]
 
 
-def _floor(floor: float, premiums: ArrayLike | None, losses: Array, split: str) -> LinearConstraint:
-    if premiums is None:  # from the solve rows alone, or the held-out ones would leak in
-        earned, what = -Table(losses, split).parts[Use.SOLVE].mean(axis=0), "mean return"
+def _floor(floor: float, premiums: ArrayLike | None, known: Sample) -> LinearConstraint:
+    losses = known.xi
+    if premiums is None:
+        earned, what = -np.average(losses, axis=0, weights=known.weights), "mean return"
     else:
         earned, what = checks.finite_array("premiums", premiums), "premium"
         if earned.shape != losses.shape[1:]:
@@ -82,19 +96,36 @@ def _floor(floor: float, premiums: ArrayLike | None, losses: Array, split: str) 
 def min_value_at_risk(
     table: "pd.DataFrame | ArrayLike",
     *,
-    kind: str,
+    kind: str | None = None,
     columns: Sequence[str] | None = None,
     floor: float | None = None,
     premiums: ArrayLike | None = None,
     split: str = "random",
+    weights: str | None = None,
 ) -> Problem:
     """min z with P(loss · weights ≤ z) ≥ 1 − α, for weights ≥ 0 that sum to 1.
 
     kind says whether the columns hold "losses", "returns" or "prices". floor is the least mean
     return or, with one of `premiums` a column, the least premium. The last variable is z.
+    Without a kind, the error proposes one, and the columns. weights names a column that holds the
+    rows' probabilities.
     """
-    frame = _chosen(table, columns)
-    losses, size = _losses(frame, checks.choice("kind", kind, KINDS)), frame.shape[1]
+    import pandas as pd
+
+    whole, moved = in_date_order(pd.DataFrame(table).rename(columns=str))
+    chances = None if weights is None else _chosen(whole, [weights]).to_numpy()[:, 0]
+    frame = _chosen(whole if weights is None else whole.drop(columns=weights), columns)
+    doubts = _doubts(frame, kind and checks.choice("kind", kind, KINDS), columns is None)
+    if frame.shape[1] < 2:
+        raise ValueError(
+            f"columns must name at least two to choose between, got {list(frame.columns)}."
+        )
+    if kind == "prices" and weights is not None:
+        raise ValueError("Prices are a history, so their rows have no weights. Give returns.")
+    losses, size = _losses(frame, str(kind)), frame.shape[1]
+    source = table_source(losses, split, chances)[0]
+    # Of a split table only the solve rows, or the held-out ones would leak in.
+    seen = source.table if isinstance(source, WeightedTable) else Sample(source.parts[Use.SOLVE])
     if premiums is not None and floor is None:
         raise ValueError("premiums are given without a floor. Add floor=, the least premium.")
     limits = [LinearConstraint([1.0] * size + [0.0], 1, 1)]
@@ -104,11 +135,13 @@ def min_value_at_risk(
         rf"w \geq 0,\; w_1 + \dots + w_{{{size}}} = 1",
     ]
     if floor is not None:
-        limits.append(_floor(floor, premiums, losses, split))
+        limits.append(_floor(floor, premiums, seen))
         lines.append(
             rf"\text{{{'mean return' if premiums is None else 'premium'}}}^T w \geq {floor:g}"
         )
-    even = Table(losses, split).parts[Use.SOLVE].mean(axis=1)
+    if dates_of(whole) is not None and weights is None:
+        lines.append(r"\text{rows put in date order}" if moved else r"\text{rows in date order}")
+    even = seen.xi.mean(axis=1)
     level, reach = np.quantile(even, 0.95), np.ptp(np.quantile(even, [0.05, 0.95])) or 1.0
     given = None if premiums is None else np.asarray(premiums, dtype=float).tolist()
     arguments = {"kind": kind, "columns": list(frame.columns), "floor": floor, "premiums": given}
@@ -121,6 +154,7 @@ def min_value_at_risk(
         subject_to=limits,
         data=losses,
         split=split,
+        weights=chances,
         name="Least value at risk",
         variables=[*frame.columns, "value at risk"],
         x0=[1 / size] * size + [level],
@@ -129,6 +163,9 @@ def min_value_at_risk(
     known = Known(
         statement=tuple(lines),
         random_names=tuple(f"loss on {name}" for name in frame.columns),
-        source=Recipe(arguments | {"split": split}),
+        source=Recipe(arguments | {"split": split, "weights": weights}),
+        cautions=(*program_of(problem).known.cautions, *doubts),
     )
+    for doubt in doubts:
+        checks.caution(doubt)
     return knowing(problem, known)

@@ -124,8 +124,8 @@ class Problem:
         if weights is not None and data is None:
             raise ValueError("weights are the probabilities of the rows of data. Give data= too.")
         _refuse_scenarios_in(objective)
-        source, known = (None, Known()) if data is None else table_source(data, split, weights)
-        source = source if sampler is None else Sampler(sampler)
+        table, known = (None, Known()) if data is None else table_source(data, split, weights)
+        source = table if sampler is None else Sampler(sampler)
         if isinstance(bounds, Bounds):
             hint = size_given_by(variables, x0, view, subject_to)
             bounds = pairs_of(bounds, hint, objective, chance, source)

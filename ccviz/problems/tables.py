@@ -9,7 +9,7 @@ import numpy as np
 from ccviz import checks
 from ccviz.checks import Array
 from ccviz.problems.program import Known
-from ccviz.problems.sources import Sampler, Table, WeightedTable
+from ccviz.problems.sources import Table, WeightedTable
 from ccviz.words import quotations, quoted
 
 if TYPE_CHECKING:
@@ -94,10 +94,10 @@ def ignored_probabilities(table: "pd.DataFrame", used: Collection[str] = ()) -> 
     return ""
 
 
-def table_source(data: object, split: str, weights: object) -> tuple[Sampler | Table, Known]:
+def table_source(data: object, split: str, weights: object) -> tuple[WeightedTable | Table, Known]:
     """For `Problem`, which takes all columns but the weights."""
     cautions: list[str] = []
-    source: Sampler | Table
+    source: WeightedTable | Table
     if hasattr(data, "iloc") and hasattr(data, "columns"):
         frame = cast("pd.DataFrame", data).rename(columns=str)
         if isinstance(weights, str):

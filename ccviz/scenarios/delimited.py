@@ -56,7 +56,12 @@ def _detect(lines: list[str], given: str | None, report: Report) -> str:
             continue
         if mark in ";|" or (mark == "\t" and not _tabs_are_padding(rows[mark], numeric[mark])):
             return mark
-    best = max(parted, key=lambda mark: (_has_header(rows[mark]), _explained(rows[mark])))
+
+    def fit(mark: str) -> tuple[bool, int, int]:
+        headed = _has_header(rows[mark])
+        return headed, len(numeric[mark]) if headed else 0, _explained(rows[mark])
+
+    best = max(parted, key=fit)
     whole = [line for line in lines if kind_of(line) & NUMBER]
     if best == "\t" or len(whole) < len(numeric[best]):
         return best

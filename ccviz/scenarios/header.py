@@ -14,6 +14,22 @@ from ccviz.scenarios.report import Report
 from ccviz.words import counted, quotations, quoted
 
 _MOST_HEADER_ROWS = 4
+_FORMATS = [
+    re.compile(r"\d+[sdn]"),  # as in RDB files
+    re.compile(r"%[-\d.]*[sdfegi]|\(?\d*[AIFEG]\d+(\.\d+)?\)?", re.IGNORECASE),
+    re.compile(
+        r"<?(u?int\d*|integer|long|float\d*|double|dbl|real|numeric|number|decimal|str|string"
+        r"|text|chr|char|varchar|date|datetime|bool|boolean)(\([\d,]+\))?>?",
+        re.IGNORECASE,
+    ),
+]
+_CELL_NAME = re.compile(r"[A-Za-z]\d+")  # such as A1, which a row of formats has too, but not only
+_KEY = re.compile(
+    r"(data )?(source|set)|(last )?updated.*|created|generated|exported|downloaded|station.*|title"
+    r"|author|version|units?|series.*|frequency|latitude|longitude|elevation|notes?|description",
+    re.IGNORECASE,
+)
+_LITTLE_WORDS = {"of", "the", "from", "and", "for", "in", "at", "by", "with", "is", "are", "per"}
 
 
 def read_header(
@@ -23,7 +39,8 @@ def read_header(
     rows = block.rows
     roles = column_roles(grid, rows)
     above = [row for row in block.above[-50:] if not (is_rule(grid, row) or is_dashes(grid, row))]
-    header = _header_rows(grid, above, rows, roles)
+    above = [row for row in above if not _holds_formats(grid, row, above)]
+    header = _header_rows(grid, above, rows, roles, given is not None)
     if given is None:
         if not header and _first_row_is_names(grid, rows, report):
             header, rows = [rows[0]], rows[1:]
@@ -46,7 +63,7 @@ def read_header(
             "Pass header_rows=1 to use only the last."
         )
     _note_skipped(grid, block, header, rows, report)
-    return _joined([_cells(grid, row, len(roles)) for row in header]), rows
+    return _joined([_cells(grid, row, rows, len(roles)) for row in header]), rows
 
 
 def unique_names(written: list[str], report: Report) -> list[str]:
@@ -71,11 +88,44 @@ def unique_names(written: list[str], report: Report) -> list[str]:
     return names
 
 
-def _cells(grid: Grid, row: int, width: int) -> list[str]:
+def _holds_formats(grid: Grid, row: int, above: list[int]) -> bool:
+    """Some agencies put each column's width or type under its name."""
+    if row - 1 not in above or grid.comments[row] or grid.comments[row - 1]:
+        return False
+    cells = list(filter(None, grid.cells(row)))
+    as_wide = len(cells) == filled(grid.pattern(row - 1)) > 1
+    return (
+        as_wide
+        and any(all(map(kind.fullmatch, cells)) for kind in _FORMATS)
+        and not all(map(_CELL_NAME.fullmatch, cells))
+    )
+
+
+def _is_prose(grid: Grid, row: int, data: int) -> bool:
+    """For a comment that falls into as many cells as there are columns."""
+    line = grid.line(row).strip().lstrip("#/ ")
+    if grid.delimiter != " " and (", " not in line or ", " in grid.line(data)):
+        return False
+    words = line.replace(",", " ").split()
+    linked = any(word in _LITTLE_WORDS for word in words[1:-1]) and "from to" not in line
+    cased = re.fullmatch(r"[A-Z][a-z]{2,}(,? [a-z]{3,}){2,}", line) is not None
+    return linked or cased or re.search(r"[a-z]{4}[.!]$|: ", line) is not None
+
+
+def _counts_rows(grid: Grid, rows: Array) -> bool:
+    first = [grid.cells(row)[0] for row in rows[:20]]
+    return all(map(str.isdecimal, first)) and bool((np.diff(list(map(int, first))) == 1).all())
+
+
+def _cells(grid: Grid, row: int, rows: Array, width: int) -> list[str]:
     line = grid.line(row)
     if grid.comments[row]:
         line = line.strip().lstrip("#/ ")  # numpy.savetxt writes its header as a comment
-        if grid.delimiter == " " and len(split(line, " ")) == width - 1:
+        if (
+            grid.delimiter == " "
+            and len(split(line, " ")) == width - 1
+            and _counts_rows(grid, rows)
+        ):
             line = "# " + line
     cells = split(line, grid.delimiter)
     if grid.delimiter == " " and len(cells) > width:
@@ -85,7 +135,9 @@ def _cells(grid: Grid, row: int, width: int) -> list[str]:
     return ["" if re.fullmatch(r"Unnamed: \d+", cell) else cell for cell in cleaned]
 
 
-def _header_rows(grid: Grid, above: list[int], rows: Array, roles: bytes) -> list[int]:
+def _header_rows(
+    grid: Grid, above: list[int], rows: Array, roles: bytes, insisted: bool
+) -> list[int]:
     width = len(roles)
     used = [column for column, role in enumerate(roles) if role]
 
@@ -93,18 +145,22 @@ def _header_rows(grid: Grid, above: list[int], rows: Array, roles: bytes) -> lis
         named = [column for column, cell in enumerate(cells) if cell]
         if not named or (len(named) <= 2 < len(used) and cells[named[0]].endswith(":")):
             return True
+        if named == [0, 1] and len(used) > 3:  # a key and its value
+            return True
         return len(named) == 1 and named[0] <= used[0] and len(used) > 1
 
     header: list[int] = []
     for row in reversed(above[-_MOST_HEADER_ROWS:]):
-        cells = _cells(grid, row, width)
+        cells = _cells(grid, row, rows, width)
         if not header:
             if grid.comments[row] and len(cells) != width:
+                continue
+            if grid.comments[row] and not insisted and _is_prose(grid, row, rows[0]):
                 continue
             if is_title(cells):
                 # pandas writes the index's name on a row of its own, under the column names.
                 if row - 1 in above and roles[used[0]] != NUMBER and row == above[-1]:
-                    upper = _cells(grid, row - 1, width)
+                    upper = _cells(grid, row - 1, rows, width)
                     if sum(map(bool, upper)) >= max(2, len(used) - 1):
                         header = [row]
                         continue
@@ -116,13 +172,14 @@ def _header_rows(grid: Grid, above: list[int], rows: Array, roles: bytes) -> lis
             if grid.delimiter == " " and len(cells) > width and rows[0] - row > 1:
                 break
         else:
-            lower = _cells(grid, header[0], width)
+            lower = _cells(grid, header[0], rows, width)
             as_wide = grid.from_sheet or len(cells) == len(lower)
             adjacent = row == header[0] - 1 and not grid.comments[row]
             two_cell_title = (
                 sum(map(bool, cells)) == 2 < len(used) - 1 and all(cells[used[0] : used[0] + 2])
             ) or any(cell.endswith(":") for cell in cells)
-            if _is_sentence(grid, row, header[0]):
+            keyed = sum(map(bool, cells)) == 2 and _KEY.fullmatch(cells[0]) and lower[0]
+            if keyed or _is_sentence(grid, row, header[0]):
                 break
             if not (as_wide and adjacent) or is_title(cells) or two_cell_title or len(used) == 1:
                 break

@@ -25,6 +25,13 @@ _LEADING_COLUMNS = 3
 _CONVINCING_ROWS = 5  # fewer could count 1, 2, 3 by chance
 
 
+def names_rows(name: str) -> bool:
+    """Whether a column of this name numbers the rows or tells their time."""
+    return bool(
+        _TIME_NAME.fullmatch(name) or _COUNTER_NAME.fullmatch(name) or name.lower() == "hour"
+    )
+
+
 def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Index, list[int]]:
     """The index, and the columns that are labels rather than data."""
     roles = table.roles

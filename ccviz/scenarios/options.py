@@ -23,6 +23,7 @@ class Options:
     columns: Iterable[str] | None = None
     missing: str = "keep"
     missing_codes: Iterable[float | str] | None = None
+    pivot: str | Literal[False] | None = None
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -33,8 +34,9 @@ class Options:
             checks.choice("decimal", self.decimal, (".", ","))
         if self.header_rows is not None:
             self.header_rows = checks.count("header_rows", self.header_rows, least=0)
-        if not (self.index is None or self.index is False or isinstance(self.index, str)):
-            raise ValueError(f"index must be a column's name or False, got {self.index!r}.")
+        for option, name in (("index", self.index), ("pivot", self.pivot)):
+            if not (name is None or name is False or isinstance(name, str)):
+                raise ValueError(f"{option} must be a column's name or False, got {name!r}.")
         if not (self.dayfirst is None or isinstance(self.dayfirst, bool)):
             raise ValueError(f"dayfirst must be True or False, got {self.dayfirst!r}.")
         if not (self.sheet is None or isinstance(self.sheet, str)):

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,6 +16,7 @@ from ccviz.scenarios.grid import Grid
 from ccviz.scenarios.header import unique_names
 from ccviz.scenarios.index import choose_index
 from ccviz.scenarios.limits import MAX_BYTES, check_bytes
+from ccviz.scenarios.long import find_long, spread
 from ccviz.scenarios.missing import blank_codes, settle_gaps
 from ccviz.scenarios.options import Options
 from ccviz.scenarios.report import OpenQuestionError, Reading, Report, ScenarioFileWarning
@@ -45,6 +47,7 @@ def read_scenarios(
     columns: Iterable[str] | None = None,
     missing: str = "keep",
     missing_codes: Iterable[float | str] | None = None,
+    pivot: str | Literal[False] | None = None,
 ) -> pd.DataFrame:
     """Read CSV, TSV, space-separated text, xlsx or npy into float columns, a scenario to a row.
 
@@ -64,6 +67,7 @@ def read_scenarios(
         columns: The names of the columns to return, in order.
         missing: "keep" (as NaN), "drop_rows" or "drop_columns".
         missing_codes: Numbers or words that mean "missing", in place of the detected ones.
+        pivot: For a long table: the column whose values become the columns. False keeps it long.
     """
     options = Options(
         encoding=encoding,
@@ -77,6 +81,7 @@ def read_scenarios(
         columns=columns,
         missing=missing,
         missing_codes=missing_codes,
+        pivot=pivot,
     )
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the path of a file, got a {type(path).__name__}.")
@@ -134,16 +139,29 @@ def _read(content: bytes, filename: str, options: Options, report: Report) -> pd
 
 def _from_grid(grid: Grid, options: Options, report: Report) -> pd.DataFrame:
     table = find_table(grid, options, report)
+    long, wanted = find_long(table, options, report), options.columns
+    if long:  # `columns` then names those that spreading makes
+        key = table.names[long.keys[0]] if options.index is None else options.index
+        options = replace(options, index=key, columns=None)
     index, labels = choose_index(table, options, report)
-    columns = data_columns(table, labels, options, report)
+    columns = data_columns(
+        table, labels + ([long.names, *long.keys] if long else []), options, report
+    )
     decimal = decimal_mark(table, columns, options.decimal, report)
     values, strays = read_values(table, columns, decimal, report)
     blank_codes(values, strays, options.missing_codes, report)
-    return pd.DataFrame(values, index, [table.names[column] for column in columns], copy=False)
+    frame = pd.DataFrame(values, index, [table.names[column] for column in columns], copy=False)
+    if long is None:
+        return frame
+    frame = spread(frame, table, long, report)
+    names = report.columns = list(frame.columns)
+    return frame.iloc[:, [position_of("columns", name, names) for name in wanted or names]]
 
 
 def _from_array(content: bytes, options: Options, report: Report) -> pd.DataFrame:
     report.detected["format"] = "npy"
+    if options.pivot:
+        raise ValueError("pivot needs a column of names, and an npy file has only numbers.")
     values, fields = read_array(content)
     names = unique_names([name.strip() for name in fields] or [""] * values.shape[1], report)
     index = None
@@ -151,7 +169,7 @@ def _from_array(content: bytes, options: Options, report: Report) -> pd.DataFram
     if isinstance(options.index, str):
         index = pd.Index(values[:, position_of("index", options.index, names)].copy())
         kept = [name for name in names if name != options.index]
-    kept = list(options.columns or kept)
+    report.columns, kept = kept, list(options.columns or kept)
     if kept != names:
         values = values[:, [position_of("columns", name, names) for name in kept]]
     blank_codes(values, Strays(), options.missing_codes, report)

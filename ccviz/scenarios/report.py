@@ -34,6 +34,7 @@ class Reading:
     detected: dict[str, str]
     notes: tuple[str, ...]
     questions: tuple[Question, ...]
+    columns: tuple[str, ...] = ()  # all that hold numbers, for the option of that name
 
 
 @dataclass
@@ -43,6 +44,7 @@ class Report:
     detected: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     questions: dict[str, Question] = field(default_factory=dict)
+    columns: list[str] = field(default_factory=list)
 
     def note(self, sentence: str) -> None:
         self.notes.append(sentence)
@@ -59,4 +61,5 @@ class Report:
         raise OpenQuestionError(f"{prompt} {fix}")
 
     def reading(self, table: pd.DataFrame | None) -> Reading:
-        return Reading(table, self.detected, tuple(self.notes), tuple(self.questions.values()))
+        questions = tuple(self.questions.values())
+        return Reading(table, self.detected, tuple(self.notes), questions, tuple(self.columns))

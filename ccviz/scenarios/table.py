@@ -1,17 +1,20 @@
 """One table of a grid: its rows, its names and what each column holds."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.scenarios.cells import DATE, NUMBER, TEXT
+from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.grid import Grid
 from ccviz.scenarios.header import read_header, unique_names
 from ccviz.scenarios.layout import choose_table
 from ccviz.scenarios.options import Options
 from ccviz.scenarios.report import Report
 from ccviz.words import counted, quotations, quoted
+
+_CODE_NAME = re.compile(r"(\b|_)(cd|code|flag|status|quality|qc|class|id|zip)s?(\b|_)", re.I)
 
 
 @dataclass
@@ -99,7 +102,26 @@ def _fit_names(
     return padded
 
 
+def _holds_codes(table: Table, column: int, options: Options) -> bool:
+    """Whole numbers and words side by side, like flags, and unlike a measurement with a typo."""
+    kinds = table.kinds[:, column]
+    worded = np.flatnonzero(kinds == TEXT)
+    if len(worded) == 0 or (kinds & (POINT | COMMA)).any():
+        return False
+    cells = table.grid.texts(table.rows[:: max(1, len(kinds) // 5000)], column)
+    words = set(table.grid.texts(table.rows[worded[:5000]], column))
+    if words <= set(options.missing_codes or ()):
+        return False
+    numbers = set(cells[cells.str.fullmatch(r"\d+")])
+    few_values = len(numbers) <= min(10, len(cells) / 4)
+    mostly_lettered = len(words) > 2 and len(worded) > len(kinds) / 10
+    named = _CODE_NAME.search(table.written[column]) is not None
+    return named or mostly_lettered or (few_values and len(worded) > 1)
+
+
 def data_columns(table: Table, labels: list[int], options: Options, report: Report) -> list[int]:
+    rest = [column for column in range(len(table.roles)) if column not in labels]
+    report.columns = [table.names[column] for column in rest if table.roles[column] == NUMBER]
     if options.columns is not None:
         columns = [table.position("columns", name) for name in options.columns]
         for column in columns:
@@ -108,8 +130,15 @@ def data_columns(table: Table, labels: list[int], options: Options, report: Repo
                     f"columns names {table.names[column]!r}, which holds no numbers. Leave it out."
                 )
         return columns
-    rest = [column for column in range(len(table.roles)) if column not in labels]
     columns = [column for column in rest if table.roles[column] == NUMBER]
+    coded = [column for column in columns if _holds_codes(table, column, options)]
+    if coded and len(coded) < len(columns):
+        columns = [column for column in columns if column not in coded]
+        report.note(
+            f"Left out {counted(len(coded), 'column')} of mixed codes: "
+            f"{quotations(table.names[column] for column in coded)}. "
+            "Pass columns= to read one, and missing_codes= for its words."
+        )
     if not columns:
         raise ValueError(
             "The table has no column of numbers. Its first row is "

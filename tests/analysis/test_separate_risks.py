@@ -91,7 +91,7 @@ def test_each_is_tuned_to_its_own_risk_in_any_units(unit):
     problem = stores(second="y >= w ; risk 0.001", unit=unit)
     xi = problem.sample(4000)
     tuning = ccviz.tune(problem, xi, alpha=0.05)
-    assert tuning.on_target and "all bind" in tuning.message
+    assert tuning.on_target and "both bind" in tuning.message
     assert_allclose(stats.norm.sf(tuning.solution.x / [1, unit]), [0.05, 0.001], rtol=0.1)
     assert_allclose([each.risk for each in tuning.constraints], [0.05, 0.001], rtol=0.011)
     assert tuning.constraints[1].eps / unit == pytest.approx(tuning.constraints[0].eps, rel=0.4)
@@ -237,3 +237,19 @@ def test_a_reliability_typed_for_a_risk_is_pointed_out():
     assert caught[0].filename == __file__
     with pytest.warns(UserWarning, match=r"the risk is 0\.001"):
         stores(second="y >= w ; risk 0.999")
+
+
+def test_a_whole_number_inside_a_joint_constraint_takes_its_best_step():
+    problem = ccviz.Problem.from_formulas(
+        minimize="stock + 1.5*spare + size",
+        chance=["stock + spare >= demand and spare >= faults", "size >= load ; risk 0.01"],
+        joint=False,
+        variables=dict.fromkeys(("stock", "spare", "size"), (0, None)),
+        random={"demand": "normal(50, 10)", "faults": "poisson(3)", "load": "gumbel(2, 0.3)"},
+    )
+    spares = np.arange(6, 15)
+    costs = stats.norm(50, 10).ppf(0.95 / stats.poisson(3).cdf(spares)) + spares / 2
+    assert (
+        ccviz.tune(problem, problem.sample(2000), alpha=0.05).solution.x[1]
+        == spares[costs.argmin()]
+    )

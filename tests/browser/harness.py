@@ -205,7 +205,7 @@ class Visit:
         values = self.page.evaluate(
             """([name, column]) => {
                 const renderer =
-                    Bokeh.documents.map((doc) => doc.get_model_by_name(name)).find(Boolean)
+                    [...Bokeh.index.all_views()].find((view) => view.model.name == name).model
                 const data = renderer.data_source.data
                 const field = renderer.glyph[column].field
                 const values = column == "image" ? data[field][0] : data[field]

@@ -76,7 +76,10 @@ def test_an_uploaded_table_works_on_every_page_and_stays_private(visit, losses):
         next(o for o in choice.locator("option").all_inner_texts() if "rop" in o and "row" in o)
     )
     tab.until(lambda: "400 are for solving" in tab.sentence, "the split")
-    tab.click("Use it: choose ε")
+    assert "look like losses" in tab.page.locator(".notice", has_text="look like").inner_text()
+    assert tab.page.get_by_role("button", name="Use it: choose ε").is_disabled()
+    tab.page.get_by_text("Yes, that is what these columns hold").click()
+    tab.settle().click("Use it: choose ε")
     tab.until(lambda: "199 unseen scenarios" in tab.sentence, "the certificate")
     assert tab.settle().slider("Scenarios N").get_attribute("aria-valuetext") == "400"
     assert f"'{ODD_NAME}" in tab.download("Solution (CSV)").decode()

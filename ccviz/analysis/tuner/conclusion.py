@@ -68,9 +68,10 @@ def _how_met(attempts: Attempts, reached: Array, slack: Array, jumps: bool) -> s
     goal, count = attempts.goal, len(reached)
     tie = "scenarios tie at the boundary, so the probability jumps past the target there."
     if count > 1:
-        binding = {0: "none binds", 1: "one binds", count: "all bind"}
+        every = "both" if count == 2 else f"all {count}"
+        binding = {0: "none binds", 1: "one binds", count: f"{every} bind"}
         number = int((~slack).sum())
-        met = f"Met the targets of all {count} chance constraints; "
+        met = f"Met the targets of {every} chance constraints; "
         met += f"{binding.get(number, f'{number} bind')}."
         return f"{met} For some, {tie}" if jumps else met
     target, held = (_percent(each[0], 1 - goal.target[0]) for each in (goal.target, reached))

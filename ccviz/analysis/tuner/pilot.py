@@ -247,14 +247,17 @@ def balance_note(posed: Posed, scale: Array) -> str:
             for name, each, noisy in zip(names, scale, posed.noisy, strict=True)
             if each == 1 and noisy
         ]
-        parts.append(
-            (
-                "Each chance constraint is smoothed in proportion to its own spread"
-                if len(posed.live) > 1
-                else "The joint rows differ in scale, so they are balanced by their spreads"
-            )
-            + (f"; ε and the shift are in the units of “{unit[0]}”." if unit else ".")
-        )
+        said = "The joint rows differ in scale, so they are balanced by their spreads"
+        said += f"; ε and the shift are in the units of “{unit[0]}”." if unit else "."
+        if len(posed.live) > 1:
+            own = [
+                k + 1
+                for k, rows in zip(posed.live, posed.noisy_rows, strict=True)
+                if 1 in scale[rows]
+            ]
+            said = "Each is smoothed in proportion to its own spread"
+            said += f"; ε is that of constraint {own[0]}." if own else "."
+        parts.append(said)
     if fixed := [name for name, noisy in zip(names, posed.noisy, strict=True) if not noisy]:
         more = f" and {len(fixed) - 1} more have" if len(fixed) > 1 else " has"
         ordinary = (

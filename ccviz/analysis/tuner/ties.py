@@ -24,10 +24,11 @@ from ccviz.solvers.solution import Solution, prices_of, warm_of, with_warm
 from ccviz.solvers.task import Task
 
 _TIE, _MARGIN, _WHOLE = 1e-6, 1e-7, 1e-6  # in units of the spread; the last of a variable's size
-_LEAST_SHARE = 2e-3  # of the scenarios, for a tie to be a step in the probability
-_IN_PLAY = 3.0
+_LEAST_SHARE = 4e-3  # of the allowed risk, for a tie to be a step in the probability
+_IN_PLAY, _AT_THE_EDGE = 3.0, 0.05
 _EXTREMES = 200  # scenarios of each row that a solve is given
-_EXCUSE = 100.0
+_CLEARANCE, _EXCUSE = 30 * _MARGIN, 100.0
+_FIRST_LOOK = 9  # blocks, or 32,768 fresh scenarios
 _MOST_SOLVES, _MOST_ROWS = 80, 8
 
 
@@ -71,7 +72,8 @@ class _Steps:
         self.scenarios, table = sampled(self.problem, xi), self.validation.table
         self.owners = self.problem.layout.by_row(np.arange(len(self.spreads)), width)
         self.weights = np.full(len(xi), 1 / len(xi))
-        self.fewest = max(len(self.problem.variables) + 2, _LEAST_SHARE * len(xi))  # in a tie
+        share = _LEAST_SHARE * self.validation.risks.min()
+        self.fewest = max(len(self.problem.variables) + 2, share * len(xi))  # in a tie
         if table is not None and table.weights is not None:
             self.weights, self.fewest = table.weights, 1
 
@@ -82,7 +84,9 @@ class _Steps:
         """(N, m): whether the part that each row belongs to is within its limits."""
         return (self.problem.layout.worst(values - limits) <= 0)[:, self.owners]
 
-    def _solve(self, values: Array, limits: Array, start: Solution) -> Tightened | None:
+    def _solve(
+        self, values: Array, limits: Array, start: Solution, margins: Array | float = 0.0
+    ) -> Tightened | None:
         """On the scenarios whose rows are within `limits` at the start."""
         self.solves += 1
         held, extremes = self._held(values, limits), []
@@ -94,13 +98,16 @@ class _Steps:
             extremes += [highest[distinct[-_EXTREMES:]], highest[:_EXTREMES]]
         chosen = np.concatenate(extremes)
         xi, first = np.unique(self.scenarios.xi[chosen], axis=0, return_index=True)
-        excuses = np.where(held, 0.0, np.abs(values) + _EXCUSE)[chosen[first]]
-        few = _Excused(sampled(self.problem, xi), excuses * self.spreads[self.owners])
+        excuses = np.where(held, 0.0, np.abs(values) + _EXCUSE)[chosen[first]] - margins
+        # Rounding a variable on a tie moves the other rows too, so they keep further clear.
+        untied = ~np.isin(np.arange(len(limits)), list(self.steps(values - limits)))
+        base, spreads = sampled(self.problem, xi), self.spreads[self.owners]
+        few = _Excused(base, (excuses - _CLEARANCE * untied) * spreads)
         task = Task(few, 0.5 / len(xi), 0.0, _MARGIN * self.spreads)
         solution = solve_task(task, start.x, Method("sl1qp"), Run(100, 1e-8))
         if not solution.success:
             return None
-        x = _whole(few, solution)
+        x = _whole(_Excused(base, excuses * spreads), solution)
         pairs = zip(start.constraints, solution.constraints, strict=True)
         solution = replace(
             solution,
@@ -122,11 +129,8 @@ class _Steps:
     def _rows_in_play(self, values: Array) -> list[int]:
         highest = np.where(self._held(values), values, -np.inf).max(axis=0)
         most = max(_MOST_ROWS, len(self.spreads))
-        return [int(row) for row in np.argsort(-highest)[:most] if highest[row] > -self.in_play]
-
-    @property
-    def in_play(self) -> float:
-        return np.inf if self.validation.table else _IN_PLAY
+        lowest = -np.inf if self.validation.table else -_IN_PLAY
+        return [int(row) for row in np.argsort(-highest)[:most] if highest[row] > lowest]
 
     def steps(self, values: Array) -> dict[int, list[float]]:
         """For each row with a tie next to the boundary: limits one step tighter and one looser."""
@@ -177,7 +181,11 @@ class _Steps:
 
     def descend(self, start: Solution) -> Tightened | None:
         values = self.values(start.x)
-        best = self._solve(values, np.zeros(values.shape[1]), start)
+        # A row with no tie keeps its place, or it would give up scenarios that are not seen here.
+        gaps = -np.where(self._held(values), values, -np.inf).max(axis=0)
+        gaps[[*self.steps(values), *np.flatnonzero(gaps > _AT_THE_EDGE)]] = 0.0
+        margins = np.maximum(gaps - _MARGIN - _CLEARANCE, 0.0)
+        best = self._solve(values, np.zeros(values.shape[1]), start, margins)
         if best is None or self._gain(best.solution, start) < -_TIE:
             return None
         if (best.reached < self.goal.low).any():
@@ -205,7 +213,9 @@ def tighten(attempts: Attempts, solution: Solution) -> Tightened | None:
         return None
     width = attempts.constraint.values(solution.x, slice(2)).shape[1]
     if validation.size:
-        few = _Steps(attempts, np.concatenate([s.xi for s in validation.first[:6]])[:8192], width)
+        few = _Steps(
+            attempts, np.concatenate([s.xi for s in validation.first[:_FIRST_LOOK]]), width
+        )
         if not few.steps(few.values(solution.x)):
             return None
     xi = np.concatenate([each.xi for each in validation.first])

@@ -64,7 +64,7 @@ def _spreads(settings: Settings, x: Array, rows: int) -> Iterator[estimates.Spre
 
 class BiasPage(Page[estimates.Spread]):
     key = "bias"
-    follows = (*SETTINGS, "axes", "point", "samples", "cdf")
+    follows = (*SETTINGS, "axes", "point", "samples", "cdf", "constraint")
     unused = ("shift",)
 
     def build(self) -> Viewable:
@@ -121,11 +121,14 @@ class BiasPage(Page[estimates.Spread]):
                 label=f"At {plane.problem.variables[axis]}", value=value, visible=shown
             )
         self._syncing = False
-        self.live.request(
-            partial(_spreads, state.settings, x, min(state.samples, self._most_samples))
+        self._part = state.settings.part_at(x, state.constraint)
+        single = state.settings.of_part(self._part)
+        self.live.request(partial(_spreads, single, x, min(state.samples, self._most_samples)))
+        arguments = (state.n, single.alpha, state.seed)
+        self.study.run(
+            (single.problem.key, tuple(x), *arguments),
+            partial(_study, single.problem, x, *arguments),
         )
-        arguments = (state.n, state.alpha, state.seed)
-        self.study.run((problem, tuple(x), *arguments), partial(_study, problem, x, *arguments))
 
     def draw(self) -> None:
         state, spread, stale = self.state, self.live.result, self.study.stale
@@ -141,9 +144,10 @@ class BiasPage(Page[estimates.Spread]):
             )
 
         source = "resamples of the held-out rows" if state.problem.is_data else "samples"
+        of = f" of constraint {self._part + 1}" if state.problem.layout.count > 1 else ""
         sentence = (
             f"Over {len(spread.smoothed):,} {source if len(spread.smoothed) > 1 else 'sample'}, "
-            "the smoothed quantile is "
+            f"the smoothed quantile{of} is "
             f"{describe(spread.smoothed)}; the empirical one is {describe(spread.empirical)}."
         )
         if study := self.study.result:

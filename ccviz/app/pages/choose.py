@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from html import escape
 
+import numpy as np
 import panel as pn
 from panel.viewable import Viewable
 
@@ -60,7 +61,7 @@ class ChoosePage(Page[None]):
             parts.checkbox(self.state, "confident", "Aim for 95% confidence"),
             parts.widget(pn.widgets.IntInput, self.state.param.replications, label="Other samples"),
         ]
-        self.diagnosis, self.notes = parts.text(), parts.text()
+        self.diagnosis, self.notes, self.standings = parts.text(), parts.text(), parts.text()
         self.actions = [
             parts.button("Use this ε and shift on every page", self._apply, primary=True),
             self._download("Solution (CSV)", "solution.csv", exports.solution_csv),
@@ -81,7 +82,13 @@ class ChoosePage(Page[None]):
         return parts.box(
             parts.grid(
                 self.figure("probability", tall, legend_lines=3),
-                parts.box(parts.row(*self.actions), self.diagnosis, self.notes, css="gap: 6px"),
+                parts.box(
+                    parts.row(*self.actions),
+                    self.standings,
+                    self.diagnosis,
+                    self.notes,
+                    css="gap: 6px",
+                ),
                 columns="minmax(0, 3fr) minmax(0, 2fr)",
             ),
             parts.grid(
@@ -108,7 +115,13 @@ class ChoosePage(Page[None]):
     def _apply(self) -> None:
         tuning = self.study.result.tuning if self.study.result else None
         assert tuning
-        self.state.param.update(eps=float(f"{tuning.eps:.6g}"), shift=float(f"{tuning.shift:.6g}"))
+        pairs = zip(np.atleast_1d(tuning.shift), tuning.constraints, strict=True)
+        shifts = tuple(float(f"{shift:.6g}") for shift, each in pairs if each.eps)  # with noise
+        self.state.param.update(
+            eps=float(f"{tuning.eps:.6g}"),
+            shift=shifts[0] if len(shifts) == 1 else 0.0,
+            shifts=shifts if len(shifts) > 1 else None,
+        )
 
     def refresh(self) -> None:
         state = self.state
@@ -131,9 +144,11 @@ class ChoosePage(Page[None]):
         for action in self.actions[2:]:
             action.disabled = not self.study.done
         self.mark_eps("recommended", tuning.eps if tuning and tuning.satisfied else None)
+        self.standings.object = parts.standings(tuning.constraints if tuning else ())
         if check := self.check.result:
             settings, diagnosis = check.settings, check.diagnosis
-            shift = f", shift {settings.shift:.3g}" if settings.shift else ""
+            shift = f", shift {settings.common_shift:.3g}" if settings.shift else ""
+            shift = ", a shift for each" if isinstance(settings.shift, tuple) else shift
             self.diagnosis.object = (
                 f"<h3>Your ε = {settings.eps:.4g}{shift}</h3><p>{_lead_bold(diagnosis.verdict)}</p>"
                 + parts.bullets(diagnosis.warnings.values())
@@ -146,6 +161,8 @@ class ChoosePage(Page[None]):
             self.show(name, chart, stale)
         is_data = request_of(advice).problem.is_data
         resampled = " Other samples are resampled from the solve rows." if is_data else ""
+        if request_of(advice).problem.layout.count > 1:
+            resampled += " The probability is the most strained constraint's, scaled to α."
         self.notes.object = (
             parts.div("notice", parts.bullets(advice.notes if advice.tuning else ()))
             + parts.div("note", _ZONES_AND_SHIFT + resampled)

@@ -115,6 +115,8 @@ class ComparePage(Page[None]):
             source = "Each dot is one sample" + (
                 "." if law_of(problem) else ", judged on a large sample."
             )
+        if problem.layout.count > 1:
+            source += " Its probability is the most strained constraint's, scaled to α."
         self.say(f"{escape(result.verdict)} {source}", stale)
         self.show("outcomes", outcomes_chart(result, picture.optimum), stale)
         self.show("frontier", frontier_chart(result, picture.levels, picture.exact), stale)

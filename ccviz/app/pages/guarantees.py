@@ -11,7 +11,7 @@ from param.parameterized import Event
 
 from ccviz.analysis.bounds import Bound, Guarantees, guarantees
 from ccviz.analysis.framing import chosen_point
-from ccviz.analysis.planes import Box, Plane
+from ccviz.analysis.planes import Box, Plane, planar
 from ccviz.app import parts
 from ccviz.app.page import Page, dim
 from ccviz.app.runners import Background
@@ -97,7 +97,8 @@ def _sentence(result: Guarantees, settings: Settings) -> str:
 def _pictures(
     settings: Settings, plane: Plane, box: Box, delta: float, chosen: tuple[float, ...] | None
 ) -> Iterator[_Picture]:
-    problem, alpha, eps, shift = settings.problem, settings.alpha, settings.eps, settings.shift
+    problem, alpha, eps = settings.problem, settings.alpha, settings.eps
+    shift = settings.common_shift
     x = chosen_point(problem, plane, chosen or evidence.just_infeasible(problem, plane, box, alpha))
     sizes = regions.grid_sizes(settings, plane)
     for size in sizes:
@@ -118,11 +119,12 @@ def _pictures(
 
 class GuaranteesPage(Page[_Picture]):
     key = "guarantees"
-    follows = (*SETTINGS, "axes", "view", "point", "delta")
+    follows = (*SETTINGS, "axes", "view", "point", "delta", "constraint")
 
     def build(self) -> Viewable:
         self.convergence: Background[evidence.Convergence] = self.background("Solving as N grows")
         self.table = parts.text()
+        self._alpha, self._lead = self.state.alpha, ""  # of the constraint studied
         self.delta = Slider(label="Stricter risk δ", least=0)
         self.delta.param.watch(self._delta_moved, "value")
         self.controls = [self.delta]
@@ -150,22 +152,21 @@ class GuaranteesPage(Page[_Picture]):
 
     @property
     def _delta(self) -> float:
-        return (
-            self.state.alpha
-            if self.state.delta is None
-            else min(self.state.delta, self.state.alpha)
-        )
+        return self._alpha if self.state.delta is None else min(self.state.delta, self._alpha)
 
     def _delta_moved(self, event: Event) -> None:
         if event.new != self._delta:
-            self.state.delta = None if event.new >= self.state.alpha else max(float(event.new), 0.0)
+            self.state.delta = None if event.new >= self._alpha else max(float(event.new), 0.0)
 
     def refresh(self) -> None:
         state = self.state
-        self.delta.param.update(end=state.alpha, most=state.alpha, value=self._delta)
-        self.live.request(
-            partial(_pictures, state.settings, state.plane, state.box, self._delta, state.point)
-        )
+        x = chosen_point(state.problem, state.plane, state.point)
+        part = state.settings.part_at(x, state.constraint)
+        single = state.settings.of_part(part)
+        self._alpha, plane = single.alpha, replace(state.plane, problem=planar(single.problem))
+        self._lead = f"Constraint {part + 1} alone. " if state.problem.layout.count > 1 else ""
+        self.delta.param.update(end=single.alpha, most=single.alpha, value=self._delta)
+        self.live.request(partial(_pictures, single, plane, state.box, self._delta, state.point))
         arguments = (state.problem, state.alpha, state.seed)
         self.convergence.run(arguments, partial(evidence.growing_convergence, *arguments))
 
@@ -174,7 +175,7 @@ class GuaranteesPage(Page[_Picture]):
             self.show("region", picture.region)
             if picture.bounds:
                 self.show("bounds", picture.bounds)
-                self.say(picture.sentence)
+                self.say(self._lead + picture.sentence)
                 self.table.object = picture.table
             for view in (self.figures["bounds"].view, self.table):
                 dim(view, picture.bounds is None)

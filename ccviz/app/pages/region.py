@@ -9,7 +9,7 @@ import panel as pn
 from panel.viewable import Viewable
 
 from ccviz.analysis.framing import frame
-from ccviz.analysis.planes import Box, Plane
+from ccviz.analysis.planes import Box, Plane, planar
 from ccviz.app import parts
 from ccviz.app.figure import square_width
 from ccviz.app.page import Page
@@ -59,16 +59,25 @@ def _sentence(region: regions.Region, kinks: Array | None, searched: bool) -> st
 
 
 def _pictures(
-    settings: Settings, plane: Plane, box: Box, field: str, overlay: bool, chosen: tuple[float, ...]
+    settings: Settings,
+    plane: Plane,
+    box: Box,
+    field: str,
+    overlay: bool,
+    chosen: tuple[float, ...],
+    constraint: int | None,
 ) -> Iterator[_Picture]:
     x = np.clip(plane.points(np.array([chosen]))[0], plane.problem.lower, plane.problem.upper)
-    view = point_view(settings, plane.problem, x)
+    part = settings.part_at(x, constraint)
+    single = settings.of_part(part)
+    view = point_view(single, planar(single.problem), x)
+    which = f"Constraint {part + 1} at" if settings.problem.layout.count > 1 else "At"
     where = ", ".join(map(parts.number, frame(settings.problem).tidy(x)[list(plane.axes)]))
     inside = counted(len(view.window.index) if settings.eps else 0, "scenario")
     beside = {
-        "cdf": plots.point_chart(view, settings.alpha, f"At ✚ ({where}); click to move", False),
+        "cdf": plots.point_chart(view, single.alpha, f"{which} ✚ ({where}); click to move", False),
         "close-up": plots.point_chart(
-            view, settings.alpha, f"Close up: {inside} in the window", True
+            view, single.alpha, f"Close up: {inside} in the window", True
         ),
     }
 
@@ -103,7 +112,7 @@ def _pictures(
 
 class RegionPage(Page[_Picture]):
     key = "region"
-    follows = (*SETTINGS, "axes", "view", "point", "field", "others")
+    follows = (*SETTINGS, "axes", "view", "point", "field", "others", "constraint")
 
     def build(self) -> Viewable:
         self.controls = [
@@ -133,7 +142,14 @@ class RegionPage(Page[_Picture]):
         chosen = state.point or state.frame.focus_in(state.shown_axes)
         self.live.request(
             partial(
-                _pictures, state.settings, state.plane, state.box, state.field, state.others, chosen
+                _pictures,
+                state.settings,
+                state.plane,
+                state.box,
+                state.field,
+                state.others,
+                chosen,
+                state.constraint,
             )
         )
 

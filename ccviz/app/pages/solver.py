@@ -88,14 +88,29 @@ def _ending(progress: _Progress, axes: tuple[int, int]) -> str:
             f"<b>No solution</b> after {counted(solution.iterations, 'iteration')}. "
             f"{escape(solution.message)}"
         )
-    error = f" ± {probability.error[0]:.2%}" if probability.scenarios else ""
     sentence = (
         f"Solved in <b>{counted(solution.iterations, 'iteration')}</b>: "
         f"{parts.place(problem, solution.x, axes)}, objective "
-        f"<b>{parts.number(solution.objective, 5)}</b>. "
-        f"Its {probability.name} probability is <b>{probability.values[0]:.2%}{error}</b>, against "
-        f"{1 - progress.settings.alpha:.2%} asked."
+        f"<b>{parts.number(solution.objective, 5)}</b>"
     )
+    if found.objective.error:
+        value, doubt = (
+            parts.number(found.objective.value, 5),
+            parts.number(found.objective.error, 2),
+        )
+        sentence += f" on the sample and <b>{value} ± {doubt}</b> out of it"
+    if len(found.standings) > 1:
+        binding = sum(each.binds for each in found.standings)
+        sentence += (
+            f". The table has each constraint's {probability.name} risk; of the "
+            f"{len(found.standings)}, the solution presses on <b>{binding}</b>."
+        )
+    else:
+        error = f" ± {probability.error[0]:.2%}" if probability.scenarios else ""
+        sentence += (
+            f". Its {probability.name} probability is <b>{probability.values[0]:.2%}{error}</b>, "
+            f"against {1 - found.standings[0].alpha:.2%} asked."
+        )
     if not found.optimum:
         return sentence
     gap = (solution.objective - found.optimum) / abs(found.optimum) * problem.sign
@@ -133,7 +148,7 @@ class SolverPage(Page[Backdrop]):
             pn.widgets.Select, self.state.param.method, label="Method", options=_METHODS
         )
         self.controls = [method]
-        self.names = parts.text()
+        self.names, self.standings = parts.text(), parts.text()
         small = "calc(var(--plot) / 2 - 2.2 * var(--size))"
         on_point = partial(self.set_place, "start")
         history = [
@@ -149,6 +164,7 @@ class SolverPage(Page[Backdrop]):
                 on_zoom=self.set_view,
             ),
             parts.box(
+                self.standings,
                 self.playback.view,
                 parts.pair(*history, gap="2px 6px"),
                 self.names,
@@ -194,7 +210,7 @@ class SolverPage(Page[Backdrop]):
         path, found = (progress.path, progress.report) if progress else ((), None)
         shown = len(path) - 1 if stale else self.playback.follow(len(path), self.solve.done)
         layers = plots.path_layers(
-            plane, path, shown, progress.settings.shift if progress else 0.0, stale
+            plane, path, shown, progress.settings.common_shift if progress else 0.0, stale
         )
         title = "Click or drag a start"
         if len(plane.problem.variables) > 2:
@@ -224,4 +240,8 @@ class SolverPage(Page[Backdrop]):
         names = row_names(self.state.problem, width)
         named = 1 < width <= 4 and names == self.state.problem.known.constraint_names
         listed = "; ".join(f"<b>{j + 1}</b>: {escape(name[:60])}" for j, name in enumerate(names))
+        standings = parts.standings(found.standings) if found and found.solution.success else ""
+        if standings and found and width == len(found.standings):
+            named = False  # the table numbers them alike
+        self.standings.object = standings
         self.names.object = parts.div("note", f"Constraint {listed}" if named else "")

@@ -69,7 +69,7 @@ def _distribution(name: str, law: Distribution) -> str:
     family = law.typed or law.family
     values = [*map(expression, law.arguments.values())] or [*map(_parameter, law.values)]
     named = zip(FAMILIES[family].parameters, values, strict=True)
-    listing = r",\; ".join(f"{{{_text(key)} = }} {value}" for key, value in named)
+    listing = r",\; ".join(f"{{{_text(key)} = {value}}}" for key, value in named)
     line = rf"{_name(name)} \sim {_text(family.removesuffix(BY_MOMENTS))}{_bracketed(listing)}"
     if law.typed or FAMILIES[family].parameters == ("mean", "sd"):
         return line

@@ -1,0 +1,179 @@
+"""Layouts as agencies publish them. The files are made up, after those layouts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ccviz.app.keywords import option_in, without_keywords
+from ccviz.scenarios import inspect_scenarios
+
+DAYS = [f"2020-01-{day:02}" for day in range(1, 21)]
+FLOWS = [100.5 + 7 * day for day in range(20)]
+
+
+def read(lines, **options):
+    return inspect_scenarios("\n".join(lines).encode(), "export.txt", **options)
+
+
+def long_lines(keys=DAYS, head="date"):
+    rows = [(key, name, k + 100 * j) for k, key in enumerate(keys) for j, name in enumerate("BA")]
+    return [f"{head},source,gwh", *(f"{key},{name},{value}.5" for key, name, value in rows)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "head"),
+    [
+        (DAYS, "date"),
+        (range(1990, 2010), "Year"),
+        (range(1, 21), "scenario"),
+        ([f"case {chr(97 + k)}" for k in range(20)], "label"),
+        ([f"{2000 + k // 12},{1 + k % 12}" for k in range(20)], "year,month"),
+        ([f"2020-01-0{1 + k // 10},{k % 10}" for k in range(20)], "date,hour"),
+    ],
+)
+@pytest.mark.parametrize("by_series", [False, True])
+def test_a_long_table_is_noticed_and_spread(keys, head, by_series):
+    head, *rows = long_lines(keys, head)
+    lines = [head, *(rows[::2] + rows[1::2] if by_series else rows)]
+    pooled = read(lines)
+    (question,) = [each for each in pooled.questions if each.option == "pivot"]
+    assert "source" in question.choices.values() and "pooled" in " ".join(pooled.notes)
+    table = read(lines, pivot="source").table
+    assert table.to_dict("list") == {
+        "B": list(np.arange(0.5, 20)),
+        "A": list(np.arange(100.5, 120)),
+    }
+    assert "pooled" not in " ".join(read(lines, pivot=False).notes)
+
+
+def test_spreading_keeps_the_dates_and_shows_gaps():
+    lines = long_lines()
+    del lines[4]
+    reading = read(lines, pivot="source", columns=["A"], missing="drop_rows")
+    assert list(reading.table.index) == [pd.Timestamp(day) for day in DAYS if day != "2020-01-02"]
+    assert reading.columns == ("B", "A")
+
+
+def test_several_measures_are_spread_side_by_side():
+    lines = [f"{line},{'price' if k == 0 else k}" for k, line in enumerate(long_lines())]
+    first = read(lines, pivot="source").table.iloc[0].to_dict()
+    assert first == {"B gwh": 0.5, "A gwh": 100.5, "B price": 1, "A price": 2}
+
+
+def test_what_is_not_long_raises_no_question():
+    claims = [f"{DAYS[k // 3]},{'NS'[k % 5 == 0]},{k}.5" for k in range(60)]
+    labelled = [f"{day},{'AB'[k % 2]},{k}.5" for k, day in enumerate(DAYS)]
+    for rows in (claims, labelled):
+        assert "pivot" not in [each.option for each in read(["date,kind,v", *rows]).questions]
+
+
+@pytest.mark.parametrize(
+    ("lines", "pivot", "words"),
+    [
+        ([*long_lines(), "2020-01-03,A,1"], "source", "Line 42 gives 'A' a second time"),
+        (long_lines(), "kind", "the table's columns are"),
+        (["source,gwh", "A,1.5", "B,2.5"], "source", "which rows belong together"),
+        (long_lines(), True, "a column's name or False"),
+    ],
+)
+def test_bad_pivots(lines, pivot, words):
+    with pytest.raises(ValueError, match=words):
+        read(lines, pivot=pivot)
+
+
+@pytest.mark.parametrize(
+    "formats", ["5s\t20d\t14n", "A5\tA10\tF8.2", "string\tdate\tfloat64", "%s\t%s\t%.2f"]
+)
+@pytest.mark.parametrize("options", [{}, {"header_rows": 1}])
+def test_a_row_of_formats_is_no_part_of_the_names(formats, options):
+    rows = [f"ABC\t{day}\t{flow}" for day, flow in zip(DAYS, FLOWS, strict=True)]
+    table = read(["# a gauge", "agency\tday\tflow", formats, *rows], **options).table
+    assert table.to_dict("list") == {"flow": FLOWS}
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        ['"Source","My indicators",', "", '"Updated","2020-01-31",', ""],
+        ["Source,My indicators", "Last Updated Date,2020-01-31"],
+        ["Agency,Rivers,,,", "Contact,Front desk,,,"],
+        ["Station name,Old bridge", "Latitude,51.25", "Units,m3/s"],
+    ],
+)
+@pytest.mark.parametrize("names", [["flow"], ["north", "south"], ["2000", "2001", "2002", "2003"]])
+def test_keys_and_values_above_the_header_are_skipped(preamble, names):
+    if len(names) < 3 and preamble[0].endswith(",,,"):
+        preamble = [line.removesuffix(",,,") + ",," * len(names) for line in preamble]
+    rows = [",".join([f"place {k}"] + [str(flow)] * len(names)) for k, flow in enumerate(FLOWS)]
+    table = read([*preamble, ",".join(["place", *names]), *rows]).table
+    assert table.to_dict("list") == dict.fromkeys(names, FLOWS)
+
+
+@pytest.mark.parametrize(
+    ("comment", "names"),
+    [
+        ("level of days", None),
+        ("Data from the buoy", None),
+        ("Monthly averages measured offshore", None),
+        ("all values are provisional.", None),
+        ("Source: national survey office", None),
+        ("year month level spread", ["level", "spread"]),
+        ("Year Month Level Spread", ["Level", "Spread"]),
+    ],
+)
+def test_a_comment_gives_names_only_if_it_is_no_sentence(comment, names):
+    rows = [
+        f" 2001  {month:2}   {300 + month * 1.5:.2f}   {month / 10:.2f}" for month in range(1, 13)
+    ]
+    table = read([f"# {comment}", *rows]).table
+    assert list(table.columns) == (names or ["w1", "w2", "w3", "w4"])
+    assert table.iloc[0, -2] == 301.5
+
+
+@pytest.mark.parametrize(
+    ("name", "codes"),
+    [("qc_flag", "1 1 1 2 e"), ("remark", "0 0 1 M 0 1 M"), ("site", "104 211 31A 407 52B 610 7C")],
+)
+def test_a_column_of_mixed_codes_does_not_block_the_file(name, codes):
+    cells = (codes.split() * 20)[:20]
+    lines = [
+        f"day,flow,{name}",
+        *(",".join(map(str, row)) for row in zip(DAYS, FLOWS, cells, strict=True)),
+    ]
+    reading = read(lines)
+    assert reading.table.to_dict("list") == {"flow": FLOWS}
+    assert f"mixed codes: '{name}'" in " ".join(reading.notes)
+    words = [cell for cell in cells if not cell.isdigit()]
+    assert read(lines, missing_codes=words).table[name].isna().sum() == len(words)
+
+
+def test_a_typo_among_measurements_still_does():
+    rows = [f"{day},{flow},{int(flow)}" for day, flow in zip(DAYS, FLOWS, strict=True)]
+    rows[5] += "x"
+    reading = read(["day,flow,demand", *rows])
+    assert reading.table is None and reading.columns == ("flow", "demand")
+
+
+@pytest.mark.parametrize(
+    ("message", "option", "shown"),
+    [
+        (
+            "Read 2 cells as missing. Pass missing_codes=[] to keep them.",
+            "missing_codes",
+            "Read 2 cells as missing.",
+        ),
+        (
+            "Line 1 ('a. If index=3') was data. If not, pass header_rows=1.",
+            "header_rows",
+            "Line 1 ('a. If index=3') was data.",
+        ),
+        (
+            "Line 2 is long. Put quotes round it, or check delimiter=.",
+            "delimiter",
+            "Line 2 is long. Put quotes round it.",
+        ),
+        ("The file's title is odd.", None, "The file's title is odd."),
+    ],
+)
+def test_pages_leave_out_the_advice_on_keywords(message, option, shown):
+    assert (option_in(message), without_keywords(message)) == (option, shown)
