@@ -16,6 +16,7 @@ from ccviz.checks import Array
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.evaluation import ALL, Rows, Sampled, objective_value, sampled
 from ccviz.problems.ordinary import Ordinary
+from ccviz.problems.program import Program
 from ccviz.problems.spreads import weighted_quantile
 from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
@@ -28,6 +29,7 @@ _LEAST_SHARE = 4e-3  # of the allowed risk, for a tie to be a step in the probab
 _IN_PLAY, _AT_THE_EDGE = 3.0, 0.05
 _EXTREMES = 200  # scenarios of each row that a solve is given
 _CLEARANCE, _EXCUSE = 30 * _MARGIN, 100.0
+_ROUNDING = 1e-12
 _FIRST_LOOK = 9  # blocks, or 32,768 fresh scenarios
 _MOST_SOLVES, _MOST_ROWS = 80, 8
 
@@ -78,7 +80,8 @@ class _Steps:
             self.weights, self.fewest = table.weights, 1
 
     def values(self, x: Array) -> Array:
-        return self.scenarios.values_or_infinity(x) / self.spreads[self.owners]
+        values = self.scenarios.values_or_infinity(x) / self.spreads[self.owners]
+        return np.where(np.abs(values) < _ROUNDING, 0.0, values)  # which scaling the rows brings
 
     def _held(self, values: Array, limits: Array | float = 0.0) -> Array:
         """(N, m): whether the part that each row belongs to is within its limits."""
@@ -101,13 +104,17 @@ class _Steps:
         excuses = np.where(held, 0.0, np.abs(values) + _EXCUSE)[chosen[first]] - margins
         # Rounding a variable on a tie moves the other rows too, so they keep further clear.
         untied = ~np.isin(np.arange(len(limits)), list(self.steps(values - limits)))
-        base, spreads = sampled(self.problem, xi), self.spreads[self.owners]
-        few = _Excused(base, (excuses - _CLEARANCE * untied) * spreads)
+        offsets = (excuses - _CLEARANCE * untied) * self.spreads[self.owners]
+        few = _Excused(sampled(self.problem, xi), offsets)
         task = Task(few, 0.5 / len(xi), 0.0, _MARGIN * self.spreads)
         solution = solve_task(task, start.x, Method("sl1qp"), Run(100, 1e-8))
         if not solution.success:
             return None
-        x = _whole(_Excused(base, excuses * spreads), solution)
+        x, readings = solution.x, self.validation.read_each(solution.x)
+        if (whole := _whole(self.problem, solution)) is not None:
+            rounded = self.validation.read_each(whole)
+            if (probabilities_of(rounded) >= probabilities_of(readings)).all():
+                x, readings = whole, rounded
         pairs = zip(start.constraints, solution.constraints, strict=True)
         solution = replace(
             solution,
@@ -116,7 +123,7 @@ class _Steps:
             multiplier=start.multiplier,
             constraints=tuple(replace(old, binds=new.binds) for old, new in pairs),
         )
-        return Tightened(with_warm(solution, warm_of(start)), self.validation.read_each(x))
+        return Tightened(with_warm(solution, warm_of(start)), readings)
 
     def _least_limit(self, values: Array, limits: Array, row: int, share: float) -> float | None:
         """The lowest limit on one row that keeps `share` of the scenarios."""
@@ -195,15 +202,15 @@ class _Steps:
         return None if best.solution is start else best
 
 
-def _whole(constraint: Sampled, solution: Solution) -> Array:
-    """The solution, with what is whole but for the solver's margin made whole, if that holds."""
-    problem, x, sizes = constraint.problem, solution.x, warm_of(solution).sizes
+def _whole(problem: Program, solution: Solution) -> Array | None:
+    """The solution with what is whole but for the solver's margin made whole, if anything is."""
+    x, sizes = solution.x, warm_of(solution).sizes
     assert sizes is not None
     near = np.abs(x - x.round()) <= _WHOLE * sizes
     whole = np.clip(np.where(near, x.round(), x), problem.lower, problem.upper)
     ordinary = Ordinary(problem, whole)
-    rows = np.append(constraint.worst(whole), ordinary.values(whole)[ordinary.strict])
-    return whole if (rows <= 0).all() else x
+    allowed = (ordinary.values(whole)[ordinary.strict] <= 0).all()
+    return whole if allowed and (whole != x).any() else None
 
 
 def tighten(attempts: Attempts, solution: Solution) -> Tightened | None:
