@@ -93,11 +93,11 @@ def _holds_formats(grid: Grid, row: int, above: list[int]) -> bool:
     if row - 1 not in above or grid.comments[row] or grid.comments[row - 1]:
         return False
     cells = list(filter(None, grid.cells(row)))
-    as_wide = len(cells) == filled(grid.pattern(row - 1)) > 1
+    codes = max((list(filter(kind.fullmatch, cells)) for kind in _FORMATS), key=len)
+    columns = max(len(cells), filled(grid.pattern(row - 1)))
+    under_names = filled(grid.pattern(row - 1)) >= len(codes) > 1
     return (
-        as_wide
-        and any(all(map(kind.fullmatch, cells)) for kind in _FORMATS)
-        and not all(map(_CELL_NAME.fullmatch, cells))
+        under_names and 4 * len(codes) >= 3 * columns and not all(map(_CELL_NAME.fullmatch, codes))
     )
 
 

@@ -228,7 +228,9 @@ def _extend(grid: Grid, rows: Array, classes: Array) -> Array:
         if filled(roles) == 1:
             return _DAMAGED_NUMBER.fullmatch(summary) is not None
         as_wide = grid.from_sheet or len(pattern) == len(roles)
-        return as_wide and not _clashes(pattern, roles) and (ABSENT in pattern or summary.isalnum())
+        dated = any(kind == role == DATE for kind, role in zip(pattern, roles, strict=False))
+        emptied = not _clashes(pattern, roles) and (ABSENT in pattern or summary.isalnum())
+        return as_wide and (dated or emptied)
 
     first, last = int(rows[0]), int(rows[-1])
     while belongs(first - 1):

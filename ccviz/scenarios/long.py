@@ -1,10 +1,12 @@
 """Long tables, whose rows are (date, name, value), spread to one column for each name."""
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from ccviz.checks import Array
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.index import names_rows
 from ccviz.scenarios.limits import MAX_COLUMNS, check_shape
@@ -84,11 +86,27 @@ def find_long(table: Table, options: Options, report: Report) -> Long | None:
     return None
 
 
+def _plain(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
+def _series(table: Table, long: Long, row: Array, report: Report) -> tuple[Array, list[str]]:
+    """Each row's series, and their names. Spellings of one name are one series if none overlap."""
+    column, written = pd.factorize(table.grid.texts(table.rows, long.names))
+    merged, plain = pd.factorize(np.array([_plain(name) for name in written], dtype=object))
+    if len(plain) == len(written) or pd.Index(row * len(plain) + merged[column]).has_duplicates:
+        return column, list(written)
+    usual = {merged[each]: written[each] for each in np.argsort(np.bincount(column), kind="stable")}
+    others = [name for name, series in zip(written, merged, strict=True) if name != usual[series]]
+    report.note(f"Read {quotations(others)} as the series that most rows spell another way.")
+    return merged[column], [usual[series] for series in range(len(plain))]
+
+
 def spread(frame: pd.DataFrame, table: Table, long: Long, report: Report) -> pd.DataFrame:
     """`frame` has a row for each of the table's."""
     keys = _labels(table, long.keys)
     row = keys.groupby(long.keys, sort=False).ngroup().to_numpy()
-    column, names = pd.factorize(table.grid.texts(table.rows, long.names))
+    column, names = _series(table, long, row, report)
     what = quoted(table.names[long.names])
     if len(names) * frame.shape[1] > MAX_COLUMNS:
         raise ValueError(f"{what} has {len(names):,} values, too many to spread. Check pivot=.")

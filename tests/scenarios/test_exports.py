@@ -177,3 +177,38 @@ def test_a_typo_among_measurements_still_does():
 )
 def test_pages_leave_out_the_advice_on_keywords(message, option, shown):
     assert (option_in(message), without_keywords(message)) == (option, shown)
+
+
+def _two_series(first_name="hydro", first_value="80.5"):
+    rows = [
+        [f"2020-01-0{day}", name, f"{base + day}.5"]
+        for day in range(1, 7)
+        for name, base in (("hydro", 79), ("wind", 0))
+    ]
+    rows[0][1:] = first_name, first_value
+    return ["date,source,gwh", *map(",".join, rows)]
+
+
+@pytest.mark.parametrize("spelling", ["HYDRO", "hydro.", "ｈｙｄｒｏ"])
+def test_two_spellings_of_a_series_are_one_column(spelling):
+    reading = read(_two_series(first_name=spelling), pivot="source")
+    assert list(reading.table) == ["hydro", "wind"]
+    assert reading.table["hydro"].tolist() == [80.5, 81.5, 82.5, 83.5, 84.5, 85.5]
+    assert spelling in " ".join(reading.notes)
+
+
+def test_series_that_differ_only_in_case_stay_apart_when_both_have_values():
+    lines = [line.replace("wind", "Hydro") for line in _two_series()]
+    assert list(read(lines, pivot="source").table) == ["hydro", "Hydro"]
+
+
+def test_a_dated_first_row_without_its_number_is_no_header():
+    table = read(_two_series(first_value=""), pivot="source", missing="drop_rows").table
+    assert table.to_dict("list")["hydro"] == [81.5, 82.5, 83.5, 84.5, 85.5]
+    assert read(_two_series(first_value="about 80"), pivot=False).columns == ("gwh",)
+
+
+def test_a_row_of_formats_may_miss_a_column():
+    rows = [f"ABC\t{day}\t{flow}\tA\tchecked" for day, flow in zip(DAYS, FLOWS, strict=True)]
+    lines = ["agency\tday\tflow\tflow_cd\tremark", "5s\t20d\t14n\t10s\t", *rows]
+    assert read(lines).table.to_dict("list") == {"flow": FLOWS}
