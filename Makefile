@@ -8,6 +8,9 @@ endif
 
 NEWEST_PYTHON ?= $(PYTHON)
 
+# Without cached bytecode, every server and worker that the tests start takes seconds longer.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint test-oldest test-newest
 
 run: .venv/.app

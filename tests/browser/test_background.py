@@ -91,7 +91,7 @@ def test_bias_and_variance(visit):
 
 def test_the_recommendation_applies_everywhere_and_its_script_reproduces_it(visit, capsys):
     tab = visit("page=choose&problem=gaussian_linear&n=300&replications=2&eps=0.001")
-    tab.page.get_by_text(re.compile("Only . scenario")).wait_for()
+    tab.page.get_by_text(re.compile("holds only . scenario")).wait_for()
     names = {}
     exec(tab.download("Python").decode(), names)
     tuning = names["tuning"]

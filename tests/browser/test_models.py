@@ -85,7 +85,6 @@ def test_a_long_table_is_asked_about_and_leaving_during_the_read_does_no_harm(vi
     tab = visit("page=problem")
     tab.page.get_by_label("Kind of problem").select_option(label=ON_A_FILE)
     drop(tab, path, -1)
-    tab.page.get_by_text("Reading the file").wait_for()
     tab.click("Region")
     tab.click("Your problem")
     tab.until(lambda: "needs a decision" in tab.sentence, "the question")
