@@ -7,13 +7,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reassociation lets sums vectorise. nnan and ninf stay out, so NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "forceinline": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
 }
@@ -29,13 +28,19 @@ def _cache_folder() -> str:
 _CACHE_FOLDER = _cache_folder()
 
 
+def inlined(function: Function) -> Function:
+    """A part of kernels. It gets no entry from Python, which would compile it all over again."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
 def kernel(function: Function) -> Function:
     """Serial and GIL-free. `parallel=True` can abort the process when two threads enter it."""
+    options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # nowhere is writable: compile in each process instead
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))
     finally:
         config.CACHE_DIR = users_folder

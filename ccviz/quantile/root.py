@@ -1,13 +1,13 @@
 """The root that defines Q_ε: Σᵢ Γ_ε(zᵢ − Q) = level, with the paper's quartic Γ."""
 
 from ccviz.checks import Array
-from ccviz.quantile.compiling import kernel
+from ccviz.quantile.compiling import inlined
 
 _TOLERANCE = 1e-13  # in units of ε
 _MOST_STEPS = 100
 
 
-@kernel
+@inlined
 def smooth_offset(
     values: Array, size: int, level: float, empirical: float, eps: float, offset: float
 ) -> float:

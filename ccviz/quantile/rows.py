@@ -15,7 +15,9 @@ def row_kernel(
     """Fills empirical (P,) and offsets (P, E), where Q_ε = empirical + ε · offset."""
     size = rows.shape[1]
     scratch = np.empty(size + 1)
-    reach = 2.0 * eps_values.max()
+    reach = 0.0
+    for eps in eps_values:  # .max() takes half a second to compile
+        reach = max(reach, 2.0 * eps)
     value, width = 0.0, np.inf
     for p in range(len(rows)):
         row = rows[p]

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.quantile.compiling import kernel
+from ccviz.quantile.compiling import inlined
 
 _FEW = 8
 
 
-@kernel
+@inlined
 def _select_few(values: Array, size: int, rank: int) -> float:
     answer = -np.inf
     for i in range(size):
@@ -21,7 +21,7 @@ def _select_few(values: Array, size: int, rank: int) -> float:
     return answer
 
 
-@kernel
+@inlined
 def select_in_place(values: Array, size: int, rank: int) -> float:
     """The value of the given rank (from 0) among values[:size], which it overwrites."""
     state = 12345
@@ -55,7 +55,7 @@ def select_in_place(values: Array, size: int, rank: int) -> float:
     return _select_few(values, size, rank)
 
 
-@kernel
+@inlined
 def select_near(
     values: Array, size: int, rank: int, guess: float, width: float, scratch: Array
 ) -> float:

@@ -10,7 +10,7 @@ Coefficients are laid out (rows, 1 + K, scenarios), with the constant term first
 import numpy as np
 
 from ccviz.checks import Array
-from ccviz.quantile.compiling import kernel
+from ccviz.quantile.compiling import inlined, kernel
 from ccviz.quantile.root import smooth_offset
 from ccviz.quantile.selection import select_near
 
@@ -20,7 +20,7 @@ _LANES = 16  # loops padded to this length have no scalar remainder
 _FAR = 1e300
 
 
-@kernel
+@inlined
 def _bounds(coefs: Array, tile: Array, low: Array, high: Array, work: Array) -> None:
     """Bounds on each scenario's value over the tile, less a term common to all scenarios.
 
@@ -62,7 +62,7 @@ def _bounds(coefs: Array, tile: Array, low: Array, high: Array, work: Array) -> 
             high[i] = up if j == 0 or up > high[i] else high[i]
 
 
-@kernel
+@inlined
 def _prune(
     coefs: Array, tile: Array, rank: int, part: float, eps: float, work: Array, order: Array
 ) -> tuple[Array, int, int, int]:
@@ -102,7 +102,7 @@ def _prune(
     return survivors, rank - under_all, close, rank - under_close
 
 
-@kernel
+@inlined
 def _evaluate(coefs: Array, tile: Array, iy: int, ix: int, values: Array, row: Array) -> None:
     rows, terms, size = coefs.shape
     for j in range(rows):
@@ -126,7 +126,7 @@ def _evaluate(coefs: Array, tile: Array, iy: int, ix: int, values: Array, row: A
             values[i] = row[i] if j == 0 or row[i] > values[i] else values[i]
 
 
-@kernel
+@inlined
 def _leaf(
     pruned: tuple[Array, int, int, int],
     tile: Array,
