@@ -19,11 +19,12 @@ run: .venv/.app
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses=2 --dist=loadgroup
 
-lint: .venv/.dev
+lint: .venv/.dev node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npx eslint --max-warnings 0
 
 # The quick tests, with every dependency at its floor, and with the newest of all on NEWEST_PYTHON.
 test-oldest: RESOLUTION := --resolution lowest-direct
@@ -33,7 +34,12 @@ test-oldest test-newest: .venv/.dev
 	$(BIN)/uv venv --quiet --clear --python $(INTERPRETER) .venv/$@
 	$(BIN)/uv pip install --quiet --python .venv/$@ $(RESOLUTION) --editable ".[test]"
 	NUMBA_CACHE_DIR=.venv/$@/kernels .venv/$@/$(notdir $(BIN))/python -m pytest -q -m quick \
-		--ignore tests/test_documents.py --ignore tests/analysis -p no:cacheprovider
+		--ignore tests/test_documents.py --ignore tests/analysis \
+		--ignore tests/browser/test_serving.py -p no:cacheprovider
+
+node_modules: package.json
+	npm install --silent
+	touch $@
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("ccviz needs Python 3.11 or newer: make PYTHON=python3.12")'

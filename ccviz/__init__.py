@@ -1,36 +1,35 @@
 """See chance-constrained optimisation, and find the smoothing your own problem needs.
 
-The names below are the whole public interface. Importing them loads no plotting library.
+The names below are the whole public interface. None loads a plotting library, except `explore`.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ccviz.analysis.advice import choose_eps
-from ccviz.analysis.bias import bias_variance
-from ccviz.analysis.bounds import guarantees
-from ccviz.analysis.certificate import certify
-from ccviz.analysis.comparison import compare
-from ccviz.analysis.diagnosis import diagnose
-from ccviz.analysis.grids import quantile_grid, quantile_path
-from ccviz.analysis.replication import replicate
-from ccviz.analysis.truth import true_quantile
-from ccviz.analysis.tuning import tune
-from ccviz.problems import examples
-from ccviz.problems.means import expectation
-from ccviz.problems.portfolio import min_value_at_risk
-from ccviz.problems.problem import Problem
-from ccviz.quantile.estimators import (
-    empirical_quantile,
-    smoothed_quantile,
-    smoothed_quantile_grad,
-    smoothed_quantile_hessp,
-)
-from ccviz.solvers.driver import solve
-
 if TYPE_CHECKING:
+    from ccviz.analysis.advice import choose_eps
+    from ccviz.analysis.bias import bias_variance
+    from ccviz.analysis.bounds import guarantees
+    from ccviz.analysis.certificate import certify
+    from ccviz.analysis.comparison import compare
+    from ccviz.analysis.diagnosis import diagnose
+    from ccviz.analysis.grids import quantile_grid, quantile_path
+    from ccviz.analysis.replication import replicate
+    from ccviz.analysis.truth import true_quantile
+    from ccviz.analysis.tuning import tune
     from ccviz.app.explorer import explore
+    from ccviz.problems import examples
+    from ccviz.problems.means import expectation
+    from ccviz.problems.portfolio import min_value_at_risk
+    from ccviz.problems.problem import Problem
+    from ccviz.quantile.estimators import (
+        empirical_quantile,
+        smoothed_quantile,
+        smoothed_quantile_grad,
+        smoothed_quantile_hessp,
+    )
     from ccviz.scenarios import read_scenarios
+    from ccviz.solvers.driver import solve
 
 __all__ = [
     "Problem",
@@ -57,14 +56,36 @@ __all__ = [
     "tune",
 ]
 
-# These need Panel or pandas, which take seconds to load.
-_ON_DEMAND = {"explore": "ccviz.app.explorer", "read_scenarios": "ccviz.scenarios"}
+# Each loads when it is first used. A server can then answer, and a worker start, seconds sooner.
+_HOMES = {
+    "analysis.advice": ["choose_eps"],
+    "analysis.bias": ["bias_variance"],
+    "analysis.bounds": ["guarantees"],
+    "analysis.certificate": ["certify"],
+    "analysis.comparison": ["compare"],
+    "analysis.diagnosis": ["diagnose"],
+    "analysis.grids": ["quantile_grid", "quantile_path"],
+    "analysis.replication": ["replicate"],
+    "analysis.truth": ["true_quantile"],
+    "analysis.tuning": ["tune"],
+    "app.explorer": ["explore"],
+    "problems.means": ["expectation"],
+    "problems.portfolio": ["min_value_at_risk"],
+    "problems.problem": ["Problem"],
+    "quantile.estimators": [name for name in __all__ if name.startswith(("empirical", "smoothed"))],
+    "scenarios": ["read_scenarios"],
+    "solvers.driver": ["solve"],
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _ON_DEMAND:
-        raise AttributeError(f"module 'ccviz' has no attribute {name!r}")
-    return getattr(import_module(_ON_DEMAND[name]), name)
+    if name in ("examples", "problems"):  # the second for ccviz.problems.errors.NotFiniteError
+        found = import_module("ccviz.problems.examples")
+        return found if name == "examples" else import_module("ccviz.problems")
+    for home, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(f"ccviz.{home}"), name))
+    raise AttributeError(f"module 'ccviz' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

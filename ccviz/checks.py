@@ -100,3 +100,9 @@ def finite_array(name: str, value: object) -> Array:
             "in all). Remove or replace them."
         )
     return array
+
+
+def two_axes(axes: tuple[int, int], size: int) -> tuple[int, int]:
+    if np.shape(axes) != (2,) or axes[0] == axes[1] or not all(a in range(size) for a in axes):
+        raise ValueError(f"axes must be two different numbers from 0 to {size - 1}, got {axes!r}.")
+    return int(axes[0]), int(axes[1])

@@ -25,7 +25,8 @@ def test_notebook(path):
     assert not any(cell.get("outputs") for cell in notebook.cells)
     NotebookClient(notebook, timeout=300).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("application/vnd.holoviews_exec.v0+json" in out.get("data", {}) for out in outputs)
+    shown = ["application/vnd.holoviews_exec.v0+json" in out.get("data", {}) for out in outputs]
+    assert sum(shown) > sum(cell.source.count("ccviz.explore(") for cell in notebook.cells)
     assert [out["text"] for out in outputs if out.get("name") == "stderr"] == []
 
 

@@ -23,6 +23,7 @@ from ccviz.analysis.sweep import Sweep, SweepLine, eps_ladder, local_solutions, 
 from ccviz.analysis.tuner.validation import default_size
 from ccviz.analysis.tuning import Tuning, remarks, tune
 from ccviz.checks import Array
+from ccviz.drawing import Overlay, draw
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
@@ -99,6 +100,10 @@ class Advice(Summary):
             self.certificate.verdict(self._request.alpha) if self.certificate else "",
         ]
         return " ".join(filter(None, parts))
+
+    def plot(self, which: str = "probability") -> Overlay:
+        """Against ε: "probability", "objective", "iterations", "distinct" or "window"."""
+        return draw("advice", self, which)
 
     def _facts(self) -> dict[str, object]:
         zones = np.array(self.sweep.zones)

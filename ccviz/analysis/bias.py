@@ -11,6 +11,7 @@ from ccviz import checks
 from ccviz.analysis.separately import chosen_single
 from ccviz.analysis.truth import large_sample, truth_at
 from ccviz.checks import Array
+from ccviz.drawing import Overlay, draw
 from ccviz.problems.evaluation import BLOCK_VALUES, sampled
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
@@ -80,6 +81,10 @@ class BiasVariance(Summary):
     @property
     def best_eps(self) -> float:
         return float(self.eps[np.argmin(self.mse)])
+
+    def plot(self, cdf: bool = False) -> Overlay:
+        """The error of the quantile, or with `cdf` of the smoothed cdf, against ε."""
+        return draw("bias", self, cdf)
 
     def _facts(self) -> dict[str, object]:
         return {

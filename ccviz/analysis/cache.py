@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Hashable
 from dataclasses import fields, is_dataclass
 from functools import wraps
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -20,6 +20,7 @@ Arguments = ParamSpec("Arguments")
 
 MOST_BYTES = min(512 * 2**20, MACHINE.memory // 16)  # each worker has a cache too
 _ENTRY_BYTES = 2048  # the key and Python's own objects, generously
+_ITEM_BYTES = 100  # of a number or a small array in a container
 
 
 def _array_bytes(value: object) -> int:
@@ -29,7 +30,9 @@ def _array_bytes(value: object) -> int:
         value = [getattr(value, field.name) for field in fields(value)]
     if isinstance(value, dict):
         value = list(value.values())
-    return sum(map(_array_bytes, value)) if isinstance(value, list | tuple) else 0
+    if isinstance(value, list | tuple):
+        return sum(map(_array_bytes, value)) + _ITEM_BYTES * len(value)
+    return 0
 
 
 def key_of(value: object) -> Hashable:
@@ -58,12 +61,20 @@ class ByteCache:
                 if key in self.entries:
                     return self.entries[key]
             value = compute()
-            with self._guard:
-                if self.entries.getsizeof(value) <= self.entries.maxsize / 2:
-                    self.entries[key] = value
+            self.put(key, value)
             return value
         finally:
             turn.release()
+
+    def find(self, key: Hashable) -> Any:
+        """None if it is not there."""
+        with self._guard:
+            return self.entries.get(key)
+
+    def put(self, key: Hashable, value: object) -> None:
+        with self._guard:
+            if self.entries.getsizeof(value) <= self.entries.maxsize / 2:
+                self.entries[key] = value
 
 
 shared = ByteCache(MOST_BYTES)

@@ -16,6 +16,7 @@ from ccviz.analysis.truth import large_sample, truth_at
 from ccviz.analysis.tuner.validation import Validation, probabilities_of
 from ccviz.analysis.tuning import tune
 from ccviz.checks import Array
+from ccviz.drawing import Overlay, draw
 from ccviz.problems.evaluation import Sampled, objective_gradient, sampled
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
@@ -186,6 +187,10 @@ class Comparison(Summary):
         import pandas as pd
 
         return pd.DataFrame(self.outcomes)
+
+    def plot(self, which: str = "outcomes") -> Overlay:
+        """Objective against probability, or with "frontier" against α."""
+        return draw("comparison", self, which)
 
     def _facts(self) -> dict[str, object]:
         rows = {

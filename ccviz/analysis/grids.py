@@ -10,6 +10,7 @@ from ccviz import checks
 from ccviz.analysis.planes import Plane, planar
 from ccviz.analysis.separately import Single, singles
 from ccviz.checks import Array
+from ccviz.drawing import Overlay, draw
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import BLOCK_VALUES, SampledSeparable, sampled, with_columns_apart
 from ccviz.problems.problem import AnyProblem, program_of
@@ -17,6 +18,7 @@ from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 from ccviz.quantile.estimators import row_quantiles, tile_quantiles
 from ccviz.quantile.threads import spans
+from ccviz.quantile.warming import tiles_are_ready
 
 _SCENARIO_BLOCK = 4096
 _LARGEST_VALUE = 1e150
@@ -28,6 +30,20 @@ class Quantiles:
 
     empirical: Array
     smoothed: Array
+
+
+@dataclass(frozen=True)
+class Grid(Quantiles):
+    xs: Array
+    ys: Array
+    labels: tuple[str, str]
+
+    def plot(self, true: ArrayLike | None = None) -> Overlay:
+        """Both boundaries over the smoothed quantile, or for a single row both curves.
+
+        `true` adds the true ones, from `true_quantile` at the grid's points.
+        """
+        return draw("grid", self, true)
 
 
 def largest(each: list[Quantiles]) -> Quantiles:
@@ -90,7 +106,8 @@ def quantiles_by_part(
 ) -> list[Quantiles]:
     """The smoothed ones include their shifts."""
     problem = plane.problem
-    each = singles(problem, alpha, shift) if isinstance(problem.chance, Separable) else []
+    tiled = isinstance(problem.chance, Separable) and tiles_are_ready()
+    each = singles(problem, alpha, shift) if tiled else []
     result = np.empty((problem.layout.count, 2, len(ys), len(xs)))
     for band in spans(len(ys), BLOCK_VALUES // (len(xs) * len(problem.variables))):
         points, shape = plane.grid(xs, ys[band]), (len(ys[band]), len(xs))
@@ -125,7 +142,7 @@ def quantile_grid(
     eps: float,
     axes: tuple[int, int] = (0, 1),
     at: ArrayLike | None = None,
-) -> Quantiles:
+) -> Grid:
     """Both quantiles of C(x, ξ) over a grid, each of shape (len(ys), len(xs)).
 
     The variables `axes` run over xs and ys, and the others stay as in the point `at` (by default
@@ -137,17 +154,12 @@ def quantile_grid(
     xi = problem.checked_scenarios("xi", xi)
     flat = planar(with_columns_apart(problem, xi))
     size = len(flat.variables)
-    if len(axes) != 2 or axes[0] == axes[1] or not all(axis in range(size) for axis in axes):
-        raise ValueError(f"axes must be two different numbers from 0 to {size - 1}, got {axes!r}.")
-    plane = Plane(flat, (axes[0], axes[1]), tuple(np.resize(point, size)))
-    return plane_quantiles(
-        plane,
-        xi,
-        _axis("xs", xs),
-        _axis("ys", ys),
-        checks.fraction("alpha", alpha),
-        checks.smoothing(eps),
+    plane = Plane(flat, checks.two_axes(axes, size), tuple(np.resize(point, size)))
+    xs, ys = _axis("xs", xs), _axis("ys", ys)
+    both = plane_quantiles(
+        plane, xi, xs, ys, checks.fraction("alpha", alpha), checks.smoothing(eps)
     )
+    return Grid(both.empirical, both.smoothed, xs.copy(), ys.copy(), plane.labels)
 
 
 def quantile_path(

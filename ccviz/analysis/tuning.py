@@ -16,6 +16,7 @@ from ccviz.analysis.tuner.search import bisect, ladder, shift_at
 from ccviz.analysis.tuner.validation import Validation, probabilities_of
 from ccviz.blas import one_blas_thread
 from ccviz.checks import Array
+from ccviz.drawing import Overlay, draw
 from ccviz.problems.balance import read_scale
 from ccviz.problems.errors import undefined_note
 from ccviz.problems.evaluation import Sampled, with_columns_apart
@@ -48,6 +49,10 @@ class Tuning(Summary):
     constraints: tuple[Standing, ...] = ()  # with their risks out of sample
     objective: float = np.nan  # out of sample, which differs only if it is an expected value
     objective_error: float = 0.0
+
+    def plot(self) -> Overlay:
+        """Each trial's objective against its probability."""
+        return draw("tuning", self)
 
     def _facts(self) -> dict[str, object]:
         return {

@@ -10,8 +10,6 @@ from collections.abc import Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
-import psutil
-
 _KEEP_SESSION_MS = 120_000  # how long a dropped connection has to come back
 
 
@@ -19,17 +17,6 @@ def _port(text: str) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= 65535:
         raise argparse.ArgumentTypeError(f"{text!r} is not a port; give a number from 1 to 65535")
     return int(text)
-
-
-def room_addresses() -> list[str]:
-    """This machine's IPv4 addresses that others might reach."""
-    up = {name for name, status in psutil.net_if_stats().items() if status.isup}
-    return [
-        entry.address
-        for name, entries in psutil.net_if_addrs().items()
-        for entry in entries
-        if name in up and entry.family == socket.AF_INET and not entry.address.startswith("127.")
-    ]
 
 
 def _prefix(text: str) -> str:
@@ -58,7 +45,9 @@ def serve(port: int, room: bool, prefix: str = "", origins: Sequence[str] = ()) 
     import panel as pn
     from tornado.web import RequestHandler
 
-    from ccviz.app.explorer import dedicate_process, explore
+    from ccviz.app.explorer import Explorer
+    from ccviz.app.room import for_terminal, hosts
+    from ccviz.app.startup import dedicate_process
 
     class ToApp(RequestHandler):
         def get(self) -> None:
@@ -67,19 +56,17 @@ def serve(port: int, room: bool, prefix: str = "", origins: Sequence[str] = ()) 
             query = f"?{self.request.query}" if self.request.query else ""
             self.redirect(f"./{folder}apps{query}")
 
-    def visit() -> pn.viewable.Viewable:
-        return explore().__panel__()
-
-    dedicate_process()
-    others = room_addresses() if room else []
+    others = hosts() if room else []
+    addresses = [f"http://{host}:{port}{prefix}/apps" for host in others]
+    explorer = Explorer(None, "", alone=False, room=addresses)
     name = socket.gethostname().lower()
-    hosts = ["localhost", "127.0.0.1", *others, *([name, f"{name}.local"] if room else [])]
+    allowed = ["localhost", "127.0.0.1", *others, *([name, f"{name}.local"] if room else [])]
     try:
         server: Any = pn.serve(
-            {"/apps": visit},
+            {"/apps": lambda: explorer.__panel__()},
             port=port,
             address="0.0.0.0" if room else "127.0.0.1",
-            websocket_origin=[*(f"{host}:{port}" for host in hosts), *origins],
+            websocket_origin=[*(f"{host}:{port}" for host in allowed), *origins],
             prefix=prefix,
             title="ccviz",
             show=False,
@@ -96,14 +83,17 @@ def serve(port: int, room: bool, prefix: str = "", origins: Sequence[str] = ()) 
         )
         sys.exit(f"ccviz: port {port} {cause}. Choose another with --port.")
     print(f"ccviz is at http://localhost:{port}{prefix}/apps (Ctrl-C stops it)")
-    for address in others:
-        print(f"Share with the room: http://{address}:{port}{prefix}/apps")
+    for address in addresses:
+        print(f"Share with the room: {address}")
+    if addresses:
+        print(for_terminal(addresses[0], sys.stdout.encoding), end="")
     if room and not others:
         print("This machine is on no network, so nobody else can reach it yet.")
     sys.stdout.flush()
     loop = server.io_loop
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))
+    dedicate_process()
     server.start()
     loop.start()
 
@@ -119,7 +109,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     command.add_argument(
         "--room",
         action="store_true",
-        help="let other machines connect, with no login, and print the address to share",
+        help="let other machines connect, with no login, and show the address as a QR code",
     )
     command.add_argument(
         "--prefix",

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from html import escape
 
-import panel as pn
 from pandas import DataFrame
 
-from ccviz.app import parts, style
-from ccviz.app.upload import dropped, dropper
+from ccviz.app import parts
+from ccviz.app.view.controls import Control, Drop, Entry, Select
 from ccviz.problems.formulas.assemble import build
 from ccviz.problems.formulas.fields import read_fields, write_fields
 from ccviz.problems.formulas.files import read_content
@@ -51,69 +50,49 @@ class FormulaEditor:
         self, on_change: Callable[[], None], on_load: Callable[[Model], None], model: Model | None
     ) -> None:
         self._on_load = on_load
-        self.inputs = {
-            "name": parts.widget(pn.widgets.TextInput, label="Name"),
-            "sense": parts.widget(
-                pn.widgets.Select,
-                label="Goal",
-                options={"minimise": "minimize", "maximise": "maximize"},
-            ),
+        goals = {"minimise": "minimize", "maximise": "maximize"}
+        self.inputs: dict[str, Control] = {
+            "name": Entry(label="Name"),
+            "sense": Select(label="Goal", options=goals),
             **{
-                name: parts.widget(
-                    pn.widgets.TextAreaInput,
-                    label=label,
-                    rows=1 if name == "objective" else 2,
-                    max_length=100_000,
-                    stylesheets=[style.INPUT, style.GROWING],
-                    resizable="height",
-                )
+                name: Entry(label=label, rows=1 if name == "objective" else 2)
                 for name, label in _AREAS.items()
             },
         }
-        self.joint = parts.widget(pn.widgets.Select, label="The lines must hold", options=_JOINT)
-        self.joint.value = model.joint if model else True
-        self.joint.param.watch(lambda event: on_change(), "value")
+        joint = model.joint if model else True
+        self.joint = Select(label="The lines must hold", options=_JOINT, value=joint)
         self._fill(write_fields(model) if model else _EXAMPLE)
-        for name, entry in self.inputs.items():
-            entry.param.watch(
-                lambda event: on_change(), "value" if name == "sense" else "value_input"
-            )
-        self._file, self._trouble = dropper("1MB"), parts.text()
-        self._file.param.watch(lambda event: self._load(), "value")
+        for control in (self.joint, *self.inputs.values()):
+            control.on_change(on_change)
+        self._file = Drop(label="a saved problem (TOML)", most=2**20).on_change(self._load)
+        self._trouble = parts.text()
         boxes = self.inputs
         self.view = parts.box(
-            parts.pair(boxes["name"], boxes["sense"]),
+            parts.pair(boxes["name"], boxes["sense"], phone=parts.TWO),
             boxes["objective"],
             boxes["chance"],
             self.joint,
             parts.pair(boxes["subject_to"], boxes["define"]),
             parts.pair(boxes["variables"], boxes["random"]),
-            parts.text(
-                parts.folded("What can be written", parts.bullets(_HELP))
-                + "<p>Or open a saved problem (TOML):</p>"
-            ),
+            parts.text(parts.folded("What can be written", parts.bullets(_HELP))),
             self._file,
             self._trouble,
-            css="gap: 6px",
         )
 
     def _fill(self, fields: dict[str, str]) -> None:
         for name, entry in self.inputs.items():
-            entry.param.update(
-                value=fields[name], **({} if name == "sense" else {"value_input": fields[name]})
-            )
+            entry.value = fields[name]
 
     def _load(self) -> None:
-        self._trouble.object = ""
-        if not (file := dropped(self._file)):
+        if not self._file.value:
             return
+        (name, content), self._file.value = self._file.value, None
         try:
-            model = read_content(file[1], "It")
+            model = read_content(content, "It")
         except ValueError as error:  # what was typed stays as it is
-            self._trouble.object = parts.div(
-                "error", escape(f"{file[0]} cannot be opened: {error}")
-            )
+            self._trouble.html = parts.div("error", escape(f"{name} cannot be opened: {error}"))
             return
+        self._trouble.html = ""
         self._fill(write_fields(model))
         self.joint.value = model.joint
         self._on_load(model)
@@ -124,9 +103,7 @@ class FormulaEditor:
     def builder(
         self, table: DataFrame | None, split: str, weights: str | None
     ) -> Callable[[], Program]:
-        fields = {
-            name: getattr(entry, "value_input", entry.value) for name, entry in self.inputs.items()
-        }
+        fields = {name: entry.value for name, entry in self.inputs.items()}
         fields |= {} if table is None else {"random": ""}
         joint = self.joint.value
         return lambda: build(

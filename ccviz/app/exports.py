@@ -10,8 +10,9 @@ import numpy as np
 
 from ccviz.analysis.advice import Advice, request_of
 from ccviz.analysis.sweep import RULES
-from ccviz.app import parts, style
+from ccviz.app import parts
 from ccviz.app.subjects import Subject
+from ccviz.app.view import assets
 from ccviz.checks import Array
 from ccviz.plots.advice import sweep_charts
 
@@ -105,9 +106,9 @@ def report(advice: Advice, subject: Subject) -> str:
     name = escape(request.problem.name)
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>{name}: choosing ε</title>
-<style>body {{ font-family: {style.FONT}; max-width: 64em; margin: 2em auto;
-padding: 0 1em; --line: #ccc; }}
-{style.TEXT} table {{ width: auto; min-width: 24em; }} img {{ width: 100%; }}</style>
+<style>body {{ font-family: system-ui, sans-serif; max-width: 64em; margin: 2em auto;
+padding: 0 1em; }}
+{assets.source("text.css")} table {{ width: auto; min-width: 24em; }} img {{ width: 100%; }}</style>
 <h1>{name}</h1>
 {parts.statement(request.problem, "large")}
 <h2>Verdict</h2><p class="sentence">{escape(advice.verdict)}</p>{parts.bullets(advice.notes)}

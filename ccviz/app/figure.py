@@ -1,46 +1,71 @@
-"""A chart on a page. After the first drawing only changed data is sent."""
+"""A chart on a page. `static/plot.js` builds the BokehJS plot, and gets only what changes."""
 
+import math
 from collections.abc import Callable
+from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import panel as pn
-from bokeh import events, models
-from bokeh.model import Model
 
 from ccviz.analysis.planes import Box
-from ccviz.app import parts, style
-from ccviz.app.templates import empty_plot
-from ccviz.plots.chart import Chart, Layer
+from ccviz.app.view.nodes import Node, Props
+from ccviz.app.view.patches import Numbers
+from ccviz.checks import Array
+from ccviz.plots.chart import Axis, Chart, Layer, Style
 from ccviz.plots.legend import heading
-from ccviz.plots.rendering import columns, plain, smooth_palette
+from ccviz.plots.look import smooth_palette
 
-# Borders in units of the type size. A square plot relies on them to keep its frame square.
-_LEFT, _RIGHT, _TOP, _BOTTOM, _COLORBAR = 5.2, 2.4, 0.6, 3.6, 6.0
+# By how much a square plot is wider than high, in units of the type size: see static/plot.js.
+_SIDES, _COLORBAR = 3.4, 6.0
 
 
 def square_width(colorbar: bool = False) -> str:
     """The CSS width at which a plot of height --plot has a square frame."""
-    return f"calc(var(--plot) + {_extra_width(colorbar)} * var(--size))"
+    return f"calc(var(--plot) + {_SIDES + _COLORBAR * colorbar} * var(--size))"
 
 
-def _extra_width(colorbar: bool) -> float:
-    return round(_LEFT + _RIGHT + _COLORBAR * colorbar - _TOP - _BOTTOM, 2)
+def _doubles(values: Array) -> Numbers:
+    return Numbers("Float64", np.asarray(values, "<f8").tobytes())
 
 
-def _same(old: Layer, new: Layer) -> bool:
-    arrays = [(old.x, new.x), (old.y, new.y)]
-    if old.shading and new.shading:
-        arrays.append((old.shading.values, new.shading.values))
-    return all(a is b or np.array_equal(a, b, equal_nan=True) for a, b in arrays)
+_style = lru_cache(maxsize=512)(asdict)
 
 
-def _set(model: Model, **wanted: object) -> None:
-    model.update(**{name: new for name, new in wanted.items() if getattr(model, name) != new})
+def _axis(axis: Axis) -> Props:
+    return {"label": axis.label, "limits": _doubles(np.array(axis.limits)), "log": axis.log,
+            "whole": axis.whole}  # fmt: skip
 
 
-class Figure:
+def _layer(layer: Layer, rounded: bool) -> Props:
+    if not (shading := layer.shading):
+        return {"x": _doubles(layer.x), "y": _doubles(layer.y), "about": layer.about}
+    values, (low, high) = shading.values, shading.limits
+    if rounded:  # to the middle of its colour, which compresses well
+        step = (high - low) / len(smooth_palette(shading.palette))
+        values = low + step * (np.floor((np.clip(values, low, high) - low) / step) + 0.5)
+    return {
+        "image": Numbers("Float32", values.astype("<f4").tobytes()),
+        "shape": values.shape,
+        "extent": _doubles(np.array(layer.extent)),
+        "limits": _doubles(np.array(shading.limits)),
+        "palette": smooth_palette(shading.palette),
+        "about": layer.label,
+    }
+
+
+def _finite(values: object, count: int) -> bool:
+    return (
+        isinstance(values, list)
+        and len(values) == count
+        and all(isinstance(each, int | float) and math.isfinite(each) for each in values)
+    )
+
+
+class Figure(Node):
     """`height` is CSS. With `drag`, dragging moves the chosen point instead of the view."""
+
+    kind = "figure"
 
     def __init__(
         self,
@@ -48,123 +73,53 @@ class Figure:
         height: str = "var(--plot)",
         *,
         square: bool = False,
-        colorbar: bool = False,
         legend_lines: int = 1,
         zoom: bool = False,
         drag: bool = False,
         on_point: Callable[[float, float], None] | None = None,
         on_zoom: Callable[[Box | None], None] | None = None,
+        saved: bool = False,
     ) -> None:
-        self.name, self.colorbar, self.zoom, self.drag = name, colorbar, zoom or bool(on_zoom), drag
-        self.on_point, self.on_zoom = on_point, on_zoom
+        super().__init__()
+        self.on_point, self.on_zoom, self._saved = on_point, on_zoom, saved
         self.chart: Chart | None = None
-        self.model: Any = None
-        self.zoomed = False  # by the user, whose view then outlasts every update
-        self._type_size = style.TYPE_SIZE[False]
-        self._heading = parts.text(css=f"min-height: {1.32 * legend_lines}em")
-        if square:
-            height = f"calc(100cqw - {_extra_width(colorbar)} * var(--size))"
-        self._pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
-        canvas = parts.box(self._pane, css=f"height: {height}; flex: none")
-        self.view = parts.box(
-            self._heading, canvas, css="container-type: inline-size" if square else ""
-        )
+        self._zoomed = False  # by the user, whose view then outlasts every update
+        self._resets = 0
+        self._drawn: Props = {}
+        self._setup = {
+            "name": name,
+            "height": height,
+            "square": square,
+            "legendLines": legend_lines,
+            "zoom": zoom or on_zoom is not None,
+            "drag": drag,
+            "point": on_point is not None and not saved,
+        }
 
     def show(self, chart: Chart) -> None:
-        old, self.chart = self.chart, chart
-        fresh = old is None or old.structure != chart.structure
-        if fresh:
-            self._render(chart)
-        model = self.model
-        for index, (layer, renderer) in enumerate(zip(chart.layers, model.renderers, strict=True)):
-            if fresh or old is None or not _same(old.layers[index], layer):
-                renderer.data_source.data = columns(layer, renderer.glyph)
-            if shading := layer.shading:
-                low, high = shading.limits
-                _set(
-                    renderer.glyph.color_mapper,
-                    low=low,
-                    high=high,
-                    palette=smooth_palette(shading.palette),
-                )
-                _set(self._bar, title=plain(layer.label))
-        for axis, side, span in (
-            (chart.x, model.below[0], model.x_range),
-            (chart.y, model.left[0], model.y_range),
-        ):
-            _set(side, axis_label=plain(axis.label))
-            if not self.zoomed:
-                low, high = map(float, axis.limits)
-                _set(span, start=low, end=high, reset_start=low, reset_end=high)
-        self._heading.object = heading(chart)
-        if fresh:
-            self._pane.object = model
-
-    def _render(self, chart: Chart) -> None:
-        model = self.model = empty_plot(chart)
-        self.zoomed = False
-        model.update(name=self.name, toolbar_location="right" if self.zoom else None)
-        if self.zoom:
-            wheel = models.WheelZoomTool(zoom_on_axis=False, maintain_focus=False)
-            moving = [] if self.drag else [models.PanTool(), models.BoxZoomTool(match_aspect=True)]
-            model.toolbar.update(tools=[*moving, wheel, models.ResetTool()], active_scroll=wheel)
-        for layer, renderer in zip(chart.layers, model.renderers, strict=True):
-            renderer.name = f"{self.name}/{layer.name}"
-        self._bar: Any = next(iter(model.right), None)
-        if self.on_point:
-            for kind in [events.Tap, events.Pan] if self.drag else [events.Tap]:
-                model.on_event(kind, self._pointed)
-        if self.zoom:
-            model.on_event(events.RangesUpdate, self._moved)
-            model.on_event(events.Reset, self._was_reset)
-        self.set_type_size(self._type_size)
-
-    def set_type_size(self, size: int) -> None:
-        self._type_size, model = size, self.model
-        if model is None:
+        if chart is self.chart:
             return
-        right = _RIGHT + _COLORBAR * self.colorbar if self.zoom else 1.0
-        borders = {
-            "left": _LEFT if self.zoom else 3,
-            "right": right,
-            "top": _TOP,
-            "bottom": _BOTTOM,
+        self.chart = chart
+        styles: list[tuple[str, Style]] = [(each.name, each.style) for each in chart.layers]
+        self._drawn = {
+            "heading": heading(chart),
+            "axes": {"x": _axis(chart.x), "y": _axis(chart.y)},
+            "styles": [(name, _style(style)) for name, style in styles],
+            **{f"layer{k}": _layer(each, self._saved) for k, each in enumerate(chart.layers)},
         }
-        model.update(**{f"min_border_{side}": round(size * each) for side, each in borders.items()})
-        for side in (model.below[0], model.left[0]):
-            side.update(
-                axis_label_text_font_size=f"{size + 1}px",
-                major_label_text_font_size=f"{size - 1}px",
-            )
-        if self._bar:
-            self._bar.update(
-                title_text_font_size=f"{size - 1}px", major_label_text_font_size=f"{size - 2}px"
-            )
 
-    def _pointed(self, event: Any) -> None:
-        spans = (self.model.x_range, self.model.y_range)
-        if self.on_point and event.x is not None and event.y is not None:
-            x, y = (
-                min(max(at, span.start), span.end)
-                for at, span in zip((event.x, event.y), spans, strict=True)
-            )
-            self.on_point(x, y)
+    def forget_zoom(self) -> None:
+        self._resets += self._zoomed
+        self._zoomed = False
 
-    def _moved(self, event: Any) -> None:
-        box, model = (event.x0, event.x1, event.y0, event.y1), self.model
-        home = [
-            getattr(span, end)
-            for span in (model.x_range, model.y_range)
-            for end in ("reset_start", "reset_end")
-        ]
-        if self.zoomed or not np.allclose(box, home, rtol=1e-9, atol=0):
-            self.zoomed = True
-            if self.on_zoom:
-                self.on_zoom(box)
+    def props(self) -> Props:
+        return super().props() | {"setup": self._setup, "resets": self._resets} | self._drawn
 
-    def _was_reset(self, event: events.Event) -> None:
-        self.zoomed = False
-        if self.on_zoom:
-            self.on_zoom(None)
-        elif self.chart:
-            self.show(self.chart)
+    def receive(self, value: Any) -> None:
+        match value:
+            case ["point", place] if self.on_point and _finite(place, 2):
+                self.on_point(*place)
+            case ["zoom", box] if box is None or _finite(box, 4):
+                self._zoomed = box is not None
+                if self.on_zoom:
+                    self.on_zoom(box and tuple(box))

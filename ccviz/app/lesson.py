@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+LOADING = "<progress></progress> Loading… The very first start also compiles the kernels."
+
 
 @dataclass(frozen=True)
 class Stop:

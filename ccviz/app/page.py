@@ -5,10 +5,8 @@ from functools import partial
 from html import escape
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, cast
 
-from panel.viewable import Viewable
-
 from ccviz.analysis.planes import Box
-from ccviz.app import parts, style
+from ccviz.app import parts
 from ccviz.app.figure import Figure
 from ccviz.app.keywords import without_keywords
 from ccviz.app.lesson import LESSON
@@ -16,17 +14,14 @@ from ccviz.app.runners import Background, Live, Result
 from ccviz.app.session import Session
 from ccviz.app.state import SETTINGS, State
 from ccviz.app.subjects import Subject
+from ccviz.app.view.controls import Button, Checkbox, Number
+from ccviz.app.view.nodes import Node
 from ccviz.failures import explain
 from ccviz.plots.chart import Chart
 
 Outcome = TypeVar("Outcome")
 
 _FIRST_WORDS = "Computing…"
-
-
-def dim(view: Viewable, stale: bool) -> None:
-    if stale or view.styles:  # a style that is merely removed stays in force in the browser
-        view.styles = {"opacity": "0.35" if stale else "1", "transition": "opacity 0.2s"}
 
 
 def rounded(*values: float, span: float) -> tuple[float, ...]:
@@ -45,35 +40,31 @@ class Page(Generic[Result]):
     key: ClassVar[str]
     follows: ClassVar[tuple[str, ...]] = (*SETTINGS, "axes")
     unused: ClassVar[tuple[str, ...]] = ()  # shared controls that change nothing here
+    can_be_saved: ClassVar[bool] = False  # as a file whose ε slider works
 
     def __init__(self, state: State, session: Session, open_link: OpenLink) -> None:
         self.state, self.session, self.open_link = state, session, open_link
         self.active = False
         self.figures: dict[str, Figure] = {}
-        self.controls: list[Viewable] = []
+        self.controls: list[Node] = []  # for the sidebar
         self.live: Live[Result] = Live(session, self.update)
         self.jobs: list[Background] = []
         self._sentence = parts.text(parts.div("sentence", _FIRST_WORDS))
-        self._trouble, self._busy = parts.text(), parts.text(wide=False)
+        self._trouble, self._busy = parts.text(), parts.text()
         self._drawn_for: Hashable = None
         self.body = self.build()
         cases = [
-            parts.button(label, partial(open_link, link))
+            Button(label, partial(open_link, link))
             for label, link in LESSON[self.key].cases.items()
         ]
-        tries = [parts.text("Try this:", wide=False), *cases] if cases else []
-        bar = parts.row(
-            *tries,
-            self._busy,
-            *(job.view for job in self.jobs),
-            css="min-height: 2.1em" if cases else "",
-        )
-        self.view = parts.box(self._sentence, bar, self._trouble, self.body, css="gap: 5px")
-        state.param.watch(lambda *events: session.safely(self._changed), list(self.follows))
-        state.param.watch(lambda event: session.safely(self._resize), "present")
-        self._resize()
+        tries = [parts.text("Try this:"), *cases] if cases else []
+        work = parts.row(self._busy, *(job.view for job in self.jobs), look="work")
+        bar = parts.row(*tries, work, look="bar")
+        bar.visible = session.attended
+        self.view = parts.box(self._sentence, bar, self._trouble, self.body, look="page")
+        state.param.watch(lambda *events: self._changed(), list(self.follows))
 
-    def build(self) -> Viewable:
+    def build(self) -> Node:
         raise NotImplementedError
 
     def refresh(self) -> None:
@@ -82,21 +73,35 @@ class Page(Generic[Result]):
     def draw(self) -> None:
         raise NotImplementedError
 
-    def figure(self, name: str, height: str = "var(--plot)", **options: Any) -> Viewable:
-        self.figures[name] = Figure(name, height, **options)
-        return self.figures[name].view
+    def figure(self, name: str, height: str = "var(--plot)", **options: Any) -> Figure:
+        self.figures[name] = Figure(name, height, saved=not self.session.attended, **options)
+        return self.figures[name]
 
-    def background(self, activity: str) -> Background[Outcome]:
-        self.jobs.append(Background(self.session, self.update, activity))
+    def number(self, name: str, label: str) -> Number:
+        """A field for one of the state's bounded numbers."""
+        setting: Any = State.param[name]
+        (least, most), whole = setting.bounds, isinstance(setting.default, int)
+        return Number(label=label, least=least, most=most, whole=whole).tied_to(self.state, name)
+
+    def checkbox(self, name: str, label: str) -> Checkbox:
+        return Checkbox(label=label).tied_to(self.state, name)
+
+    def background(self, activity: str, private: bool = False) -> Background[Outcome]:
+        """No result that comes from a visitor's table is kept for others."""
+
+        def public() -> bool:
+            return not (private or self.state.problem.is_data or self.state.problem.table)
+
+        self.jobs.append(Background(self.session, self.update, activity, public))
         return self.jobs[-1]
 
     def show(self, name: str, chart: Chart, stale: bool = False) -> None:
         self.figures[name].show(chart)
-        dim(self.figures[name].view, stale)
+        self.figures[name].stale = stale
 
     def say(self, sentence: str, stale: bool = False) -> None:
-        self._sentence.object = f'<div class="sentence" role="status">{sentence}</div>'
-        dim(self._sentence, stale)
+        self._sentence.html = f'<div class="sentence" role="status">{sentence}</div>'
+        self._sentence.stale = stale
 
     def mark_eps(self, words: str = "", eps: float | None = None) -> None:
         self.state.marks = {} if eps is None else {words: float(eps)}
@@ -113,10 +118,14 @@ class Page(Generic[Result]):
     def charts(self) -> Sequence[Chart]:
         return [figure.chart for figure in self.figures.values() if figure.chart]
 
+    @property
+    def busy(self) -> bool:
+        return self.live.busy or any(job.running for job in self.jobs)
+
     def activate(self) -> None:
         self.active = True
         self.mark_eps()
-        self._forget_zoom()
+        self._drawn_for = None
         self._changed()
 
     def deactivate(self) -> None:
@@ -125,30 +134,19 @@ class Page(Generic[Result]):
         for job in self.jobs:
             job.stop()
 
-    def _forget_zoom(self) -> None:
-        for figure in self.figures.values():
-            figure.zoomed = False
-
     def _changed(self) -> None:
         if not self.active:
             return
         subject = (self.state.problem.key, self.state.shown_axes)
         for figure in self.figures.values():
             if subject != self._drawn_for or (figure.on_zoom and self.state.view is None):
-                figure.zoomed = False
+                figure.forget_zoom()
         self._drawn_for = subject
         self.refresh()
         if self.jobs:  # their results have just gone stale
             self.update()
 
-    def _resize(self) -> None:
-        for figure in self.figures.values():
-            figure.set_type_size(style.TYPE_SIZE[self.state.present])
-
     def update(self) -> None:
-        self.session.safely(self._update)
-
-    def _update(self) -> None:
         if not self.active:
             return
         errors = [self.live.error, *(job.error for job in self.jobs)]
@@ -156,10 +154,10 @@ class Page(Generic[Result]):
             self.draw()
         except Exception as error:  # the page must say so, and go on answering
             errors.append(explain(error))
-        self._trouble.object = "".join(
+        self._trouble.html = "".join(
             parts.div("error", escape(without_keywords(each))) for each in dict.fromkeys(errors)
         )
-        self._busy.object = parts.progress("Refining", 0.5) if self.live.slow else ""
-        if self.live.error or (any(errors) and _FIRST_WORDS in self._sentence.object):
+        self._busy.html = parts.progress("Refining", 0.5) if self.live.slow else ""
+        if self.live.error or (any(errors) and _FIRST_WORDS in self._sentence.html):
             self.say("Nothing can be drawn for these settings.")
-        dim(self.body, self.live.stale or bool(self.live.error))
+        self.body.stale = self.live.stale or bool(self.live.error)

@@ -1,16 +1,12 @@
-"""Small building blocks of pages: CSS boxes, escaped HTML and styled widgets."""
+"""Small building blocks of pages: boxes and escaped HTML."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
-from typing import Any, TypeVar
 
 import numpy as np
-import panel as pn
-import param
-from panel.viewable import Viewable
 
 from ccviz.analysis.framing import frame
-from ccviz.app import style
+from ccviz.app.view.nodes import Box, Node, Text
 from ccviz.checks import Array
 from ccviz.problems.balance import row_names
 from ccviz.problems.program import Program
@@ -18,82 +14,38 @@ from ccviz.solvers.solution import Standing
 from ccviz.typeset import wrapping
 from ccviz.words import shortened
 
-Input = TypeVar("Input", bound=pn.widgets.Widget)
-
-TABLET, PHONE = 1000, 720  # widths in pixels, below which `narrow` rules apply
+ONE, TWO = "minmax(0, 1fr)", "repeat(2, minmax(0, 1fr))"  # equal columns
 _LONGEST = 8000  # characters of LaTeX in a line that is typeset
 
 
-def sheet(css: str, narrow: str = "", below: int = TABLET) -> str:
-    """Rules for the component itself. They must outrank those that Bokeh's layout writes."""
-
-    def forced(rules: str) -> str:
-        return "".join(f"{rule} !important;" for rule in rules.split(";") if rule.strip())
-
-    wide = f":host {{{forced(css)}}}"
-    return (
-        f"{wide} @container (max-width: {below}px) {{:host {{{forced(narrow)}}}}}"
-        if narrow
-        else wide
-    )
+def box(*children: Node, look: str = "") -> Box:
+    return Box(children=children, look=look)
 
 
-def box(
-    *children: Viewable, css: str = "", narrow: str = "", below: int = TABLET, **params: Any
-) -> pn.Column:
-    rules = sheet(
-        f"width: 100%; min-width: 0; max-width: 100%; align-items: stretch; {css}", narrow, below
-    )
-    return pn.Column(*children, stylesheets=[rules], margin=0, **params)
-
-
-def row(*children: Viewable, css: str = "", **params: Any) -> pn.Column:
-    layout = box(*children, css=f"flex-flow: row wrap; gap: 0.3em 0.5em; {css}", **params)
-    layout.stylesheets = [*layout.stylesheets, ":host > * { align-self: center !important; }"]
-    return layout
+def row(*children: Node, look: str = "") -> Box:
+    return box(*children, look=f"row {look}")
 
 
 def grid(
-    *children: Viewable,
+    *children: Node,
     columns: str,
-    narrow: str = "minmax(0, 1fr)",
-    below: int = PHONE,
-    css: str = "",
-) -> pn.Column:
-    """To hide a grid, hide a box around it: its own `display` is forced."""
-    return box(
-        *children,
-        css=f"display: grid; grid-template-columns: {columns}; gap: 4px 16px; {css}",
-        narrow=f"grid-template-columns: {narrow}",
-        below=below,
-    )
+    tablet: str = "",
+    phone: str = ONE,
+    gap: str = "4px 16px",
+    look: str = "",
+) -> Box:
+    """The columns are CSS, for each size of screen."""
+    variables = {"columns": columns, "tablet": tablet or columns, "phone": phone, "gap": gap}
+    return Box(children=children, look=f"grid {look}", variables=variables)
 
 
-def pair(*children: Viewable, gap: str = "6px") -> pn.Column:
-    """Two equal columns, on any screen."""
-    two = "repeat(2, minmax(0, 1fr))"
-    return grid(*children, columns=two, narrow=two, css=f"gap: {gap}")
+def pair(*children: Node, phone: str = ONE, gap: str = "6px") -> Box:
+    return grid(*children, columns=TWO, phone=phone, gap=gap)
 
 
-class _Text(pn.pane.HTML):
-    """Sends the text alone. Panel's own update rebuilds the style sheets too, which is slower,
-    and in a notebook links one of them from the internet."""
-
-    priority = None
-
-    def _update(self, ref: str, model: Any) -> None:
-        model.text = escape(self.object)
-
-
-def text(content: str = "", css: str = "", wide: bool = True) -> pn.pane.HTML:
-    """`content` is HTML: whatever comes from a user must pass through `escape` first."""
-    return _Text(
-        content,
-        stylesheets=[style.TEXT, sheet(f"min-width: 0; {css}")],
-        margin=0,
-        disable_math=True,
-        sizing_mode="stretch_width" if wide else None,
-    )
+def text(html: str = "", look: str = "") -> Text:
+    """Whatever comes from a user must pass through `escape` first."""
+    return Text(html=html, look=look)
 
 
 def div(kind: str, content: str) -> str:
@@ -179,38 +131,3 @@ def place(problem: Program, x: Array, axes: Sequence[int]) -> str:
     shown = range(len(x)) if len(x) <= 3 else axes
     words = ", ".join(f"{escape(problem.variables[j])} = {number(x[j])}" for j in shown)
     return f"{words}, …" if len(x) > 3 else words
-
-
-def button(
-    label: str, action: Callable[[], None], primary: bool = False, **params: Any
-) -> pn.widgets.Button:
-    color = "primary" if primary else "default"
-    widget = pn.widgets.Button(
-        label=label, color=color, margin=0, stylesheets=[style.BUTTON], **params
-    )
-    widget.on_click(lambda event: action())
-    return widget
-
-
-def download(label: str, filename: str, content: Callable[[], object]) -> pn.widgets.FileDownload:
-    return pn.widgets.FileDownload(
-        callback=content, filename=filename, label=label, margin=0, stylesheets=[style.BUTTON]
-    )
-
-
-def widget(kind: type[Input], source: param.Parameter | None = None, **params: Any) -> Input:
-    """A full-width input, tied to the parameter `source` if there is one."""
-    params = {"margin": 0, "sizing_mode": "stretch_width", "stylesheets": [style.INPUT], **params}
-    return kind(**params) if source is None else kind.from_param(source, **params)
-
-
-def checkbox(owner: param.Parameterized, name: str, label: str) -> pn.widgets.CheckBoxGroup:
-    """A group of one, because a lone Checkbox does not tie its label to its input."""
-
-    def ticked() -> list[str]:
-        return [label] if getattr(owner, name) else []
-
-    group = widget(pn.widgets.CheckBoxGroup, options=[label], value=ticked())
-    group.param.watch(lambda event: setattr(owner, name, bool(event.new)), "value")
-    owner.param.watch(lambda event: setattr(group, "value", ticked()), name)
-    return group

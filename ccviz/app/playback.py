@@ -2,11 +2,9 @@
 
 from collections.abc import Callable
 
-from param.parameterized import Event
-
 from ccviz.app import parts
 from ccviz.app.session import Session
-from ccviz.app.slider import Slider
+from ccviz.app.view.controls import Button, Slider
 
 _SECONDS_A_STEP = 0.35
 _MOST_STEPS = 30  # a longer sequence is played in strides
@@ -20,17 +18,18 @@ class Playback:
         self._index = self._length = 0
         self._playing = self._ticking = self._syncing = False
         self._at_end = True  # stays on the last item when the sequence is replaced
-        self._toggle = parts.button("Play", self._toggled, primary=True, min_width=62)
+        self._toggle = Button("Play", self._toggled, look="primary")
         self._slider = Slider(label="Iteration", whole=True, least=0)
-        self._slider.param.watch(self._slid, "value")
+        self._slider.on_change(self._slid)
         self.view = parts.grid(
             self._toggle,
-            parts.button("Back", lambda: self._go_to(self._index - 1)),
-            parts.button("Step", lambda: self._go_to(self._index + 1)),
+            Button("Back", lambda: self._go_to(self._index - 1)),
+            Button("Step", lambda: self._go_to(self._index + 1)),
             self._slider,
             columns="auto auto auto minmax(0, 1fr)",
-            narrow="auto auto auto minmax(0, 1fr)",
-            css="gap: 6px",
+            phone="auto auto auto minmax(0, 1fr)",
+            gap="6px",
+            look="level",
         )
 
     def restart(self) -> None:
@@ -63,9 +62,9 @@ class Playback:
         self._playing = not self._playing
         self._on_change()
 
-    def _slid(self, event: Event) -> None:
+    def _slid(self) -> None:
         if not self._syncing:
-            self._go_to(int(event.new))
+            self._go_to(int(self._slider.value))
 
     def _go_to(self, index: int) -> None:
         self._index, self._playing, self._at_end = max(index, 0), False, False

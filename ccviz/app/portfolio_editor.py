@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import panel as pn
 from pandas import DataFrame
 
-from ccviz.app import parts, style
+from ccviz.app import parts
+from ccviz.app.view.controls import Checkbox, Entry, Select, Ticks
 from ccviz.problems.holdings import propose
 from ccviz.problems.portfolio import KINDS, min_value_at_risk
 from ccviz.problems.problem import program_of
@@ -41,48 +41,34 @@ def _portfolio(table: DataFrame, floor: str, premiums: str, **options: Any) -> P
 
 class PortfolioEditor:
     def __init__(self, on_change: Callable[[], None]) -> None:
-        self.kind = parts.widget(pn.widgets.Select, label="The columns hold", options=list(KINDS))
-        self.columns = parts.widget(pn.widgets.CheckBoxGroup, inline=True)
-        self.columns.stylesheets = [style.INPUT, style.WRAPPED_CHOICES]
-        self.floor = parts.widget(
-            pn.widgets.TextInput, label="Floor on mean return or on premium (optional)"
-        )
-        self.premiums = parts.widget(
-            pn.widgets.TextInput, label="Premiums, one for each chosen column (optional)"
-        )
+        self.kind = Select(label="The columns hold", options={kind: kind for kind in KINDS})
+        self.columns = Ticks(label="Columns to mix")
+        self.floor = Entry(label="Floor on mean return or on premium (optional)")
+        self.premiums = Entry(label="Premiums, one for each chosen column (optional)")
         self.why = parts.text()
-        self.confirmation = parts.widget(pn.widgets.CheckBoxGroup, options=[_CONFIRM])
+        self.confirmation = Checkbox(label=_CONFIRM)
         for choice in (self.kind, self.columns):
-            choice.param.watch(lambda event: setattr(self.confirmation, "value", []), "value")
-        for entry in (self.kind, self.columns, self.floor, self.premiums, self.confirmation):
-            entry.param.watch(lambda event: on_change(), "value")
-        title = parts.text("Columns to mix")
-        self.view = parts.box(
-            self.why,
-            self.kind,
-            title,
-            self.columns,
-            self.confirmation,
-            self.floor,
-            self.premiums,
-            css="gap: 8px",
-        )
+            choice.on_change(lambda: setattr(self.confirmation, "value", False))
+        controls = (self.kind, self.columns, self.confirmation, self.floor, self.premiums)
+        for control in controls:
+            control.on_change(on_change)
+        self.view = parts.box(self.why, *controls)
 
     @property
     def confirmed(self) -> bool:
-        return bool(self.confirmation.value)
+        return self.confirmation.value
 
     def offer(self, table: DataFrame | None) -> None:
-        self.confirmation.value = []
+        self.confirmation.value = False
         if table is None:
             return
         table = table.iloc[:, :_MOST_COLUMNS]
         proposal = propose(table)
-        self.why.object = parts.div(
+        self.why.html = parts.div(
             "notice", f"These look like <b>{proposal.kind}</b>.{parts.bullets(proposal.reasons)}"
         )
         self.kind.value = proposal.kind
-        self.columns.param.update(options=list(table.columns), value=proposal.columns)
+        self.columns.param.update(options=list(table.columns), value=list(proposal.columns))
 
     def builder(
         self, table: DataFrame | None, split: str, weights: str | None
@@ -93,8 +79,8 @@ class PortfolioEditor:
         return partial(
             _portfolio,
             table,
-            self.floor.value or "",
-            self.premiums.value or "",
+            self.floor.value,
+            self.premiums.value,
             kind=self.kind.value,
             columns=columns,
             split=split,

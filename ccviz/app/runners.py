@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar
 
+from ccviz.analysis.cache import key_of
 from ccviz.app import parts
 from ccviz.app.session import Session
+from ccviz.app.view.controls import Button
 from ccviz.failures import explain
-from ccviz.jobs.job import Job, VisitorExecutor
+from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.latest import Latest, Stages
 from ccviz.jobs.pool import shared_pool
+from ccviz.jobs.sharing import Listener, everyones
 
 _NOTICEABLE = 0.25  # seconds after which a picture that has not caught up is dimmed
 _SETTLE = 0.15  # seconds that a job waits, in case a slider is still moving
@@ -78,6 +81,15 @@ class Live(Generic[Result]):
             lambda: self._finished < ticket == self._latest.ticket or self._shown == shown,
         )
 
+    @property
+    def current(self) -> bool:
+        """Whether the result, or the error, answers the newest request."""
+        return self._shown == self._latest.ticket
+
+    @property
+    def busy(self) -> bool:
+        return self._finished < self._latest.ticket
+
     def stop(self) -> None:
         self._latest.request(lambda: iter(()))
 
@@ -97,12 +109,22 @@ class Live(Generic[Result]):
 
 
 class Background(Generic[Result]):
-    """One job at a time."""
+    """One job at a time, shared with all who run the same `activity` under the same key.
 
-    def __init__(self, session: Session, on_change: Callable[[], None], activity: str) -> None:
+    Its result is kept for later visitors only while `public` says so.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        on_change: Callable[[], None],
+        activity: str,
+        public: Callable[[], bool],
+    ) -> None:
         self._session, self._on_change, self._activity = session, on_change, activity
+        self._public = public
         self._mailbox = Mailbox(session, self._receive)
-        self._job: Job | None = None
+        self._leave: Callable[[], None] | None = None  # while a job runs
         self._steps: Steps[Result] | None = None
         self._key: Hashable = None
         self._ticket = 0
@@ -110,9 +132,10 @@ class Background(Generic[Result]):
         self.stale = False  # the result is for earlier settings
         self.done = False
         self.error = ""
-        self._status = parts.text(wide=False)
-        self._button = parts.button("Cancel", self._clicked, visible=False)
-        self.view = parts.row(self._status, self._button, css="width: auto; flex: 0 1 auto")
+        self._status = parts.text()
+        self._button = Button("Cancel", self._clicked)
+        self.view = parts.row(self._status, self._button)
+        self.view.visible = False
         session.on_close.append(self._abort)
 
     @property
@@ -121,52 +144,52 @@ class Background(Generic[Result]):
 
     @property
     def running(self) -> bool:
-        return self._job is not None
+        return self._leave is not None
 
     def run(self, key: Hashable, steps: Steps[Result]) -> None:
         """Supersedes the running job, unless `key` shows that it is the same one."""
         if key != self._key:
             self._key, self._steps = key, steps
-            self._start(_SETTLE)
+            self._start(_SETTLE if self._session.attended else 0.0)
 
     def stop(self) -> None:
         """For a page that is left: unfinished work begins again on return."""
-        if self._job:
+        if self.running:
             self._abort()
             self._key = None
 
     def _abort(self) -> None:
         self._ticket += 1  # whatever the old job still sends is ignored
-        if self._job:
-            self._job.cancel()
-        self._job = None
+        if self._leave:
+            self._leave()
+        self._leave = None
 
     def _start(self, delay: float) -> None:
         assert self._steps
         self._abort()
         self.stale, self.done, self.error = self.result is not None, False, ""
         post = partial(self._mailbox.post, self._ticket)
-        self._job = Job(
+        self._leave = everyones.join(
+            (self._activity, key_of(self._key)),
             self._steps,
             VisitorExecutor(shared_pool(), id(self._session)),
-            post,
-            lambda failure: post(_Ended(failure)),
-            self._session.abandoned,
+            Listener(post, lambda failure: post(_Ended(failure)), self._session.abandoned),
+            self._public(),
             delay,
         )
         self._report(0.0)
 
     def _report(self, share: float) -> None:
-        self._status.object = parts.progress(self._activity, share)
-        self._button.param.update(label="Cancel", visible=True)
+        self._status.html = parts.progress(self._activity, share)
+        self._button.label, self.view.visible = "Cancel", True
 
     def _halt(self, words: str) -> None:
         self._abort()
-        self._status.object = parts.div("note", words)
-        self._button.param.update(label="Run again", visible=bool(words))
+        self._status.html = parts.div("note", words)
+        self._button.label, self.view.visible = "Run again", bool(words)
 
     def _clicked(self) -> None:
-        if self._job:
+        if self.running:
             self._halt("Cancelled.")
         else:
             self._start(0.0)

@@ -1,19 +1,86 @@
-"""One visitor's connection: getting from a thread back to their page, on a server or in Jupyter."""
+"""One visitor's connection. Whatever changes their page runs here, in turn, and is then sent."""
 
 import asyncio
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import panel as pn
-from panel.io.state import set_curdoc
 
-from ccviz.app.lifeline import Lifeline
+from ccviz.app.view.nodes import Node, Text
+from ccviz.app.view.patches import Mirror, Numbers
+from ccviz.app.view.screen import Screen
+from ccviz.failures import explain
 
 _PATIENCE = 3.0  # seconds without a connection before background work is dropped
-_QUIET = 0.2
+
+
+class Session:
+    """With no browser: callbacks wait until somebody calls `catch_up`."""
+
+    attended = False
+
+    def __init__(self) -> None:
+        self.closed = False
+        self.on_close: list[Callable[[], None]] = []
+        self.on_failure: Callable[[Exception], object] = explain
+        self.woken = threading.Event()
+        self._waiting: deque[Callable[[], None]] = deque()
+        self._guard = threading.Lock()
+
+    def soon(self, callback: Callable[[], None]) -> None:
+        """From any thread: runs the callback where it may change the page."""
+        with self._guard:
+            self._waiting.append(callback)
+            asleep = not self.woken.is_set()
+            self.woken.set()
+        if asleep:
+            self._wake()
+
+    def later(
+        self, seconds: float, callback: Callable[[], None], wanted: Callable[[], bool]
+    ) -> None:
+        """For what only a watching visitor needs."""
+
+    def catch_up(self) -> None:
+        with self._guard:
+            waiting, self._waiting = self._waiting, deque()
+            self.woken.clear()
+        while waiting and not self.closed:
+            try:
+                waiting.popleft()()
+            except Exception as error:  # the page must go on answering
+                self.on_failure(error)
+
+    def offer(self, filename: str, content: bytes) -> None:
+        """Has the browser save a file."""
+
+    def save(self, filename: str, write: Callable[[], bytes]) -> None:
+        """The same for a file that takes a while to write."""
+
+        def work() -> None:
+            try:
+                content = write()
+            except Exception as error:
+                failure = error
+                self.soon(lambda: self.on_failure(failure))  # type: ignore[arg-type]
+            else:
+                self.soon(lambda: self.offer(filename, content))
+
+        threading.Thread(target=work, daemon=True, name="ccviz-save").start()
+
+    def abandoned(self) -> bool:
+        return self.closed
+
+    def close(self) -> None:
+        self.closed = True
+        while self.on_close:
+            self.on_close.pop()()
+
+    def _wake(self) -> None:
+        pass
 
 
 def _running_loop() -> asyncio.AbstractEventLoop | None:
@@ -23,80 +90,57 @@ def _running_loop() -> asyncio.AbstractEventLoop | None:
         return None
 
 
-class Session:
-    def __init__(self) -> None:
+class BrowserSession(Session):
+    """On a server or in Jupyter. `on_arrival` is called once, when a browser first speaks."""
+
+    attended = True
+
+    def __init__(self, on_arrival: Callable[["BrowserSession"], None]) -> None:
+        super().__init__()
         document = pn.state.curdoc
-        self.document = document if document is not None and document.session_context else None
-        self.root: pn.Column | None = None  # the whole view
-        self.closed = False
-        self.on_close: list[Callable[[], None]] = []
-        self._last_seen: float | None = None
-        # Changes sent while the browser still builds the page can be lost, so they wait here.
-        self._early: list[Callable[[], None]] | None = []
-        self._changes = 0
-        self._lock = threading.RLock()
-        self._changing = threading.local()
-        context: Any = self.document.session_context if self.document else None
+        self._document = document if document is not None and document.session_context else None
+        context: Any = self._document.session_context if self._document else None
+        self.served = context is not None
         # A server may build the app on a worker thread, where no loop is running.
         self._loop: asyncio.AbstractEventLoop | None = (
             context.server_context.application_context.io_loop.asyncio_loop
             if context
             else _running_loop()
         )
-        self.lifeline = Lifeline(session=context.id if context else "", margin=0, height=0)
-        self.lifeline.param.watch(lambda event: self._loaded(), "ready")
-        if self.document is not None:
-            self.document.on_session_destroyed(self.close)
-            pn.state.onload(self._loaded)
+        self._on_arrival: Callable[[BrowserSession], None] | None = on_arrival
+        self._last_seen: float | None = None
+        self._mirror, self._turn = Mirror(), threading.RLock()
+        self.root: Node = Text()
+        self.screen = Screen(session=context.id if context else "")
+        self.screen.on_msg(lambda event: self.soon(lambda: self._receive(event.data)))
+        if self._document is not None:
+            self._document.on_session_destroyed(lambda context: self.close())
 
-    def _loaded(self) -> None:
-        def release() -> None:
-            early, self._early = self._early or [], None
-            for callback in early:
-                self._on_loop(callback)
+    def _receive(self, message: object) -> None:
+        match message:
+            case "hello":
+                self._mirror.start_over()
+                if on_arrival := self._on_arrival:
+                    self._on_arrival = None
+                    on_arrival(self)
+            case [int(number), int(target), value]:
+                self._mirror.receive(number, target, value)
 
-        if self._loop is not None and self._loop.is_running():
-            self._loop.call_soon_threadsafe(release)
-        else:
-            release()
+    def offer(self, filename: str, content: bytes) -> None:
+        self._mirror.files.append((filename, Numbers("Uint8", content)))
 
-    def close(self, session_context: object) -> None:
-        self.closed = True
-        while self.on_close:
-            self.on_close.pop()()
-        self.document = self.root = None
+    def close(self) -> None:
+        super().close()
+        self._document, self.root, self.on_failure = None, Text(), explain
 
     def abandoned(self) -> bool:
         """The server keeps a session for a while after its tab closes; its jobs should not wait."""
-        context: Any = self.document.session_context if self.document else None
+        context: Any = self._document.session_context if self._document else None
         if context is None or context.session is None:
             return self.closed
         if context.session.connection_count or self._last_seen is None:
             self._last_seen = time.monotonic()
         return time.monotonic() - self._last_seen > _PATIENCE
-
-    def soon(self, callback: Callable[[], None]) -> None:
-        """From any thread: runs the callback where it may change the page."""
-        if self._loop is None or not self._loop.is_running():
-            self._run(callback)
-        else:  # even scheduling on a document is unsafe from another thread while it is held
-            self._loop.call_soon_threadsafe(self._on_loop, callback)
-
-    def safely(self, callback: Callable[[], None]) -> None:
-        """At once, unless a server has called us on a thread that may not change the page."""
-        on_loop = self.document is None or _running_loop() is self._loop
-        if on_loop or getattr(self._changing, "now", False):
-            callback()
-        else:
-            self.soon(callback)
-
-    def _on_loop(self, callback: Callable[[], None]) -> None:
-        if self._early is not None:
-            self._early.append(callback)
-        elif self.document is None:
-            self._run(callback)
-        else:
-            self.document.add_next_tick_callback(lambda: self._run(callback))
 
     def later(
         self, seconds: float, callback: Callable[[], None], wanted: Callable[[], bool]
@@ -112,29 +156,30 @@ class Session:
             timer.daemon = True
             timer.start()
 
-    def _run(self, callback: Callable[[], None]) -> None:
-        if self.closed:
-            return
-        if self.document is not None:
-            self._changing.now = True
-            try:
-                with set_curdoc(self.document), pn.io.unlocked():  # they leave in one message
-                    callback()
-            finally:
-                self._changing.now = False
-            self._changes += 1
-            if self._loop is not None:
-                self._loop.call_soon_threadsafe(
-                    self._loop.call_later, _QUIET, self._nudge, self._changes
-                )
-            return
-        with self._lock:
-            callback()
-            if self.root is not None:
-                pn.io.push_notebook(self.root)
+    def _wake(self) -> None:
+        if self._loop is not None and self._loop.is_running():
+            # Even scheduling on a document is unsafe from another thread.
+            self._loop.call_soon_threadsafe(self._on_loop)
+        else:
+            threading.Thread(target=self._update, daemon=True).start()
 
-    def _nudge(self, changes: int) -> None:
-        """Under load Panel 1.9 can leave a message in its write queue until the next one is sent.
-        That would lose a last update, so each burst of changes ends with one that shows nothing."""
-        if changes == self._changes and self.document is not None and self.root is not None:
-            self.document.add_next_tick_callback(partial(setattr, self.root, "tags", [changes]))
+    def _on_loop(self) -> None:
+        if self._document is None:
+            self._update()
+        else:
+            self._document.add_next_tick_callback(self._update)
+
+    def _update(self) -> None:
+        with self._turn:
+            self.catch_up()
+            if self.closed or (message := self._mirror.patch(self.root)) is None:
+                return
+            if self._document is None:
+                self.screen.send(message)
+                return
+            # Held, it leaves through Bokeh. Under load Panel's own queue can keep a last message.
+            self._document.hold("collect")
+            try:
+                self.screen.send(message)
+            finally:
+                self._document.unhold()

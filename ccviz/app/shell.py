@@ -1,119 +1,105 @@
 """The frame around the pages: navigation, notices, the link, and opening a problem."""
 
-import asyncio
-import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from html import escape
 from typing import Any
 
-import panel as pn
-
-from ccviz.app import links, parts, style
-from ccviz.app.address import Address
-from ccviz.app.lesson import LESSON
-from ccviz.app.page import Page, dim
+from ccviz.app import links, parts, room
+from ccviz.app.lesson import LESSON, LOADING
+from ccviz.app.offline import SaveButton
+from ccviz.app.page import Page
 from ccviz.app.pages import PAGES
 from ccviz.app.runners import Live
-from ccviz.app.session import Session
+from ccviz.app.session import BrowserSession
 from ccviz.app.sidebar import Sidebar
-from ccviz.app.state import Opening, State, prepare
+from ccviz.app.state import Opening, State, page_defaults, prepare
 from ccviz.app.subjects import Subject
-from ccviz.quantile.estimators import warm_up
-
-_LOADING = "Loading… The first visit compiles the kernels, which takes a few seconds."
+from ccviz.app.view.controls import Address, Button, Tabs, Toggle
+from ccviz.app.view.nodes import Node, Popup
+from ccviz.failures import explain
+from ccviz.quantile import warming
 
 
 class Shell:
-    """With `alone`, only the page that the link names is shown, with no navigation."""
+    """With `alone`, only the page that the link names is shown, with no navigation.
+    `addresses` are those at which a room can join."""
 
-    def __init__(self, query: str = "", own: Subject | None = None, alone: bool = False) -> None:
-        self.state, self.session = State(own=own), Session()
+    def __init__(
+        self,
+        session: BrowserSession,
+        query: str,
+        own: Subject | None,
+        alone: bool,
+        addresses: Sequence[str],
+    ) -> None:
+        self.state, self.session = State(own=own), session
         self.pages: dict[str, Page] = {}
         self.sidebar: Sidebar | None = None
-        self.served = self.session.document is not None
-        self._opener: Live[Opening] = Live(self.session, self._opened)
+        self._addresses = tuple(addresses)
+        self._opener: Live[Opening] = Live(session, self._opened)
         self._entered: Opening | None = None
+        self._returning = False
         values, notices = links.read(query)
         self.state.param.update(
             page=values.get("page", "region"), present=values.get("present", False)
         )
-        self._address = Address(visible=self.served)
-        self._notices = parts.text()
-        self._main = parts.box(
-            parts.text(parts.div("loading", f"<progress></progress> {_LOADING}"))
-        )
-        self._side = parts.box()
-        self._content = parts.grid(
-            self._side, self._main, columns="var(--side) minmax(0, 1fr)", below=parts.TABLET
-        )
-        inner = parts.box(
-            self._header(alone),
-            self._notices,
-            self._content,
-            css="gap: 6px; padding: 0 12px 8px; font-size: var(--size)",
-        )
-        self.view = pn.Column(
-            inner, self.session.lifeline, margin=0, stylesheets=[style.root(self.served)]
-        )
-        self.session.root = self.view
+        self._address = Address(self._return_to, visible=session.served)
+        self._notices = parts.text(look="notices")
+        self._content = parts.box(parts.text(LOADING, look="loading"), look="content")
+        self.view = parts.box(self._header(alone), self._notices, self._content)
         self._restyle()
+        session.on_failure = lambda error: setattr(self.state, "notices", [explain(error)])
         self.state.param.watch(lambda event: self._restyle(), "present")
         self.state.param.watch(lambda event: self._show_notices(), "notices")
-        self.state.param.watch(
-            lambda *events: self.session.safely(self._turn_page), ["page", "subject"], precedence=1
-        )
+        self.state.param.watch(lambda *events: self._turn_page(), ["page", "subject"], precedence=1)
         linked = [name for name in links.RULES if name in self.state.param]
         self.state.param.watch(
             lambda *events: self._write_link(), [*linked, "subject"], precedence=2
         )
         self._request(values, notices, own)
 
-    def _header(self, alone: bool) -> pn.Column:
-        navigation = pn.widgets.RadioButtonGroup.from_param(
-            self.state.param.page,
-            options={stop.title: key for key, stop in LESSON.items()},
-            stylesheets=[
-                style.NAVIGATION,
-                parts.sheet("flex: 0 1 auto; min-width: 0; max-width: 100%", "order: 1", 1240),
-            ],
-            margin=0,
-            visible=not alone,
-        )
-        present = pn.widgets.Toggle.from_param(
-            self.state.param.present, label="Present", margin=0, stylesheets=[style.BUTTON]
-        )
-        saves = [
-            parts.download(kind.upper(), f"ccviz.{kind}", partial(self._image, kind))
-            for kind in ("png", "svg")
-        ]
+    def _header(self, alone: bool) -> Node:
+        titles = {stop.title: key for key, stop in LESSON.items()}
+        tabs = Tabs(label="Pages", options=titles, visible=not alone).tied_to(self.state, "page")
+        invitation = room.invitation(self._addresses)
         tools = parts.row(
+            Popup(label="Join", html=invitation, visible=bool(invitation)),
             self._address,
-            present,
-            *saves,
-            css="width: 0; justify-content: end; flex: 1 0 270px; flex-wrap: nowrap; --size: 14px",
+            Toggle(label="Present").tied_to(self.state, "present"),
+            *(Button(kind.upper(), partial(self._save_image, kind)) for kind in ("png", "svg")),
+            look="tools",
         )
-        brand = parts.text(parts.div("brand", "ccviz"), css="--size: 14px", wide=False)
-        return parts.row(
-            brand, navigation, tools, css="border-bottom: 1px solid var(--line); min-height: 38px"
-        )
+        return parts.box(parts.text("ccviz", look="brand"), tabs, tools, look="header")
 
-    async def _image(self, kind: str) -> io.BytesIO:
-        from ccviz.plots.static import to_image  # Matplotlib is slow to load and seldom needed
-
+    def _save_image(self, kind: str) -> None:
         page = self.pages.get(self.state.page)
-        return io.BytesIO(await asyncio.to_thread(to_image, page.charts if page else [], kind))
+        charts = page.charts if page else []
+
+        def write() -> bytes:
+            from ccviz.plots.static import to_image  # Matplotlib is slow to load and seldom needed
+
+            return to_image(charts, kind)
+
+        self.session.save(f"ccviz.{kind}", write)
 
     def open_link(self, query: str, own: Subject | None = None, page: str = "") -> None:
         """Opens a problem at its defaults and the query's settings, and then turns to `page`."""
         self._request(*links.read(query), own or self.state.own, page)
 
+    def _return_to(self, query: str) -> None:
+        """The browser has gone back or forward. Presenting goes on, or stays off."""
+        values, notices = links.read(query)
+        self._returning = True
+        values = page_defaults() | values | {"present": self.state.present}
+        self._request(values, notices, self.state.own, values.get("page", "region"))
+
     def _request(
         self, values: dict[str, Any], notices: list[str], own: Subject | None, page: str = ""
     ) -> None:
         def stages() -> Iterator[Opening]:
-            warm_up()
+            warming.load_kernels()
             opening = prepare(values, notices, own)
             yield replace(opening, values=opening.values | {"page": page}) if page else opening
 
@@ -121,40 +107,47 @@ class Shell:
 
     def _opened(self) -> None:
         opener = self._opener
-        dim(self._main, opener.stale and self.sidebar is not None)
+        if page := self.pages.get(self.state.page):
+            page.view.stale = opener.stale
         if opener.error:
             self.state.notices = [opener.error]
         elif opener.result and opener.result is not self._entered:
             self._entered = opener.result
             self.state.enter(opener.result)
+        if self._returning and opener.current:
+            self._returning = False
+            self._write_link()
 
     def _turn_page(self) -> None:
         state = self.state
         if state.subject is None:
             return
         if self.sidebar is None:
-            self.sidebar = Sidebar(state, self.open_link)
-            self._side.objects = [self.sidebar.view]
+            self.sidebar = Sidebar(state, self.open_link, room.corner(self._addresses))
         if state.page not in self.pages:
-            self.pages[state.page] = PAGES[state.page](state, self.session, self.open_link)
+            page = self.pages[state.page] = PAGES[state.page](state, self.session, self.open_link)
+            if page.can_be_saved:
+                page.controls.append(SaveButton(page).view)
         page = self.pages[state.page]
         self.sidebar.show(page)
         if not page.active:
             for other in self.pages.values():
                 if other.active:
                     other.deactivate()
-            self._main.objects = [page.view]
+            self._content.children = [self.sidebar.view, page.view]
+            page.view.stale = self._opener.stale
             page.activate()
 
     def _write_link(self) -> None:
-        if self.state.subject is not None:
-            self._address.query = self.state.link()
+        if self.state.subject is not None and not self._returning:
+            self._address.value = self.state.link()
 
     def _show_notices(self) -> None:
-        self._notices.object = "".join(
+        self._notices.html = "".join(
             f'<div class="notice" role="alert">{escape(notice)}</div>'
             for notice in self.state.notices
         )
 
     def _restyle(self) -> None:
-        self.view.css_classes = ["present" if self.state.present else "plain"]
+        flags = {"present": self.state.present, "served": self.session.served}
+        self.view.look = " ".join(["app", *(name for name, on in flags.items() if on)])

@@ -1,14 +1,11 @@
 """The controls that all pages share."""
 
-import panel as pn
-from param.parameterized import Event
-
 from ccviz.analysis.framing import default_n, largest_n
 from ccviz.app import links, parts
 from ccviz.app.page import OpenLink, Page
-from ccviz.app.slider import Slider
 from ccviz.app.state import State
 from ccviz.app.subjects import CUSTOM, EXAMPLES
+from ccviz.app.view.controls import Button, Number, Select, Slider
 from ccviz.checks import reliability_hint
 from ccviz.words import listed, shortened
 
@@ -16,10 +13,10 @@ _SMALL_RISK, _FEW_IN_TAIL = 0.01, 5
 
 
 class Sidebar:
-    def __init__(self, state: State, open_link: OpenLink) -> None:
+    def __init__(self, state: State, open_link: OpenLink, invitation: str) -> None:
         self.state, self._syncing = state, False
         self._open_link = open_link
-        self.problem = parts.widget(pn.widgets.Select, label="Problem")
+        self.problem = Select(label="Problem")
         self.statement = parts.text()
         self.sliders = {
             "eps": Slider(label="Smoothing ε", log=True, zero=True, least=0, marks={}),
@@ -34,52 +31,44 @@ class Sidebar:
             ),
             "shift": Slider(label="Shift t"),
         }
-        self.axes = [parts.widget(pn.widgets.Select, label=label) for label in ("Across", "Up")]
-        self.slice = parts.box(parts.pair(*self.axes))
-        self.constraint = parts.widget(pn.widgets.Select, label="Constraint studied")
+        self.axes = [Select(label=label) for label in ("Across", "Up")]
+        self.slice = parts.pair(*self.axes, phone=parts.TWO)
+        self.constraint = Select(label="Constraint studied")
         self.hints = parts.text()
-        self.clear = parts.button("Clear those shifts", lambda: setattr(state, "shifts", None))
+        self.clear = Button("Clear those shifts", lambda: setattr(state, "shifts", None))
+        self.invitation = parts.text(invitation)
         self._sync()
         self._advise()
         for name, slider in self.sliders.items():
             slider.tied_to(state, name)
+        columns = "minmax(0, 1fr) auto"
         seed = parts.grid(
-            parts.widget(pn.widgets.IntInput, state.param.seed, label="Seed"),
-            parts.box(
-                parts.button("Resample", self._resample), css="justify-content: end; height: 100%"
-            ),
-            columns="minmax(0, 1fr) auto",
-            narrow="minmax(0, 1fr) auto",
-            css="gap: 6px",
+            Number(label="Seed", whole=True, least=0, most=links.MOST_SEED).tied_to(state, "seed"),
+            Button("Resample", self._resample),
+            columns=columns,
+            phone=columns,
+            gap="6px",
+            look="level",
         )
-        self.own = parts.box(css="gap: 6px")
-        self.view = parts.box(
-            parts.box(self.problem, self.statement, css="gap: 4px", narrow="grid-row: span 2"),
-            *self.sliders.values(),
-            self.hints,
-            self.clear,
-            seed,
-            self.constraint,
-            self.slice,
-            self.own,
-            css="gap: 6px; background: #f5f7f9; padding: 8px 12px; border-radius: 6px",
-            narrow="display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 6px 18px",
-        )
-        self.problem.param.watch(self._problem_chosen, "value")
-        self.constraint.param.watch(self._constraint_chosen, "value")
+        self._common = [self.hints, self.clear, seed, self.constraint, self.slice]
+        self._dock, self._more = parts.box(look="dock"), parts.box(look="more")
+        subject = parts.box(self.problem, self.statement, look="subject")
+        self.view = parts.box(subject, self._dock, self._more, self.invitation, look="side")
+        self.problem.on_change(self._problem_chosen)
+        self.constraint.on_change(self._constraint_chosen)
         state.param.watch(lambda *events: self._advise(), ["subject", "alpha", "n", "shifts"])
         for select in self.axes:
-            select.param.watch(self._axis_chosen, "value")
-        # Before the sliders' own watchers, so that their limits fit when the values arrive.
+            select.on_change(self._axis_chosen)
         state.param.watch(
-            lambda *events: self._sync(), ["subject", "axes", "constraint", "present"], precedence=0
+            lambda *events: self._sync(), ["subject", "axes", "constraint", "present"]
         )
         state.param.watch(lambda event: setattr(self.sliders["eps"], "marks", event.new), "marks")
 
     def show(self, page: Page) -> None:
-        self.own.objects = page.controls
-        for name, slider in self.sliders.items():
-            slider.visible = name not in page.unused
+        shared = [slider for name, slider in self.sliders.items() if name not in page.unused]
+        own = [control for control in page.controls if isinstance(control, Slider)]
+        self._dock.children = [*shared, *own]
+        self._more.children = [*self._common, *(each for each in page.controls if each not in own)]
         self.slice.visible = len(self.state.problem.variables) > 2 and "axes" in page.follows
         self.constraint.visible = (
             self.state.problem.layout.count > 1 and "constraint" in page.follows
@@ -98,14 +87,14 @@ class Sidebar:
             notes.append("Every constraint has a risk of its own, so α changes nothing.")
         if state.shifts:
             notes.append(f"Own shifts, beyond t: {listed(map(parts.number, state.shifts), 6)}.")
-        self.hints.object = parts.div("notice", " ".join(hints).strip()) + parts.div(
+        self.hints.html = parts.div("notice", " ".join(hints).strip()) + parts.div(
             "note", " ".join(notes)
         )
-        self.hints.visible, self.clear.visible = bool(self.hints.object), bool(state.shifts)
+        self.clear.visible = bool(state.shifts)
 
-    def _constraint_chosen(self, event: Event) -> None:
+    def _constraint_chosen(self) -> None:
         if not self._syncing:
-            self.state.constraint = None if event.new < 0 else event.new
+            self.state.constraint = self.constraint.value
 
     def _sync(self) -> None:
         state, self._syncing = self.state, True
@@ -115,7 +104,7 @@ class Sidebar:
             options[f"★ {state.own.problem.name[:60]}"] = CUSTOM
         self.problem.param.update(options=options, value=state.subject.key)
         statement = "" if state.present else parts.statement(problem, "small", 16)
-        self.statement.object = statement + parts.restated(problem)
+        self.statement.html = statement + parts.restated(problem)
         most = largest_n(problem)
         self.sliders["eps"].param.update(start=bottom, end=top)
         self.sliders["n"].param.update(start=min(10, most - 1), end=most, most=most)
@@ -127,19 +116,19 @@ class Sidebar:
             f"{k + 1}: {shortened(name, 30)}": k for k, name in enumerate(problem.layout.names)
         }
         self.constraint.param.update(
-            options={"the nearest to failing": -1, **limits},
-            value=-1 if state.constraint is None else state.constraint,
+            options={"the nearest to failing": None, **limits}, value=state.constraint
         )
+        self.invitation.visible = state.present
         self._syncing = False
 
     def _resample(self) -> None:
         self.state.seed = (self.state.seed + 1) % links.MOST_SEED
 
-    def _problem_chosen(self, event: Event) -> None:
+    def _problem_chosen(self) -> None:
         if not self._syncing:
-            self._open_link(f"problem={event.new}")
+            self._open_link(f"problem={self.problem.value}")
 
-    def _axis_chosen(self, event: Event) -> None:
+    def _axis_chosen(self) -> None:
         if not self._syncing:
             axes = (self.axes[0].value, self.axes[1].value)
             axes = self.state.shown_axes[::-1] if axes[0] == axes[1] else axes

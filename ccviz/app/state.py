@@ -17,6 +17,7 @@ from ccviz.solvers.driver import METHODS
 
 SETTINGS = ("subject", "eps", "n", "alpha", "seed", "shift", "shifts")
 _OF_ONE_PROBLEM = ("shift", "shifts", "constraint", "delta", "axes", "view", "point", "start")
+_SET_BY_OPENING = (*_OF_ONE_PROBLEM, "page", "eps", "n", "alpha")
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,12 @@ class State(param.Parameterized):
                 if name in links.ALWAYS_WRITTEN or value != State.param[name].default:
                     values[name] = value
         return links.write(values | ({"model": self.subject.token} if self.subject.token else {}))
+
+
+def page_defaults() -> dict[str, Any]:
+    """For the settings that outlast a change of problem, and that a link may leave out."""
+    names = [name for name in links.RULES if name in State.param]
+    return {name: State.param[name].default for name in names if name not in _SET_BY_OPENING}
 
 
 def _find_subject(values: dict[str, Any], own: Subject | None, notices: list[str]) -> Subject:

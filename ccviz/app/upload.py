@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from html import escape
 
-import panel as pn
 from pandas import DataFrame
-from panel.viewable import Viewable
-from param.parameterized import Event
 
-from ccviz.app import parts, style
+from ccviz.app import parts
 from ccviz.app.keywords import option_in, without_keywords
 from ccviz.app.runners import Background
+from ccviz.app.view.controls import Drop, Select, Ticks
+from ccviz.app.view.nodes import Node
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.scenarios import MAX_BYTES, Question, Reading, inspect_scenarios
 from ccviz.scenarios.decoding import CODE_PAGES
@@ -31,26 +30,6 @@ _IF_UNREADABLE: dict[str, tuple[str, dict[str, object]]] = {
     "decimal": ("Which is the decimal mark?", {"Point": ".", "Comma": ","}),
 }
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 4, 12
-
-
-def dropper(limit: str) -> pn.widgets.FileDropper:
-    return pn.widgets.FileDropper(
-        max_file_size=limit,
-        previews=[],
-        layout="compact",
-        chunk_size=4_000_000,
-        margin=0,
-        sizing_mode="stretch_width",
-        height=76,
-    )
-
-
-def dropped(widget: pn.widgets.FileDropper) -> tuple[str, bytes] | None:
-    """The newest file. Panel hands text over decoded, if it is UTF-8."""
-    if not widget.value:
-        return None
-    name, content = list(widget.value.items())[-1]
-    return name, content.encode() if isinstance(content, str) else content
 
 
 def _read(
@@ -80,7 +59,7 @@ def _is_open(question: Question) -> bool:
     return question.blocking or (question.option == "pivot" and question.current is None)
 
 
-def _notice(notes: list[str], kind: str = "notice") -> pn.pane.HTML:
+def _notice(notes: list[str], kind: str = "notice") -> Node:
     return parts.text(parts.div(kind, escape(" ".join(map(without_keywords, notes)))))
 
 
@@ -89,17 +68,16 @@ class Upload:
 
     def __init__(self, job: Background[Reading], on_change: Callable[[], None]) -> None:
         self._job, self._on_change = job, on_change
-        self._file = dropper(f"{MAX_BYTES // 10**6}MB")
-        self._file.param.watch(lambda event: self._new_file(), "value")
+        self._file = Drop(label="a file of scenarios", most=MAX_BYTES).on_change(self._new_file)
         self._options: dict[str, object] = {}
         self._shown: object = None
         self._request = object()  # stands for the file with its options
         self._preview = parts.text()
-        self._questions = parts.box(css="gap: 6px")
+        self._questions = parts.box()
         title = parts.text(
             f"<h3>Scenarios: CSV, TSV, text, xlsx or npy, up to {MAX_BYTES >> 20} MB</h3>"
         )
-        self.view = parts.box(title, self._file, self._preview, self._questions, css="gap: 6px")
+        self.view = parts.box(title, self._file, self._preview, self._questions)
 
     @property
     def _reading(self) -> Reading | None:
@@ -119,21 +97,21 @@ class Upload:
     @property
     def code(self) -> str:
         options = "".join(f", {name}={value!r}" for name, value in self._options.items())
-        return f"table = ccviz.read_scenarios({next(reversed(self._file.value), '')!r}{options})"
+        return f"table = ccviz.read_scenarios({self._file.filename!r}{options})"
 
     def _new_file(self) -> None:
-        self._options, self._questions.objects = {}, []
+        self._options, self._questions.children = {}, []
         self._start()
 
-    def _answered(self, question: Question, event: Event) -> None:
-        if event.new in question.choices:
+    def _answered(self, question: Question, answer: str) -> None:
+        if answer in question.choices:
             if question.option in _RESHAPING:
                 self._options = {
                     name: value for name, value in self._options.items() if name in _RESHAPING
                 }
             if question.option == "pivot":
                 self._options.pop("columns", None)
-            self._options[question.option] = question.choices[event.new]
+            self._options[question.option] = question.choices[answer]
             self._start()
 
     def _start(self) -> None:
@@ -143,25 +121,24 @@ class Upload:
 
     def resume(self) -> None:
         """Leaving the page stops a reading, so coming back must begin it again."""
-        if file := dropped(self._file):
-            self._job.run(self._request, partial(_read, *file, dict(self._options)))
+        if self._file.value:
+            name, content = self._file.value
+            self._job.run(self._request, partial(_read, name, content, dict(self._options)))
 
-    def _choose_columns(self, reading: Reading) -> Viewable:
+    def _choose_columns(self, reading: Reading) -> Node:
         names = list(reading.columns[:_MOST_CHOICES])
         read = names if reading.table is None else list(reading.table.columns)
         ticked = [name for name in names if name in read]
-        group = parts.widget(pn.widgets.CheckBoxGroup, options=names, value=ticked, inline=True)
-        group.stylesheets = [style.INPUT, style.WRAPPED_CHOICES]
+        group = Ticks(label="Columns to read", options=names, value=ticked)
 
-        def changed(event: Event) -> None:
-            if event.new:
-                self._options["columns"] = [name for name in names if name in event.new]
+        def changed() -> None:
+            if group.value:
+                self._options["columns"] = group.value
                 self._start()
 
-        group.param.watch(changed, "value")
-        return parts.box(parts.text("Columns to read"), group)
+        return group.on_change(changed)
 
-    def _ask(self, question: Question, label: str = "") -> pn.widgets.Select:
+    def _ask(self, question: Question, label: str = "") -> Select:
         labels = list(question.choices)
         current = [
             label
@@ -169,16 +146,14 @@ class Upload:
             if question.current is not None and question.choices[label] == question.current
         ]
         options = labels if current else ["Choose…", *labels]
-        select = parts.widget(
-            pn.widgets.Select,
+        select = Select(
             label=label or question.prompt,
-            options=options,
+            options={each: each for each in options},
             value=(current or options)[0],
         )
-        select.param.watch(partial(self._answered, question), "value")
-        return select
+        return select.on_change(lambda: self._answered(question, select.value))
 
-    def _decisions(self, reading: Reading) -> Iterator[Viewable]:
+    def _decisions(self, reading: Reading) -> Iterator[Node]:
         """Each control with the notes that speak of it. What needs an answer comes first."""
         notes: dict[str | None, list[str]] = {}
         for note in reading.notes:
@@ -202,7 +177,7 @@ class Upload:
                 yield _notice(said)
         yield from (_notice([note]) for rest in notes.values() for note in rest)
 
-    def _rescues(self, error: str) -> list[Viewable]:
+    def _rescues(self, error: str) -> list[Node]:
         asked = [option for option in _IF_UNREADABLE if f"{option}=" in error]
         return [
             self._ask(Question(option, *_IF_UNREADABLE[option], self._options.get(option)))
@@ -214,8 +189,8 @@ class Upload:
         if (reading or error) is self._shown:
             return
         self._shown = reading or error
-        self._preview.object = _preview(reading) if reading else ""
+        self._preview.html = _preview(reading) if reading else ""
         if reading:
-            self._questions.objects = list(self._decisions(reading))
+            self._questions.children = list(self._decisions(reading))
         elif rescues := self._rescues(error):  # otherwise they stay, so an answer can be changed
-            self._questions.objects = rescues
+            self._questions.children = rescues

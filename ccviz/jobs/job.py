@@ -3,7 +3,7 @@
 import queue
 import threading
 from collections.abc import Callable, Hashable, Iterator
-from concurrent.futures import CancelledError, Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, ParamSpec, TypeVar, cast
@@ -53,6 +53,11 @@ class VisitorExecutor(Executor):
         self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Result:
         return cast(Result, list(self.stream(partial(fn, *args, **kwargs)))[-1])
+
+    @property
+    def crashed(self) -> bool:
+        finished = [each for each in self._submitted if each.done() and not each.cancelled()]
+        return any(isinstance(each.exception(), BrokenExecutor) for each in finished)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         for future in self._submitted:

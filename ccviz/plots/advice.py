@@ -34,6 +34,19 @@ def _trials(tuning: Tuning | None) -> Array:
     return np.reshape([(t.eps, t.probability, t.solution.objective) for t in trials], (-1, 3))
 
 
+def trials_chart(tuning: Tuning) -> Chart:
+    _, probability, objective = _trials(tuning).T
+    end = (tuning.probability, tuning.solution.objective)
+    star = Style("points", look.INK, 20, marker="star") if tuning.satisfied else look.FAILED
+    layers = [
+        layer("target", look.upright(look.TRUE), tuning.target, label="target"),
+        layer("trials", look.BLUE_DOTS, probability, objective, "trial"),
+        layer("pick", star, *end, "chosen" if tuning.satisfied else "closest"),
+    ]
+    x = Axis("probability out of sample", limits(probability, tuning.target, end[0]))
+    return Chart("The tuner's trials", x, Axis("objective", limits(objective, end[1])), layers)
+
+
 def sweep_charts(advice: Advice, eps: float) -> dict[str, Chart]:
     sweep, grid, alpha = advice.sweep, advice.sweep.eps, advice.sweep.alpha
     ratio = np.sqrt(grid[1] / grid[0])
@@ -65,7 +78,7 @@ def sweep_charts(advice: Advice, eps: float) -> dict[str, Chart]:
                 f"range of {len(sweep.others) + 1} samples",
             ),
             layer("own", replace(look.SMOOTHED, width=3), grid, own(column), "your sample"),
-            layer("own dots", look.BLUE_DOTS, grid, own(column)),
+            layer("own dots", look.BLUE_DOTS, grid, own(column), about="your sample"),
         ]
 
     def tuned(column: int) -> list[Layer]:
@@ -109,15 +122,15 @@ def sweep_charts(advice: Advice, eps: float) -> dict[str, Chart]:
     probability = [
         layer("target", look.level(look.TRUE), 1 - alpha, label="1 − α"),
         *curve("probability"),
-        layer("interval", Style("line", look.BLUE, 2), whiskers),
+        layer("interval", Style("line", look.BLUE, 2), whiskers, about="confidence interval"),
         *tuned(1),
     ]
     shares = limits(*sweep.across_samples("probability"), 1 - 1.3 * alpha, 1 - 0.7 * alpha)
     objective = limits(*sweep.across_samples("objective"), pick[2])
     window = limits(*sweep.across_samples("in_window"), FEWEST_IN_WINDOW, log=True)
     distinct = [
-        layer("line", replace(look.SMOOTHED, width=3), grid, sweep.distinct),
-        layer("dots", look.BLUE_DOTS, grid, sweep.distinct),
+        layer("line", replace(look.SMOOTHED, width=3), grid, sweep.distinct, about="your sample"),
+        layer("dots", look.BLUE_DOTS, grid, sweep.distinct, about="your sample"),
     ]
     most_iterations = limits(sweep.across_samples("iterations")[2], 0, 4)[1]
     return {
@@ -138,6 +151,9 @@ def sweep_charts(advice: Advice, eps: float) -> dict[str, Chart]:
         "window": chart(
             "Scenarios in the window",
             Axis("scenarios", window, log=True),
-            [layer("fewest", look.LEVEL, FEWEST_IN_WINDOW), *curve("in_window")],
+            [
+                layer("fewest", look.LEVEL, FEWEST_IN_WINDOW, about="the fewest that smooth"),
+                *curve("in_window"),
+            ],
         ),
     }

@@ -31,12 +31,19 @@ def spread_chart(spread: Spread) -> Chart:
         layers += [
             layer(f"{name} area", Style("fill", style.color, alpha=0.18), *steps),
             layer(name, replace(style, width=2.5), *steps, name),
-            layer(f"{name} dots", Style("points", style.color, 6, alpha=0.6), shown, heights),
+            layer(
+                f"{name} dots",
+                Style("points", style.color, 6, alpha=0.6),
+                shown,
+                heights,
+                about=f"{name}, one sample",
+            ),
             layer(
                 f"{name} newest",
                 Style("points", style.color, 14, hollow=True),
                 shown[-1],
                 heights[-1],
+                about=f"{name}, the newest sample",
             ),
         ]
     layers.append(layer("true", look.upright(look.TRUE), true, label=spread.truth.label))

@@ -1,6 +1,6 @@
 """A figure as plain data: layers of arrays with a style each, and its axes.
 
-One description feeds the HoloViews object (`rendering`), the in-place updates of a live page, and
+One description feeds the plots on the pages, the HoloViews objects (`rendering`), and
 the PNG and SVG files (`static`).
 """
 
@@ -44,6 +44,7 @@ class Layer:
     y: Array
     label: str = ""  # in the legend; left out while the layer is empty
     shading: Shading | None = None
+    about: str = ""  # its name under the pointer; a layer without one is only decoration
 
     @property
     def empty(self) -> bool:
@@ -76,15 +77,14 @@ class Chart:
     def legend(self) -> list[Layer]:
         return [each for each in self.layers if each.label and not each.empty]
 
-    @property
-    def structure(self) -> tuple:
-        """Charts that agree in this can be shown by changing the data of one figure."""
-        axes = [(axis.log, axis.whole) for axis in (self.x, self.y)]
-        return (*axes, *((each.name, each.style) for each in self.layers))
-
 
 def layer(
-    name: str, style: Style, x: ArrayLike, y: ArrayLike | None = None, label: str = ""
+    name: str,
+    style: Style,
+    x: ArrayLike,
+    y: ArrayLike | None = None,
+    label: str = "",
+    about: str = "",
 ) -> Layer:
     """Without y, x is either points of shape (P, 2) or the places of guide lines."""
     xs = np.atleast_1d(np.asarray(x, dtype=float))
@@ -92,7 +92,7 @@ def layer(
         xs, ys = xs.T if xs.ndim == 2 else (xs, xs)
     else:
         xs, ys = np.broadcast_arrays(xs, np.asarray(y, dtype=float))
-    return Layer(name, style, xs, ys, label)
+    return Layer(name, style, xs, ys, label, about=about or label)
 
 
 def band(

@@ -50,7 +50,7 @@ def frontier_chart(result: Comparison, levels: Array, exact: Array) -> Chart:
             [(o.alpha, o.objective) for o in result.frontier if o.method == name], (-1, 2)
         )
         layers += [
-            layer(f"{name} line", line, rows),
+            layer(f"{name} line", line, rows, about=METHODS[name]),
             layer(name, STYLES[name], rows, label=METHODS[name]),
         ]
     y = _objective_axis(result, *(each.y for each in layers))

@@ -27,7 +27,7 @@ def shrunk_layers(plain: Region, inside: Array, edge: Array, point: Array) -> li
         ),
         layer("shrunk", look.SMOOTHED, edge, label="with t and δ"),
         layer("true", look.TRUE, plain.boundaries["true"], label=plain.truth.label),
-        layer("point", look.CHOSEN, point, label="click to move"),
+        layer("point", look.CHOSEN, point, label="click to move", about="the chosen point"),
     ]
 
 
@@ -63,7 +63,13 @@ def convergence_chart(result: Convergence) -> Chart:
     optimum = [] if result.optimum is None else [result.optimum]
     layers = [
         layer("optimum", look.level(look.TRUE), optimum, label="exact optimum"),
-        layer("values", Style("points", look.BLUE, 10, alpha=0.7), result.sizes, result.objectives),
+        layer(
+            "values",
+            Style("points", look.BLUE, 10, alpha=0.7),
+            result.sizes,
+            result.objectives,
+            about="one sample",
+        ),
     ]
     x, y = (
         Axis("N", limits(result.sizes, log=True), log=True),

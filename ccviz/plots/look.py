@@ -1,6 +1,9 @@
 """The one visual language. Colours are Okabe and Ito's, which stay apart for the colour-blind."""
 
 from dataclasses import replace
+from functools import cache
+
+import numpy as np
 
 from ccviz.plots.chart import Style
 
@@ -17,6 +20,7 @@ LEVEL = Style("hlines", GREY, 1.5)
 ZERO = Style("vlines", GREY, 1.5)
 CURRENT = Style("vlines", INK, 2)
 CHOSEN = Style("points", INK, 17, marker="plus")
+FAILED = Style("points", VERMILION, 16, marker="square")
 FEASIBLE = Style("fill", SKY, alpha=0.18)
 BLUE_BAND = Style("fill", BLUE, alpha=0.16)
 BLUE_DOTS = Style("points", BLUE, 8)
@@ -28,6 +32,14 @@ HALOS = tuple(
 
 GREYS = ("#ffffff", "#f8f9fa", "#eceff1", "#dde2e6", "#c3cad1", "#a9b2bb")
 SIGNED = ("#5ab4ac", "#c7eae5", "#ffffff", "#f6e8c3", "#d8b365")
+
+
+@cache
+def smooth_palette(colors: tuple[str, ...]) -> tuple[str, ...]:
+    channels = np.array([list(bytes.fromhex(color[1:])) for color in colors]).T
+    places = np.linspace(0, len(colors) - 1, 64)
+    mixed = [np.interp(places, np.arange(len(colors)), each) for each in channels]
+    return tuple(f"#{bytes(color).hex()}" for color in np.round(mixed).astype(np.uint8).T.tolist())
 
 
 def thin(style: Style, alpha: float = 1.0) -> Style:

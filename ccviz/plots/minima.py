@@ -20,7 +20,8 @@ def curves_chart(curves: Curves, variable: str, landings: Array) -> Chart:
         index, color = getattr(curve, kind), look.CURVES[name].color
         style = replace(REAL if kind == "real" else SPURIOUS, color=color)
         style = replace(style, width=style.width + 4 * (name == "smoothed"))
-        return layer(f"{name} {kind}", style, xs[index], curve.values[index], label)
+        about = f"{kind} minimum, {name}"
+        return layer(f"{name} {kind}", style, xs[index], curve.values[index], label, about)
 
     # The walls of a well are steep, and showing their tops would flatten everything else.
     shown = true.values <= np.quantile(true.values, 0.8 if len(true.real) > 1 else 1.0)
@@ -57,9 +58,14 @@ def minima_map(
 ) -> Chart:
     low, high = eps_values[0] / 1.2, eps_values[-1] * 1.2
     layers = [
-        layer("true", look.upright(look.thin(look.TRUE)), curves.xs[curves.true.real]),
-        layer("spurious", replace(SPURIOUS, width=5), found.spurious),
-        layer("real", replace(REAL, width=10), found.real),
+        layer(
+            "true",
+            look.upright(look.thin(look.TRUE)),
+            curves.xs[curves.true.real],
+            about=f"{curves.truth.name} minimum",
+        ),
+        layer("spurious", replace(SPURIOUS, width=5), found.spurious, about="spurious minimum"),
+        layer("real", replace(REAL, width=10), found.real, about="real minimum"),
         layer(
             "current",
             look.level(look.CURRENT),

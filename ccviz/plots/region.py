@@ -89,11 +89,21 @@ def region_layers(
         _shading(region, field),
         layer("admitted", ADMITTED, mistakes.admitted, label="wrongly admitted"),
         layer("cut off", CUT_OFF, mistakes.cut_off, label="wrongly cut off"),
-        layer("other empirical", look.thin(look.EMPIRICAL, 0.3), rough),
-        layer("other smoothed", Style("line", look.BLUE, 1.5, alpha=0.4), smooth),
+        layer(
+            "other empirical",
+            look.thin(look.EMPIRICAL, 0.3),
+            rough,
+            about="empirical, another sample",
+        ),
+        layer(
+            "other smoothed",
+            Style("line", look.BLUE, 1.5, alpha=0.4),
+            smooth,
+            about="smoothed, another sample",
+        ),
         *boundary_layers(region),
         layer("kinks", Style("points", "#7a2e00", 6, hollow=True), marks, label="inward kink"),
-        layer("point", look.CHOSEN, point),
+        layer("point", look.CHOSEN, point, about="the chosen point"),
     ]
 
 
@@ -134,17 +144,15 @@ def point_chart(view: PointView, alpha: float, title: str, close_up: bool) -> Ch
     ]
     layers = [
         *(replace(each, label="") if close_up else each for each in guides),
-        layer("empirical", look.EMPIRICAL, steps, heights),
-        layer("smoothed", look.SMOOTHED, view.levels, view.smoothed_cdf),
-        layer("true", look.TRUE, *view.true_cdf),
+        layer("empirical", look.EMPIRICAL, steps, heights, about="empirical cdf"),
+        layer("smoothed", look.SMOOTHED, view.levels, view.smoothed_cdf, about="smoothed cdf"),
+        layer("true", look.TRUE, *view.true_cdf, about=f"{view.truth.name} cdf"),
     ]
     digits = 2 - int(np.floor(np.log10(x_limits[1] - x_limits[0])))
     for name, value in quantiles.items():
-        words = (
-            f"{view.truth.name if name == 'true' else name} {round(value, digits + 1) + 0.0:.4g}"
-        )
+        called = view.truth.name if name == "true" else name
+        words = f"{called} {round(value, digits + 1) + 0.0:.4g}".replace(" -", " −")
         style = look.upright(replace(look.CURVES[name], width=2))
-        layers.append(
-            layer(f"{name} quantile", style, value, label=words.replace(" -", " −") * close_up)
-        )
+        label = words if close_up else ""
+        layers.append(layer(f"{name} quantile", style, value, None, label, f"{called} quantile"))
     return Chart(title, Axis("value of C", x_limits), Axis("cdf", y_limits), layers)

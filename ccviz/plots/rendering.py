@@ -1,16 +1,18 @@
-"""Charts as HoloViews objects, and as the columns of the Bokeh figure that those render to."""
+"""Charts as HoloViews objects, styled for its Bokeh backend."""
 
 import re
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
-from bokeh.models.glyph import Glyph
-from bokeh.palettes import interp_palette
 
-from ccviz.plots.chart import Chart, Layer
+from ccviz.plots.chart import Chart, Layer, Shading
+from ccviz.plots.look import smooth_palette
+
+_SQUARE, _WIDE = {"frame_height": 380, "frame_width": 380}, {"height": 380, "width": 720}
+_BESIDE = {"legend_position": "right"}  # so that it covers no data
 
 
 def plain(text: str) -> str:
@@ -19,75 +21,73 @@ def plain(text: str) -> str:
     return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[][()])", "\u200b", text)
 
 
-@cache
-def smooth_palette(colors: tuple[str, ...]) -> list[str]:
-    return list(interp_palette(colors, 64))
-
-
-def _element(layer: Layer) -> hv.Element:
-    style = layer.style
-    # HoloViews draws nothing for an empty element, and a live figure needs its glyph.
-    x, y = (np.full(3, np.nan),) * 2 if layer.empty else (layer.x, layer.y)
-    line = {
-        "color": style.color,
-        "line_width": style.width,
-        "line_dash": list(style.dash) or "solid",
-    }
-    area = {"color": style.color, "line_alpha": 0}
-    options: dict[str, Any]
-    if layer.shading:
-        element = hv.Image((x, y, layer.shading.values), rtol=1.0)
-        options = {"cmap": smooth_palette(layer.shading.palette), "clim": layer.shading.limits}
-        options["colorbar"] = bool(layer.label)
-    elif style.kind == "line":
-        element, options = hv.Curve({"x": x, "y": y}, datatype=["dictionary"]), line
-    elif style.kind == "points":
-        element = hv.Scatter({"x": x, "y": y}, datatype=["dictionary"])
-        options = {
-            "size": style.width,
-            "marker": style.marker,
-            "line_width": 2 if style.hollow else 1,
-        }
-        options["fill_color"] = "white" if style.hollow else style.color
-        options["line_color"] = style.color if style.hollow else "white"
-    elif style.kind == "fill":
-        element, options = hv.Polygons([{"x": np.nan_to_num(x), "y": np.nan_to_num(y)}]), area
-    elif style.kind == "vbands":
-        element, options = hv.VSpans((x, y)), area
-    else:
-        element = (hv.HLines if style.kind == "hlines" else hv.VLines)(x)
-        options = line | {"line_dash": " ".join(map(str, style.dash)) or "solid"}
-    options["fill_alpha" if style.kind in ("fill", "vbands") else "alpha"] = style.alpha
-    return element.opts(backend="bokeh", clone=False, apply_ranges=False, **options)
-
-
-def to_holoviews(chart: Chart, **options: Any) -> hv.Overlay:
-    return hv.Overlay([_element(layer) for layer in chart.layers]).opts(
+def _shaded(layer: Layer, shading: Shading, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
+    even = all(np.allclose(np.diff(each, 2) / np.ptp(each), 0) for each in (layer.x, layer.y))
+    kind = hv.Image if even else hv.QuadMesh
+    return kind((layer.x, layer.y, shading.values), [x, y], layer.label).opts(
         backend="bokeh",
-        xlabel=plain(chart.x.label),
-        ylabel=plain(chart.y.label),
-        xlim=chart.x.limits,
-        ylim=chart.y.limits,
-        logx=chart.x.log,
-        logy=chart.y.log,
-        show_legend=False,
-        shared_axes=False,
-        **options,
+        cmap=list(smooth_palette(shading.palette)),
+        clim=shading.limits,
+        colorbar=True,
+        clabel=layer.label,
+        colorbar_opts={"width": 10, "title_text_font_style": "normal"},
     )
 
 
-def columns(layer: Layer, glyph: Glyph) -> dict[str, Any]:
-    """The layer's data under the column names that its rendered glyph reads."""
-    kind, x, y = layer.style.kind, np.array(layer.x), np.array(layer.y)
+def _element(layer: Layer, x: hv.Dimension, y: hv.Dimension, in_plane: bool) -> hv.Element:
     if layer.shading:
-        left, bottom, right, top = layer.extent
-        place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
-        return {"image": [layer.shading.values.astype(np.float32)], **place}
-    data: dict[str, Any] = {"x": x, "y": y}
-    if kind == "fill":
-        data = {"xs": [[[x]]], "ys": [[[y]]]} if len(x) else {"xs": [], "ys": []}
-    elif kind == "vbands":
-        data = {"x0": x, "x1": y}
-    elif kind in ("hlines", "vlines"):
-        data = {"y" if kind == "hlines" else "x": x[np.isfinite(x)]}
-    return {getattr(glyph, name).field: column for name, column in data.items()}
+        return _shaded(layer, layer.shading, x, y)
+    style, data, label = layer.style, (layer.x, layer.y), layer.label
+    options: dict[str, Any] = {"color": style.color, "alpha": style.alpha}
+    line = {"line_width": style.width, "line_dash": " ".join(map(str, style.dash)) or "solid"}
+    if style.kind == "line" and in_plane:
+        element, options = hv.Path([np.column_stack(data)], [x, y], label=label), options | line
+    elif style.kind == "line":
+        element, options = hv.Curve(data, x, y, label=label), options | line
+    elif style.kind == "points":
+        element = hv.Scatter(data, x, y, label=label)
+        options |= {
+            "size": style.width,
+            "marker": style.marker,
+            "line_width": 2 if style.hollow else 1,
+            "fill_color": "white" if style.hollow else style.color,
+            "line_color": style.color if style.hollow or style.marker == "star" else "white",
+        }
+    elif style.kind == "fill":
+        element = hv.Polygons([np.column_stack(data)], [x, y], label=label)
+        options["line_width"] = 0
+    elif style.kind == "vbands":
+        element, options["line_width"] = hv.VSpans(data, label=label), 0
+    else:
+        guide, along = (hv.HLines, y) if style.kind == "hlines" else (hv.VLines, x)
+        element, options = guide(layer.x[np.isfinite(layer.x)], along, label=label), options | line
+    if isinstance(element, hv.Path | hv.Scatter):
+        options |= _BESIDE
+    return element.opts(backend="bokeh", show_legend=True, **options)
+
+
+@cache
+def _load_backend() -> None:
+    if hv.Store.renderers:  # the user's own choice stays the current one
+        import_module("holoviews.plotting.bokeh")
+    else:
+        hv.extension("bokeh", inline=True, logo=False)
+
+
+def to_holoviews(chart: Chart) -> hv.Overlay:
+    """The axes are options of each element, so that they last through `*`: the first one's win."""
+    _load_backend()
+    x, y = (hv.Dimension(axis.label) for axis in (chart.x, chart.y))
+    axes = {
+        "title": plain(chart.title).replace("{", "{{").replace("}", "}}"),
+        "xlabel": plain(chart.x.label),
+        "ylabel": plain(chart.y.label),
+        "xlim": chart.x.limits,
+        "ylim": chart.y.limits,
+        "logx": chart.x.log,
+        "logy": chart.y.log,
+        **(_SQUARE if chart.square else _WIDE),
+    }
+    elements = [_element(each, x, y, chart.square) for each in chart.layers if not each.empty]
+    overlay = hv.Overlay([each.opts(backend="bokeh", **axes) for each in elements])
+    return overlay.opts(backend="bokeh", **_BESIDE)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ccviz.analysis.planes import Plane
 from ccviz.checks import Array
 from ccviz.pictures.contours import NOTHING, joined
 from ccviz.pictures.paths import Forms, PathReport, Tangent
@@ -17,12 +16,12 @@ _SMALLEST_ERROR = 1e-12
 
 
 def path_layers(
-    plane: Plane, path: Sequence[Iterate], shown: int, shift: float, stale: bool
+    axes: tuple[int, int], path: Sequence[Iterate], shown: int, shift: float, stale: bool
 ) -> list[Layer]:
     """Up to iterate `shown`. With one variable the path is drawn on the smoothed quantile."""
 
     def place(iterate: Iterate, move: Array | float = 0.0) -> Array:
-        return np.append(iterate.x + move, iterate.quantile + shift)[list(plane.axes)]
+        return np.append(iterate.x + move, iterate.quantile + shift)[list(axes)]
 
     old = np.reshape([place(iterate) for iterate in path if stale], (-1, 2))
     seen = [] if stale else path[: shown + 1]
@@ -34,7 +33,7 @@ def path_layers(
     ]
     trust = NOTHING
     if seen and (radius := seen[-1].radius) is not None:
-        trust = points[-1] + _SQUARE * np.append(radius, 0.0)[list(plane.axes)]
+        trust = points[-1] + _SQUARE * np.append(radius, 0.0)[list(axes)]
     ends = np.reshape([line[1] for line in refused], (-1, 2))
     return [
         layer("old path", Style("line", look.GREY, 2, alpha=0.5), old),
@@ -44,7 +43,7 @@ def path_layers(
         layer(
             "refused ends", Style("points", look.PINK, 10, hollow=True), ends, label="rejected step"
         ),
-        layer("path", Style("line", look.INK, 2.5), points),
+        layer("path", Style("line", look.INK, 2.5), points, about="path"),
         layer("iterates", Style("points", look.INK, 9), points, label="iterate"),
         layer(
             "start",
@@ -52,7 +51,12 @@ def path_layers(
             points[:1],
             label="start",
         ),
-        layer("now", Style("points", look.GREEN, 24, marker="star"), points[-1:]),
+        layer(
+            "now",
+            Style("points", look.GREEN, 24, marker="star"),
+            points[-1:],
+            about="the iterate shown",
+        ),
     ]
 
 
@@ -62,13 +66,13 @@ def history_charts(
     steps, nothing = np.arange(len(path)), np.full(len(path), np.nan)
     x = Axis("iteration", (-0.5, max(len(path) - 0.5, 4.5)), whole=True)
 
-    def trace(name: str, style: Style, values: Array, label: str = "") -> Layer:
-        return layer(name, style, steps[: shown + 1], values[: shown + 1], label)
+    def trace(name: str, style: Style, values: Array, about: str = "") -> Layer:
+        return layer(name, style, steps[: shown + 1], values[: shown + 1], about=about or name)
 
-    def dotted(values: Array) -> list[Layer]:
+    def dotted(values: Array, about: str) -> list[Layer]:
         return [
-            trace("line", Style("line", look.INK), values),
-            trace("dots", Style("points", look.INK, 7), values),
+            trace("line", Style("line", look.INK), values, about),
+            trace("dots", Style("points", look.INK, 7), values, about),
         ]
 
     smoothed, objective, error = np.reshape(
@@ -92,10 +96,16 @@ def history_charts(
             quantiles,
         ),
         "objective": Chart(
-            "Objective", x, Axis("f(x)", limits(objective, optimum)), [best, *dotted(objective)]
+            "Objective",
+            x,
+            Axis("f(x)", limits(objective, optimum)),
+            [best, *dotted(objective, "objective")],
         ),
         "error": Chart(
-            "KKT error", x, Axis("error", limits(error, 1e-6, log=True), log=True), dotted(error)
+            "KKT error",
+            x,
+            Axis("error", limits(error, 1e-6, log=True), log=True),
+            dotted(error, "KKT error"),
         ),
     }
 
@@ -133,7 +143,7 @@ def form_charts(
                 "feasible",
             ),
             layer("zero", look.LEVEL, 0.0),
-            layer("curve", look.SMOOTHED, forms.xs, curve),
+            layer("curve", look.SMOOTHED, forms.xs, curve, about=f"{name} form"),
             layer(
                 "tangent",
                 Style("line", look.AMBER, 3.5),
@@ -148,7 +158,7 @@ def form_charts(
                 0.0,
                 "where it says 0",
             ),
-            layer("point", Style("points", look.INK, 18), x, value, "drag me"),
+            layer("point", Style("points", look.INK, 18), x, value, "drag me", "the point"),
         ]
         y = Axis("constraint value", limits(curve, 0, margin=0.12))
         charts[name] = Chart(title, Axis(variable, (ends[0], ends[1])), y, layers)

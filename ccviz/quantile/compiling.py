@@ -1,6 +1,8 @@
 """The one place that decides how kernels are compiled and cached."""
 
 import hashlib
+import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -26,6 +28,20 @@ def _cache_folder() -> str:
 
 
 _CACHE_FOLDER = _cache_folder()
+
+
+def can_cache() -> bool:
+    try:
+        Path(_CACHE_FOLDER).mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(_CACHE_FOLDER, os.W_OK)
+
+
+def is_cached(function: Any) -> bool:
+    """By this installation, under this Python."""
+    python = f"py{sys.version_info.major}{sys.version_info.minor}"
+    return any(Path(function.stats.cache_path).glob(f"*.{function.__name__}-*.{python}*.nbi"))
 
 
 def inlined(function: Function) -> Function:

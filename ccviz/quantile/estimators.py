@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from itertools import pairwise, product
 
 import numpy as np
@@ -70,13 +69,6 @@ def tile_quantiles(coefs: Array, features: Array, alpha: float, eps: float) -> t
         [np.array([*y, *x]) for y, x in product(ys, xs)],
     )
     return out[..., 0], out[..., 1]
-
-
-@cache
-def warm_up() -> None:
-    """Compiles the kernels, or loads them from disk, so that the first slider move is quick."""
-    window(np.arange(4.0), 0.5, 1.0)
-    tile_quantiles(np.ones((1, 3, 4)), np.ones((2, 2, 2)), 0.5, 1.0)
 
 
 @dataclass(frozen=True)

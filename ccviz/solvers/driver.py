@@ -138,7 +138,7 @@ def solve_task(
         outcome = Outcome(Status.NOT_FINITE, str(error))
     except CancelledByCallback:
         outcome = Outcome(Status.CANCELLED)
-    return _report(start, run, outcome)
+    return replace(_report(start, run, outcome), variables=tuple(task.problem.variables))
 
 
 def _report(start: Array, run: Run, outcome: Outcome) -> Solution:

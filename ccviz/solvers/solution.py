@@ -6,6 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from ccviz.checks import Array
+from ccviz.drawing import Overlay, draw
 from ccviz.solvers.optimality import Multipliers
 from ccviz.summary import Summary
 
@@ -94,6 +95,7 @@ class Solution(Summary):
     multiplier: float = np.nan  # objective lost per unit of shift, given to all constraints
     _warm: Warm = field(default=Warm(), compare=False)
     constraints: tuple[Standing, ...] = ()  # empty if the solve found no point
+    variables: tuple[str, ...] = ()  # the names of x's entries
 
     @property
     def success(self) -> bool:
@@ -102,6 +104,10 @@ class Solution(Summary):
     @property
     def iterations(self) -> int:
         return max(0, len(self.trajectory) - 1)
+
+    def plot(self, axes: tuple[int, int] = (0, 1)) -> Overlay:
+        """The path in two of the variables, or for a single one against the smoothed quantile."""
+        return draw("solution", self, axes)
 
     def _facts(self) -> dict[str, object]:
         return {

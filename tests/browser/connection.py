@@ -1,50 +1,63 @@
 """A visitor without a browser: a real WebSocket that speaks Bokeh's protocol, and is cheap enough
-to run thirty of beside the server."""
+to run a hundred of beside the server."""
 
 import asyncio
 import html
 import json
 import re
+import struct
 import time
 from itertools import count
 
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
-_ids = count()
+_ids = count(1)
 
 
-def _objects(value):
-    if isinstance(value, dict):
-        if value.get("type") == "object":
-            yield value
-        value = list(value.values())
-    for each in value if isinstance(value, list) else ():
-        yield from _objects(each)
+def unpack(message):
+    """The JSON of a patch. Arrays stay references."""
+    (length,) = struct.unpack_from("<Q", message)
+    return json.loads(message[8 : 8 + length])
 
 
 class Connection:
     def __init__(self):
-        self.sliders = {}  # label -> model id
+        self.nodes = {}
         self.sentence = ""
-        self.data_arrived = self.sentence_arrived = 0.0
+        self.sentence_arrived = 0.0
         self.errors = []
+        self.has_document = False
         self._changed = asyncio.Event()
 
-    async def open(self, url, query=""):
-        page = await AsyncHTTPClient().fetch(f"{url}?{query}", request_timeout=120)
+    async def connect(self, url, query=""):
+        client = AsyncHTTPClient(max_clients=200)
+        page = await client.fetch(f"{url}?{query}", request_timeout=120)
         token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
-        origin = {"Origin": url.removesuffix("/apps")}
         request = HTTPRequest(
             f"{url.replace('http', 'ws', 1)}/ws",
-            headers=origin,
+            headers={"Origin": url.rpartition("/")[0]},
             connect_timeout=120,
             request_timeout=120,
         )
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
         self._reader = asyncio.ensure_future(self._read())
-        await self.until(lambda: self.data_arrived and self.sliders)
+        await self.until(lambda: self.has_document)
         return self
+
+    async def open(self, url, query=""):
+        await self.connect(url, query)
+        await self.until(lambda: self.drawn)
+        return self
+
+    @property
+    def drawn(self):
+        """The names of the figures that have data."""
+        return {node["setup"]["name"] for node in self.nodes.values() if "axes" in node}
+
+    @property
+    def working(self):
+        return any("<progress" in node.get("html", "") for node in self.nodes.values())
 
     def close(self):
         self._reader.cancel()
@@ -56,11 +69,17 @@ class Connection:
                 self._changed.clear()
                 await self._changed.wait()
 
-    def slide(self, label, value):
-        model = {"id": self.sliders[label]}
-        move = {"type": "map", "entries": [["value", value], ["move", next(_ids)]]}
-        event = {"kind": "ModelChanged", "model": model, "attr": "moved", "new": move}
-        self._send("PATCH-DOC", {"events": [event]})
+    def set(self, label, value=None):
+        target = next(key for key, node in self.nodes.items() if node.get("label") == label)
+        self._tell([next(_ids), target, value])
+
+    def _tell(self, data):
+        self._event("data_event", [["model", {"id": self._screen}], ["data", data]])
+
+    def _event(self, name, entries):
+        event = {"type": "event", "name": name, "values": {"type": "map", "entries": entries}}
+        sent = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}
+        self._send("PATCH-DOC", {"events": [sent]})
 
     def _send(self, kind, content):
         for part in ({"msgid": str(next(_ids)), "msgtype": kind}, {}, content):
@@ -74,6 +93,8 @@ class Connection:
                 for _ in range(2 + 2 * header.get("num_buffers", 0))
             ]
             self._handle(header["msgtype"], parts[1])
+            for message in parts[3::2]:
+                self._apply(unpack(message))
             self._changed.set()
         self.errors.append("the server closed the connection")
 
@@ -81,17 +102,22 @@ class Connection:
         if kind == "ACK":
             self._send("PULL-DOC-REQ", {})
         elif kind == "PULL-DOC-REPLY":
-            ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
-            event = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}
-            self._send("PATCH-DOC", {"events": [event]})
-        elif kind == "ERROR" or "class=&quot;error" in text:
+            self.has_document = True
+            self._event("document_ready", [])
+            if screen := re.search(r'\.ReactiveESM",\s*"id":\s*"([^"]+)"', text):
+                self._screen = screen[1]
+                self._tell("hello")
+        elif kind == "ERROR":
             self.errors.append(text[:300])
-        if '"Slider' in text:
-            for model in _objects(json.loads(text)):
-                if model["name"].startswith("Slider"):
-                    self.sliders[model["attributes"].get("label")] = model["id"]
-        if "ColumnData" in text or re.search(r'"attr":\s*"data"', text):
-            self.data_arrived = time.perf_counter()
-        if found := re.findall(r'role=&quot;status&quot;&gt;([^"]*)', text):
-            self.sentence = re.sub("<[^>]*>", "", html.unescape(json.loads(f'"{found[-1]}"')))
-            self.sentence_arrived = time.perf_counter()
+
+    def _apply(self, patch):
+        for key in patch["gone"]:
+            del self.nodes[key]
+        for key, props in patch["changed"]:
+            self.nodes.setdefault(key, {}).update(props)
+            text = props.get("html", "")
+            if 'class="error' in text:
+                self.errors.append(text[:300])
+            if 'role="status"' in text:
+                self.sentence = html.unescape(re.sub("<[^>]*>", "", text))
+                self.sentence_arrived = time.perf_counter()

@@ -25,10 +25,11 @@ CHROMIUM_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-REMEMBER_SOCKET = """const Plain = WebSocket
-window.WebSocket = class extends Plain {
-    constructor(...all) { super(...all); window.socket = this }
-}"""
+PROBE = Path(__file__).with_name("probe.js")
+PHONE = {"width": 390, "height": 844, "is_mobile": True, "has_touch": True}
+_ASK_THE_SERVER = (
+    "fetch('static/extensions/panel/css/loading.css', {cache: 'no-store'}).then(() => 0)"
+)
 PATIENCE = float(
     os.environ.get("CCVIZ_PATIENCE", 120)
 )  # seconds; only so that a failure cannot hang
@@ -75,17 +76,15 @@ class Server:
     def workers(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
+    def worker_cpu(self):
+        return sum(worker.cpu_times().user for worker in self.workers())
+
     def worker_seconds(self):
         """CPU time that the workers use in half a second."""
-        workers = self.workers()
-
-        def total():
-            return sum(worker.cpu_times().user for worker in workers)
-
         try:
-            before = total()
+            before = self.worker_cpu()
             time.sleep(0.5)
-            return total() - before
+            return self.worker_cpu() - before
         except psutil.NoSuchProcess:
             return self.worker_seconds()
 
@@ -126,8 +125,8 @@ def ccviz_serve(*flags, python=sys.executable, **options):
 class Visit:
     """One tab. `trouble` collects console errors and requests that leave the machine."""
 
-    def __init__(self, browser, url, width=1366, height=768, script=""):
-        self.page = browser.new_page(viewport={"width": width, "height": height})
+    def __init__(self, browser, url, width=1366, height=768, **device):
+        self.page = browser.new_page(viewport={"width": width, "height": height}, **device)
         self.page.set_default_timeout(1000 * PATIENCE)
         self.trouble = []
         self.page.on(
@@ -138,7 +137,7 @@ class Visit:
             lambda address: address.startswith("http") and "//localhost:" not in address,
             lambda route: (self.trouble.append(f"request to {route.request.url}"), route.abort()),
         )
-        self.page.add_init_script(script or "0")
+        self.page.add_init_script(path=PROBE)
         self.page.goto(url)
 
     def until(self, condition, what):
@@ -146,24 +145,22 @@ class Visit:
             condition, what, lambda seconds: self.page.wait_for_timeout(1000 * seconds)
         )
 
+    def busy(self):
+        working = "progress:visible, button:text-is('Pause'), .sentence:text-is('Computing…')"
+        return self.page.locator(working).count() > 0
+
     def settle(self):
         """Waits until nothing has been computing, playing or dimmed for a while."""
         self.page.locator(".sentence").first.wait_for()
-        busy = self.page.locator(
-            "progress, button:text-is('Pause'), .sentence:text-is('Computing…')"
-        )
         quiet_since = time.monotonic()
 
         def quiet():
             nonlocal quiet_since
             asked = time.monotonic()
-            self.page.evaluate(
-                "fetch('static/extensions/panel/css/loading.css', {cache: "
-                "'no-store'}).then(() => 0)"
-            )
-            if busy.count() or time.monotonic() - asked > 0.25:  # a slow answer means work, too
+            self.page.evaluate(_ASK_THE_SERVER)
+            if self.busy() or time.monotonic() - asked > 0.25:  # a slow answer means work, too
                 quiet_since = time.monotonic()
-            return time.monotonic() - quiet_since > 0.7
+            return time.monotonic() - quiet_since > 0.45
 
         self.until(quiet, "the page to settle")
         return self
@@ -202,43 +199,26 @@ class Visit:
 
     def plotted(self, layer, column):
         """Numbers as the browser holds them, for a layer named "figure/layer"."""
-        values = self.page.evaluate(
-            """([name, column]) => {
-                const renderer =
-                    [...Bokeh.index.all_views()].find((view) => view.model.name == name).model
-                const data = renderer.data_source.data
-                const field = renderer.glyph[column].field
-                const values = column == "image" ? data[field][0] : data[field]
-                return Array.from(values, (value) => Number.isFinite(value) ? value : null)
-            }""",
-            [layer, column],
-        )
+        values = self.page.evaluate("(names) => probe.plotted(...names)", [layer, column])
         return np.array(values, dtype=float)
 
     def frame(self, figure):
         """The plotting area on screen (left, top, width, height) and its ranges."""
-        return self.page.evaluate(
-            """(name) => {
-                const plot =
-                    Bokeh.documents.map((doc) => doc.get_model_by_name(name)).find(Boolean)
-                const view = Bokeh.index.find_one(plot)
-                const outer = view.el.getBoundingClientRect(), inner = view.frame.bbox
-                const [x, y] = [plot.x_range, plot.y_range]
-                return [[outer.left + inner.left, outer.top + inner.top, inner.width, inner.height],
-                        [x.start, x.end, y.start, y.end]]
-            }""",
-            figure,
-        )
+        return self.page.evaluate("(name) => probe.frame(name)", figure)
 
     def pixel(self, figure, x, y):
         (left, top, width, height), (x0, x1, y0, y1) = self.frame(figure)
         return left + width * (x - x0) / (x1 - x0), top + height * (y1 - y) / (y1 - y0)
 
     def dimmed(self):
-        return self.page.evaluate(
-            """() => [...Bokeh.index.all_views()].filter((view) => view.el instanceof Element
-                && view.model.styles?.opacity && getComputedStyle(view.el).opacity < 0.9).length"""
-        )
+        return self.page.locator(".stale").count()
+
+    def faults(self):
+        """Of geometry. Those that pass within two seconds, as the layout settles, do not count."""
+        deadline = time.monotonic() + 2
+        while (faults := self.page.evaluate("probe.faults()")) and time.monotonic() < deadline:
+            self.page.wait_for_timeout(50)
+        return faults
 
     def download(self, label):
         with self.page.expect_download() as event:

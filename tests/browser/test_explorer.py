@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose
 
 import ccviz
 from ccviz.analysis.framing import frame
-from ccviz.app.lesson import LESSON
 from ccviz.problems.problem import program_of
 
 EPS, SIZE, ALPHA = "Smoothing ε", "Scenarios N", "Allowed risk α"
@@ -164,19 +163,3 @@ def test_keyboard_presentation_copying_and_saving(visit):
     assert "present=1" in tab.page.url
     assert tab.download("PNG").startswith(b"\x89PNG")
     assert b"inward kink" in tab.download("SVG")
-
-
-@pytest.mark.parametrize(("width", "height"), [(1366, 768), (820, 1100)])
-def test_every_page_fits_the_screen(visit, width, height):
-    tab = visit("problem=parabola&n=100&replications=1", width=width, height=height)
-    for key, stop in LESSON.items():
-        tab.click(stop.title)
-        tab.until(lambda key=key: tab.link["page"] == key, "the page")
-        tab.settle()
-        assert tab.page.evaluate("document.documentElement.scrollWidth") <= width
-        assert (tab.dimmed(), tab.page.locator(".error").count()) == (0, 0)
-        for part in (
-            tab.page.locator("input[type=range], .bk-Figure").all() if width > height else []
-        ):
-            box = part.bounding_box()
-            assert box is None or box["y"] + box["height"] <= height, key

@@ -45,7 +45,7 @@ def test_a_slider_redraws_and_a_background_solve_finishes_in_jupyterlab(browser,
             lambda: tab.sentence != first and tab.sentence.startswith("Solved"), "a new solve"
         )
         second = tab.sentence
-        tab.page.locator(".bk-Plot").first.scroll_into_view_if_needed()
+        tab.page.locator(".canvas").first.scroll_into_view_if_needed()
         tab.page.mouse.click(*tab.pixel("path", 2.5, 5.5))
         tab.until(lambda: tab.sentence != second, "the clicked start")
         trouble = list(tab.trouble)

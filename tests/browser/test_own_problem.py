@@ -115,9 +115,6 @@ def test_tex_signs_anywhere_in_a_name_stay_text_on_the_axes(visit):
         random={"w": "normal(1, 0.1)"},
     )
     tab = visit(f"model={write_link(program_of(problem).known.source)}")
-    labels = tab.page.evaluate(
-        """() => [...Bokeh.index.all_views()].filter((view) => view.model.axis_label)
-            .map((view) => [view._axis_label_view.model.type, view._axis_label_view.model.text])"""
-    )
+    labels = tab.page.evaluate("probe.axisLabels()")
     assert {kind for kind, _ in labels} == {"PlainText"}
     assert {x.strip("`"), y.strip("`")} <= {text.replace("\u200b", "") for _, text in labels}

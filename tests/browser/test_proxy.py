@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pytest
 
 from ccviz.app import cli
-from tests.browser.harness import REMEMBER_SOCKET, Visit, ccviz_serve, free_port, running
+from tests.browser.harness import Visit, ccviz_serve, free_port, running
 
 CONFIGURATION = """
 daemon off; master_process off; pid nginx.pid; error_log stderr;
@@ -52,7 +52,7 @@ def behind_nginx(folder, strips):
 def test_the_app_works_and_reconnects_behind_a_proxy(browser, tmp_path, strips):
     with behind_nginx(tmp_path, strips) as url:
         address = f"{url}/?problem=blending" if strips else f"{url}?problem=blending"
-        tab = Visit(browser, address, script=REMEMBER_SOCKET).settle()
+        tab = Visit(browser, address).settle()
         assert tab.page.url.startswith(f"{url}/apps?")
         first = tab.sentence
         with tab.page.expect_navigation():

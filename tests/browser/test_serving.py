@@ -1,4 +1,5 @@
 import asyncio
+import io
 import os
 import signal
 import socket
@@ -9,14 +10,16 @@ from pathlib import Path
 
 import psutil
 import pytest
+from matplotlib.image import imread
+from zxingcpp import read_barcodes
 
-from ccviz.app import cli
+from ccviz.app import room
 from tests.browser.connection import Connection
 from tests.browser.harness import (
-    REMEMBER_SOCKET,
     ROOT,
     Visit,
     ccviz_serve,
+    panel_serve,
     wait_until,
 )
 
@@ -72,12 +75,13 @@ def test_an_installed_package_serves_outside_the_checkout_and_ctrl_c_ends_it(sou
         path.chmod(0o755)
 
 
-def test_the_room_flag_listens_everywhere_and_workers_end_with_a_killed_server():
+def test_a_room_gets_its_address_as_a_code_and_workers_end_with_a_killed_server():
     with ccviz_serve("--room") as server:
         assert asyncio.run(solve_once(server)) == []
         assert listening_on(server) == {"0.0.0.0"}
-        shared = [f"http://{address}:{server.port}/apps" for address in cli.room_addresses()]
+        shared = [f"http://{address}:{server.port}/apps" for address in room.hosts()]
         assert all(line in server.output for line in shared or ["on no network"])
+        assert ("█▄" in server.output) == bool(shared)
         workers = server.workers()
         server.process.kill()
 
@@ -85,6 +89,48 @@ def test_the_room_flag_listens_everywhere_and_workers_end_with_a_killed_server()
             return not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE
 
         wait_until(lambda: all(map(ended, workers)), "the workers to notice")
+
+
+def test_the_projector_shows_a_code_that_scans(browser, tmp_path):
+    address = "http://192.0.2.7:5006/apps"
+    script = f"""from ccviz.app.explorer import Explorer
+Explorer(None, "", alone=False, room=[{address!r}, "http://192.0.2.8:5006/apps"]).servable()"""
+    (tmp_path / "apps.py").write_text(script, "utf-8")
+    with panel_serve(tmp_path / "apps.py") as server:
+        tab = Visit(browser, server.url, 1920, 1080).settle()
+
+        def scanned():
+            picture = imread(io.BytesIO(tab.page.screenshot()))[..., :3]
+            return {code.text for code in read_barcodes((255 * picture).astype("uint8"))}
+
+        assert scanned() == set()
+        tab.click("Join")
+        assert scanned() == {address}
+        tab.click("Close")
+        tab.click("Present")
+        tab.until(lambda: scanned() == {address}, "the code beside the plot")
+        assert (tab.faults(), tab.trouble) == ([], [])
+        tab.page.close()
+
+
+async def follow_the_lecturer(server, query, visitors):
+    before = server.worker_cpu()
+    everyone = await asyncio.gather(
+        *(Connection().open(server.url, query) for _ in range(visitors))
+    )
+    for visitor in everyone:
+        await visitor.until(lambda visitor=visitor: not visitor.working)
+        visitor.close()
+    assert len({visitor.sentence for visitor in everyone}) == 1
+    return server.worker_cpu() - before
+
+
+def test_a_class_that_follows_one_link_shares_one_study(server):
+    link = "page=compare&problem=blending&n=100&replications=3&mip_seconds=0.1&seed="
+    asyncio.run(follow_the_lecturer(server, f"{link}70", 1))  # starts the workers
+    one = asyncio.run(follow_the_lecturer(server, f"{link}71", 1))
+    assert asyncio.run(follow_the_lecturer(server, f"{link}72", 12)) < 4 * one
+    assert asyncio.run(follow_the_lecturer(server, f"{link}72", 12)) < one / 4
 
 
 def test_a_port_in_use_or_out_of_range_is_explained():
@@ -97,9 +143,7 @@ def test_a_port_in_use_or_out_of_range_is_explained():
 
 def test_a_dropped_connection_reconnects(browser):
     with ccviz_serve() as server:
-        tab = Visit(
-            browser, f"http://localhost:{server.port}/?problem=blending", script=REMEMBER_SOCKET
-        )
+        tab = Visit(browser, f"http://localhost:{server.port}/?problem=blending")
         tab.settle().click("Your problem")
         tab.page.get_by_label("Objective").fill("7*x")
         tab.settle().click("Region")
@@ -113,17 +157,19 @@ def test_a_dropped_connection_reconnects(browser):
         assert tab.settle().sentence == first
         tab.type("Smoothing ε", 1.5)
         tab.until(lambda: tab.sentence != first, "an answer on the new connection")
-        assert tab.plotted("cdf/window", "x1") - tab.plotted("cdf/window", "x0") == pytest.approx(3)
+        assert tab.plotted("cdf/window", "y") - tab.plotted("cdf/window", "x") == pytest.approx(3)
         assert set(tab.settle().link) == {"page", "problem", "eps", "n", "alpha", "seed"}
         tab.click("Your problem")
         assert tab.page.get_by_label("Objective").input_value() == "7*x"  # the same session
         tab.page.close()
 
 
-def test_the_first_visit_says_that_it_is_compiling(browser, tmp_path):
-    with ccviz_serve(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
+def test_a_first_start_compiles_unasked_and_draws_the_same_meanwhile(browser, visit, tmp_path):
+    with panel_serve(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
+        wait_until(lambda: list(tmp_path.rglob("*row_kernel*.nbi")), "a kernel, with no visitor")
         tab = Visit(browser, server.url)
-        tab.page.get_by_text("compiles the kernels").wait_for()
         tab.until(lambda: "inward kinks" in tab.sentence, "the first picture")
-        assert list(tmp_path.rglob("*tile_kernel*.nbi"))
+        assert tab.sentence == visit().sentence
+        wait_until(lambda: list(tmp_path.rglob("*tile_kernel*.nbi")), "the last kernel")
+        assert (tab.trouble, server.exceptions()) == ([], [])
         tab.page.close()

@@ -26,7 +26,8 @@ CHART = Chart(
 
 def test_a_chart_becomes_a_holoviews_overlay():
     overlay = to_holoviews(CHART)
-    assert [type(element) for element in overlay] == [hv.Curve, hv.Scatter]
+    assert hv.render(overlay).title.text.replace("\u200b", "") == NAME
+    assert [type(element) for element in overlay] == [hv.Curve]
     assert_array_equal(overlay.get(0)["y"], [1, 10, 50])
 
 

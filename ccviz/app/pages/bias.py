@@ -5,9 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import panel as pn
-from panel.viewable import Viewable
-from param.parameterized import Event
 
 from ccviz.analysis import bias
 from ccviz.analysis.framing import chosen_point
@@ -15,6 +12,8 @@ from ccviz.app import links, parts
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
+from ccviz.app.view.controls import Button, Number
+from ccviz.app.view.nodes import Node
 from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.worker import report
@@ -64,34 +63,32 @@ def _spreads(settings: Settings, x: Array, rows: int) -> Iterator[estimates.Spre
 
 class BiasPage(Page[estimates.Spread]):
     key = "bias"
+    can_be_saved = True
     follows = (*SETTINGS, "axes", "point", "samples", "cdf", "constraint")
     unused = ("shift",)
 
-    def build(self) -> Viewable:
+    def build(self) -> Node:
         self.study: Background[_Study] = self.background("Simulating")
         self._by_n: estimates.BestByN | None = None
-        self.coordinates = [parts.widget(pn.widgets.FloatInput, step=0.1) for _ in range(2)]
+        self.coordinates = [Number().on_change(self._typed) for _ in range(2)]
         self._syncing = False
-        for entry in self.coordinates:
-            entry.param.watch(self._typed, "value")
         self.controls = [
-            parts.pair(*self.coordinates),
-            parts.checkbox(self.state, "cdf", "Error of the cdf instead"),
+            parts.pair(*self.coordinates, phone=parts.TWO),
+            self.checkbox("cdf", "Error of the cdf instead"),
         ]
         buttons = parts.row(
-            parts.button("Resample once", partial(self._add, 1), primary=True),
-            parts.button("×100", partial(self._add, 100), primary=True),
-            parts.button("Start over", lambda: setattr(self.state, "samples", 1)),
+            Button("Resample once", partial(self._add, 1), look="primary"),
+            Button("×100", partial(self._add, 100), look="primary"),
+            Button("Start over", lambda: setattr(self.state, "samples", 1)),
         )
         return parts.grid(
             parts.box(
                 buttons,
                 self.figure("spread", "calc(0.56 * var(--plot) - 1.5 * var(--size))"),
                 self.figure("by N", "calc(0.44 * var(--plot) - 0.6 * var(--size))"),
-                css="gap: 3px",
             ),
             self.figure("error", legend_lines=2),
-            columns="repeat(2, minmax(0, 1fr))",
+            columns=parts.TWO,
         )
 
     @property
@@ -104,9 +101,9 @@ class BiasPage(Page[estimates.Spread]):
     def _add(self, count: int) -> None:
         self.state.samples = min(self.state.samples + count, self._most_samples)
 
-    def _typed(self, event: Event) -> None:
+    def _typed(self) -> None:
         x, y = (entry.value for entry in self.coordinates)
-        if not self._syncing and x is not None and y is not None:
+        if not self._syncing:
             self.state.point = float(x), float(y)
 
     def refresh(self) -> None:

@@ -1,23 +1,21 @@
 """Choose ε: the sweep, a recommendation with its certificate, and a diagnosis of the current ε."""
 
-import asyncio
-import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from html import escape
 
 import numpy as np
-import panel as pn
-from panel.viewable import Viewable
 
 from ccviz.analysis.advice import Advice, Request, growing_advice, request_of
 from ccviz.analysis.diagnosis import Diagnosis, diagnose
 from ccviz.analysis.sweep import RULES
 from ccviz.app import exports, parts
-from ccviz.app.page import Page, dim
+from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
+from ccviz.app.view.controls import Button
+from ccviz.app.view.nodes import Node
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures.settings import Settings
 from ccviz.plots.advice import sweep_charts
@@ -54,16 +52,16 @@ class ChoosePage(Page[None]):
     key = "choose"
     follows = (*SETTINGS, "confident", "replications")
 
-    def build(self) -> Viewable:
+    def build(self) -> Node:
         self.study: Background[Advice] = self.background("Solving across ε")
         self.check: Background[_Check] = self.background("Diagnosing")
         self.controls = [
-            parts.checkbox(self.state, "confident", "Aim for 95% confidence"),
-            parts.widget(pn.widgets.IntInput, self.state.param.replications, label="Other samples"),
+            self.checkbox("confident", "Aim for 95% confidence"),
+            self.number("replications", "Other samples"),
         ]
         self.diagnosis, self.notes, self.standings = parts.text(), parts.text(), parts.text()
         self.actions = [
-            parts.button("Use this ε and shift on every page", self._apply, primary=True),
+            Button("Use this ε and shift on every page", self._apply, look="primary"),
             self._download("Solution (CSV)", "solution.csv", exports.solution_csv),
             self._download("Sweep (CSV)", "sweep.csv", exports.sweep_csv),
             self._download(
@@ -87,7 +85,6 @@ class ChoosePage(Page[None]):
                     self.standings,
                     self.diagnosis,
                     self.notes,
-                    css="gap: 6px",
                 ),
                 columns="minmax(0, 3fr) minmax(0, 2fr)",
             ),
@@ -97,20 +94,17 @@ class ChoosePage(Page[None]):
                     for name in ("objective", "iterations", "distinct", "window")
                 ),
                 columns="repeat(4, minmax(0, 1fr))",
-                narrow="repeat(2, minmax(0, 1fr))",
-                css="gap: 4px",
+                phone=parts.TWO,
+                gap="4px",
             ),
-            css="gap: 4px",
         )
 
-    def _download(
-        self, label: str, filename: str, write: Callable[[Advice], str]
-    ) -> pn.widgets.FileDownload:
-        async def content() -> io.BytesIO:
-            assert self.study.result
-            return io.BytesIO((await asyncio.to_thread(write, self.study.result)).encode())
+    def _download(self, label: str, filename: str, write: Callable[[Advice], str]) -> Button:
+        def save() -> None:
+            if advice := self.study.result:
+                self.session.save(filename, lambda: write(advice).encode())
 
-        return parts.download(label, filename, content)
+        return Button(label, save)
 
     def _apply(self) -> None:
         tuning = self.study.result.tuning if self.study.result else None
@@ -144,16 +138,16 @@ class ChoosePage(Page[None]):
         for action in self.actions[2:]:
             action.disabled = not self.study.done
         self.mark_eps("recommended", tuning.eps if tuning and tuning.satisfied else None)
-        self.standings.object = parts.standings(tuning.constraints if tuning else ())
+        self.standings.html = parts.standings(tuning.constraints if tuning else ())
         if check := self.check.result:
             settings, diagnosis = check.settings, check.diagnosis
             shift = f", shift {settings.common_shift:.3g}" if settings.shift else ""
             shift = ", a shift for each" if isinstance(settings.shift, tuple) else shift
-            self.diagnosis.object = (
+            self.diagnosis.html = (
                 f"<h3>Your ε = {settings.eps:.4g}{shift}</h3><p>{_lead_bold(diagnosis.verdict)}</p>"
                 + parts.bullets(diagnosis.warnings.values())
             )
-        dim(self.diagnosis, self.check.stale)
+        self.diagnosis.stale = self.check.stale
         if not advice:
             return
         self.say(_lead_bold(advice.verdict) or "Solving across ε…", stale)
@@ -163,7 +157,7 @@ class ChoosePage(Page[None]):
         resampled = " Other samples are resampled from the solve rows." if is_data else ""
         if request_of(advice).problem.layout.count > 1:
             resampled += " The probability is the most strained constraint's, scaled to α."
-        self.notes.object = (
+        self.notes.html = (
             parts.div("notice", parts.bullets(advice.notes if advice.tuning else ()))
             + parts.div("note", _ZONES_AND_SHIFT + resampled)
             + parts.folded("How the zones are drawn", escape(RULES))

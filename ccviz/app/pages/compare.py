@@ -6,13 +6,12 @@ from functools import partial
 from html import escape
 
 import numpy as np
-import panel as pn
-from panel.viewable import Viewable
 
 from ccviz.analysis.comparison import METHODS, Comparison, Contest, growing_comparison
 from ccviz.app import parts
-from ccviz.app.page import Page, dim
+from ccviz.app.page import Page
 from ccviz.app.runners import Background
+from ccviz.app.view.nodes import Node
 from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures.evidence import exact_optimum
@@ -74,16 +73,13 @@ class ComparePage(Page[None]):
     follows = ("subject", "n", "alpha", "seed", "replications", "mip_seconds", "tune_mip")
     unused = ("eps", "shift")
 
-    def build(self) -> Viewable:
+    def build(self) -> Node:
         self.study: Background[_Picture] = self.background("Comparing")
         self.table = parts.text()
-        shared = self.state.param
         self.controls = [
-            parts.widget(pn.widgets.IntInput, shared.replications, label="Replications"),
-            parts.widget(
-                pn.widgets.FloatInput, shared.mip_seconds, label="Seconds for each MIP", step=1
-            ),
-            parts.checkbox(self.state, "tune_mip", "Tune the MIP's α (up to 5 MIPs)"),
+            self.number("replications", "Replications"),
+            self.number("mip_seconds", "Seconds for each MIP"),
+            self.checkbox("tune_mip", "Tune the MIP's α (up to 5 MIPs)"),
         ]
         height = "calc(var(--plot) - 10.5 * var(--size))"
         figures = [self.figure(name, height, legend_lines=2) for name in ("outcomes", "frontier")]
@@ -120,7 +116,7 @@ class ComparePage(Page[None]):
         self.say(f"{escape(result.verdict)} {source}", stale)
         self.show("outcomes", outcomes_chart(result, picture.optimum), stale)
         self.show("frontier", frontier_chart(result, picture.levels, picture.exact), stale)
-        self.table.object = _table(result) + parts.div(
+        self.table.html = _table(result) + parts.div(
             "note", escape(" ".join([_FAIRNESS, *result.notes]))
         )
-        dim(self.table, stale)
+        self.table.stale = stale

@@ -6,17 +6,16 @@ from functools import partial
 from html import escape
 
 import numpy as np
-from panel.viewable import Viewable
-from param.parameterized import Event
 
 from ccviz.analysis.bounds import Bound, Guarantees, guarantees
 from ccviz.analysis.framing import chosen_point
 from ccviz.analysis.planes import Box, Plane, planar
 from ccviz.app import parts
-from ccviz.app.page import Page, dim
+from ccviz.app.page import Page
 from ccviz.app.runners import Background
-from ccviz.app.slider import Slider
 from ccviz.app.state import SETTINGS
+from ccviz.app.view.controls import Slider
+from ccviz.app.view.nodes import Node
 from ccviz.pictures import evidence
 from ccviz.pictures import region as regions
 from ccviz.pictures.settings import Settings
@@ -121,12 +120,12 @@ class GuaranteesPage(Page[_Picture]):
     key = "guarantees"
     follows = (*SETTINGS, "axes", "view", "point", "delta", "constraint")
 
-    def build(self) -> Viewable:
+    def build(self) -> Node:
         self.convergence: Background[evidence.Convergence] = self.background("Solving as N grows")
         self.table = parts.text()
         self._alpha, self._lead = self.state.alpha, ""  # of the constraint studied
         self.delta = Slider(label="Stricter risk δ", least=0)
-        self.delta.param.watch(self._delta_moved, "value")
+        self.delta.on_change(self._delta_moved)
         self.controls = [self.delta]
         on_point, height = (
             partial(self.set_place, "point"),
@@ -143,9 +142,8 @@ class GuaranteesPage(Page[_Picture]):
                     "minmax(0, calc(var(--plot) - 10.1 * var(--size))) minmax(0, 3fr) "
                     "minmax(0, 2fr)"
                 ),
-                narrow="repeat(2, minmax(0, 1fr))",
-                below=parts.TABLET,
-                css="gap: 4px 8px",
+                tablet=parts.TWO,
+                gap="4px 8px",
             ),
             self.table,
         )
@@ -154,9 +152,9 @@ class GuaranteesPage(Page[_Picture]):
     def _delta(self) -> float:
         return self._alpha if self.state.delta is None else min(self.state.delta, self._alpha)
 
-    def _delta_moved(self, event: Event) -> None:
-        if event.new != self._delta:
-            self.state.delta = None if event.new >= self._alpha else max(float(event.new), 0.0)
+    def _delta_moved(self) -> None:
+        if (value := self.delta.value) != self._delta:
+            self.state.delta = None if value >= self._alpha else max(float(value), 0.0)
 
     def refresh(self) -> None:
         state = self.state
@@ -176,8 +174,7 @@ class GuaranteesPage(Page[_Picture]):
             if picture.bounds:
                 self.show("bounds", picture.bounds)
                 self.say(self._lead + picture.sentence)
-                self.table.object = picture.table
-            for view in (self.figures["bounds"].view, self.table):
-                dim(view, picture.bounds is None)
+                self.table.html = picture.table
+            self.figures["bounds"].stale = self.table.stale = picture.bounds is None
         if result := self.convergence.result:
             self.show("convergence", plots.convergence_chart(result), self.convergence.stale)

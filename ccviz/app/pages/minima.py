@@ -6,13 +6,13 @@ from functools import partial
 from html import escape
 
 import numpy as np
-from panel.viewable import Viewable
 
 from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Plane
 from ccviz.app import parts
-from ccviz.app.page import Page, dim
+from ccviz.app.page import Page
 from ccviz.app.runners import Background
+from ccviz.app.view.nodes import Node
 from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures import minima
@@ -95,8 +95,9 @@ def _starts_table(solutions: list[Solution], picture: _Picture) -> str:
 
 class MinimaPage(Page[_Picture]):
     key = "minima"
+    can_be_saved = True
 
-    def build(self) -> Viewable:
+    def build(self) -> Node:
         self.starts: Background[list[Solution]] = self.background("Solving from ten starts")
         self.table = parts.text()
         self._found = minima.MinimaByEps(NOTHING, NOTHING)
@@ -132,8 +133,8 @@ class MinimaPage(Page[_Picture]):
         )
         self.show("map", chart, stale=picture.found is None)
         if solutions:
-            self.table.object = _starts_table(solutions, picture)
-        dim(self.table, not solutions)
+            self.table.html = _starts_table(solutions, picture)
+        self.table.stale = not solutions
         last_false = self._found.spurious[:, 1].max(initial=0)
         clean = picture.eps_values[picture.eps_values > last_false]
         self.mark_eps("none spurious", clean[0] if last_false and len(clean) else None)

@@ -1,22 +1,21 @@
 """Your problem: a typed model or a ready-made one, on distributions or on an uploaded table."""
 
-import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from html import escape
 
-import panel as pn
 from pandas import DataFrame
-from panel.viewable import Viewable
 
 from ccviz.analysis.framing import frame
 from ccviz.app import links, parts, subjects
 from ccviz.app.editors import FormulaEditor
 from ccviz.app.keywords import option_in, without_keywords
-from ccviz.app.page import Page, dim
+from ccviz.app.page import Page
 from ccviz.app.portfolio_editor import PortfolioEditor
 from ccviz.app.upload import Upload
+from ccviz.app.view.controls import Button, Select
+from ccviz.app.view.nodes import Node
 from ccviz.failures import explain
 from ccviz.problems.formulas.documents import write_toml
 from ccviz.problems.formulas.model import Model
@@ -91,27 +90,27 @@ class ProblemPage(Page[_Understood]):
     follows = ("subject",)
     unused = ("eps", "n", "shift")
 
-    def build(self) -> Viewable:
+    def build(self) -> Node:
         source = self.state.own and self.state.own.problem.known.source
-        self.mode = parts.widget(pn.widgets.Select, label="Kind of problem", options=_MODES)
-        self.split = parts.widget(pn.widgets.Select, label="Split the rows", options=_SPLITS)
-        self.weights = parts.widget(pn.widgets.Select, label="Probability of each row")
+        self.mode = Select(label="Kind of problem", options=_MODES)
+        self.split = Select(label="Split the rows", options=_SPLITS)
+        self.weights = Select(label="Probability of each row")
         self._wanted_weights = source.weights if isinstance(source, Model) else None
         self.weighing = parts.text()
         self.formulas = FormulaEditor(
             self.refresh, self._loaded, source if isinstance(source, Model) else None
         )
         self.portfolio = PortfolioEditor(self.refresh)
-        self.upload = Upload(self.background("Reading the file"), self.refresh)
+        self.upload = Upload(self.background("Reading the file", private=True), self.refresh)
         self._table: DataFrame | None = None
         self.typeset, self.error = parts.text(), parts.text()
         self.actions = [
-            parts.button("Use it: see the region", partial(self._use, "region"), primary=True),
-            parts.button("Use it: choose ε", partial(self._use, "choose"), primary=True),
+            Button("Use it: see the region", partial(self._use, "region"), look="primary"),
+            Button("Use it: choose ε", partial(self._use, "choose"), look="primary"),
         ]
-        self.save = parts.download("Save as TOML", "problem.toml", self._toml)
+        self.save = Button("Save as TOML", self._save)
         for select in (self.mode, self.split, self.weights):
-            select.param.watch(lambda event: self.refresh(), "value")
+            select.on_change(self.refresh)
         return parts.grid(
             parts.box(
                 parts.pair(self.mode, self.split),
@@ -119,16 +118,14 @@ class ProblemPage(Page[_Understood]):
                 self.weights,
                 self.formulas.view,
                 self.portfolio.view,
-                css="gap: 6px",
             ),
             parts.box(
                 parts.row(*self.actions, self.save),
                 self.error,
                 self.typeset,
                 self.upload.view,
-                css="gap: 8px",
             ),
-            columns="repeat(2, minmax(0, 1fr))",
+            columns=parts.TWO,
         )
 
     def _offer_weights(self, table: DataFrame) -> None:
@@ -149,10 +146,10 @@ class ProblemPage(Page[_Understood]):
     def _subject(self) -> subjects.Subject | None:
         return self.live.result.subject if self.live.result else None
 
-    def _toml(self) -> io.BytesIO:
+    def _save(self) -> None:
         model = self._subject and self._subject.problem.known.source
         assert isinstance(model, Model)
-        return io.BytesIO(write_toml(model).encode())
+        self.session.offer("problem.toml", write_toml(model).encode())
 
     def _use(self, page: str) -> None:
         query = links.write({"problem": subjects.CUSTOM, "alpha": self.state.alpha})
@@ -173,7 +170,7 @@ class ProblemPage(Page[_Understood]):
                 self._offer_weights(table)
         weights = self.weights.value if self.weights.visible and self.weights.value else None
         self.split.visible = on_file and weights is None
-        self.weighing.object = _ignored(table) if self.weights.visible and not weights else ""
+        self.weighing.html = _ignored(table) if self.weights.visible and not weights else ""
         if on_file and table is None:
             self.live.request(lambda: iter([_Understood()]))
             return
@@ -191,12 +188,10 @@ class ProblemPage(Page[_Understood]):
         unconfirmed = self.mode.value == "portfolio" and not self.portfolio.confirmed
         for action in (*self.actions, self.save):
             action.disabled = subject is None or unconfirmed
-        self.error.object = (
-            f'<pre class="error" role="alert">{escape(error)}</pre>' if error else ""
-        )
+        self.error.html = f'<pre class="error" role="alert">{escape(error)}</pre>' if error else ""
         if typeset or not error:
-            self.typeset.object = f"<h3>As understood</h3>{typeset}" if typeset else ""
-        dim(self.typeset, bool(error) and not typeset)
+            self.typeset.html = f"<h3>As understood</h3>{typeset}" if typeset else ""
+        self.typeset.stale = bool(error) and not typeset
         if subject and unconfirmed:
             self.say(f"{_summary(subject.problem)} Check what the columns hold, and confirm it.")
         elif subject:

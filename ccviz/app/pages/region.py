@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import panel as pn
-from panel.viewable import Viewable
 
 from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Box, Plane, planar
@@ -14,6 +12,8 @@ from ccviz.app import parts
 from ccviz.app.figure import square_width
 from ccviz.app.page import Page
 from ccviz.app.state import SETTINGS
+from ccviz.app.view.controls import Select
+from ccviz.app.view.nodes import Node
 from ccviz.checks import Array
 from ccviz.pictures import region as regions
 from ccviz.pictures.point import point_view
@@ -21,6 +21,8 @@ from ccviz.pictures.settings import Settings
 from ccviz.plots import region as plots
 from ccviz.plots.chart import Chart
 from ccviz.words import counted
+
+_FIELDS = {label: key for key, label in plots.FIELDS.items()}
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ def _pictures(
     overlay: bool,
     chosen: tuple[float, ...],
     constraint: int | None,
+    movable: bool,
 ) -> Iterator[_Picture]:
     x = np.clip(plane.points(np.array([chosen]))[0], plane.problem.lower, plane.problem.upper)
     part = settings.part_at(x, constraint)
@@ -74,8 +77,9 @@ def _pictures(
     which = f"Constraint {part + 1} at" if settings.problem.layout.count > 1 else "At"
     where = ", ".join(map(parts.number, frame(settings.problem).tidy(x)[list(plane.axes)]))
     inside = counted(len(view.window.index) if settings.eps else 0, "scenario")
+    title = f"{which} ✚ ({where})" + ("; click to move" if movable else "")
     beside = {
-        "cdf": plots.point_chart(view, single.alpha, f"{which} ✚ ({where}); click to move", False),
+        "cdf": plots.point_chart(view, single.alpha, title, False),
         "close-up": plots.point_chart(
             view, single.alpha, f"Close up: {inside} in the window", True
         ),
@@ -112,12 +116,13 @@ def _pictures(
 
 class RegionPage(Page[_Picture]):
     key = "region"
+    can_be_saved = True
     follows = (*SETTINGS, "axes", "view", "point", "field", "others", "constraint")
 
-    def build(self) -> Viewable:
+    def build(self) -> Node:
         self.controls = [
-            parts.widget(pn.widgets.Select, self.state.param.field, label="Shading"),
-            parts.checkbox(self.state, "others", "Overlay 20 other samples"),
+            Select(label="Shading", options=_FIELDS).tied_to(self.state, "field"),
+            self.checkbox("others", "Overlay 20 other samples"),
         ]
         on_point = partial(self.set_place, "point")
         half = "calc(var(--plot) / 2 - 1.8 * var(--size))"
@@ -125,7 +130,6 @@ class RegionPage(Page[_Picture]):
             self.figure(
                 "region",
                 square=True,
-                colorbar=True,
                 legend_lines=2,
                 on_point=on_point,
                 on_zoom=self.set_view,
@@ -150,6 +154,7 @@ class RegionPage(Page[_Picture]):
                 state.others,
                 chosen,
                 state.constraint,
+                self.session.attended,
             )
         )
 

@@ -6,8 +6,6 @@ from functools import partial
 from html import escape
 
 import numpy as np
-import panel as pn
-from panel.viewable import Viewable
 
 from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
@@ -16,6 +14,8 @@ from ccviz.app.page import Page
 from ccviz.app.playback import Playback
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
+from ccviz.app.view.controls import Select
+from ccviz.app.view.nodes import Node
 from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.worker import report
@@ -139,15 +139,12 @@ class SolverPage(Page[Backdrop]):
     key = "solver"
     follows = (*SETTINGS, "axes", "view", "start", "method")
 
-    def build(self) -> Viewable:
+    def build(self) -> Node:
         self.solve: Background[_Progress] = self.background("Solving")
         self.playback = Playback(self.session, self.update, lambda: self.active)
         self._started_from: Hashable = None
         self._sliced_at: paths.PathReport | None = None
-        method = parts.widget(
-            pn.widgets.Select, self.state.param.method, label="Method", options=_METHODS
-        )
-        self.controls = [method]
+        self.controls = [Select(label="Method", options=_METHODS).tied_to(self.state, "method")]
         self.names, self.standings = parts.text(), parts.text()
         small = "calc(var(--plot) / 2 - 2.2 * var(--size))"
         on_point = partial(self.set_place, "start")
@@ -166,7 +163,7 @@ class SolverPage(Page[Backdrop]):
             parts.box(
                 self.standings,
                 self.playback.view,
-                parts.pair(*history, gap="2px 6px"),
+                parts.pair(*history, phone=parts.TWO, gap="2px 6px"),
                 self.names,
             ),
             columns=f"minmax(0, {square_width()}) minmax(26em, 1fr)",
@@ -192,7 +189,7 @@ class SolverPage(Page[Backdrop]):
         """Past two variables the slice goes through the solution, so that it is on a boundary."""
         state, plane, progress = self.state, self.state.plane, self.solve.result
         found = self._sliced_at = progress.report if progress else None
-        same = progress is not None and progress.settings.problem is state.problem
+        same = progress is not None and progress.settings.problem.key == state.problem.key
         if same and found and len(found.solution.x) > 2 and found.solution.success:
             plane = replace(plane, anchor=tuple(found.solution.x))
         self.live.request(partial(backdrops, state.settings, plane, state.box))
@@ -210,7 +207,7 @@ class SolverPage(Page[Backdrop]):
         path, found = (progress.path, progress.report) if progress else ((), None)
         shown = len(path) - 1 if stale else self.playback.follow(len(path), self.solve.done)
         layers = plots.path_layers(
-            plane, path, shown, progress.settings.common_shift if progress else 0.0, stale
+            plane.axes, path, shown, progress.settings.common_shift if progress else 0.0, stale
         )
         title = "Click or drag a start"
         if len(plane.problem.variables) > 2:
@@ -243,5 +240,5 @@ class SolverPage(Page[Backdrop]):
         standings = parts.standings(found.standings) if found and found.solution.success else ""
         if standings and found and width == len(found.standings):
             named = False  # the table numbers them alike
-        self.standings.object = standings
-        self.names.object = parts.div("note", f"Constraint {listed}" if named else "")
+        self.standings.html = standings
+        self.names.html = parts.div("note", f"Constraint {listed}" if named else "")

@@ -6,13 +6,13 @@ from functools import partial
 from html import escape
 
 import numpy as np
-from panel.viewable import Viewable
 
 from ccviz.analysis.planes import Plane
 from ccviz.app import parts
-from ccviz.app.page import Page, dim
+from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
+from ccviz.app.view.nodes import Node
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures import paths
 from ccviz.pictures.settings import Settings
@@ -79,7 +79,7 @@ class WhyPage(Page[_Picture]):
     key = "why"
     follows = (*SETTINGS, "axes", "start")
 
-    def build(self) -> Viewable:
+    def build(self) -> Node:
         self.runs: Background[_Runs] = self.background("Running the solvers")
         self.table = parts.text()
         height = "calc(var(--plot) - 9.2 * var(--size))"
@@ -87,7 +87,7 @@ class WhyPage(Page[_Picture]):
             self.figure(name, height, legend_lines=2, drag=True, on_point=self._dragged)
             for name in ("probability", "quantile")
         ]
-        return parts.box(parts.pair(*figures, gap="16px"), self.table)
+        return parts.box(parts.pair(*figures, gap="4px 16px"), self.table)
 
     def _dragged(self, x: float, y: float) -> None:
         self.set_place("start", x, self.state.plane.anchor[self.state.shown_axes[1]])
@@ -119,5 +119,5 @@ class WhyPage(Page[_Picture]):
                 for form in ("probability", "quantile")
                 for method in _SOLVERS
             ]
-            self.table.object = parts.table(["Solving from the point", *head], rows)
-        dim(self.table, self.runs.stale)
+            self.table.html = parts.table(["Solving from the point", *head], rows)
+        self.table.stale = self.runs.stale

@@ -1,0 +1,49 @@
+"""Gets the process ready in the background, so that a server answers from its first moment."""
+
+import gc
+import threading
+from concurrent.futures import Future
+from functools import cache
+from importlib import import_module
+
+from threadpoolctl import threadpool_limits
+
+_beginning = threading.Lock()
+
+
+def _load(loaded: Future[None]) -> None:
+    try:
+        warming = import_module("ccviz.quantile.warming")
+        warming.begin()
+        import_module("ccviz.app.shell")
+    except Exception as error:
+        loaded.set_exception(error)
+    else:
+        loaded.set_result(None)
+        warming.load_kernels()
+
+
+@cache
+def _begin() -> Future[None]:
+    loaded: Future[None] = Future()
+    threading.Thread(target=_load, args=(loaded,), daemon=True, name="ccviz-startup").start()
+    return loaded
+
+
+def begin() -> Future[None]:
+    """Done when `ccviz.app.shell` can be imported without a wait."""
+    with _beginning:
+        return _begin()
+
+
+@cache
+def dedicate_process() -> None:
+    """For a process that does nothing but serve. A notebook's kernel is left as it is."""
+
+    def settle(loaded: Future[None]) -> None:
+        # A server's matrices are small, and idle BLAS threads spin on cores that visitors need.
+        threadpool_limits(1, "blas")
+        # Otherwise each full collection, one for every closed tab, walks all the libraries.
+        gc.freeze()
+
+    begin().add_done_callback(settle)

@@ -1,0 +1,45 @@
+// A chart's layers as BokehJS renderers.
+
+const X = {field: "x"}, Y = {field: "y"}
+
+function glyphOf({kind, color, width, dash, alpha, marker, hollow}) {
+  const {Image, Line, LinearColorMapper, MultiPolygons, HSpan, Scatter, VSpan, VStrip} = Bokeh.Models
+  const line = {line_color: color, line_width: width, line_alpha: alpha, line_join: "round"}
+  const area = {fill_color: color, fill_alpha: alpha, line_color: null}
+  switch (kind) {
+    case "line": return new Line({x: X, y: Y, ...line, line_dash: dash})
+    case "hlines": return new HSpan({y: X, ...line, line_dash: {value: dash}})
+    case "vlines": return new VSpan({x: X, ...line, line_dash: {value: dash}})
+    case "vbands": return new VStrip({x0: X, x1: Y, ...area})
+    case "fill": return new MultiPolygons({xs: X, ys: Y, ...area})
+    case "points": return new Scatter({
+      x: X, y: Y, marker, size: width, fill_alpha: alpha, line_alpha: alpha,
+      fill_color: hollow ? "white" : color, line_color: hollow ? color : "white",
+      line_width: hollow ? 2 : 1,
+    })
+    default: return new Image({
+      image: {field: "image"}, x: X, y: Y, dw: {field: "dw"}, dh: {field: "dh"},
+      color_mapper: new LinearColorMapper({palette: ["white"]}),
+    })
+  }
+}
+
+export function rendererOf(name, style) {
+  const {ColumnDataSource, GlyphRenderer} = Bokeh.Models
+  return new GlyphRenderer({name, glyph: glyphOf(style), data_source: new ColumnDataSource()})
+}
+
+export function fill(renderer, {kind}, layer) {
+  let data = {x: layer.x, y: layer.y}
+  if (kind === "fill") {
+    data = layer.x.length ? {x: [[[layer.x]]], y: [[[layer.y]]]} : {x: [], y: []}
+  } else if (kind === "hlines" || kind === "vlines") {
+    data = {x: layer.x.filter(Number.isFinite)}
+  } else if (kind === "image") {
+    const [left, bottom, right, top] = layer.extent, [low, high] = layer.limits
+    const image = new (Bokeh.require("core/util/ndarray").Float32NDArray)(layer.image, layer.shape)
+    data = {image: [image], x: [left], y: [bottom], dw: [right - left], dh: [top - bottom]}
+    renderer.glyph.color_mapper.setv({low, high, palette: layer.palette})
+  }
+  renderer.data_source.data = data
+}

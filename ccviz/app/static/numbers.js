@@ -1,0 +1,135 @@
+// Typed numbers, and sliders with a typed entry, a log scale and marks: builders for tree.js.
+
+import {field, make} from "ccviz/dom.js"
+
+const STEPS = 200
+const PACE = 40 // ms between the values that a drag sends
+
+// Takes a decimal comma, thousands marks in whole numbers, and percentages.
+function readTyped(input, hint, {least, most, whole}) {
+  let typed = input.value.replace(/\s/g, "").replace("−", "-")
+  typed = whole ? typed.replace(/,(?=\d{3}(,|$))/g, "") : typed.replace(",", ".")
+  const value = typed.endsWith("%") ? Number(typed.slice(0, -1)) / 100 : Number(typed || NaN)
+  const good = value >= least && value <= most && (!whole || Number.isInteger(value))
+  const short = (v) => Math.abs(v) >= 1e7 ? v.toExponential(0) : v
+  const kind = whole ? "a whole number" : "a number"
+  hint.textContent = good ? "" : `Enter ${kind} from ${short(least)} to ${short(most)}.`
+  return good ? value : null
+}
+
+const written = (value, whole) => String(Number(value.toPrecision(whole ? 12 : 4)))
+
+export function number(node) {
+  const input = make("input", {autocomplete: "off"})
+  const {element, caption, hint} = field(input)
+  input.onchange = () => {
+    const value = readTyped(input, hint, node.props)
+    if (value !== null) node.send(value)
+  }
+  input.onkeydown = (event) => {
+    const way = {ArrowUp: 1, ArrowDown: -1}[event.key], now = Number(input.value)
+    if (!way || !node.props.whole || !Number.isInteger(now)) return
+    event.preventDefault()
+    input.value = Math.min(node.props.most, Math.max(node.props.least, now + way))
+    input.onchange()
+  }
+  const update = (changed) => {
+    caption.textContent = node.props.label
+    input.inputMode = node.props.whole ? "numeric" : "text"
+    if (!("value" in changed)) return
+    input.value = written(changed.value, node.props.whole)
+    hint.textContent = ""
+  }
+  return {element, update}
+}
+
+// Between values, and the positions 0 to `steps` of a track.
+function scaleOf({start, end, log, whole, zero, stops}) {
+  if (stops.length) {
+    const position = (value) => {
+      const gaps = stops.map((stop) => Math.abs(stop - value))
+      return gaps.indexOf(Math.min(...gaps))
+    }
+    return {steps: stops.length - 1, position, valueAt: (at) => stops[at]}
+  }
+  const first = zero ? 1 : 0, steps = whole && !log ? Math.max(1, end - start) : STEPS
+  const warp = log ? Math.log : (value) => value
+  const position = (value) => {
+    if (log && value <= 0) return 0
+    const share = (warp(value) - warp(start)) / (warp(end) - warp(start) || 1)
+    return first + Math.min(1, Math.max(0, share)) * (steps - first)
+  }
+  const valueAt = (at) => {
+    if (at < first) return 0
+    if (at >= steps) return end
+    const warped = warp(start) + (at - first) / (steps - first) * (warp(end) - warp(start))
+    if (whole && !log) return Math.round(warped)
+    const value = Number((log ? Math.exp(warped) : warped).toPrecision(2))
+    if (Math.abs(value) < 1e-9 * (end - start) && !log) return 0
+    return Math.min(end, Math.max(start, whole ? Math.round(value) : value))
+  }
+  return {steps, position, valueAt}
+}
+
+function mark(words, share) {
+  const late = share > 0.55
+  const element = make("span", {className: late ? "late" : ""}, late ? `${words} ▲` : `▲ ${words}`)
+  element.style.left = `${100 * share}%`
+  return element
+}
+
+export function slider(node) {
+  const track = make("input", {type: "range", min: 0, step: 1, className: "track"})
+  const typed = make("input", {className: "typed", autocomplete: "off"})
+  const marks = make("div", {className: "marks"})
+  const {element, caption, hint} = field(track)
+  caption.after(typed)
+  track.after(marks)
+  let scale, pending = null, timer = null
+  const describe = (value) => {
+    node.props.value = value
+    typed.value = track.ariaValueText = written(value, node.props.whole)
+    hint.textContent = ""
+  }
+  const place = () => {
+    track.max = scale.steps
+    const {value} = node.props
+    if (scale.valueAt(Number(track.value)) !== value) track.value = scale.position(value)
+  }
+  const send = () => {
+    timer = pending === null ? null : setTimeout(send, PACE)
+    if (timer) node.send(pending)
+    pending = null
+  }
+  track.oninput = () => {
+    describe(pending = scale.valueAt(Number(track.value)))
+    node.hold()
+    if (!timer) send()
+  }
+  // Rounding gives neighbouring positions one value; a key press should always change it.
+  track.onkeydown = (event) => {
+    const way = {ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1}[event.key]
+    let at = Number(track.value)
+    const now = scale.valueAt(at)
+    while (way && at + way > 0 && at + way < scale.steps && scale.valueAt(at + way) === now) at += way
+    track.value = at
+  }
+  typed.onchange = () => {
+    const value = readTyped(typed, hint, node.props)
+    if (value === null) return
+    describe(node.props.stops.length ? scale.valueAt(scale.position(value)) : value)
+    place()
+    node.send(node.props.value)
+  }
+  const update = (changed) => {
+    scale = scaleOf(node.props)
+    caption.textContent = node.props.label
+    typed.ariaLabel = `${node.props.label}, typed`
+    if ("value" in changed) describe(changed.value)
+    place()
+    marks.hidden = !node.props.marks
+    const entries = Object.entries(node.props.marks ?? {})
+    marks.replaceChildren(...entries.map(([words, at]) => mark(words, scale.position(at) / scale.steps)))
+  }
+  return {element, update}
+}

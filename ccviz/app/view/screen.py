@@ -1,0 +1,22 @@
+"""The Panel component. It carries messages between a tree and the browser, and nothing else."""
+
+from typing import Any, ClassVar
+
+import param
+from panel.custom import JSComponent
+
+from ccviz.app.view import assets
+
+
+class Screen(JSComponent):
+    session = param.String(doc="The server session's id; empty in a notebook.")
+
+    _esm = 'export {render} from "ccviz/screen.js"'
+    _importmap: ClassVar[Any] = {"imports": assets.import_map()}
+    _stylesheets: ClassVar[list[Any]] = [assets.styles()]
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(margin=0, sizing_mode="stretch_width", **params)
+
+    def send(self, message: bytes) -> None:
+        self._send_msg(message)

@@ -1,0 +1,22 @@
+import css from "@eslint/css"
+import js from "@eslint/js"
+import globals from "globals"
+
+export default [
+  {ignores: [".venv/"]},
+  {
+    files: ["**/*.js"],
+    languageOptions: {globals: {...globals.browser, Bokeh: "readonly"}},
+    rules: {...js.configs.recommended.rules, eqeqeq: "error", "prefer-const": "error"},
+  },
+  {
+    files: ["**/*.css"],
+    language: "css/css",
+    plugins: {css},
+    rules: {
+      ...css.configs.recommended.rules,
+      "css/no-invalid-properties": ["error", {allowUnknownVariables: true}],
+      "css/use-baseline": "off",
+    },
+  },
+]
