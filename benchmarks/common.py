@@ -11,6 +11,14 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 
+FIRST_PAGES = {
+    "region": "Region",
+    "minima": "Local minima",
+    "why": "Why quantiles",
+    "solver": "Solver",
+    "bias": "Bias and variance",
+}
+
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:
     times = []

@@ -1,22 +1,24 @@
-"""Thirty real connections on loopback, and then two hundred visits that come and go."""
+"""Real connections on loopback: a class arrives and turns pages, a hundred visitors move sliders,
+and visits come and go."""
 
 import asyncio
-import re
 import time
+from collections.abc import Awaitable
 
 import numpy as np
 import psutil
 
 import ccviz
-from benchmarks.common import table, target
+from benchmarks.common import FIRST_PAGES, table, target
 from ccviz.analysis.framing import frame
+from ccviz.app.lesson import LESSON
 from ccviz.pictures.region import FINE, region
 from ccviz.pictures.settings import Settings
 from ccviz.problems.problem import program_of
 from tests.browser.connection import Connection
 from tests.browser.harness import Server, panel_serve
 
-VISITORS, SOLVING, MOVES, PAUSE = 30, 5, 15, 2.0
+CLASS, CROWD, SOLVING, MOVES, PAUSE = 30, 100, 10, 15, 2.0
 EPS = "Smoothing ε"
 DISC, BLENDING = ccviz.examples.gaussian_linear(), ccviz.examples.blending()
 
@@ -43,7 +45,7 @@ async def student(visitor: Connection, seed: int, solving: bool) -> tuple[list[f
     for move in range(MOVES):
         eps = float(rng.uniform(0.3, 0.5) + 0.5 * (move % 2 == 0))  # never cached, and never alike
         began = time.perf_counter()
-        visitor.slide(EPS, eps)
+        visitor.set(EPS, eps)
         await visitor.until(
             lambda t=began: (
                 visitor.sentence_arrived > t and (not solving or "Solved" in visitor.sentence)
@@ -56,38 +58,82 @@ async def student(visitor: Connection, seed: int, solving: bool) -> tuple[list[f
 
 async def hog(visitor: Connection) -> None:
     for eps in np.linspace(0.5, 2, MOVES):
-        visitor.slide(EPS, float(eps))
+        visitor.set(EPS, float(eps))
         await asyncio.sleep(PAUSE)
 
 
-async def lesson(server: Server, with_hog: bool) -> list[object]:
-    solving = [index < SOLVING for index in range(VISITORS)]
+def megabytes(server: Server) -> float:
+    return psutil.Process(server.process.pid).memory_info().rss / 2**20
+
+
+async def join_trivial(server: Server) -> float:
+    url = server.url.replace("apps", "trivial_page")
+    (await Connection().connect(url)).close()
     began = time.perf_counter()
+    await asyncio.gather(*(Connection().connect(url) for _ in range(CLASS)))
+    return time.perf_counter() - began
+
+
+async def arrive_and_turn(server: Server, page: str, seed: int) -> list[float]:
+    """Seconds until all have a picture, and until all have the finished page: on joining, and on
+    turning to it. Nobody has asked for these seeds before."""
+    lecturer = await Connection().open(server.url, f"page={page}")
+    await lecturer.until(lambda: not lecturer.working)
+    link = f"problem={LESSON[page].problem}&seed="
+
+    async def timed(room: list[Connection], began: float) -> list[float]:
+        await asyncio.gather(*(v.until(lambda v=v: v.drawn & lecturer.drawn) for v in room))
+        pictured = time.perf_counter() - began
+        await asyncio.gather(*(v.until(lambda v=v: not v.working) for v in room))
+        seconds = [pictured, time.perf_counter() - began]
+        for visitor in room:
+            visitor.close()
+        return seconds
+
+    def everyone(query: str) -> Awaitable[list[Connection]]:
+        return asyncio.gather(*(Connection().open(server.url, query) for _ in range(CLASS)))
+
+    began = time.perf_counter()
+    joining = await timed(await everyone(f"page={page}&{link}{seed}"), began)
+    room = await everyone(f"page={'why' if page == 'region' else 'region'}&{link}{seed + 1}")
+    await asyncio.gather(*(v.until(lambda v=v: not v.working) for v in room))
+    began = time.perf_counter()
+    for visitor in room:
+        visitor.set("Pages", FIRST_PAGES[page])
+    turning = await timed(room, began)
+    lecturer.close()
+    return joining + turning
+
+
+async def lesson(server: Server, size: int, with_hog: bool) -> tuple[list[object], bool]:
+    solving = [index < size * SOLVING // CROWD for index in range(size)]
     room = await asyncio.gather(
         *(Connection().open(server.url, "page=solver" * s) for s in solving)
     )
-    joining = time.perf_counter() - began
-    for visitor in room[:SOLVING]:
+    for visitor in room[: sum(solving)]:
         await visitor.until(lambda visitor=visitor: "Solved" in visitor.sentence)
     large = [await Connection().open(server.url, "problem=knapsack&n=100000")] if with_hog else []
-    work = [student(visitor, 100 * with_hog + i, solving[i]) for i, visitor in enumerate(room)]
-    results = (await asyncio.gather(*work, *map(hog, large)))[:VISITORS]
+    before = megabytes(server)
+    work = [student(visitor, size + i, solving[i]) for i, visitor in enumerate(room)]
+    results = (await asyncio.gather(*work, *map(hog, large)))[:size]
     await asyncio.sleep(1)
     finals = zip(room, results, solving, strict=True)
     lost = sum(expected_words(eps, s) not in visitor.sentence for visitor, (_, eps), s in finals)
-    errors = sum(len(visitor.errors) for visitor in room) + server.output.count("Traceback")
+    errors = sum(len(visitor.errors) for visitor in room) + len(server.exceptions())
     for visitor in room + large:
         visitor.close()
     waits = np.array([waits for waits, _ in results])
-    return [
-        "30, and one at N = 100,000" if with_hog else "30",
-        f"{joining:.0f} s",
+    row = [
+        f"{size}" + (", and one at N = 100,000" if with_hog else ""),
         f"{1e3 * np.median(waits):.0f} ms",
         f"{1e3 * np.quantile(waits, 0.95):.0f} ms",
-        f"{np.mean(waits <= 1):.1%}",
+        f"{np.mean(waits <= 0.5):.1%}",
+        f"{1e3 * np.median(waits[solving]):.0f} ms",
         lost,
         errors,
+        f"{before:.0f} to {megabytes(server):.0f} MB",
     ]
+    return row, np.mean(waits <= 0.5) >= 0.95 and not lost and not errors
 
 
 async def visits(server: Server) -> list[float]:
@@ -98,24 +144,43 @@ async def visits(server: Server) -> list[float]:
         (await Connection().open(server.url, query)).close()
         if index % 50 == 49:
             await asyncio.sleep(8)  # for the sessions to expire
-            sizes.append(psutil.Process(server.process.pid).memory_info().rss / 2**20)
+            sizes.append(megabytes(server))
     return sizes
 
 
 def main() -> None:
+    with panel_serve("benchmarks/trivial_page.py") as server:
+        trivial = asyncio.run(join_trivial(server))
     with panel_serve() as server:
-        rows = [asyncio.run(lesson(server, with_hog)) for with_hog in (False, True)]
+        times = {
+            title: asyncio.run(arrive_and_turn(server, page, 10 * k + 1))
+            for k, (page, title) in enumerate(FIRST_PAGES.items())
+        }
     table(
-        "A room",
-        ["Visitors", "All join in", "Median", "95th percentile", "Within 1 s", "Lost", "Errors"],
-        rows,
+        f"Thirty at once. They join the trivial page in {trivial:.1f} s",
+        ["Page", "Join: pictures", "finished", "Turn: pictures", "finished"],
+        ([title, *(f"{each:.1f} s" for each in row)] for title, row in times.items()),
     )
-    for row in rows:
-        share = float(re.sub("%", "", str(row[4])))
-        target(
-            f"95% within a second, nothing lost, no error ({row[0]})",
-            share >= 95 and row[5:] == [0, 0],
-        )
+    slowest = max(map(max, times.values()))
+    target(f"within 3 s ({slowest:.1f} s, {slowest / trivial:.1f}× the trivial page)", slowest <= 3)
+    with panel_serve() as server:
+        rooms = [asyncio.run(lesson(server, *each)) for each in ((CROWD, False), (CLASS, True))]
+    table(
+        "Sliders",
+        [
+            "Visitors",
+            "Median",
+            "95th percentile",
+            "Within 0.5 s",
+            "A solve",
+            "Lost",
+            "Errors",
+            "Memory",
+        ],
+        (row for row, _ in rooms),
+    )
+    for row, met in rooms:
+        target(f"95% within 0.5 s, nothing lost, no error ({row[0]})", met)
     expiry = ["--unused-session-lifetime", "2000", "--check-unused-sessions", "2000"]
     with panel_serve("apps/", *expiry) as server:
         sizes, idle = asyncio.run(visits(server)), server.worker_seconds()

@@ -10,29 +10,17 @@ from benchmarks.common import table, target
 from tests.browser.harness import CHROMIUM_FLAGS, Visit, find_chromium, panel_serve
 
 LONG_JOB = "page=compare&problem=reinsurance&n=5000&replications=100"
-WATCH = """(name) => {
-    const models = [...Bokeh.documents[0].all_models]
-    const signal = name ? models.find((m) => m.name == name).data_source.properties.data.change
-                        : models.find((m) => "text" in m).properties.text.change
-    window.arrived = window.pressed = 0
-    signal.connect(() => { window.arrived = performance.now(); window.first ||= window.arrived })
-    for (const kind of ["keydown", "pointerup"])
-        document.addEventListener(kind, () => {
-            window.pressed = performance.now()
-            window.first = 0
-        }, true)
-}"""
 
 
 def latency(tab: Visit, slider: Any, layer: str | None, presses: int = 30) -> float:
     """The median in milliseconds. Every press goes the same way, so nothing comes from a cache."""
-    tab.page.evaluate(WATCH, layer)
+    tab.page.evaluate("(name) => probe.watch(name)", layer)
     slider.focus()
     times = []
     for _ in range(presses):
         tab.page.keyboard.press("ArrowLeft")
-        tab.page.wait_for_function("window.first > 0", polling=50)
-        times.append(tab.page.evaluate("window.first - window.pressed"))
+        tab.page.wait_for_function("probe.first > 0", polling=50)
+        times.append(tab.page.evaluate("probe.first - probe.pressed"))
         tab.page.wait_for_timeout(300)
     return float(np.median(times))
 
@@ -78,15 +66,16 @@ def main() -> None:
             busy.page.close()
 
             tab = Visit(browser, f"{server.url}?seed=5").settle()
-            tab.page.evaluate(WATCH, "region/smoothed")
+            tab.page.evaluate("(name) => probe.watch(name)", "region/smoothed")
             tab.drag("Smoothing ε", 0.1, 0.9, steps=100)
-            tail = max(0, tab.settle().page.evaluate("window.arrived - window.pressed"))
+            tail = max(0, tab.settle().page.evaluate("probe.arrived - probe.pressed"))
     table(
         "Slider to new data",
         ["Slider", "Median", "Ratio"],
         ([name, f"{t:.0f} ms", f"{t / trivial:.2f}"] for name, t in times.items()),
     )
-    target("at most 2.5× the trivial page", max(list(times.values())[1:4]) <= 2.5 * trivial)
+    usual = [t for name, t in times.items() if "100,000" not in name and "two workers" not in name]
+    target("no slower than the trivial page", max(usual) <= trivial)
     ratio = loaded / times["Region, ε"]
     target(f"at most 1.5× as slow with solves running ({ratio:.2f}×)", ratio <= 1.5)
     target(f"no backlog (last data {tail:.0f} ms after releasing a drag)", tail <= 5 * trivial)

@@ -14,7 +14,8 @@ function* everywhere(selector, root = document) {
     if (element.shadowRoot && !element.matches(".canvas *")) yield* everywhere(selector, element.shadowRoot)
 }
 
-const named = (name) => Bokeh.documents.map((doc) => doc.get_model_by_name(name)).find(Boolean)
+const named = (name) => Bokeh.documents.flatMap((doc) => doc.roots())
+  .flatMap((root) => [root, ...root.renderers ?? []]).find((model) => model.name === name)
 
 // What an element covers on the screen, once the scrolling boxes around it have cut it.
 function shown(element) {

@@ -1,7 +1,8 @@
 import json
 import os
-import shutil
 import sys
+
+import nbformat
 
 from tests.browser.harness import ROOT, Visit, free_port, running
 
@@ -19,7 +20,9 @@ def open_and_run(browser, server, name):
 
 def test_a_slider_redraws_and_a_background_solve_finishes_in_jupyterlab(browser, tmp_path):
     name = "3-inside-the-joint-solver.ipynb"
-    shutil.copy(ROOT / "notebooks" / name, tmp_path)
+    notebook = nbformat.read(ROOT / "notebooks" / name, as_version=4)
+    del notebook.cells[2:]  # HoloViews' own output asks the internet for style sheets
+    nbformat.write(notebook, tmp_path / name)
     settings = tmp_path / "settings" / "@jupyterlab" / "notebook-extension"
     settings.mkdir(parents=True)
     (settings / "tracker.jupyterlab-settings").write_text(

@@ -14,8 +14,8 @@ from tests.textbook.restating import Units, as_formulas
 ODD_NAME = "=<img src=x onerror=alert(1)>"
 
 
-def drop(tab, path, which):
-    tab.page.locator("input[type=file]").nth(which).set_input_files(path)
+def drop(tab, path, label="a file of scenarios"):
+    tab.page.get_by_label(label, exact=True).set_input_files(path)
 
 
 def test_a_typed_model_is_checked_used_linked_saved_and_opened(visit, tmp_path):
@@ -38,7 +38,7 @@ def test_a_typed_model_is_checked_used_linked_saved_and_opened(visit, tmp_path):
     assert "large-sample estimate" in tab.page.locator(".legend").first.inner_text()
     assert visit(tab.page.url.partition("?")[2]).sentence == tab.sentence
     other = visit("page=problem")
-    drop(other, saved, 0)
+    drop(other, saved, "a saved problem (TOML)")
     other.until(
         lambda: other.page.get_by_label("Objective").input_value() == "x^2 + 5*y", "the file"
     )
@@ -68,7 +68,7 @@ def losses(tmp_path):
 def test_an_uploaded_table_works_on_every_page_and_stays_private(visit, losses):
     tab = visit("page=problem&replications=1&mip_seconds=0.2")
     tab.page.get_by_label("Kind of problem").select_option(label="Least value at risk, on a file")
-    drop(tab, losses, -1)
+    drop(tab, losses)
     assert "missing cells in 1 of 800 rows" in tab.page.locator("pre.error").inner_text()
     assert ODD_NAME in tab.page.locator("th").all_inner_texts()
     choice = tab.page.locator("select", has_text="rows").last

@@ -35,7 +35,7 @@ view.servable()
 SHOWN_FROM_A_KERNEL = """
 import asyncio, gc, sys, urllib.request, webbrowser
 import threadpoolctl
-import ccviz.app.explorer
+import ccviz.app.shell
 
 async def cell(port):
     webbrowser.get = lambda *name: type("Browser", (), {"open": lambda *a, **k: None})()
