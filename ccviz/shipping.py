@@ -4,7 +4,7 @@ import pickle
 import sys
 import threading
 from contextlib import ExitStack, suppress
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -20,8 +20,15 @@ def remember_import_paths() -> None:
     _folders.update(dict.fromkeys(sys.path))
 
 
+def _defines_something(script: ModuleType) -> bool:
+    names = vars(script).copy()
+    kinds = (each for each in names.values() if isinstance(each, FunctionType | type))
+    return any(each.__module__ == names.get("__name__") for each in kinds)
+
+
 def pack(value: object) -> bytes:
     scripts = [each for name, each in sys.modules.copy().items() if name.startswith(_SERVED_SCRIPT)]
+    scripts = list(filter(_defines_something, scripts))  # there is one for each visitor
     # No other process can import these. The registry is global, and must not outlive a visit.
     with _registering, ExitStack() as registered:
         for script in scripts:

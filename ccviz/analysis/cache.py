@@ -1,6 +1,7 @@
 """One least-recently-used cache for the whole process, bounded in bytes."""
 
 import threading
+import time
 from collections.abc import Callable, Hashable
 from dataclasses import fields, is_dataclass
 from functools import wraps
@@ -21,6 +22,8 @@ Arguments = ParamSpec("Arguments")
 MOST_BYTES = min(512 * 2**20, MACHINE.memory // 16)  # each worker has a cache too
 _ENTRY_BYTES = 2048  # the key and Python's own objects, generously
 _ITEM_BYTES = 100  # of a number or a small array in a container
+_QUICK = 0.05  # seconds
+_ABSENT = object()
 
 
 def _array_bytes(value: object) -> int:
@@ -44,37 +47,52 @@ def key_of(value: object) -> Hashable:
     return tuple(map(key_of, value)) if isinstance(value, tuple) else cast(Hashable, value)
 
 
+def _size(value: object) -> int:
+    return _ENTRY_BYTES + _array_bytes(value)
+
+
 class ByteCache:
+    """What was quick to compute gets a small part of it, so that sliders do not fill it all."""
+
     def __init__(self, most_bytes: int) -> None:
-        self.entries: LRUCache = LRUCache(most_bytes, lambda v: _ENTRY_BYTES + _array_bytes(v))
+        self._quick: LRUCache = LRUCache(most_bytes // 16, _size)
+        self._costly: LRUCache = LRUCache(most_bytes - most_bytes // 16, _size)
         self._guard = threading.Lock()
         self._computing: WeakValueDictionary[Hashable, threading.Semaphore] = WeakValueDictionary()
 
+    @property
+    def size(self) -> float:
+        return self._quick.currsize + self._costly.currsize
+
     def get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         """Threads that want the same entry wait for one computation."""
+        if (found := self.find(key, _ABSENT)) is not _ABSENT:
+            return found
         with self._guard:
             turn = self._computing.setdefault(key, threading.Semaphore())
         while not turn.acquire(timeout=0.05):
             checkpoint()
         try:
-            with self._guard:
-                if key in self.entries:
-                    return self.entries[key]
+            if (found := self.find(key, _ABSENT)) is not _ABSENT:
+                return found
+            began = time.thread_time()
             value = compute()
-            self.put(key, value)
+            self.put(key, value, quick=time.thread_time() - began < _QUICK)
             return value
         finally:
             turn.release()
 
-    def find(self, key: Hashable) -> Any:
-        """None if it is not there."""
+    def find(self, key: Hashable, default: object = None) -> Any:
         with self._guard:
-            return self.entries.get(key)
+            return self._quick[key] if key in self._quick else self._costly.get(key, default)
 
-    def put(self, key: Hashable, value: object) -> None:
+    def put(self, key: Hashable, value: object, quick: bool = False) -> None:
+        size = _size(value)
         with self._guard:
-            if self.entries.getsizeof(value) <= self.entries.maxsize / 2:
-                self.entries[key] = value
+            if quick and size <= self._quick.maxsize / 16:
+                self._quick[key] = value
+            elif size <= self._costly.maxsize / 2:
+                self._costly[key] = value
 
 
 shared = ByteCache(MOST_BYTES)

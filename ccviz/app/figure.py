@@ -37,19 +37,18 @@ def _axis(axis: Axis) -> Props:
             "whole": axis.whole}  # fmt: skip
 
 
-def _layer(layer: Layer, rounded: bool) -> Props:
+def _layer(layer: Layer) -> Props:
     if not (shading := layer.shading):
         return {"x": _doubles(layer.x), "y": _doubles(layer.y), "about": layer.about}
-    values, (low, high) = shading.values, shading.limits
-    if rounded:  # to the middle of its colour, which compresses well
-        step = (high - low) / len(smooth_palette(shading.palette))
-        values = low + step * (np.floor((np.clip(values, low, high) - low) / step) + 0.5)
+    (low, high), palette = shading.limits, smooth_palette(shading.palette)
+    # A byte for each pixel's colour, since a class shares one wireless network.
+    colours = np.clip((shading.values - low) * (len(palette) / (high - low)), 0, len(palette) - 1)
     return {
-        "image": Numbers("Float32", values.astype("<f4").tobytes()),
-        "shape": values.shape,
+        "image": Numbers("Uint8", colours.astype(np.uint8).tobytes()),
+        "shape": colours.shape,
         "extent": _doubles(np.array(layer.extent)),
         "limits": _doubles(np.array(shading.limits)),
-        "palette": smooth_palette(shading.palette),
+        "palette": palette,
         "about": layer.label,
     }
 
@@ -81,7 +80,7 @@ class Figure(Node):
         saved: bool = False,
     ) -> None:
         super().__init__()
-        self.on_point, self.on_zoom, self._saved = on_point, on_zoom, saved
+        self.on_point, self.on_zoom = on_point, on_zoom
         self.chart: Chart | None = None
         self._zoomed = False  # by the user, whose view then outlasts every update
         self._resets = 0
@@ -105,7 +104,7 @@ class Figure(Node):
             "heading": heading(chart),
             "axes": {"x": _axis(chart.x), "y": _axis(chart.y)},
             "styles": [(name, _style(style)) for name, style in styles],
-            **{f"layer{k}": _layer(each, self._saved) for k, each in enumerate(chart.layers)},
+            **{f"layer{k}": _layer(each) for k, each in enumerate(chart.layers)},
         }
 
     def forget_zoom(self) -> None:

@@ -125,7 +125,7 @@ def record(
         session.close()
     stops, opening = sorted(frames), frames[wanted[0]]
     shown = _varying([frames[eps] for eps in stops])
-    opening[slider.id]["stops"] = stops
+    opening[slider.id] = opening[slider.id] | {"stops": stops}
     recording = {"root": root.id, "changed": list(opening.items()), "slider": slider.id}
     packed = pack(recording | {"stops": stops, "frames": shown})
     title = f"{LESSON[page.key].title}: {state.problem.name}"

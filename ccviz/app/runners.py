@@ -18,7 +18,7 @@ from ccviz.jobs.pool import shared_pool
 from ccviz.jobs.sharing import Listener, everyones
 
 _NOTICEABLE = 0.25  # seconds after which a picture that has not caught up is dimmed
-_SETTLE = 0.15  # seconds that a job waits, in case a slider is still moving
+_SETTLE = 0.1  # seconds that a job waits, in case a slider is still moving
 
 
 Message = TypeVar("Message")
@@ -69,6 +69,7 @@ class Live(Generic[Result]):
 
     def request(self, stages: Stages[Result]) -> None:
         self._latest.request(stages)
+        self._session.pictures_asked += 1
         ticket, shown = self._latest.ticket, self._shown
 
         def flag() -> None:

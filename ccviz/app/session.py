@@ -3,12 +3,12 @@
 import asyncio
 import threading
 import time
-from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 
+from ccviz.app.view.controls import Slider
 from ccviz.app.view.nodes import Node, Text
 from ccviz.app.view.patches import Mirror, Numbers
 from ccviz.app.view.screen import Screen
@@ -26,8 +26,9 @@ class Session:
         self.closed = False
         self.on_close: list[Callable[[], None]] = []
         self.on_failure: Callable[[Exception], object] = explain
+        self.pictures_asked = 0  # each will wake the session when it comes, or is slow to
         self.woken = threading.Event()
-        self._waiting: deque[Callable[[], None]] = deque()
+        self._waiting: list[Callable[[], None]] = []
         self._guard = threading.Lock()
 
     def soon(self, callback: Callable[[], None]) -> None:
@@ -44,15 +45,18 @@ class Session:
     ) -> None:
         """For what only a watching visitor needs."""
 
-    def catch_up(self) -> None:
+    def catch_up(self) -> int:
+        """Returns the number of callbacks that were waiting."""
         with self._guard:
-            waiting, self._waiting = self._waiting, deque()
+            waiting, self._waiting = self._waiting, []
             self.woken.clear()
-        while waiting and not self.closed:
+        for callback in waiting:
             try:
-                waiting.popleft()()
+                if not self.closed:
+                    callback()
             except Exception as error:  # the page must go on answering
                 self.on_failure(error)
+        return len(waiting)
 
     def offer(self, filename: str, content: bytes) -> None:
         """Has the browser save a file."""
@@ -109,6 +113,7 @@ class BrowserSession(Session):
         )
         self._on_arrival: Callable[[BrowserSession], None] | None = on_arrival
         self._last_seen: float | None = None
+        self._slid, self._sending = 0, False
         self._mirror, self._turn = Mirror(), threading.RLock()
         self.root: Node = Text()
         self.screen = Screen(session=context.id if context else "")
@@ -124,7 +129,7 @@ class BrowserSession(Session):
                     self._on_arrival = None
                     on_arrival(self)
             case [int(number), int(target), value]:
-                self._mirror.receive(number, target, value)
+                self._slid += isinstance(self._mirror.receive(number, target, value), Slider)
 
     def offer(self, filename: str, content: bytes) -> None:
         self._mirror.files.append((filename, Numbers("Uint8", content)))
@@ -158,28 +163,32 @@ class BrowserSession(Session):
 
     def _wake(self) -> None:
         if self._loop is not None and self._loop.is_running():
-            # Even scheduling on a document is unsafe from another thread.
-            self._loop.call_soon_threadsafe(self._on_loop)
+            self._loop.call_soon_threadsafe(self._update)
         else:
             threading.Thread(target=self._update, daemon=True).start()
 
-    def _on_loop(self) -> None:
-        if self._document is None:
-            self._update()
-        else:
-            self._document.add_next_tick_callback(self._update)
-
     def _update(self) -> None:
         with self._turn:
-            self.catch_up()
-            if self.closed or (message := self._mirror.patch(self.root)) is None:
+            self._slid, self.pictures_asked = 0, 0
+            # A slider's answer can go with the picture that it has asked for.
+            if self.catch_up() == self._slid and self.pictures_asked:
                 return
             if self._document is None:
-                self.screen.send(message)
-                return
-            # Held, it leaves through Bokeh. Under load Panel's own queue can keep a last message.
-            self._document.hold("collect")
-            try:
-                self.screen.send(message)
-            finally:
-                self._document.unhold()
+                self._send()
+            elif not self._sending:  # a slow connection holds the document, and changes pile up
+                self._sending = True
+                self._document.add_next_tick_callback(self._send)
+
+    def _send(self) -> None:
+        self._sending = False
+        if self.closed or (message := self._mirror.patch(self.root)) is None:
+            return
+        if self._document is None:
+            self.screen.send(message)
+            return
+        # Held, it leaves through Bokeh. Under load Panel's own queue can keep a last message.
+        self._document.hold("collect")
+        try:
+            self.screen.send(message)
+        finally:
+            self._document.unhold()

@@ -1,14 +1,40 @@
 """Latest-value-wins for quick work that follows a slider."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Generic, TypeVar
 
 from ccviz.interrupt import Interrupted, interruptible
 
 # Many more than cores: the system then shares time between a huge grid and thirty small ones.
 _threads = ThreadPoolExecutor(48, "ccviz-draw")
+_TURN = 0.04  # seconds
+
+
+class _Turns:
+    """Lets one piece of work begin when the last has ended, or has run for a whole turn. Many small
+    ones side by side would spend half of their time on handing the GIL to and fro."""
+
+    def __init__(self) -> None:
+        self._queue = threading.Lock()
+        self._ended, self._began = threading.Event(), 0.0
+
+    @contextmanager
+    def take(self) -> Iterator[None]:
+        with self._queue:
+            self._ended.wait(max(0.0, self._began + _TURN - time.monotonic()))
+            ended = self._ended = threading.Event()
+            self._began = time.monotonic()
+        try:
+            yield
+        finally:
+            ended.set()
+
+
+_turns = _Turns()
 
 Picture = TypeVar("Picture")
 Stages = Callable[[], Iterator[Picture]]
@@ -44,11 +70,14 @@ class Latest(Generic[Picture]):
     def _work(self) -> None:
         while True:
             with self._lock:
-                request, self._waiting = self._waiting, None
-                if request is None or self._closed:
+                if self._waiting is None or self._closed:
                     self._busy = False
                     return
-            self._run(*request)
+            with _turns.take():
+                with self._lock:
+                    request, self._waiting = self._waiting, None
+                assert request
+                self._run(*request)
 
     def _run(self, ticket: int, stages: Stages[Picture]) -> None:
         shown = False

@@ -8,11 +8,27 @@ from ccviz.checks import Array
 NOTHING = np.empty((0, 2))
 
 
-def boundary(xs: Array, ys: Array, field: Array) -> Array:
-    """The zero contour as (P, 2), with a row of NaN between its pieces."""
-    generator = contourpy.contour_generator(xs, ys, field, line_type="ChunkCombinedNan")
+def _lines(generator: contourpy.ContourGenerator) -> Array:
     points = generator.lines(0.0)[0][0]
     return NOTHING if points is None else np.asarray(points)
+
+
+def _rings(generator: contourpy.ContourGenerator) -> Array:
+    (points,), (offsets,) = generator.filled(-np.inf, 0.0)  # type: ignore[misc]
+    if points is None or offsets is None:
+        return NOTHING
+    return np.insert(points, offsets[1:].astype(int), points[0], axis=0)
+
+
+def _generator(xs: Array, ys: Array, field: Array) -> contourpy.ContourGenerator:
+    return contourpy.contour_generator(
+        xs, ys, field, line_type="ChunkCombinedNan", fill_type="ChunkCombinedOffset"
+    )
+
+
+def boundary(xs: Array, ys: Array, field: Array) -> Array:
+    """The zero contour as (P, 2), with a row of NaN between its pieces."""
+    return _lines(_generator(xs, ys, field))
 
 
 def outline(xs: Array, ys: Array, field: Array) -> Array:
@@ -20,11 +36,12 @@ def outline(xs: Array, ys: Array, field: Array) -> Array:
 
     Rings are joined by walking out from the first point and back, which adds no area.
     """
-    generator = contourpy.contour_generator(xs, ys, field, fill_type="ChunkCombinedOffset")
-    (points,), (offsets,) = generator.filled(-np.inf, 0.0)  # type: ignore[misc]
-    if points is None or offsets is None:
-        return NOTHING
-    return np.insert(points, offsets[1:].astype(int), points[0], axis=0)
+    return _rings(_generator(xs, ys, field))
+
+
+def boundary_and_outline(xs: Array, ys: Array, field: Array) -> tuple[Array, Array]:
+    generator = _generator(xs, ys, field)
+    return _lines(generator), _rings(generator)
 
 
 def without(outer: Array, inner: Array) -> Array:

@@ -11,7 +11,7 @@ from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.program import Program
 from ccviz.quantile.estimators import Window, window
-from ccviz.quantile.indicator import gamma
+from ccviz.quantile.indicator import smoothed_cdf
 
 _LEVELS = 120
 
@@ -25,17 +25,6 @@ class PointView:
     smoothed_cdf: Array
     true_cdf: tuple[Array, Array]  # levels and probabilities
     truth: Truth
-
-
-def smoothed_cdf(ordered: Array, levels: Array, eps: float) -> Array:
-    """F_ε^N at each level, for sorted values."""
-    starts = np.searchsorted(ordered, levels - eps, side="right")
-    stops = np.searchsorted(ordered, levels + eps, side="right")
-    partly = [
-        gamma(ordered[start:stop] - level, eps).sum() if stop > start else 0.0
-        for level, start, stop in zip(levels, starts, stops, strict=True)
-    ]
-    return (starts + np.array(partly)) / len(ordered)
 
 
 @cached

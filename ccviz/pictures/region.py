@@ -115,7 +115,7 @@ def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
 
     def trace(field: Array) -> _Traced:
         either = contours.outline(xs, ys, np.minimum(field, truth.values))
-        return _Traced(contours.boundary(xs, ys, field), contours.outline(xs, ys, field), either)
+        return _Traced(*contours.boundary_and_outline(xs, ys, field), either)
 
     # Contours are the largest cost of moving ε, and two of the three do not depend on it.
     where = key_of((plane, box, size, settings.alpha))
@@ -143,7 +143,7 @@ def shrunk_outline(settings: Settings, plane: Plane, box: Box, size: int) -> tup
     """The smoothed region's outline and boundary alone, with no truth to compare it with."""
     xs, ys = plane.ticks(box, size)
     field = _quantiles(settings, plane, xs, ys, settings.xi).smoothed
-    return contours.outline(xs, ys, field), contours.boundary(xs, ys, field)
+    return contours.boundary_and_outline(xs, ys, field)[::-1]
 
 
 def _on_the_edge(settings: Settings, plane: Plane, places: Array, field: Array) -> Array:

@@ -91,7 +91,8 @@ def layer(
     if y is None:
         xs, ys = xs.T if xs.ndim == 2 else (xs, xs)
     else:
-        xs, ys = np.broadcast_arrays(xs, np.asarray(y, dtype=float))
+        ys = np.array(y, dtype=float, copy=None, ndmin=1)
+        xs, ys = (xs, ys) if xs.shape == ys.shape else np.broadcast_arrays(xs, ys)
     return Layer(name, style, xs, ys, label, about=about or label)
 
 
@@ -110,10 +111,11 @@ def limits(*values: ArrayLike, log: bool = False, margin: float = 0.06) -> Limit
     if len(flat) == 0:
         return (0.1, 10.0) if log else (0.0, 1.0)
     flat = np.log10(flat) if log else flat
-    span = np.ptp(flat)
-    if span <= 1e-9 * np.abs(flat).max():
-        span = 2.0 if log else abs(flat[0]) / 10 or 1.0
+    least, most = float(flat.min()), float(flat.max())
+    span = most - least
+    if span <= max(1e-9 * max(-least, most), 1e-300):
+        span = 2.0 if log else abs(least) / 10 if abs(least) > 1e-290 else 1.0
     step = 2.0 ** np.floor(np.log2(span / 8))
-    low = np.floor((flat.min() - margin * span) / step) * step
-    high = np.ceil((flat.max() + margin * span) / step) * step
+    low = np.floor((least - margin * span) / step) * step
+    high = np.ceil((most + margin * span) / step) * step
     return (float(10**low), float(10**high)) if log else (float(low), float(high))

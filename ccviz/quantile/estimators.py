@@ -16,6 +16,7 @@ from ccviz.quantile.tiles import tile_kernel
 
 _VALUES_PER_CHUNK = 400_000
 _BLOCK_SIDE = 64
+_NOT_WORTH_SHARING = 8_000_000  # coefficients × points: a few milliseconds
 _SMALLEST_EPS = 1e-300  # below this 1/ε overflows, and smoothing cannot be seen anyway
 
 
@@ -60,6 +61,8 @@ def tile_quantiles(coefs: Array, features: Array, alpha: float, eps: float) -> t
     eps = float(_usable(eps)[0])
     # Smaller blocks at large N, so that an interrupt is noticed soon.
     side = _BLOCK_SIDE if coefs.size < 100_000 else _BLOCK_SIDE // 2
+    if coefs.size * out.size / 2 < _NOT_WORTH_SHARING:
+        side = max(features.shape[1:])
     ys, xs = (
         pairwise(np.linspace(0, length, math.ceil(length / side) + 1).astype(int))
         for length in features.shape[1:]

@@ -14,6 +14,7 @@ import numpy as np
 from ccviz.quantile import compiling
 from ccviz.quantile.crossings import crossing_kernel
 from ccviz.quantile.estimators import tile_quantiles, window
+from ccviz.quantile.indicator import smoothed_cdf
 from ccviz.quantile.tiles import tile_kernel
 
 _small_kernels_built, _tiles_built = threading.Event(), threading.Event()
@@ -30,7 +31,8 @@ def _use_tiles() -> None:
     tile_quantiles(np.ones((1, 3, 4)), np.ones((2, 2, 2)), 0.5, 1.0)
 
 
-def _use_crossings() -> None:
+def _use_drawing_kernels() -> None:
+    smoothed_cdf(np.arange(4.0), np.ones(2), 1.0)
     crossing_kernel(np.ones((4, 1, 1)), 0, 0, 1.0, 1, np.empty((1, 4)))
 
 
@@ -66,7 +68,7 @@ def tiles_are_ready() -> bool:
 
 @cache
 def _load() -> None:
-    _use_crossings()
+    _use_drawing_kernels()
     _small_kernels_built.wait()
     _use_small_kernels()
     if tiles_are_ready():

@@ -1,12 +1,23 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.interpolate import RegularGridInterpolator
 
 import ccviz
 from ccviz.analysis.framing import frame
 from ccviz.problems.problem import program_of
 
 EPS, SIZE, ALPHA = "Smoothing ε", "Scenarios N", "Allowed risk α"
+
+
+def assert_shows(tab, grid):
+    """The shading to within one of its 64 colours, and the boundary to within rounding."""
+    image = tab.plotted("region/field", "image")
+    values = np.clip(grid.smoothed.ravel(), image.min(), image.max())
+    assert_allclose(image, values, atol=np.diff(np.unique(image)).min())
+    edge = np.column_stack([tab.plotted("region/smoothed", axis) for axis in "yx"])
+    field = RegularGridInterpolator((grid.ys, grid.xs), grid.smoothed, bounds_error=False)
+    assert np.nanmax(np.abs(field(edge))) < 1e-3
 
 
 def assert_field_is_the_librarys(tab, problem, **slice_options):
@@ -23,7 +34,7 @@ def assert_field_is_the_librarys(tab, problem, **slice_options):
         **slice_options,
     )
     assert side >= 48
-    assert_allclose(image, expected.smoothed.ravel(), atol=1e-4)
+    assert_shows(tab, expected)
 
 
 def test_the_plot_follows_the_real_sliders(visit):

@@ -2,12 +2,12 @@ import re
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 import ccviz
 from ccviz.app.lesson import LESSON
 from ccviz.problems.formulas.documents import write_link
 from ccviz.problems.problem import program_of
+from tests.browser.test_explorer import assert_shows
 from tests.textbook.problems import CASES
 from tests.textbook.restating import Units, as_formulas
 
@@ -34,7 +34,7 @@ def test_a_typed_model_is_checked_used_linked_saved_and_opened(visit, tmp_path):
     link = tab.settle().link
     ticks, xi = np.linspace(0, 8, 128), problem.sample(int(link["n"]))
     grid = ccviz.quantile_grid(problem, xi, ticks, ticks, alpha=0.05, eps=float(link["eps"]))
-    assert_allclose(tab.plotted("region/field", "image"), grid.smoothed.ravel(), atol=1e-4)
+    assert_shows(tab, grid)
     assert "large-sample estimate" in tab.page.locator(".legend").first.inner_text()
     assert visit(tab.page.url.partition("?")[2]).sentence == tab.sentence
     other = visit("page=problem")

@@ -175,8 +175,17 @@ def test_the_cache_is_bounded_in_bytes():
     cache, computed = ByteCache(100_000), []
     for key in [*range(10), 9, 0]:
         cache.get(key, lambda key=key: computed.append(key) or np.zeros(3000))
-        assert sum(value.nbytes for value in cache.entries.values()) <= 100_000
+        assert cache.size <= 100_000
     assert computed == [*range(10), 0]
+
+
+def test_quick_results_do_not_crowd_out_costly_ones():
+    cache = ByteCache(2**21)
+    cache.put("costly", np.zeros(1000))
+    for key in range(1000):
+        cache.get(key, lambda: np.zeros(500))
+    assert cache.size < 2**21 / 8
+    assert len(cache.find("costly")) == 1000
 
 
 def test_an_interrupted_solve_leaves_nothing_in_the_cache():

@@ -1,5 +1,6 @@
 """Solver: a path over the region, streamed from a worker and replayed step by step."""
 
+import time
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -28,6 +29,7 @@ from ccviz.problems.balance import row_names
 from ccviz.solvers.solution import Iterate
 from ccviz.words import counted
 
+_BETWEEN_REDRAWS = 0.25  # seconds, while a solve goes on
 _METHODS = {
     "automatic": "auto",
     "Sℓ₁QP trust region": "sl1qp",
@@ -71,10 +73,13 @@ def _solve(
     settings: Settings, start: Array, method: str, executor: VisitorExecutor
 ) -> Iterator[tuple[_Progress, float]]:
     path: list[Iterate] = []
+    shown = time.monotonic()
     for message in executor.stream(partial(_solve_in_worker, settings, start, method)):
         if isinstance(message, Iterate):
             path.append(message)
-            yield _Progress(settings, tuple(path)), 0.0
+            if time.monotonic() - shown > _BETWEEN_REDRAWS:
+                shown = time.monotonic()
+                yield _Progress(settings, tuple(path)), 0.0
         elif isinstance(message, paths.PathReport):
             yield _Progress(settings, message.solution.trajectory, message), 1.0
 

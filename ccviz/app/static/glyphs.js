@@ -37,7 +37,9 @@ export function fill(renderer, {kind}, layer) {
     data = {x: layer.x.filter(Number.isFinite)}
   } else if (kind === "image") {
     const [left, bottom, right, top] = layer.extent, [low, high] = layer.limits
-    const image = new (Bokeh.require("core/util/ndarray").Float32NDArray)(layer.image, layer.shape)
+    const image = new (Bokeh.require("core/util/ndarray").Float64NDArray)(layer.image, layer.shape)
+    const step = (high - low) / layer.palette.length
+    layer.image.forEach((colour, at) => { image[at] = low + (colour + 0.5) * step })
     data = {image: [image], x: [left], y: [bottom], dw: [right - left], dh: [top - bottom]}
     renderer.glyph.color_mapper.setv({low, high, palette: layer.palette})
   }

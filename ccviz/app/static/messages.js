@@ -1,6 +1,6 @@
 // The binary form that view/patches.py writes: a length, JSON, and the arrays that it refers to.
 
-const ARRAYS = {Float64: Float64Array, Float32: Float32Array, Uint8: Uint8Array}
+const ARRAYS = {Float64: Float64Array, Uint8: Uint8Array}
 
 export function unpack(buffer) {
   const length = new DataView(buffer).getUint32(0, true)

@@ -15,6 +15,7 @@ class Node(param.Parameterized):
     kind: ClassVar[str]
     sent: ClassVar[tuple[str, ...]] = ()  # the attributes that the browser gets as they are
     needs_server: ClassVar[bool] = False  # if so, saved pages leave it out
+    described: Props | None  # as `snapshot` last found it, until any attribute is set
 
     visible = param.Boolean(True)
     stale = param.Boolean(False, doc="Dims it.")
@@ -23,6 +24,10 @@ class Node(param.Parameterized):
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
         self.id = next(_ids)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        self.__dict__["described"] = None
+        super().__setattr__(name, value)
 
     @property
     def inside(self) -> Sequence["Node"]:

@@ -3,7 +3,7 @@
 import json
 import struct
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 from weakref import WeakValueDictionary
 
 from ccviz.app.view.nodes import Node, Props
@@ -18,7 +18,7 @@ _UNSENT = object()
 class Numbers:
     """Becomes a typed array in the browser. Unlike NumPy's, it compares as a whole."""
 
-    kind: Literal["Float64", "Float32", "Uint8"]
+    kind: Literal["Float64", "Uint8"]
     content: bytes
 
 
@@ -46,7 +46,9 @@ def snapshot(root: Node, nodes: dict[int, Node], served: bool = True) -> Snapsho
     def visit(node: Node) -> int:
         shown = [each for each in node.inside if each.visible and (served or not each.needs_server)]
         children = [visit(each) for each in shown]
-        found[node.id] = node.props() | {"kind": node.kind, "children": children}
+        if node.described is None or node.described["children"] != children:
+            node.described = node.props() | {"kind": node.kind, "children": children}
+        found[node.id] = node.described
         nodes[node.id] = node
         return node.id
 
@@ -59,9 +61,8 @@ class Mirror:
 
     def __init__(self) -> None:
         self._sent: Snapshot = {}
-        self._nodes: Any = (
-            WeakValueDictionary()
-        )  # also those out of view, which may still be sent to
+        # Also those out of view: an upload may outlast its page.
+        self._nodes: WeakValueDictionary[int, Node] = WeakValueDictionary()
         self._heard: dict[int, int] = {}  # by node, the number of the newest message about it
         self._seen = self._acknowledged = 0
         self._fresh = True
@@ -71,14 +72,16 @@ class Mirror:
         self._sent, self._heard, self._fresh = {}, {}, True
         self._seen = self._acknowledged = 0
 
-    def receive(self, number: int, target: int, value: object) -> None:
+    def receive(self, number: int, target: int, value: object) -> Node | None:
         self._seen = max(self._seen, number)
         # On a server with threads, one message can overtake another.
         if (node := self._nodes.get(target)) is not None and number > self._heard.get(target, 0):
             self._heard[target] = number
             # Sent back even if it stays, in case the node has refused the new value.
-            self._sent.get(target, {}).pop("value", None)
+            if "value" in self._sent.get(target, ()):
+                self._sent[target] = self._sent[target] | {"value": _UNSENT}
             node.receive(value)
+        return node
 
     def patch(self, root: Node) -> bytes | None:
         nodes: dict[int, Node] = {}
@@ -86,7 +89,7 @@ class Mirror:
         for key, props in now.items():
             if (old := self._sent.get(key)) is None:
                 self._nodes[key], old = nodes[key], {}
-            if old != props:
+            if old is not props and old != props:
                 news = {name: new for name, new in props.items() if old.get(name, _UNSENT) != new}
                 changed.append([key, news])
         if not (changed or self.files or self._seen > self._acknowledged):

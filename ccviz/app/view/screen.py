@@ -20,3 +20,7 @@ class Screen(JSComponent):
 
     def send(self, message: bytes) -> None:
         self._send_msg(message)
+
+    def _process_bokeh_event(self, doc: Any, event: Any) -> None:
+        """Without the upkeep of Panel's busy indicator, a twentieth of a slider move's cost."""
+        self._process_event(event)
