@@ -38,9 +38,11 @@ def expected_words(eps: float, solving: bool) -> str:
     return f"admits {wrong.admitted_share:.1%} and wrongly cuts off {wrong.cut_off_share:.1%}"
 
 
-async def student(visitor: Connection, seed: int, solving: bool) -> tuple[list[float], float]:
+async def student(
+    visitor: Connection, seed: int, solving: bool
+) -> tuple[list[float], float, float]:
     """A solving visitor's update counts as done only when the new solution is on the page."""
-    rng, waits = np.random.default_rng(seed), []
+    rng, waits, coarse = np.random.default_rng(seed), [], 0
     await asyncio.sleep(rng.uniform(0, PAUSE))
     for move in range(MOVES):
         eps = float(rng.uniform(0.3, 0.5) + 0.5 * (move % 2 == 0))  # never cached, and never alike
@@ -51,9 +53,11 @@ async def student(visitor: Connection, seed: int, solving: bool) -> tuple[list[f
                 visitor.sentence_arrived > t and (not solving or "Solved" in visitor.sentence)
             )
         )
+        layers = (node.get("layer0", {}) for node in visitor.nodes.values())
+        coarse += any(layer.get("shape", [FINE])[0] < FINE for layer in layers)
         waits.append(time.perf_counter() - began)
         await asyncio.sleep(max(0, PAUSE - waits[-1]))
-    return waits, eps
+    return waits, coarse / MOVES, eps
 
 
 async def hog(visitor: Connection) -> None:
@@ -116,19 +120,20 @@ async def lesson(server: Server, size: int, with_hog: bool) -> tuple[list[object
     before = megabytes(server)
     work = [student(visitor, size + i, solving[i]) for i, visitor in enumerate(room)]
     results = (await asyncio.gather(*work, *map(hog, large)))[:size]
-    await asyncio.sleep(1)
+    await asyncio.sleep(3)
     finals = zip(room, results, solving, strict=True)
-    lost = sum(expected_words(eps, s) not in visitor.sentence for visitor, (_, eps), s in finals)
+    lost = sum(expected_words(eps, s) not in visitor.sentence for visitor, (*_, eps), s in finals)
     errors = sum(len(visitor.errors) for visitor in room) + len(server.exceptions())
     for visitor in room + large:
         visitor.close()
-    waits = np.array([waits for waits, _ in results])
+    waits = np.array([waits for waits, *_ in results])
     row = [
         f"{size}" + (", and one at N = 100,000" if with_hog else ""),
         f"{1e3 * np.median(waits):.0f} ms",
         f"{1e3 * np.quantile(waits, 0.95):.0f} ms",
         f"{np.mean(waits <= 0.5):.1%}",
         f"{1e3 * np.median(waits[solving]):.0f} ms",
+        f"{np.mean([coarse for _, coarse, _ in results][sum(solving) :]):.0%}",
         lost,
         errors,
         f"{before:.0f} to {megabytes(server):.0f} MB",
@@ -173,6 +178,7 @@ def main() -> None:
             "95th percentile",
             "Within 0.5 s",
             "A solve",
+            "Coarse first",
             "Lost",
             "Errors",
             "Memory",

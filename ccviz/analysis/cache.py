@@ -103,10 +103,14 @@ def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
     @wraps(function)
     def lookup(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        key = (function, key_of(args), key_of(tuple(sorted(kwargs.items()))))
+        key = (lookup, key_of(args), key_of(tuple(sorted(kwargs.items()))))
         return shared.get(key, lambda: function(*args, **kwargs))
 
     return lookup
+
+
+def is_cached(function: Callable[..., object], *args: object) -> bool:
+    return shared.find((function, key_of(args), ()), _ABSENT) is not _ABSENT
 
 
 @cached

@@ -16,6 +16,7 @@ from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.latest import Latest, Stages
 from ccviz.jobs.pool import shared_pool
 from ccviz.jobs.sharing import Listener, everyones
+from ccviz.jobs.turns import turns
 
 _NOTICEABLE = 0.25  # seconds after which a picture that has not caught up is dimmed
 _SETTLE = 0.1  # seconds that a job waits, in case a slider is still moving
@@ -76,11 +77,11 @@ class Live(Generic[Result]):
             self.stale, self.slow = self._shown == shown and self.result is not None, True
             self._on_change()
 
-        self._session.later(
-            _NOTICEABLE,
-            flag,
-            lambda: self._finished < ticket == self._latest.ticket or self._shown == shown,
-        )
+        def behind() -> bool:
+            refining = self._finished < ticket == self._latest.ticket and not turns.crowded
+            return refining or self._shown == shown
+
+        self._session.later(_NOTICEABLE, flag, behind)
 
     @property
     def current(self) -> bool:

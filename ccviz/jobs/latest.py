@@ -1,40 +1,18 @@
 """Latest-value-wins for quick work that follows a slider."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack
 from typing import Generic, TypeVar
 
-from ccviz.interrupt import Interrupted, interruptible
+from ccviz.interrupt import Interrupted, checkpoint, interruptible
+from ccviz.jobs.turns import turns
 
 # Many more than cores: the system then shares time between a huge grid and thirty small ones.
-_threads = ThreadPoolExecutor(48, "ccviz-draw")
-_TURN = 0.04  # seconds
-
-
-class _Turns:
-    """Lets one piece of work begin when the last has ended, or has run for a whole turn. Many small
-    ones side by side would spend half of their time on handing the GIL to and fro."""
-
-    def __init__(self) -> None:
-        self._queue = threading.Lock()
-        self._ended, self._began = threading.Event(), 0.0
-
-    @contextmanager
-    def take(self) -> Iterator[None]:
-        with self._queue:
-            self._ended.wait(max(0.0, self._began + _TURN - time.monotonic()))
-            ended = self._ended = threading.Event()
-            self._began = time.monotonic()
-        try:
-            yield
-        finally:
-            ended.set()
-
-
-_turns = _Turns()
+_threads = ThreadPoolExecutor(256, "ccviz-draw")
+_running = threading.local()
+_LOOK_AGAIN = 0.4  # seconds
 
 Picture = TypeVar("Picture")
 Stages = Callable[[], Iterator[Picture]]
@@ -52,6 +30,7 @@ class Latest(Generic[Picture]):
         self._deliver = deliver
         self._lock = threading.Lock()
         self._waiting: tuple[int, Stages[Picture]] | None = None
+        self._asked = threading.Event()
         self._busy = False
         self._closed = False
         self.ticket = 0  # of the newest request
@@ -60,6 +39,7 @@ class Latest(Generic[Picture]):
         with self._lock:
             self.ticket += 1
             self._waiting = (self.ticket, stages)
+            self._asked.set()
             if not self._busy:
                 self._busy = True
                 _threads.submit(self._work)
@@ -73,19 +53,31 @@ class Latest(Generic[Picture]):
                 if self._waiting is None or self._closed:
                     self._busy = False
                     return
-            with _turns.take():
+            with ExitStack() as turn:
+                turn.enter_context(turns.take())
                 with self._lock:
                     request, self._waiting = self._waiting, None
+                    self._asked.clear()
                 assert request
-                self._run(*request)
+                self._run(*request, turn)
 
-    def _run(self, ticket: int, stages: Stages[Picture]) -> None:
+    def _run(self, ticket: int, stages: Stages[Picture], turn: ExitStack) -> None:
         shown = False
 
         def should_stop() -> bool:
             leaving = self._closed or not threading.main_thread().is_alive()
             return leaving or (shown and ticket != self.ticket)
 
+        def give_way() -> None:
+            if turns.crowded:
+                turn.close()
+                while turns.crowded:
+                    self._asked.wait(_LOOK_AGAIN)
+                    checkpoint()
+                turn.enter_context(turns.take())
+                checkpoint()
+
+        _running.give_way = give_way
         try:
             with interruptible(should_stop):
                 for picture in stages():
@@ -98,3 +90,10 @@ class Latest(Generic[Picture]):
             pass
         except Exception as error:
             self._deliver(ticket, error)
+        finally:
+            del _running.give_way
+
+
+def give_way() -> None:
+    """Between a request's pictures: waits until others' first pictures leave time to spare."""
+    getattr(_running, "give_way", lambda: None)()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccviz.analysis.cache import cached, key_of, shared, shared_sample
+from ccviz.analysis.cache import cached, is_cached, key_of, shared, shared_sample
 from ccviz.analysis.grids import (
     Quantiles,
     batch_quantiles,
@@ -136,6 +136,10 @@ def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
         },
         limits,
     )
+
+
+def is_ready(settings: Settings, plane: Plane, box: Box, size: int) -> bool:
+    return is_cached(region, settings, plane, box, size)
 
 
 @cached

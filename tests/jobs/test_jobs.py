@@ -13,10 +13,12 @@ import ccviz
 from ccviz.failures import Relayed, explain
 from ccviz.interrupt import checkpoint
 from ccviz.jobs.job import Job, VisitorExecutor
-from ccviz.jobs.latest import Latest
+from ccviz.jobs.latest import Latest, give_way
 from ccviz.jobs.pool import Pool, pool_size
+from ccviz.jobs.turns import turns
 from ccviz.jobs.worker import report
 from ccviz.machine import Machine
+from tests.browser.harness import wait_until
 
 WAIT = 60  # only so that a failure cannot hang the suite
 
@@ -127,6 +129,23 @@ def test_the_latest_request_wins_and_refinement_yields_to_it():
     proceed.set()
     seen = list(iter(partial(delivered.get, timeout=WAIT), None))
     assert seen == ["coarse 0", "coarse 49", "fine 49"]
+
+
+def test_in_a_crowd_all_get_a_first_picture_before_any_gets_a_better_one():
+    delivered = queue.Queue()
+
+    def stages():
+        time.sleep(0.03)
+        yield "first"
+        give_way()
+        yield "better"
+
+    with turns.take():
+        for _ in range(12):
+            Latest(lambda ticket, message: delivered.put(message)).request(stages)
+        wait_until(lambda: turns.crowded, "the crowd")
+    seen = [delivered.get(timeout=WAIT) for _ in range(36)]
+    assert (seen[:10], seen.count("better")) == (["first"] * 10, 12)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Select
 from ccviz.app.view.nodes import Node
 from ccviz.checks import Array
+from ccviz.jobs.latest import give_way
+from ccviz.jobs.turns import turns
 from ccviz.pictures import region as regions
 from ccviz.pictures.point import point_view
 from ccviz.pictures.settings import Settings
@@ -98,6 +100,10 @@ def _pictures(
         return _Picture({"region": chart, **beside}, _sentence(region, kinks, searched))
 
     *coarse, fine = regions.grid_sizes(settings, plane)
+    if turns.crowded and not (coarse or overlay or regions.is_ready(settings, plane, box, fine)):
+        kinks = regions.kinks(settings, plane, box, fine)
+        yield picture(regions.region(settings, plane, box, fine // 2), kinks, True, [])
+        give_way()
     for size in coarse:
         yield picture(regions.region(settings, plane, box, size), None, False, [])
     region = regions.region(settings, plane, box, fine)
