@@ -12,7 +12,7 @@ from playwright.sync_api import Browser, sync_playwright
 from benchmarks.common import FIRST_PAGES, table, target
 from tests.browser.harness import CHROMIUM_FLAGS, Server, Visit, find_chromium, panel_serve
 
-VISITS, STARTS = 15, 3
+VISITS, STARTS = 8, 3
 
 
 def cost(browser: Browser, server: Server, url: str, wait: Callable[[Visit], object]) -> float:

@@ -34,7 +34,7 @@ def _swatch(style: Style) -> str:
         width, path = (8, "M4 0v16") if style.kind == "vlines" else (28, "M0 8h28")
         shape = (
             f'<path d="{path}" stroke="{style.color}" stroke-width="{style.width}" '
-            f'stroke-dasharray="{dash}"/>'
+            f'stroke-dasharray="{dash}" opacity="{style.alpha}"/>'
         )
     return f'<svg width="{width}" height="16" aria-hidden="true">{shape}</svg>'
 

@@ -151,7 +151,7 @@ class SolverPage(Page[Backdrop]):
         self._sliced_at: paths.PathReport | None = None
         self.controls = [Select(label="Method", options=_METHODS).tied_to(self.state, "method")]
         self.names, self.standings = parts.text(), parts.text()
-        small = "calc(var(--plot) / 2 - 2.2 * var(--size))"
+        small = "calc(var(--plot) / 2 - (2.2 + var(--table)) * var(--size))"
         on_point = partial(self.set_place, "start")
         history = [
             self.figure(name, small) for name in ("quantiles", "objective", "error", "binding")
@@ -180,6 +180,8 @@ class SolverPage(Page[Backdrop]):
         for axis, value in zip(state.shown_axes, state.start or (), strict=False):
             if axis < len(start):
                 start[axis] = value
+        count = state.problem.layout.count
+        self.view.variables = {"table": 0.9 * (count + 1) if count > 1 else 0}  # half its height
         self._request_backdrop()
         self.solve.run(
             (settings, tuple(start), state.method), partial(_solve, settings, start, state.method)

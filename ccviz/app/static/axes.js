@@ -33,6 +33,7 @@ export function axisOf({log, whole}) {
 
 export function colorBarOf(color_mapper) {
   return new Bokeh.Models.ColorBar({
-    color_mapper, width: 10, padding: 4, title_text_font_style: "normal", formatter: formatter(false),
+    color_mapper, width: 10, padding: 4, bar_line_color: "#999999", major_tick_line_color: "#999999",
+    title_text_font_style: "normal", formatter: formatter(false),
   })
 }

@@ -88,7 +88,7 @@ export class Plot {
 
   // To the size of its element, and of the type around it.
   fit() {
-    const size = parseFloat(getComputedStyle(this.element).fontSize)
+    const {fontSize, fontFamily: font} = getComputedStyle(this.element), size = parseFloat(fontSize)
     if (!size) return
     const narrow = this.element.clientWidth < NARROW * size, roomy = this.setup.zoom && !narrow
     const borders = {
@@ -98,11 +98,10 @@ export class Plot {
       min_border_bottom: BORDERS.bottom,
     }
     for (const [name, each] of Object.entries(borders)) this.model[name] = Math.round(size * each)
+    const type = (part, pixels) => ({[`${part}_text_font`]: font, [`${part}_text_font_size`]: `${pixels}px`})
     for (const side of [...this.model.below, ...this.model.left])
-      side.setv({axis_label_text_font_size: `${size + 1}px`, major_label_text_font_size: `${size - 1}px`})
-    this.#bar?.setv({
-      visible: !narrow, title_text_font_size: `${size - 1}px`, major_label_text_font_size: `${size - 2}px`,
-    })
+      side.setv({...type("axis_label", size), ...type("major_label", size - 1)})
+    this.#bar?.setv({visible: !narrow, ...type("title", size - 1), ...type("major_label", size - 2)})
   }
 
   get box() {
