@@ -118,8 +118,10 @@ async def lesson(server: Server, size: int, with_hog: bool) -> tuple[list[object
         await visitor.until(lambda visitor=visitor: "Solved" in visitor.sentence)
     large = [await Connection().open(server.url, "problem=knapsack&n=100000")] if with_hog else []
     before = megabytes(server)
+    psutil.cpu_times_percent()
     work = [student(visitor, size + i, solving[i]) for i, visitor in enumerate(room)]
     results = (await asyncio.gather(*work, *map(hog, large)))[:size]
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)  # by other virtual machines
     await asyncio.sleep(3)
     finals = zip(room, results, solving, strict=True)
     lost = sum(expected_words(eps, s) not in visitor.sentence for visitor, (*_, eps), s in finals)
@@ -137,6 +139,7 @@ async def lesson(server: Server, size: int, with_hog: bool) -> tuple[list[object
         lost,
         errors,
         f"{before:.0f} to {megabytes(server):.0f} MB",
+        f"{stolen:.0f}%",
     ]
     return row, np.mean(waits <= 0.5) >= 0.95 and not lost and not errors
 
@@ -182,6 +185,7 @@ def main() -> None:
             "Lost",
             "Errors",
             "Memory",
+            "CPU withheld",
         ],
         (row for row, _ in rooms),
     )

@@ -32,8 +32,8 @@ class Playback:
             look="level",
         )
 
-    def restart(self) -> None:
-        self._index, self._length, self._playing, self._at_end = 0, 0, True, False
+    def restart(self, play: bool) -> None:
+        self._index, self._length, self._playing, self._at_end = 0, 0, play, not play
 
     def follow(self, length: int, complete: bool) -> int:
         """Takes note of the sequence as it stands, and returns the index to show."""

@@ -186,11 +186,11 @@ class SolverPage(Page[Backdrop]):
         self.solve.run(
             (settings, tuple(start), state.method), partial(_solve, settings, start, state.method)
         )
-        # A new start is worth watching. A moved slider is about where the path ends.
+        # A chosen start or method is worth watching. Otherwise the point is where the path ends.
         origin = (state.problem.key, tuple(start), state.method)
         if origin != self._started_from:
             self._started_from = origin
-            self.playback.restart()
+            self.playback.restart(play=state.start is not None or state.method != "auto")
 
     def _request_backdrop(self) -> None:
         """Past two variables the slice goes through the solution, so that it is on a boundary."""
