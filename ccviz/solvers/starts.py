@@ -1,6 +1,7 @@
 """Seeded starts for when the user gave none, and the choice among what they lead to."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -9,10 +10,12 @@ from ccviz.checks import Array
 from ccviz.problems import places
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import Sampled, objective_value
+from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.program import Program
 from ccviz.solvers.solution import Solution, Status, warm_of
+from ccviz.solvers.task import Task
 
-_MOST_SCREENED = 400
+_MOST_SCREENED, _MOST_CORNERS, _MOST_HALVINGS = 400, 200, 4
 _ALIKE = 2e-3  # objectives within this share of each other count as one
 
 
@@ -37,6 +40,43 @@ def other_starts(constraint: Sampled, first: Solution, count: int) -> Iterator[A
         count -= len(around)
     candidates = islice(places.anywhere(problem), _MOST_SCREENED)
     yield from islice((x for x in candidates if _defined(constraint, x)), count)
+
+
+def drawn_in(task: Task, solved: Array, start: Array) -> Array:
+    """Where the rows curve upwards all the way out to an infeasible start, nothing feasible lies
+    there, and a descent would spend most of its steps coming back. So it begins nearer."""
+    with suppress(NotFiniteError):
+        near, far = task.constraint.values(solved), task.constraint.values(start)
+        for _ in range(_MOST_HALVINGS):
+            middle = (solved + start) / 2
+            between = task.constraint.values(middle)
+            sag, rounding = (near + far) / 2 - between, 1e-9 * (np.abs(near) + np.abs(far))
+            curved = (sag >= -rounding).all() and (sag > rounding).any()
+            if not curved or (task.windows_at(middle).empirical <= 0).all():
+                break
+            start, far = middle, between
+    return start
+
+
+def better_corner(task: Task, x: Array) -> Array | None:
+    """The safest way to put all on one variable, if that is safer than x and no dearer. With
+    skewed losses the least value at risk is often there, and no descent leads to it."""
+    problem = task.problem
+    boxed = np.isfinite(problem.lower) & np.isfinite(problem.upper)
+    if not 1 < boxed.sum() <= _MOST_CORNERS:
+        return None
+    ordinary, cost = Ordinary(problem, x), problem.sign * objective_value(problem, x)
+    best, levels = None, task.windows_at(x).empirical
+    for j in np.flatnonzero(boxed):
+        corner = np.where(boxed, problem.lower, x)
+        corner[j] = problem.upper[j]
+        with suppress(NotFiniteError):
+            rows = ordinary.values(corner)
+            allowed = (np.where(ordinary.equality, np.abs(rows), rows) <= 1e-9).all()
+            if allowed and problem.sign * objective_value(problem, corner) <= cost:
+                there = task.windows_at(corner).empirical
+                best, levels = (corner, there) if (there < levels).all() else (best, levels)
+    return best
 
 
 def _rank_of_failure(solution: Solution) -> int:

@@ -22,7 +22,13 @@ from ccviz.solvers.posing import Posed
 from ccviz.solvers.run import Run
 from ccviz.solvers.sizes import measure
 from ccviz.solvers.solution import Solution, Status, Warm, prices_of, warm_of, with_warm
-from ccviz.solvers.starts import distinct, most_telling_failure, other_starts
+from ccviz.solvers.starts import (
+    better_corner,
+    distinct,
+    drawn_in,
+    most_telling_failure,
+    other_starts,
+)
 from ccviz.solvers.task import Task
 
 UNLIKE = 10.0  # rows whose spreads are within this factor are left as they were stated
@@ -32,6 +38,7 @@ _LENIENT = -1.0
 _ITERATIONS, _TOLERANCE = 80, 1e-4
 _NUDGE = 3e-3  # of each variable's size: a row that has no noise at x still has some that near
 _OUT_OF_PLAY = 4.0  # spreads below zero
+_IN_A_CORNER = 0.3  # of the spreads at the best solution so far
 _STARTS, _RESCUES = 5, 10
 _SMALL, _LARGE = 20, 60  # variables, and a hundred times as many rows times variables
 
@@ -62,6 +69,7 @@ class _Landing:
     spreads: Array  # of the rows
     objective: float = np.nan
     noise: float = 0.0
+    borrowed: bool = False  # the spreads are not those at its own point
 
 
 def _nudge(posed: Posed, x: Array, sizes: Array) -> Array:
@@ -143,6 +151,10 @@ def _land(posed: Posed, start: Array, fixed: Array | None, guide: _Landing | Non
         if steady and solution.status != Status.MAX_ITERATIONS:
             break
     assert solution is not None
+    return _landing(solution, spreads, level, sign)
+
+
+def _landing(solution: Solution, spreads: Array, level: Array, sign: int) -> _Landing:
     prices = prices_of(solution) if solution.success else 0 * level
     return _Landing(
         solution,
@@ -150,6 +162,20 @@ def _land(posed: Posed, start: Array, fixed: Array | None, guide: _Landing | Non
         solution.objective + sign * float(prices @ level),
         float(prices @ (0.05 + np.abs(level) / 2)),
     )
+
+
+def _land_in_corner(posed: Posed, landings: list[_Landing], fixed: Array | None) -> _Landing | None:
+    """With a small ε, since the rare losses just beyond the quantile make the spread there huge."""
+    sign, solved = posed.stated.problem.sign, [e for e in landings if e.solution.success]
+    best = min(solved, key=lambda each: sign * each.objective, default=None)
+    if best is None or (corner := better_corner(posed.task(0.0, 0.0), best.solution.x)) is None:
+        return None
+    spreads = _IN_A_CORNER * best.spreads
+    constraint = posed.constraint(_divisors(posed, best.solution.x, spreads, fixed))
+    task = Task(constraint, posed.alpha, 1.0, _neutral_shift(constraint, posed.alpha, corner))
+    solution = solve_task(task, corner, run=Run(_ITERATIONS, _TOLERANCE))
+    landing = _landing(solution, spreads, task.windows_at(solution.x).empirical, sign)
+    return replace(landing, borrowed=True) if solution.success else None
 
 
 def _other_starts_wanted(constraint: Sampled, width: int, first: Solution) -> int:
@@ -197,6 +223,7 @@ def _pilot(posed: Posed, landing: _Landing, start: Array, scale: Array | None) -
         riskiest = (landing.spreads / scale)[rows[scores[rows].argmax()]]
         least = riskiest if len(rows) == 1 else 0.3 * riskiest
         spreads[part] = max(float(tail_spread(worst_of(values[:, rows]), posed.alpha[part])), least)
+        spreads[part] = riskiest if landing.borrowed else spreads[part]
         leader = part if scores.argmax() in rows else leader
     return Pilot(solution, scale, spreads, leader, landing.objective, landing.noise, start)
 
@@ -214,8 +241,11 @@ def fly_pilots(posed: Posed, x0: Array | None, scale: Array | None = None) -> li
             solved = [each for each in landings if each.solution.success]
             if len(solved) > _STARTS:
                 break
+            x = drawn_in(posed.task(0.0, 0.0), solved[0].solution.x, x) if solved else x
             starts.append(x)
             landings.append(_land(posed, x, scale, solved[0] if solved else None))
+        if cornered := _land_in_corner(posed, landings, scale):
+            starts, landings = [cornered.solution.x, *starts], [cornered, *landings]
 
     def different(status: Status) -> list[int]:
         chosen = [i for i, each in enumerate(landings) if each.solution.status == status]
