@@ -1,4 +1,7 @@
-"""Held-out value at risk of the ready-made model, beside CVaR weights and equal weights."""
+"""Held-out value at risk of the ready-made model, beside CVaR weights and equal weights.
+
+No method sees the certificate rows. The refit and CVaR solve on all the others.
+"""
 
 import warnings
 from collections.abc import Iterator
@@ -7,6 +10,7 @@ import numpy as np
 
 import ccviz
 from benchmarks.common import data_file, table
+from ccviz.analysis.advisor.request import Request
 from ccviz.analysis.framing import largest_n
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.problem import program_of
@@ -39,9 +43,13 @@ def rows() -> Iterator[list[str]]:
         for split in ("ordered", "random"):
             problem = ccviz.min_value_at_risk(data, kind=kind, split=split)
             xi, unseen = problem.sample(largest_n(program_of(problem))), problem.holdout()
+            usable = Request(program_of(problem), len(xi), ALPHA, 0, None).sample()
+            refit = ccviz.choose_eps(problem, alpha=ALPHA, confidence=None, progress=False).tuning
+            assert refit is not None
             weights = [
+                refit.solution.x[:-1],
                 ccviz.tune(problem, xi, alpha=ALPHA).solution.x[:-1],
-                cvar(sampled(program_of(problem), xi), ALPHA).x[:-1],
+                cvar(sampled(program_of(problem), usable), ALPHA).x[:-1],
                 np.full(xi.shape[1], 1 / xi.shape[1]),
             ]
             losses = np.array(weights) @ unseen.T
@@ -61,6 +69,6 @@ def rows() -> Iterator[list[str]]:
 if __name__ == "__main__":
     table(
         "95% VaR on the certificate rows",
-        ["Data", "Split", "Rows", "ccviz", "CVaR", "Equal"],
+        ["Data", "Split", "Rows", "`choose_eps`", "`tune`", "CVaR", "Equal"],
         rows(),
     )

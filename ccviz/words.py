@@ -1,16 +1,39 @@
-"""Counts, lists and quotations in sentences."""
+"""Numbers, counts, lists and quotations in sentences."""
 
+import math
 from collections.abc import Iterable
 
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
-def counted(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+def number(value: float, digits: int = 3) -> str:
+    """To that many digits, or to all those before the point. Powers of ten only where needed."""
+    if not math.isfinite(value):
+        return "–"
+    mantissa, power = f"{value:.{digits - 1}e}".split("e")
+    if -5 <= int(power) < 10:
+        text = f"{value + 0.0:,.{max(digits - 1 - int(power), 0)}f}"
+        return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
+    return f"{number(float(mantissa), digits)}×10{str(int(power)).translate(_RAISED)}"
+
+
+def percent(share: float, digits: int = 3) -> str:
+    return f"{number(100 * share, digits)}%"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:
     names = list(names)
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def joined(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def shortened(text: str, most: int = 60) -> str:

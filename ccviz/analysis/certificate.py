@@ -1,6 +1,7 @@
 """Exact binomial statements about the probability that a solution holds."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,16 +10,19 @@ from scipy import stats
 
 from ccviz import checks
 from ccviz.analysis.expected import Estimate, is_estimated, objective_on
+from ccviz.analysis.history import doubts_about_history
 from ccviz.checks import Array
+from ccviz.problems import seen
 from ccviz.problems.errors import undefined_note
 from ccviz.problems.evaluation import Sampled, sampled, with_columns_apart
 from ccviz.problems.means import Sample
 from ccviz.problems.parts import Layout, Part
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
-from ccviz.problems.sources import Use, blocks_of
+from ccviz.problems.sources import Block, Table, Use, blocks_of
 from ccviz.problems.streaming import visit_blocks
 from ccviz.summary import Summary
+from ccviz.words import percent
 
 _BLOCKS_FOR_MEANS = 32  # about 220,000 scenarios
 
@@ -75,9 +79,14 @@ class Certificate(Summary):
     constraints: tuple[Record, ...] = ()
     objective: float = np.nan  # on those scenarios, if it is an expected value
     objective_error: float = 0.0
+    seen: int = 0  # of the scenarios given, those that had led to the point, and so prove nothing
+    cautions: tuple[str, ...] = ()
+    _void: bool = False  # all of them had
 
     def verdict(self, alpha: ArrayLike) -> str:
         """A plain sentence on whether this shows a probability of at least 1 − α."""
+        if self._void:
+            return f"Not certified: {self.cautions[0]}"
         records = self.constraints or (Record("", self.probability, self.lower),)
         layout = Layout(tuple(Part(each.name, (0,), each.alpha) for each in records))
         risks = layout.checked_risks(alpha)
@@ -86,7 +95,8 @@ class Certificate(Summary):
         judged = self._judged(records[part], float(risks[part]))
         if not self.scenarios:
             return judged
-        return f"{judged} {undefined_note(self.undefined, self.scenarios, 'unseen')}".strip()
+        undefined = undefined_note(self.undefined, self.scenarios, "unseen")
+        return " ".join(filter(None, [judged, undefined, *self.cautions]))
 
     def _found(self, record: Record, certified: bool) -> str:
         count, subject = len(self.constraints), "it"
@@ -110,9 +120,12 @@ class Certificate(Summary):
             return refusal
         confidence = shared_among(len(self.constraints) or 1, self.confidence)
         needed, margin = fewest_scenarios(alpha, confidence), record.probability - (1 - alpha)
-        if margin <= 0 and self.scenarios >= needed:
-            return f"{refusal} Aim higher, with a confidence or a larger shift."
-        if 0 < margin < alpha:
+        if margin <= 0:
+            return (
+                f"{refusal} That rate is not above {percent(1 - alpha, 6)}, so more scenarios at "
+                "that rate would not help. Aim higher, with a confidence or a larger shift."
+            )
+        if margin < alpha:
             spread = stats.norm.ppf(confidence) ** 2 * alpha * (1 - alpha)
             needed = max(needed, self.scenarios + 1, math.ceil(spread / margin**2 + 1 / margin))
         return f"{refusal} At this rate it would take about {needed:,} scenarios."
@@ -129,7 +142,7 @@ class Certificate(Summary):
             facts["objective"] = Estimate(self.objective, self.objective_error)
         if len(self.constraints) > 1:
             facts |= {f"{k}. {each.name}": each for k, each in enumerate(self.constraints, 1)}
-        return facts
+        return facts | ({"cautions": " ".join(self.cautions)} if self.cautions else {})
 
 
 def _certificate(
@@ -148,25 +161,10 @@ def _exactly(problem: Program, table: Sample, x: Array, confidence: float) -> Ce
     return replace(found, objective=objective_on(problem, x, table.xi).value)
 
 
-def certify(
-    problem: AnyProblem, x: ArrayLike, holdout: ArrayLike, confidence: float = 0.95
+def count_on(
+    problem: Program, point: Array, blocks: Sequence[Block], confidence: float
 ) -> Certificate:
-    """How often x satisfies each chance constraint, with one-sided exact lower bounds.
-
-    `holdout` must be scenarios that neither the solve nor the tuning saw: `problem.holdout()`,
-    your own array, or a count of the problem's held-out scenarios to stream through. For a table
-    with weights, any count gives the exact probability.
-    """
-    problem = program_of(problem)
-    point = problem.checked_point("x", x)
-    confidence = checks.fraction("confidence", confidence, 0.95)
-    if np.ndim(holdout) == 0:
-        blocks = list(problem.blocks(checks.count("holdout", holdout), 0, Use.CERTIFICATE))
-        if problem.table is not None:
-            return _exactly(problem, problem.table, point, confidence)
-    else:
-        xi = problem.checked_scenarios("holdout", holdout)
-        problem, blocks = with_columns_apart(problem, xi), list(blocks_of(xi))
+    """Takes the scenarios to be unseen."""
     held, undefined = np.zeros(problem.layout.count, int), []
     first: dict[int, Array] = {}
 
@@ -186,4 +184,58 @@ def certify(
         undefined=sum(undefined),
         objective=objective.value,
         objective_error=objective.error,
+        cautions=doubts_about_history(problem, point),
     )
+
+
+def count_held_out(problem: Program, point: Array, size: int, confidence: float) -> Certificate:
+    if problem.table is not None:
+        return _exactly(problem, problem.table, point, confidence)
+    return count_on(problem, point, list(problem.blocks(size, 0, Use.CERTIFICATE)), confidence)
+
+
+def _on_the_unseen(problem: Program, point: Array, xi: Array, confidence: float) -> Certificate:
+    used = np.zeros(len(xi), bool)
+    table = problem.source.rows if isinstance(problem.source, Table) else None
+    for past in seen.pasts_of(point):
+        shared = seen.shared_rows(past.prints, xi, table)
+        if shared.any() and isinstance(past.proof, Certificate) and (past.x == point).all():
+            return past.proof
+        used = max(used, shared, key=np.sum)
+    count, void = int(used.sum()), bool(used.all())
+    found = count_on(problem, point, list(blocks_of(xi if void else xi[~used])), confidence)
+    if not count:
+        return found
+    caution = (
+        f"{count:,} of the {len(xi):,} scenarios were seen in finding this point, and are left out."
+    )
+    if void:
+        caution = (
+            f"all {count:,} scenarios were seen in finding this point, so they prove nothing. "
+            "Solve on problem.sample(n), and certify on problem.holdout() or on new scenarios."
+        )
+        records = tuple(replace(each, lower=0.0) for each in found.constraints)
+        found = replace(found, lower=0.0, constraints=records, _void=True)
+    return replace(found, seen=count, cautions=(caution, *found.cautions))
+
+
+def certify(
+    problem: AnyProblem, x: ArrayLike, holdout: ArrayLike, confidence: float = 0.95
+) -> Certificate:
+    """How often x satisfies each chance constraint, with one-sided exact lower bounds.
+
+    `holdout` must be scenarios that neither the solve nor the tuning saw: `problem.holdout()`,
+    your own array, or a count of the problem's held-out scenarios to stream through. Those that a
+    recent `solve` or `tune` saw on its way to x are left out, and counted in `.seen`. For a table
+    with weights, any count gives the exact probability.
+    """
+    problem = program_of(problem)
+    point = problem.checked_point("x", x)
+    confidence = checks.fraction("confidence", confidence, 0.95)
+    if np.ndim(holdout) > 0:
+        xi = problem.checked_scenarios("holdout", holdout)
+        return _on_the_unseen(with_columns_apart(problem, xi), point, xi, confidence)
+    size = checks.count("holdout", holdout)
+    if problem.is_data:
+        return _on_the_unseen(problem, point, problem.holdout(size), confidence)
+    return count_held_out(problem, point, size, confidence)

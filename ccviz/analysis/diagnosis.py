@@ -16,7 +16,7 @@ from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.quantile.estimators import window
 from ccviz.solvers.driver import solve
-from ccviz.solvers.posing import pose
+from ccviz.solvers.posing import Posed, pose
 from ccviz.solvers.solution import Solution, Standing
 from ccviz.summary import Summary
 from ccviz.words import counted
@@ -73,6 +73,21 @@ def _about(standing: Standing, standings: list[Standing], text: str) -> str:
     return text if len(standings) == 1 else f"“{standing.name}”: {text}"
 
 
+def warnings_at(posed: Posed, solution: Solution, divisors: Array) -> dict[str, str]:
+    problem = posed.stated.problem
+    values, found = posed.stated.values(solution.x) / divisors, dict[str, str]()
+    names = np.array(row_names(problem, posed.width), object)
+    standings = [solution.constraints[part] for part in posed.live]
+    for standing, rows in zip(standings, posed.noisy_rows, strict=True):
+        if len(standings) == 1 or standing.binds:
+            own_eps = standing.eps / divisors[rows[0]]
+            said = _warnings(problem, list(names[rows]), values[:, rows], standing.alpha, own_eps)
+            found = {
+                cause: _about(standing, standings, text) for cause, text in said.items()
+            } | found
+    return found
+
+
 def _verdict(subject: str, reading: Reading, alpha: float, binds: bool) -> str:
     probability, (low, high) = reading.probability, reading.interval
     error = f" (estimate, {low:.2%} to {high:.2%})" if reading.size else ""
@@ -84,6 +99,8 @@ def _verdict(subject: str, reading: Reading, alpha: float, binds: bool) -> str:
         return f"Safe, as the chance constraint does not bind: {holds}."
     if 1 - low < (1 - RISK_MARGIN) * alpha:
         return f"Too conservative: {holds}, which costs objective."
+    if abs(1 - probability - alpha) > RISK_MARGIN * alpha:
+        return f"Too few scenarios to tell: {holds}."
     return f"On target: {holds}."
 
 
@@ -104,17 +121,8 @@ def diagnose(
     if not solution.trajectory:
         return Diagnosis(solution, np.nan, failed, {})
     posed = pose(problem, problem.checked_scenarios("xi", xi), alpha, solution.x)
-    divisors = read_scale(1.0 if scale is None else scale, posed.width)
-    values, found = posed.stated.values(solution.x) / divisors, dict[str, str]()
-    names = np.array(row_names(problem, posed.width), object)
+    found = warnings_at(posed, solution, read_scale(1.0 if scale is None else scale, posed.width))
     standings = [solution.constraints[part] for part in posed.live]
-    for standing, rows in zip(standings, posed.noisy_rows, strict=True):
-        if len(standings) == 1 or standing.binds:
-            own_eps = standing.eps / divisors[rows[0]]
-            said = _warnings(problem, list(names[rows]), values[:, rows], standing.alpha, own_eps)
-            found = {
-                cause: _about(standing, standings, text) for cause, text in said.items()
-            } | found
     if not solution.success:
         return Diagnosis(solution, np.nan, failed, found)
     judge = Validation(posed.judged, validation, alpha=[each.alpha for each in standings])

@@ -1,4 +1,4 @@
-"""Solves across ε on one sample and on replicas of it, and sorts the ε into three zones."""
+"""The paper's view: solves across ε with no shift, and sorts the ε into three zones by risk."""
 
 import warnings
 from dataclasses import dataclass

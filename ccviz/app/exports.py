@@ -8,13 +8,17 @@ from html import escape
 
 import numpy as np
 
-from ccviz.analysis.advice import Advice, request_of
-from ccviz.analysis.sweep import RULES
-from ccviz.app import parts
+from ccviz.analysis.advice import Study
+from ccviz.analysis.advisor.curve import RULE, Curve
+from ccviz.analysis.advisor.request import Request
+from ccviz.analysis.advisor.verdict import cautions_on
+from ccviz.analysis.briefing import Briefing
+from ccviz.analysis.sweep import Sweep
+from ccviz.app import answers, parts
 from ccviz.app.subjects import Subject
 from ccviz.app.view import assets
 from ccviz.checks import Array
-from ccviz.plots.advice import sweep_charts
+from ccviz.plots.advice import curve_chart
 
 
 def _cell(value: str | float) -> str:
@@ -34,18 +38,17 @@ def _csv(rows: Iterable[Sequence[str | float]]) -> str:
     return "\ufeff" + file.getvalue()  # without the mark, Excel misreads names such as ξ
 
 
-def _solution_rows(advice: Advice) -> list[tuple[str, float]]:
-    if advice.tuning is None or not advice.tuning.solution.success:
-        return []
-    return list(zip(request_of(advice).problem.variables, advice.tuning.solution.x, strict=True))
+def solution_csv(found: Briefing) -> str:
+    return _csv([("variable", "value"), *zip(found.variables, found.x, strict=True)])
 
 
-def solution_csv(advice: Advice) -> str:
-    return _csv([("variable", "value"), *_solution_rows(advice)])
+def curve_csv(curve: Curve) -> str:
+    columns = curve.eps, curve.zones, curve.objective, *curve.across_samples()
+    head = "eps", "zone", "objective", "objective_min", "objective_mean", "objective_max"
+    return _csv([head, *zip(*columns, strict=True)])
 
 
-def sweep_csv(advice: Advice) -> str:
-    sweep = advice.sweep
+def sweep_csv(sweep: Sweep) -> str:
     table: dict[str, Array | Sequence[str]] = {
         "eps": sweep.eps,
         "zone": sweep.zones,
@@ -60,63 +63,57 @@ def sweep_csv(advice: Advice) -> str:
     return _csv([list(table), *zip(*table.values(), strict=True)])
 
 
-def script(advice: Advice, subject: Subject) -> str:
-    request = request_of(advice)
-    confidence = request.confidence or 0.95
+def script(study: Study, subject: Subject) -> str:
+    request = study.request
     return f"""import ccviz
 
 {subject.code}
-xi = problem.sample({request.n}, seed={request.seed})
-tuning = ccviz.tune(
+advice = ccviz.choose_eps(
     problem,
-    xi,
+    n={request.n},
     alpha={request.alpha!r},
-    method="shift",
-    validation={request.validation},
-    confidence={request.confidence},
     seed={request.seed},
-    scale={request.scale},
+    confidence={request.confidence},
+    replications={study.replications},
 )
-certificate = ccviz.certify(problem, tuning.solution.x, {request.holdout}, confidence={confidence})
-print(tuning)
-print(certificate.verdict({request.alpha!r}))
-
-# The sweep over eps, with the same tuning and certificate:
-# ccviz.choose_eps(problem, n={request.n}, alpha={request.alpha!r}, seed={request.seed}, \
-confidence={request.confidence}, replications={max(1, len(advice.sweep.others))})
+tuning, certificate = advice.tuning, advice.certificate
+print(advice)
 """
 
 
-def report(advice: Advice, subject: Subject) -> str:
+def _picture(curve: Curve, request: Request) -> str:
     from ccviz.plots.static import to_image  # Matplotlib is slow to load and seldom needed
 
-    request = request_of(advice)
+    chart = curve_chart(curve, request.risks, np.nan, request.in_folds)
+    drawn = base64.b64encode(to_image([chart], "svg")).decode()
+    return (
+        '<h2>Across ε</h2><img alt="The objective at equal risk against ε" '
+        f'src="data:image/svg+xml;base64,{drawn}"><p class="note">{escape(RULE)}</p>'
+    )
+
+
+def report(study: Study, subject: Subject) -> str:
+    request, found, name = study.request, study.answer, escape(study.request.problem.name)
+    assert found is not None
     settings = {
         "Scenarios N": f"{request.n:,}",
         "Allowed risk α": f"{request.alpha:g}",
         "Seed": str(request.seed),
-        "Confidence aimed for": f"{request.confidence:.0%}" if request.confidence else "none",
-        "Other samples": f"{len(advice.sweep.others)}"
-        + (" (resampled from the data)" if request.problem.is_data else ""),
+        "Confidence asked for": f"{request.confidence:.0%}" if request.confidence else "none",
     }
-    picture = base64.b64encode(
-        to_image(list(sweep_charts(advice, np.nan).values()), "svg")
-    ).decode()
-    solution = [[escape(name), parts.number(value, 6)] for name, value in _solution_rows(advice)]
-    name = escape(request.problem.name)
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>{name}: choosing ε</title>
-<style>body {{ font-family: system-ui, sans-serif; max-width: 64em; margin: 2em auto;
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<style>body {{ font-family: system-ui, sans-serif; max-width: 56em; margin: 2em auto;
 padding: 0 1em; }}
-{assets.source("text.css")} table {{ width: auto; min-width: 24em; }} img {{ width: 100%; }}</style>
+{assets.source("text.css")} img {{ width: min(100%, 36em); }}</style>
 <h1>{name}</h1>
 {parts.statement(request.problem, "large")}
-<h2>Verdict</h2><p class="sentence">{escape(advice.verdict)}</p>{parts.bullets(advice.notes)}
+<h2>Verdict</h2><p class="sentence">{answers.headline(study)}</p>
+{parts.bullets([*cautions_on(found), *found.remarks, *study.notes])}
+{f"<h2>Solution</h2>{answers.answer_panel(found.briefing)}" if found.briefing else ""}
+{f"<h2>Which scenarios did which job</h2>{answers.roles_bar(study)}" if study.roles else ""}
+{_picture(found.curve, request) if found.curve else ""}
 <h2>Settings</h2>{parts.table(["Setting", "Value"], settings.items())}
-<h2>Solution</h2>{parts.table(["Variable", "Value"], solution)}
-{parts.standings(advice.tuning.constraints if advice.tuning else ())}
-<h2>Across ε</h2>
-<img alt="Probability, objective, iterations, local solutions and window size against ε"
-src="data:image/svg+xml;base64,{picture}"><p class="note">{escape(RULES)}</p>
-<h2>Reproduce it</h2><pre class="scroll">{escape(script(advice, subject))}</pre></html>
+<h2>Reproduce it</h2><pre class="scroll">{escape(script(study, subject))}</pre></html>
 """

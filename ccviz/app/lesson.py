@@ -64,9 +64,9 @@ LESSON = {
         "Choose ε",
         "blending",
         {
-            "Too rough": "problem=nonconvex&eps=0.1",
-            "Too conservative": "problem=blending&eps=1.6",
-            "Too few scenarios": "problem=gaussian_linear&n=40&eps=0.1",
+            "Too rough": "problem=knapsack&eps=5",
+            "Too smooth": "problem=blending&eps=1.6",
+            "Any ε will do": "problem=parabola&n=500",
         },
     ),
     "guarantees": Stop(
@@ -82,9 +82,9 @@ LESSON = {
         "Compare",
         "blending",
         {
-            "Knapsack": "problem=knapsack&n=200",
-            "Heavy tails": "problem=reinsurance&n=200",
-            "Heavy tails, more data": "problem=reinsurance&n=2000",
+            "A clear win": "problem=skewed_losses",
+            "A tie with CVaR": "problem=knapsack&n=200",
+            "CVaR does well": "problem=reinsurance&n=2000",
         },
     ),
     "problem": Stop("Your problem", "blending", {}),

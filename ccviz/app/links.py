@@ -81,6 +81,7 @@ RULES = {
     "samples": _number(1, MOST_SAMPLES, whole=True),
     "cdf": _FLAG,
     "confident": _FLAG,
+    "paper": _FLAG,
     "replications": _number(1, 100, whole=True),
     "mip_seconds": _number(0.1, 60),
     "tune_mip": _FLAG,

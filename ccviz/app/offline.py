@@ -23,6 +23,7 @@ from ccviz.app.view.nodes import Box
 from ccviz.app.view.patches import Snapshot, pack, snapshot
 from ccviz.interrupt import checkpoint
 from ccviz.jobs.job import VisitorExecutor
+from ccviz.words import number
 
 _LEVELS = 5  # of halving the range of ε, which gives 33 values
 _FEWEST_FRAMES = 7
@@ -41,7 +42,7 @@ def _frame_around(page: Page, slider: Slider) -> Box:
     state = page.state
     settings = f"N = {state.n:,}, α = {state.alpha:g}, seed {state.seed}"
     if state.shift and "shift" not in page.unused:
-        settings += f", shift t = {parts.number(state.shift)}"
+        settings += f", shift t = {number(state.shift)}"
     about = f"<h3>{escape(state.problem.name)}</h3>{parts.statement(state.problem, 'small', 16)}"
     side = parts.box(
         parts.text(about + parts.div("note", settings), look="subject"),

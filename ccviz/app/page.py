@@ -16,6 +16,7 @@ from ccviz.app.state import SETTINGS, State
 from ccviz.app.subjects import Subject
 from ccviz.app.view.controls import Button, Checkbox, Number
 from ccviz.app.view.nodes import Node
+from ccviz.app.view.patches import snapshot
 from ccviz.failures import explain
 from ccviz.plots.chart import Chart
 
@@ -47,6 +48,7 @@ class Page(Generic[Result]):
         self.active = False
         self.figures: dict[str, Figure] = {}
         self.controls: list[Node] = []  # for the sidebar
+        self.switches: list[Node] = []  # between views, beside the "try this" buttons
         self.live: Live[Result] = Live(session, self.update)
         self.jobs: list[Background] = []
         self._sentence = parts.text(parts.div("sentence", _FIRST_WORDS))
@@ -59,7 +61,7 @@ class Page(Generic[Result]):
         ]
         tries = [parts.text("Try this:"), *cases] if cases else []
         work = parts.row(self._busy, *(job.view for job in self.jobs), look="work")
-        bar = parts.row(*tries, work, look="bar")
+        bar = parts.row(*self.switches, *tries, work, look="bar")
         bar.visible = session.attended
         self.view = parts.box(self._sentence, bar, self._trouble, self.body, look="page")
         state.param.watch(lambda *events: self._changed(), list(self.follows))
@@ -116,7 +118,8 @@ class Page(Generic[Result]):
 
     @property
     def charts(self) -> Sequence[Chart]:
-        return [figure.chart for figure in self.figures.values() if figure.chart]
+        shown = snapshot(self.body, {})
+        return [each.chart for each in self.figures.values() if each.chart and each.id in shown]
 
     @property
     def busy(self) -> bool:

@@ -3,16 +3,13 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-import numpy as np
-
 from ccviz.analysis.framing import frame
 from ccviz.app.view.nodes import Box, Node, Text
 from ccviz.checks import Array
 from ccviz.problems.balance import row_names
 from ccviz.problems.program import Program
-from ccviz.solvers.solution import Standing
 from ccviz.typeset import wrapping
-from ccviz.words import shortened
+from ccviz.words import number
 
 ONE, TWO = "minmax(0, 1fr)", "repeat(2, minmax(0, 1fr))"  # equal columns
 _LONGEST = 8000  # characters of LaTeX in a line that is typeset
@@ -100,29 +97,6 @@ def restated(problem: Program) -> str:
     if divided and problem.layout.count > 1:
         title = "Each smoothed by its own spread"
     return folded(title, escape(survey.note) + bullets(divided[:20]))
-
-
-def standings(constraints: Sequence[Standing]) -> str:
-    """Nothing for a lone constraint, of which the sentence speaks."""
-    if len(constraints) < 2:
-        return ""
-    rows = (
-        [
-            f"<b>{k}</b>: {escape(shortened(each.name, 18))}",
-            f"{number(100 * each.alpha, 4)}%",
-            f"{number(100 * each.risk)}%",
-            "yes" if each.binds else "no",
-        ]
-        for k, each in enumerate(constraints, 1)
-    )
-    return div("unbroken", table(["Risk of", "Asked", "Reached", "Binds"], rows))
-
-
-def number(value: float, digits: int = 3) -> str:
-    if not np.isfinite(value):
-        return "–"
-    plain = abs(value) >= 10**digits and abs(value) < 1e7
-    return (f"{value:,.0f}" if plain else f"{value + 0.0:.{digits}g}").replace("-", "−")
 
 
 def place(problem: Program, x: Array, axes: Sequence[int]) -> str:

@@ -160,6 +160,12 @@ class Background(Generic[Result]):
             self._abort()
             self._key = None
 
+    def dismiss(self) -> None:
+        """For a part of a page that is put away."""
+        self.stop()
+        self.error, self.view.visible = "", False
+        self._key = self._key if self.done else None
+
     def _abort(self) -> None:
         self._ticket += 1  # whatever the old job still sends is ignored
         if self._leave:

@@ -4,6 +4,7 @@ import asyncio
 import threading
 import time
 from collections.abc import Callable
+from contextvars import Context
 from typing import Any
 
 import panel as pn
@@ -163,7 +164,8 @@ class BrowserSession(Session):
 
     def _wake(self) -> None:
         if self._loop is not None and self._loop.is_running():
-            self._loop.call_soon_threadsafe(self._update)
+            # Not in the caller's context, which says when a job is to be interrupted.
+            self._loop.call_soon_threadsafe(self._update, context=Context())
         else:
             threading.Thread(target=self._update, daemon=True).start()
 

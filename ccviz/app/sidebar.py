@@ -7,7 +7,7 @@ from ccviz.app.state import State
 from ccviz.app.subjects import CUSTOM, EXAMPLES
 from ccviz.app.view.controls import Button, Number, Select, Slider
 from ccviz.checks import reliability_hint
-from ccviz.words import listed, shortened
+from ccviz.words import listed, number, shortened
 
 _SMALL_RISK, _FEW_IN_TAIL = 0.01, 5
 
@@ -86,7 +86,7 @@ class Sidebar:
         if layout.parts and all(part.risk for part in layout.parts):
             notes.append("Every constraint has a risk of its own, so α changes nothing.")
         if state.shifts:
-            notes.append(f"Own shifts, beyond t: {listed(map(parts.number, state.shifts), 6)}.")
+            notes.append(f"Own shifts, beyond t: {listed(map(number, state.shifts), 6)}.")
         self.hints.html = parts.div("notice", " ".join(hints).strip()) + parts.div(
             "note", " ".join(notes)
         )

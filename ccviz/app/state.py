@@ -63,6 +63,7 @@ class State(param.Parameterized):
     samples = param.Integer(100)
     cdf = param.Boolean(False)
     confident = param.Boolean(True)
+    paper = param.Boolean(False)
     replications = param.Integer(6, bounds=(1, 100))
     mip_seconds = param.Number(2.0, bounds=(0.1, 60))
     tune_mip = param.Boolean(False)

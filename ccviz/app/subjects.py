@@ -21,6 +21,7 @@ EXAMPLES = {  # in the order of the lesson
     "norm": "Random norms (joint)",
     "knapsack": "Knapsack (joint)",
     "reinsurance": "Reinsurance",
+    "skewed_losses": "Skewed losses",
     "youn_choi": "Three limits (each on its own)",
     "youn_choi_joint": "Three limits (joint)",
 }

@@ -15,7 +15,7 @@ from ccviz.jobs.job import VisitorExecutor
 from ccviz.scenarios import MAX_BYTES, Question, Reading, inspect_scenarios
 from ccviz.scenarios.decoding import CODE_PAGES
 from ccviz.scenarios.delimited import NAMES
-from ccviz.words import counted
+from ccviz.words import counted, number
 
 _RESHAPING = ("sheet", "table", "header_rows", "delimiter", "encoding")  # these void other answers
 _MOST_CHOICES = 200
@@ -46,7 +46,7 @@ def _preview(reading: Reading) -> str:
     corner = table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     more = ["…"] if table.shape[1] > _PREVIEW_COLUMNS else []
     rows = [
-        [escape(label), *(parts.number(value, 6) for value in values), *more]
+        [escape(label), *(number(value, 6) for value in values), *more]
         for label, values in zip(corner.index.astype(str), corner.to_numpy(), strict=True)
     ]
     head = ["", *(escape(name) for name in corner.columns), *more]

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ccviz.analysis.briefing import SCENARIOS, Briefing, brief, gains_from_risk
 from ccviz.analysis.cache import cached
-from ccviz.analysis.expected import Estimate, objective_on
+from ccviz.analysis.expected import objective_on
 from ccviz.analysis.framing import frame
 from ccviz.analysis.grids import batch_quantiles
 from ccviz.analysis.planes import Plane
@@ -17,11 +18,13 @@ from ccviz.pictures.evidence import exact_optimum
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.parts import worst_of
+from ccviz.problems.program import Program
 from ccviz.quantile.estimators import rank_and_level, row_quantiles
 from ccviz.quantile.indicator import gamma
 from ccviz.solvers.driver import solve
-from ccviz.solvers.solution import Solution, Standing
+from ccviz.solvers.solution import Solution, prices_of
 from ccviz.solvers.task import Task
+from ccviz.words import counted
 
 STARTS = 10
 HALF_WIDTHS = (1.0, 10.0, 100.0, np.inf)  # the bounds of the paper's Table 1
@@ -34,14 +37,28 @@ class PathReport:
     truth: Truth
     binding: Array  # (iterates, m): scenarios in the window in which each row is the largest
     probability: Truth  # of the first part
-    standings: tuple[Standing, ...]  # with their risks out of sample
-    objective: Estimate
+    briefing: Briefing
     optimum: float | None
 
 
 def solve_settings(settings: Settings, x0: Array | None, **more: Any) -> Solution:
     more |= {"alpha": settings.alpha, "eps": settings.eps, "shift": settings.shift}
     return solve(settings.problem, settings.xi, x0=x0, **more)
+
+
+def _briefing(problem: Program, solution: Solution, chances: list[Truth]) -> Briefing:
+    xi, pairs = large_sample(problem), zip(solution.constraints, chances, strict=True)
+    risks, few = np.array([each.alpha for each in solution.constraints]), xi[:SCENARIOS]
+    unit = "held-out row" if problem.is_data else "other scenario"
+    return brief(
+        problem,
+        solution,
+        objective_on(problem, solution.x, xi),
+        [replace(each, risk=1 - chance.values[0]) for each, chance in pairs],
+        gains_from_risk(problem, solution.x, np.nan_to_num(prices_of(solution)), risks, few),
+        f"on {counted(len(xi), unit)}" if chances[0].scenarios else "exact",
+        few,
+    )
 
 
 def path_report(settings: Settings, solution: Solution) -> PathReport:
@@ -63,11 +80,7 @@ def path_report(settings: Settings, solution: Solution) -> PathReport:
         truth_at(problem, points, alpha),
         np.array(binding),
         chances[0],
-        tuple(
-            replace(each, risk=1 - chance.values[0])
-            for each, chance in zip(solution.constraints, chances, strict=True)
-        ),
-        objective_on(problem, solution.x, large_sample(problem)),
+        _briefing(problem, solution, chances),
         exact_optimum(problem, alpha),
     )
 

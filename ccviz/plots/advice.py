@@ -1,31 +1,68 @@
-"""The sweep over ε, with its zones and the tuners' trials."""
+"""Against ε: the objective at equal risk, and the paper's sweep with no shift."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ccviz.analysis.advice import Advice
+from ccviz.analysis.advisor.curve import SMOOTH, Curve
 from ccviz.analysis.sweep import CONSERVATIVE, GOOD, ROUGH, Sweep
 from ccviz.analysis.tuner.search import FEWEST_IN_WINDOW
-from ccviz.analysis.tuning import Tuning
+from ccviz.analysis.tuner.tuner import Tuning
 from ccviz.checks import Array
 from ccviz.pictures.contours import joined
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, band, layer, limits
+from ccviz.words import percent
 
 ZONES = {
     ROUGH: Style("vbands", look.VERMILION, alpha=0.12),
     GOOD: Style("vbands", look.GREEN, alpha=0.16),
     CONSERVATIVE: Style("vbands", look.GREY, alpha=0.18),
+    SMOOTH: Style("vbands", look.GREY, alpha=0.18),
 }
+_STAR = Style("points", look.INK, 24, marker="star")
+_OWN = Style("line", look.BLUE, 4)
 
 
-def _zone_layers(sweep: Sweep, edges: Array) -> list[Layer]:
+def _zone_layers(zones: Sequence[str], edges: Array) -> list[Layer]:
     layers = []
     for name, style in ZONES.items():
-        index = np.flatnonzero(np.array(sweep.zones) == name) if sweep.own else np.zeros(0, int)
+        index = np.flatnonzero([each == name for each in zones])
         layers.append(layer(name, style, edges[index[:1]], edges[index[-1:] + 1], name))
     return layers
+
+
+def curve_chart(curve: Curve, risks: Array, eps: float, resampled: bool) -> Chart:
+    """A flat curve must look flat, so the axis spans several tolerances at the least."""
+    least, mean, most = curve.across_samples()
+    star, unknown = curve.objective[curve.eps == curve.best_eps], np.nan * curve.eps
+    others = "rows resampled" if resampled else f"range of {len(curve.others) + 1} samples"
+    own = "your rows, cross-validated" if resampled else "your sample"
+    with_mean = curve.others and not resampled
+    layers = [
+        *_zone_layers(curve.zones, curve.edges),
+        band("spread", look.BLUE_BAND, curve.eps, least, most if curve.others else unknown, others),
+        layer(
+            "mean",
+            Style("line", look.BLUE, 2, (2, 4)),
+            curve.eps,
+            mean if with_mean else unknown,
+            "their mean",
+        ),
+        layer("own", _OWN, curve.eps, curve.objective, own),
+        layer("own dots", look.BLUE_DOTS, curve.eps, curve.objective, about=own),
+        layer("current", look.CURRENT, eps or np.nan, label="your ε"),
+        layer("pick", _STAR, curve.best_eps, star, "recommended"),
+    ]
+    room = star + 2 * curve.tolerance * np.array([-1, 1])
+    risk = f"a risk of {percent(risks[0], 4)}" if len(set(risks)) == 1 else "the risks allowed"
+    y = Axis(
+        f"objective ({'higher' if curve.maximize else 'lower'} is better)",
+        limits(least, most, room),
+    )
+    x = Axis("smoothing ε", (curve.edges[0], curve.edges[-1]), log=True)
+    return Chart(f"Each ε, shifted to {risk}", x, y, layers)
 
 
 def _trials(tuning: Tuning | None) -> Array:
@@ -37,7 +74,7 @@ def _trials(tuning: Tuning | None) -> Array:
 def trials_chart(tuning: Tuning) -> Chart:
     _, probability, objective = _trials(tuning).T
     end = (tuning.probability, tuning.solution.objective)
-    star = Style("points", look.INK, 20, marker="star") if tuning.satisfied else look.FAILED
+    star = _STAR if tuning.satisfied else look.FAILED
     layers = [
         layer("target", look.upright(look.TRUE), tuning.target, label="target"),
         layer("trials", look.BLUE_DOTS, probability, objective, "trial"),
@@ -47,21 +84,13 @@ def trials_chart(tuning: Tuning) -> Chart:
     return Chart("The tuner's trials", x, Axis("objective", limits(objective, end[1])), layers)
 
 
-def sweep_charts(advice: Advice, eps: float) -> dict[str, Chart]:
-    sweep, grid, alpha = advice.sweep, advice.sweep.eps, advice.sweep.alpha
+def sweep_charts(sweep: Sweep, bisection: Tuning | None, eps: float) -> dict[str, Chart]:
+    grid, alpha = sweep.eps, sweep.alpha
     ratio = np.sqrt(grid[1] / grid[0])
     edges = np.append(grid / ratio, grid[-1] * ratio)
     x = Axis("ε", (edges[0], edges[-1]), log=True)
-    zones, current = (
-        _zone_layers(sweep, edges),
-        layer("current", look.CURRENT, eps or np.nan, label="your ε"),
-    )
-    tuning = advice.tuning
-    pick = (
-        [tuning.eps, tuning.probability, tuning.solution.objective]
-        if tuning and tuning.satisfied
-        else [np.nan] * 3
-    )
+    zones = _zone_layers(sweep.zones if sweep.own else (), edges)
+    current = layer("current", look.CURRENT, eps or np.nan, label="your ε")
 
     def own(column: str) -> Array:
         return getattr(sweep.own, column) if sweep.own else np.nan * grid
@@ -82,30 +111,8 @@ def sweep_charts(advice: Advice, eps: float) -> dict[str, Chart]:
         ]
 
     def tuned(column: int) -> list[Layer]:
-        halved, shifted = _trials(advice.bisection), _trials(tuning)
-        return [
-            layer(
-                "bisection",
-                Style("points", look.INK, 8, hollow=True),
-                halved[:, 0],
-                halved[:, column],
-                "bisection trial",
-            ),
-            layer(
-                "shift",
-                Style("points", look.AMBER, 10, marker="square"),
-                shifted[:, 0],
-                shifted[:, column],
-                "shift trial",
-            ),
-            layer(
-                "pick",
-                Style("points", look.INK, 20, marker="star"),
-                pick[0],
-                pick[column],
-                "recommended",
-            ),
-        ]
+        halved, style = _trials(bisection), Style("points", look.INK, 8, hollow=True)
+        return [layer("bisection", style, halved[:, 0], halved[:, column], "bisection trial")]
 
     def chart(title: str, y: Axis, layers: list[Layer], legend: bool = False) -> Chart:
         everything = [*zones, *layers, current]
@@ -126,7 +133,7 @@ def sweep_charts(advice: Advice, eps: float) -> dict[str, Chart]:
         *tuned(1),
     ]
     shares = limits(*sweep.across_samples("probability"), 1 - 1.3 * alpha, 1 - 0.7 * alpha)
-    objective = limits(*sweep.across_samples("objective"), pick[2])
+    objective = limits(*sweep.across_samples("objective"))
     window = limits(*sweep.across_samples("in_window"), FEWEST_IN_WINDOW, log=True)
     distinct = [
         layer("line", replace(look.SMOOTHED, width=3), grid, sweep.distinct, about="your sample"),
@@ -135,7 +142,10 @@ def sweep_charts(advice: Advice, eps: float) -> dict[str, Chart]:
     most_iterations = limits(sweep.across_samples("iterations")[2], 0, 4)[1]
     return {
         "probability": chart(
-            "Probability out of sample", Axis("probability", shares), probability, True
+            "With no shift: probability out of sample",
+            Axis("probability", shares),
+            probability,
+            True,
         ),
         "objective": chart("Objective", Axis("f(x)", objective), [*curve("objective"), *tuned(2)]),
         "iterations": chart(

@@ -4,17 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccviz.analysis.comparison import METHODS, Comparison
+from ccviz.analysis.comparison import Comparison
+from ccviz.analysis.rivals.outcomes import METHODS
 from ccviz.checks import Array
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Style, layer, limits
 
 STYLES = {
     "probability": Style("points", look.SKY, 17, hollow=True),
-    "smoothed": Style("points", look.BLUE, 12),
     "all_scenarios": Style("points", look.GREY, 12, marker="square"),
-    "cvar": Style("points", look.GREEN, 15, marker="triangle"),
+    "cvar": Style("points", look.GREEN, 15, marker="triangle", hollow=True),
+    "cvar_tuned": Style("points", look.GREEN, 15, marker="triangle"),
     "mip": Style("points", look.VERMILION, 17, marker="diamond"),
+    "smoothed": Style("points", look.BLUE, 11),
 }
 
 
@@ -37,13 +39,19 @@ def outcomes_chart(result: Comparison, optimum: float | None) -> Chart:
     ]
     around = 1 - result.alpha * np.array([1.2, 0.8])
     x = Axis("probability out of sample", limits(*(each.x for each in dots), around))
-    return Chart("", x, _objective_axis(result, best, *(each.y for each in dots)), [*guides, *dots])
+    return Chart(
+        "One dot a sample",
+        x,
+        _objective_axis(result, best, *(each.y for each in dots)),
+        [*guides, *dots],
+    )
 
 
 def frontier_chart(result: Comparison, levels: Array, exact: Array) -> Chart:
     layers = [layer("exact", look.TRUE, levels, exact, "exact optimum")]
     for name, line in (
-        ("cvar", Style("line", look.GREEN, 2.5)),
+        ("cvar", Style("line", look.GREEN, 1.5)),
+        ("cvar_tuned", Style("line", look.GREEN, 2.5)),
         ("smoothed", replace(look.SMOOTHED, width=3)),
     ):
         rows = np.reshape(

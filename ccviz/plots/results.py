@@ -8,19 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz import checks
-from ccviz.analysis.advice import Advice
+from ccviz.analysis.advice import Advice, request_of
 from ccviz.analysis.bias import BiasVariance
 from ccviz.analysis.comparison import Comparison
 from ccviz.analysis.grids import Grid
 from ccviz.pictures.contours import boundary
 from ccviz.plots import look
-from ccviz.plots.advice import sweep_charts, trials_chart
+from ccviz.plots.advice import curve_chart, sweep_charts, trials_chart
 from ccviz.plots.bias import error_chart
 from ccviz.plots.chart import Axis, Chart, Layer, Shading, Style, layer, limits
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
 from ccviz.plots.rendering import to_holoviews
 from ccviz.plots.solver import path_layers
 from ccviz.solvers.solution import Solution
+
+_ADVICE = ("equal_risk", "probability", "objective", "iterations", "distinct", "window")
 
 
 def _grid(grid: Grid, true: ArrayLike | None) -> Chart:
@@ -63,8 +65,12 @@ def _solution(solution: Solution, axes: tuple[int, int]) -> Chart:
 
 
 def _advice(advice: Advice, which: str) -> Chart:
-    charts = sweep_charts(advice, np.nan)
-    return charts[checks.choice("which", which, tuple(charts))]
+    if checks.choice("which", which, _ADVICE) != "equal_risk":
+        return sweep_charts(advice.sweep, advice.bisection, np.nan)[which]
+    if advice.curve is None:
+        raise ValueError(f"This advice has no curve to plot. {advice.verdict}")
+    request = request_of(advice)
+    return curve_chart(advice.curve, request.risks, np.nan, request.in_folds)
 
 
 def _bias(result: BiasVariance, cdf: bool) -> Chart:

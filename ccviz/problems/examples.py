@@ -25,6 +25,7 @@ __all__ = [
     "norm",
     "parabola",
     "reinsurance",
+    "skewed_losses",
     "youn_choi",
 ]
 
@@ -346,6 +347,25 @@ def reinsurance() -> Problem:
         n=1000,
     )
     return knowing(problem, known)
+
+
+def skewed_losses() -> Problem:
+    """Least value at risk z over six holdings, each with a rare and large loss. The rarer that is,
+    the higher the everyday loss. CVaR fears those rare losses; a quantile looks past them."""
+    everyday, rates = (1.0, 1.1, 1.2, 1.3, 1.4, 1.5), (0.03, 0.025, 0.02, 0.015, 0.01, 0.005)
+    holdings, random = range(1, 7), {}
+    for j, loss, rate in zip(holdings, everyday, rates, strict=True):
+        random[f"a{j}"] = f"normal({loss}, {loss / 4:g})"
+        random |= {f"d{j}": f"bernoulli({rate})", f"b{j}": "lognormal(2.5, 0.5)"}
+    problem = Problem.from_formulas(
+        name="Skewed losses",
+        minimize="z",
+        chance=" + ".join(f"(a{j} + d{j}*b{j})*w{j}" for j in holdings) + " <= z",
+        subject_to=" + ".join(f"w{j}" for j in holdings) + " = 1",
+        variables={f"w{j}": (0, 1) for j in holdings} | {"z": None},
+        random=random,
+    )
+    return knowing(problem, replace(program_of(problem).known, n=1000))
 
 
 def youn_choi(joint: bool = False) -> Problem:

@@ -1,7 +1,7 @@
 """A ready-made model: the weights over a table's columns with the least value at risk."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,10 +13,10 @@ from ccviz.checks import Array
 from ccviz.problems.examples import linear_objective
 from ccviz.problems.holdings import propose
 from ccviz.problems.means import Sample
-from ccviz.problems.problem import Problem, knowing, program_of
+from ccviz.problems.problem import Problem, problem_of, program_of
 from ccviz.problems.program import Known
 from ccviz.problems.separable import affine
-from ccviz.problems.sources import Use, WeightedTable
+from ccviz.problems.sources import Table, Use, WeightedTable
 from ccviz.problems.tables import dates_of, in_date_order, table_source
 
 if TYPE_CHECKING:
@@ -124,6 +124,8 @@ def min_value_at_risk(
         raise ValueError("Prices are a history, so their rows have no weights. Give returns.")
     losses, size = _losses(frame, str(kind)), frame.shape[1]
     source = table_source(losses, split, chances)[0]
+    if dated := dates_of(whole) is not None and weights is None:
+        source = Table(losses, split, np.arange(len(losses)))
     # Of a split table only the solve rows, or the held-out ones would leak in.
     seen = source.table if isinstance(source, WeightedTable) else Sample(source.parts[Use.SOLVE])
     if premiums is not None and floor is None:
@@ -139,7 +141,7 @@ def min_value_at_risk(
         lines.append(
             rf"\text{{{'mean return' if premiums is None else 'premium'}}}^T w \geq {floor:g}"
         )
-    if dates_of(whole) is not None and weights is None:
+    if dated:
         lines.append(r"\text{rows put in date order}" if moved else r"\text{rows in date order}")
     even = seen.xi.mean(axis=1)
     level, reach = np.quantile(even, 0.95), np.ptp(np.quantile(even, [0.05, 0.95])) or 1.0
@@ -168,4 +170,4 @@ def min_value_at_risk(
     )
     for doubt in doubts:
         checks.caution(doubt)
-    return knowing(problem, known)
+    return problem_of(replace(program_of(problem), known=known, source=source))

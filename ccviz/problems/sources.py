@@ -35,6 +35,7 @@ class Use(IntEnum):
     TRUTH = 3  # the large sample that stands in for the true law
     REPLICATION = 4  # repeated samples to solve on
     SIMULATION = 5  # repeated samples to compare with the truth
+    TEST = 6  # for a walk from safe to risky: of a table, all rows but those that solve
 
 
 @dataclass(frozen=True)
@@ -104,9 +105,10 @@ class Table:
     """Rows split once into a solve half, a tuning quarter and a certificate quarter.
 
     The split ignores the seed: resampling must never move a certificate row into a solve.
+    `chronology` lists the rows from oldest to newest, if they have dates.
     """
 
-    def __init__(self, data: object, split: str) -> None:
+    def __init__(self, data: object, split: str, chronology: Array | None = None) -> None:
         rows = checks.finite_array("data", data)
         rows = rows.reshape(len(np.atleast_1d(rows)), -1)
         if len(rows) < FEWEST_ROWS:
@@ -116,10 +118,14 @@ class Table:
             )
         self.split = checks.choice("split", split, SPLITS)
         order = np.arange(len(rows))
+        self.chronology = order if chronology is None and split == "ordered" else chronology
         if split == "random":
             order = _generator(SPLIT_SEED).permutation(order)
         cuts = np.ceil(np.cumsum([SOLVE_SHARE, TUNING_SHARE]) * len(rows)).astype(int)
-        solve, tuning, certificate = np.split(rows[order], cuts)
+        self.rows = rows[order]
+        if self.chronology is not None:
+            self.chronology = np.argsort(order)[self.chronology]
+        solve, tuning, certificate = np.split(self.rows, cuts)
         self.parts = {
             Use.SOLVE: solve,
             Use.REPLICATION: solve,
@@ -127,6 +133,7 @@ class Table:
             Use.TRUTH: tuning,
             Use.SIMULATION: tuning,
             Use.CERTIFICATE: certificate,
+            Use.TEST: self.rows[cuts[0] :],
         }
 
     def available(self, use: Use) -> float:

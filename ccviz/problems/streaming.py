@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ccviz.blas import one_blas_thread
+from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.program import Program
-from ccviz.problems.sources import Block, Use
+from ccviz.problems.sources import Block, Use, blocks_of
 from ccviz.quantile.threads import for_each
 
 
@@ -37,3 +38,9 @@ def visit_blocks(
         return
     for index in range(len(blocks)):
         work(index)
+
+
+def worst_over(problem: Program, x: Array, xi: Array) -> Array:
+    """C of each part, (N, K), and infinite where it is undefined."""
+    each = (sampled(problem, block.make()) for block in blocks_of(xi))
+    return np.concatenate([s.problem.layout.worst(s.values_or_infinity(x)) for s in each])

@@ -45,6 +45,11 @@ def dates_of(table: "pd.DataFrame") -> "pd.Index | None":
     return next((dates for dates in found if dates is not None and not dates.hasnans), None)
 
 
+def chronology_of(table: "pd.DataFrame") -> Array | None:
+    dates = dates_of(table)
+    return None if dates is None else np.asarray(dates.argsort(kind="stable"))
+
+
 def in_date_order(table: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
     """Oldest first, with a sentence if any row had to move."""
     dates = dates_of(table)
@@ -98,6 +103,7 @@ def table_source(data: object, split: str, weights: object) -> tuple[WeightedTab
     """For `Problem`, which takes all columns but the weights."""
     cautions: list[str] = []
     source: WeightedTable | Table
+    chronology = None
     if hasattr(data, "iloc") and hasattr(data, "columns"):
         frame = cast("pd.DataFrame", data).rename(columns=str)
         if isinstance(weights, str):
@@ -109,11 +115,11 @@ def table_source(data: object, split: str, weights: object) -> tuple[WeightedTab
         elif weights is None:
             frame, moved = in_date_order(frame) if split == "ordered" else (frame, "")
             cautions = [moved, ignored_probabilities(frame)]
-        data = frame
+        data, chronology = frame, chronology_of(frame)
     elif isinstance(weights, str):
         raise ValueError(f"weights is {weights!r}, but data has no named columns. Give numbers.")
     if weights is None:
-        source = Table(data, split)
+        source = Table(data, split, chronology)
     else:
         rows = np.atleast_1d(checks.finite_array("data", data))
         shares, caution = checked_weights(weights, len(rows))

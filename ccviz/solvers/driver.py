@@ -10,10 +10,11 @@ from ccviz import checks
 from ccviz.blas import one_blas_thread
 from ccviz.checks import Array
 from ccviz.interrupt import listening
+from ccviz.problems import seen
 from ccviz.problems.balance import read_scale
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import with_columns_apart
-from ccviz.problems.problem import AnyProblem, program_of
+from ccviz.problems.problem import AnyProblem, Problem, program_of
 from ccviz.problems.program import Program
 from ccviz.solvers.descent import Method, descend, in_user_units
 from ccviz.solvers.joint import TrustRegion
@@ -60,7 +61,7 @@ def solve(
     options sets "sl1qp"'s penalty, radius, max_radius, eta, shrink and grow.
     scale divides each joint row before the maximum is taken, as `tuning.scale` does.
     """
-    problem = program_of(problem)
+    by_user, problem = isinstance(problem, Problem), program_of(problem)
     xi = problem.checked_scenarios("xi", xi)
     problem = with_columns_apart(problem, xi)
     layout = problem.layout
@@ -84,6 +85,8 @@ def solve(
     solution = solve_task(task, x0, how, run)
     if x0 is None and not problem.start_is_given and not how.is_scipy:
         solution = _rescued(task, solution, how, run)
+    if by_user:
+        seen.remember(solution.x, xi)
     return replace(
         solution,
         message=f"{solution.message} {posed.note}".strip(),

@@ -203,7 +203,7 @@ def test_the_studies_follow():
     assert "Certified" in advice.verdict and not advice.notes
     assert best < advice.tuning.objective < 1.03 * best
     found = ccviz.compare(problem, n=200, alpha=0.05, replications=1, tune_mip=True, progress=False)
-    assert not found.notes and len(found.methods) == 5
+    assert not found.notes and len(found.methods) == 6
     assert found.mean("smoothed", "objective") == pytest.approx(best, rel=5e-3)
     diagnosis = ccviz.diagnose(problem, problem.sample(500), alpha=0.05, eps=0.2, shift=[0.5, -1])
     assert diagnosis.verdict.startswith("Too risky: the most strained, “y >= w”")

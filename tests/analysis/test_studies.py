@@ -4,7 +4,6 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import ccviz
 from ccviz import examples
@@ -66,27 +65,6 @@ def test_zones_follow_the_stated_rules():
     assert zones([0.97, 0.95, 0.95, 0.95, 0.95]) == "ggggg"
 
 
-def test_the_advice_is_certified_on_unseen_scenarios_and_is_truly_feasible():
-    problem = examples.gaussian_linear()
-    advice = ccviz.choose_eps(problem, n=300, alpha=0.05, replications=3, progress=False)
-    true = stats.norm.cdf(1 / np.linalg.norm(advice.tuning.solution.x))
-    assert 0.95 <= advice.certificate.lower <= true < 0.955
-    assert "Certified" in advice.verdict
-    assert list(dict.fromkeys(advice.sweep.zones)) == ["too rough", "good", "too conservative"]
-    assert advice.sweep.distinct[0] > advice.sweep.distinct[-3] == 1
-    again = ccviz.solve(
-        problem, problem.sample(300), alpha=0.05, eps=advice.tuning.eps, shift=advice.tuning.shift
-    )
-    assert again.objective == pytest.approx(advice.tuning.solution.objective, rel=1e-5)
-
-
-def test_advice_on_too_little_data_says_how_much_is_needed():
-    problem = ccviz.min_value_at_risk(np.random.default_rng(0).normal(size=(60, 2)), kind="losses")
-    advice = ccviz.choose_eps(problem, n=30, alpha=0.05, replications=1, progress=False)
-    assert advice.tuning is None
-    assert "288 rows of data" in advice.verdict
-
-
 def formulas(*chance):
     random = {"u": "normal(0, 1)", "v": "normal(0, 1)"}
     return ccviz.Problem.from_formulas(
@@ -112,39 +90,3 @@ def test_diagnoses(chance, n, eps, verdict, causes):
     diagnosis = ccviz.diagnose(problem, problem.sample(n), alpha=0.05, eps=eps)
     assert re.match(verdict, diagnosis.verdict)
     assert set(diagnosis.warnings) == causes
-
-
-def test_methods_are_compared_on_the_same_samples():
-    result = ccviz.compare(
-        examples.gaussian_linear(),
-        n=40,
-        alpha=0.1,
-        replications=2,
-        frontier=[0.05, 0.2],
-        progress=False,
-    )
-    table = result.to_frame().pivot(index="replication", columns="method", values="objective")
-    # On one sample each of these feasible sets contains the one before.
-    assert (table["all_scenarios"] <= table["cvar"] + 1e-7).all()
-    assert (table["cvar"] <= table["mip"] + 1e-7).all()
-    assert result.of("smoothed", "probability") == pytest.approx(0.9, abs=1e-4)
-    assert (result.of("mip", "gap") <= 1e-4).all()
-    frontier = [each.objective for each in result.frontier if each.method == "smoothed"]
-    assert frontier == pytest.approx(np.sqrt(2) / stats.norm.ppf([0.95, 0.8]), rel=0.03)
-    assert "big-M MIP" in result.verdict.partition("Too risky")[2]
-
-
-def test_a_tuned_mip_becomes_feasible():
-    options = {"n": 60, "alpha": 0.1, "replications": 3, "methods": ["mip"], "progress": False}
-    plain, tuned = (
-        ccviz.compare(examples.gaussian_linear(), tune_mip=t, **options) for t in (False, True)
-    )
-    assert plain.of("mip", "probability").min() < 0.8999 <= tuned.of("mip", "probability").min()
-
-
-def test_a_level_is_reported_out_of_sample_and_the_mip_needs_a_linear_problem():
-    result = ccviz.compare(examples.nonconvex(), n=100, alpha=0.05, replications=2, progress=False)
-    assert result.levelled
-    assert "not linear" in result.notes[0]
-    assert "mip" not in result.methods
-    assert np.nanmin(result.to_frame()["objective"]) >= -1.306991

@@ -89,25 +89,44 @@ def test_bias_and_variance(visit):
     tab.until(lambda: len(tab.plotted("spread/smoothed dots", "x")) == 201, "a hundred more")
 
 
-def test_the_recommendation_applies_everywhere_and_its_script_reproduces_it(visit, capsys):
-    tab = visit("page=choose&problem=gaussian_linear&n=300&replications=2&eps=0.001")
-    tab.page.get_by_text(re.compile("holds only . scenario")).wait_for()
+def rows_of(tab, label):
+    return list(csv.DictReader(io.StringIO(tab.download(label).decode("utf-8-sig"))))
+
+
+def test_the_recommendation_applies_everywhere_and_its_script_reproduces_it(visit):
+    tab = visit("page=choose&problem=blending&n=300&replications=2&eps=2")
+    tab.page.get_by_text("too smooth: at equal risk it gives up").wait_for()
     names = {}
     exec(tab.download("Python").decode(), names)
-    tuning = names["tuning"]
-    assert capsys.readouterr().out.splitlines()[-1] in tab.sentence
-    rows = list(csv.reader(io.StringIO(tab.download("Solution (CSV)").decode("utf-8-sig"))))
-    assert_allclose([float(value) for _, value in rows[1:]], tuning.solution.x)
-    sweep = list(csv.DictReader(io.StringIO(tab.download("Sweep (CSV)").decode("utf-8-sig"))))
+    advice, tuning = names["advice"], names["tuning"]
+    assert advice.verdict.startswith(tab.sentence)
     assert_allclose(
-        [float(row["probability"] or "nan") for row in sweep], tab.plotted("probability/own", "y")
+        [float(row["value"]) for row in rows_of(tab, "Solution (CSV)")], tuning.solution.x
     )
+    assert_allclose(
+        [float(row["objective"]) for row in rows_of(tab, "Curve")], tab.plotted("curve/own", "y")
+    )
+    (left,), (right,) = (tab.plotted("curve/good", side) for side in ("x", "y"))
+    assert left < tab.plotted("curve/pick", "x")[0] == tuning.eps < right
     report = tab.download("Report (HTML)").decode()
-    assert "Certified" in report
+    assert "Certified" in report and f"{tuning.solution.x[0]:.5g}" in report
     assert not re.search(r"<script|(src|href)=\"(?!data:)", report)
     tab.click("Use this ε and shift on every page")
     tab.click("Solver")
     assert f"objective {tuning.solution.objective:.5g}" in tab.settle().sentence
+    assert f"{tuning.solution.x[0]:.3f}"[:-1] in tab.page.locator(".answer").inner_text()
+
+
+def test_the_next_step_certifies_and_the_papers_view_is_a_click_away(visit):
+    tab = visit("page=choose&problem=gaussian_linear&n=300&replications=1&eps=0.001&confident=0")
+    assert tab.sentence.startswith("Not certified")
+    tab.click("Certify with 95% confidence")
+    tab.until(lambda: tab.sentence.startswith("Certified"), "the certificate")
+    tab.click("The paper's view")
+    tab.page.get_by_text(re.compile("holds only . scenario")).wait_for()
+    shown = tab.settle().plotted("probability/own", "y")
+    assert_allclose([float(row["probability"] or "nan") for row in rows_of(tab, "Sweep")], shown)
+    assert tab.link["paper"] == "1" and not tab.faults()
 
 
 def test_t_and_delta_shrink_the_region_and_tighten_the_bound(visit):
@@ -129,7 +148,7 @@ def test_the_comparison_is_the_librarys(visit):
     expected = ccviz.compare(
         ccviz.examples.blending(), n=40, alpha=0.05, replications=2, progress=False
     )
-    for method in ("smoothed", "cvar", "all_scenarios", "mip"):
+    for method in ("smoothed", "cvar", "cvar_tuned", "all_scenarios", "mip"):
         assert_allclose(
             tab.plotted(f"outcomes/{method}", "y"), expected.of(method, "objective"), rtol=1e-4
         )

@@ -12,7 +12,7 @@ ON_A_FILE = "Formulas, on a file of scenarios"
 
 
 def standings(tab):
-    rows = tab.page.locator("table:has(th:text-is('Reached')) tr:has(td)").all_inner_texts()
+    rows = tab.page.locator(".risks tr:has(td)").all_inner_texts()
     return [row.split("\t")[1:] for row in rows]
 
 
@@ -107,5 +107,8 @@ def test_a_column_of_probabilities_is_pointed_out_and_used(visit, tmp_path):
     tab.page.get_by_label("Probability of each row").select_option(label="in the column “p”")
     tab.until(lambda: "5 scenarios with their probabilities" in tab.sentence, "the model")
     tab.settle().click("Use it: choose ε")
-    tab.until(lambda: "98%, exactly" in tab.sentence, "the certificate")
-    assert "the objective is 16." in tab.sentence  # at 2.5x + y = 10 and x + 2y = 12
+    tab.until(lambda: tab.sentence.startswith("Certified. By the table's own"), "the certificate")
+    assert standings(tab)[0][:2] == ["5%", "2%"]
+    assert tab.page.get_by_text(
+        "Objective 16", exact=True
+    ).is_visible()  # at 2.5x + y = 10 and x + 2y = 12

@@ -80,7 +80,7 @@ def test_an_uploaded_table_works_on_every_page_and_stays_private(visit, losses):
     assert tab.page.get_by_role("button", name="Use it: choose ε").is_disabled()
     tab.page.get_by_text("Yes, that is what these columns hold").click()
     tab.settle().click("Use it: choose ε")
-    tab.until(lambda: "199 unseen scenarios" in tab.sentence, "the certificate")
+    tab.until(lambda: "399 unseen rows" in tab.sentence, "the certificate")
     assert tab.settle().slider("Scenarios N").get_attribute("aria-valuetext") == "400"
     assert f"'{ODD_NAME}" in tab.download("Solution (CSV)").decode()
     assert "<img src=x" not in tab.download("Report (HTML)").decode()

@@ -27,7 +27,11 @@ def test_the_true_quantile_agrees_with_simulation(name):
     xi, points = problem.sample(size, seed=5), points_near_a_solution(problem, 3)
     for alpha in (0.02, 0.4):
         values, errors = ccviz.true_quantile(problem, points, alpha=alpha, return_error=True)
-        assert (errors > 0).all() if name in ("reinsurance", "youn_choi") else not errors.any()
+        assert (
+            (errors > 0).all()
+            if name in ("reinsurance", "skewed_losses", "youn_choi")
+            else not errors.any()
+        )
         for x, value in zip(points, values, strict=True):
             rows = problem.chance(x, xi) if name == "youn_choi" else oracle.worst(problem, x, xi)
             share = np.mean(rows > value, axis=0).max()

@@ -1,5 +1,6 @@
 """The trials of a search: solving each, and judging it against the goal."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,10 +14,12 @@ from ccviz.problems.spreads import tail_spread
 from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.posing import Posed
+from ccviz.solvers.run import Run
 from ccviz.solvers.solution import Solution, Status, prices_of, warm_of
 from ccviz.solvers.task import Task, Windows
 
 _TIGHT = 1e-4  # a miss, in units of the spread
+_SKETCH = 1e-4
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,19 @@ class Attempts:
         self.spreads, self.warm = pilot.spreads, pilot.start_for_search
         self.sign = self.constraint.problem.sign
         self.made: list[Attempt] = []
+        self.tolerance = Run().tolerance
+
+    def aiming(self, goal: Goal) -> "Attempts":
+        """A fresh search from the latest point."""
+        other = copy(self)
+        other.goal, other.made = goal, []
+        return other
+
+    def sketching(self) -> "Attempts":
+        """A fresh search whose solves are good for their objective, and not for their point."""
+        other = self.aiming(self.goal)
+        other.tolerance = _SKETCH
+        return other
 
     def windows(self, eps: float) -> Windows:
         """At the latest point."""
@@ -133,7 +149,8 @@ class Attempts:
 
     def make(self, eps: float, shifts: Array, rough: bool) -> Attempt:
         task = Task(self.constraint, self.posed.alpha, eps, shifts)
-        attempt = self.record(eps, shifts, solve_task(task, self.warm, self.method), rough)
+        solution = solve_task(task, self.warm, self.method, Run(tolerance=self.tolerance))
+        attempt = self.record(eps, shifts, solution, rough)
         near = attempt.judged and self.worst_miss(attempt) < 1
         if attempt.solved or near:
             self.warm = attempt.trial.solution

@@ -1,6 +1,8 @@
 """The searches behind `tune`: the paper's bisection on ε, and a secant on the shifts with a ladder
 of ε around it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import stats
 from scipy.special import ndtri
@@ -110,9 +112,11 @@ def _secant(attempts: Attempts, attempt: Attempt, rough: bool) -> Attempt | None
         attempt, solves = attempts.make(attempt.trial.eps, shifts, rough), solves - 1
 
 
-def _roughly_at(attempts: Attempts, eps: float) -> Attempt | None:
+def roughly_at(
+    attempts: Attempts, eps: float, will_do: Callable[[Attempt], bool] = lambda first: False
+) -> Attempt | None:
     first = attempts.make(eps, _opening_shifts(attempts, eps), rough=True)
-    return _secant(attempts, first, rough=True)
+    return first if first.solved and will_do(first) else _secant(attempts, first, rough=True)
 
 
 def _exactly_from(attempts: Attempts, attempt: Attempt) -> Attempt | None:
@@ -122,11 +126,11 @@ def _exactly_from(attempts: Attempts, attempt: Attempt) -> Attempt | None:
 
 
 def shift_at(attempts: Attempts, eps: float) -> Attempt | None:
-    start = _roughly_at(attempts, eps) or attempts.made[-1]
+    start = roughly_at(attempts, eps) or attempts.made[-1]
     return _exactly_from(attempts, start) if np.isfinite(start.miss).all() else None
 
 
-def _doubt(attempts: Attempts, one: Attempt, other: Attempt) -> float:
+def doubt_between(attempts: Attempts, one: Attempt, other: Attempt) -> float:
     """What the error of the difference in their probabilities is worth in objective."""
     risks = 1 - attempts.goal.aim
     errors = np.minimum(TOLERANCE, risks / 100) / 2
@@ -149,10 +153,13 @@ def _climb(attempts: Attempts, best: Attempt, factor: float, rungs: list[Attempt
         inside = attempts.windows(eps).sizes[~attempts.slack(latest)].max()
         if downwards and inside < (FEWEST_IN_WINDOW if idle else _FEWEST_WHILE_GAINING):
             break
-        if (found := _roughly_at(attempts, eps)) is None:
+        if (found := roughly_at(attempts, eps)) is None:
             break
         rungs.append(latest := found)
-        gain, doubt = attempts.cost(best) - attempts.cost(latest), _doubt(attempts, best, latest)
+        gain, doubt = (
+            attempts.cost(best) - attempts.cost(latest),
+            doubt_between(attempts, best, latest),
+        )
         better = gain > doubt * (0.5 if plenty and downwards else 1.5)
         best, idle = (latest, 0) if better else (best, idle + 1)
         if gain < -doubt or idle == 1 + downwards or attempts.slack(latest).all():
@@ -164,7 +171,7 @@ def ladder(attempts: Attempts, spread: float) -> Attempt | None:
     """The shift cancels smoothing's bias, but not its distortion of the region's shape nor the
     sample's noise. So compare ε at equal risk: downwards, and upwards if that fails."""
     for eps in FIRST_EPS * spread / RUNG ** np.array([0, 1, 3]):
-        if first := _roughly_at(attempts, float(eps)):
+        if first := roughly_at(attempts, float(eps)):
             break
         if not attempts.made[-1].judged:
             return None

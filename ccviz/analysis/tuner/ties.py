@@ -111,7 +111,7 @@ class _Steps:
         if not solution.success:
             return None
         x, readings = solution.x, self.validation.read_each(solution.x)
-        if (whole := _whole(self.problem, solution)) is not None:
+        if (whole := made_whole(self.problem, solution)) is not None:
             rounded = self.validation.read_each(whole)
             if (probabilities_of(rounded) >= probabilities_of(readings)).all():
                 x, readings = whole, rounded
@@ -202,7 +202,7 @@ class _Steps:
         return None if best.solution is start else best
 
 
-def _whole(problem: Program, solution: Solution) -> Array | None:
+def made_whole(problem: Program, solution: Solution) -> Array | None:
     """The solution with what is whole but for the solver's margin made whole, if anything is."""
     x, sizes = solution.x, warm_of(solution).sizes
     assert sizes is not None
@@ -213,17 +213,19 @@ def _whole(problem: Program, solution: Solution) -> Array | None:
     return whole if allowed and (whole != x).any() else None
 
 
+def _steps_on(attempts: Attempts, solution: Solution, blocks: int | None = None) -> _Steps:
+    xi = np.concatenate([each.xi for each in attempts.validation.first[:blocks]])
+    return _Steps(attempts, xi, attempts.constraint.values(solution.x, slice(2)).shape[1])
+
+
+def has_ties(attempts: Attempts, solution: Solution) -> bool:
+    """Among the validation scenarios, next to the boundary."""
+    if not attempts.validation.size:
+        return attempts.validation.table is not None
+    few = _steps_on(attempts, solution, _FIRST_LOOK)
+    return bool(few.steps(few.values(solution.x)))
+
+
 def tighten(attempts: Attempts, solution: Solution) -> Tightened | None:
-    """None if nothing ties next to the boundary, or if nothing is gained."""
-    validation = attempts.validation
-    if not (validation.size or validation.table):
-        return None
-    width = attempts.constraint.values(solution.x, slice(2)).shape[1]
-    if validation.size:
-        few = _Steps(
-            attempts, np.concatenate([s.xi for s in validation.first[:_FIRST_LOOK]]), width
-        )
-        if not few.steps(few.values(solution.x)):
-            return None
-    xi = np.concatenate([each.xi for each in validation.first])
-    return _Steps(attempts, xi, width).descend(solution)
+    """None if nothing ties, or if nothing is gained."""
+    return _steps_on(attempts, solution).descend(solution) if has_ties(attempts, solution) else None

@@ -21,6 +21,7 @@ from ccviz.pictures import estimates
 from ccviz.pictures.settings import Settings
 from ccviz.plots import bias as plots
 from ccviz.problems.program import Program
+from ccviz.words import number
 
 _REPLICATIONS, _EPS_VALUES = 1000, 30
 _MOST_VALUES = 10_000_000  # behind the dots
@@ -136,8 +137,8 @@ class BiasPage(Page[estimates.Spread]):
 
         def describe(values: Array) -> str:
             return (
-                f"off by <b>{parts.number(values.mean() - true, 2)}</b> on average, with spread "
-                f"<b>{parts.number(values.std(), 2)}</b>"
+                f"off by <b>{number(values.mean() - true, 2)}</b> on average, with spread "
+                f"<b>{number(values.std(), 2)}</b>"
             )
 
         source = "resamples of the held-out rows" if state.problem.is_data else "samples"
@@ -156,9 +157,10 @@ class BiasPage(Page[estimates.Spread]):
             if not stale and result.empirical_mse > 0:
                 gain = 1 - result.mse.min() / result.empirical_mse
                 sentence += (
-                    f" The best ε is about <b>{parts.number(result.best_eps, 2)}</b>, with "
+                    f" The best ε is about <b>{number(result.best_eps, 2)}</b>, with "
                     f"{abs(gain):.0%} {'less' if gain > 0 else 'more'} squared error "
-                    f"({result.replications:,} replications)."
+                    f"({result.replications:,} replications). That is for estimating; to solve, "
+                    "a shift cancels the bias, so <i>Choose ε</i> finds another."
                 )
             self.mark_eps("least error", None if stale else result.best_eps)
         self.say(sentence)

@@ -1,114 +1,111 @@
-"""Choose ε: the sweep, a recommendation with its certificate, and a diagnosis of the current ε."""
+"""Choose ε: the objective at equal risk, and the one answer that comes from it."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from html import escape
 
 import numpy as np
 
-from ccviz.analysis.advice import Advice, Request, growing_advice, request_of
-from ccviz.analysis.diagnosis import Diagnosis, diagnose
-from ccviz.analysis.sweep import RULES
-from ccviz.app import exports, parts
+from ccviz.analysis.advice import Study, growing_study
+from ccviz.analysis.advisor.curve import GOOD, RULE, Curve
+from ccviz.analysis.advisor.request import USUAL_CONFIDENCE, Request
+from ccviz.analysis.advisor.verdict import Step, cautions_on
+from ccviz.app import answers, exports, parts
 from ccviz.app.page import Page
+from ccviz.app.paper_view import PaperView
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
-from ccviz.app.view.controls import Button
+from ccviz.app.view.controls import Button, Toggle
 from ccviz.app.view.nodes import Node
-from ccviz.jobs.job import VisitorExecutor
-from ccviz.pictures.settings import Settings
-from ccviz.plots.advice import sweep_charts
+from ccviz.plots.advice import curve_chart
+from ccviz.words import number, percent
 
-_CONFIDENCE = 0.95
-_ZONES_AND_SHIFT = (
-    "Curves and zones are for no shift. A shift takes back the bias of a large ε, so the "
-    "recommendation can lie outside the green."
+_ESTIMATING = (
+    "<i>Bias and variance</i> finds another ε, the best for estimating the quantile. There bias "
+    "counts in full; here the shift cancels it."
 )
+_MARGIN = "The curve is at α itself, while the answer keeps a margin for its proof."
 
 
-@dataclass(frozen=True)
-class _Check:
-    settings: Settings
-    diagnosis: Diagnosis
-
-
-def _diagnose_in_worker(settings: Settings) -> Diagnosis:
-    return diagnose(
-        settings.problem, settings.xi, alpha=settings.alpha, eps=settings.eps, shift=settings.shift
-    )
-
-
-def _diagnose(settings: Settings, executor: VisitorExecutor) -> Iterator[tuple[_Check, float]]:
-    yield _Check(settings, executor.call(_diagnose_in_worker, settings)), 1.0
-
-
-def _lead_bold(verdict: str) -> str:
-    lead, colon, rest = escape(verdict).partition(":")
-    return f"<b>{lead}</b>:{rest}" if colon and len(lead) < 60 else lead + colon + rest
+def _of_your_eps(curve: Curve, eps: float) -> str:
+    yours, index = f"Your ε = {number(eps, 4)}", curve.nearest(eps)
+    if index is None:
+        side, zone = ("below", curve.zones[0]) if eps < curve.eps[0] else ("above", curve.zones[-1])
+        return f"{yours} lies {side} those tried" + ("." if zone == GOOD else f", and is {zone}.")
+    if curve.zones[index] == GOOD:
+        return f"{yours} {parts.marked('will do', True)}."
+    verdict = f"{yours} is {parts.marked(curve.zones[index], False)}"
+    if curve.will_do[index]:
+        return f"{verdict}: it does well here, but its neighbours do not."
+    if not np.isfinite(curve.loss[index]):
+        return f"{verdict}: no solution near it reaches the risk allowed."
+    loss, size = curve.loss[index], abs(curve.objective[index])
+    share = f" ({percent(loss / size, 2)})" if loss < size / 2 else ""
+    return f"{verdict}: at equal risk it gives up about {number(loss, 2)}{share}."
 
 
 class ChoosePage(Page[None]):
     key = "choose"
-    follows = (*SETTINGS, "confident", "replications")
+    follows = (*SETTINGS, "confident", "replications", "paper")
 
     def build(self) -> Node:
-        self.study: Background[Advice] = self.background("Solving across ε")
-        self.check: Background[_Check] = self.background("Diagnosing")
-        self.controls = [
-            self.checkbox("confident", "Aim for 95% confidence"),
-            self.number("replications", "Other samples"),
+        self.study: Background[Study] = self.background("Solving across ε")
+        self.paper = PaperView(self)
+        self._others = self.number("replications", "Other samples")
+        self.controls = [self.checkbox("confident", "Certify with 95% confidence"), self._others]
+        self.switches = [Toggle(label="The paper's view").tied_to(self.state, "paper")]
+        self.yours, self.notes, self.answer, self.roles = (parts.text() for _ in range(4))
+        self.cautions = parts.text()
+        self._step: Step | None = None
+        self.next = Button("", self._take_step, look="primary", visible=False)
+        self.use = Button("Use this ε and shift on every page", self._apply, disabled=True)
+        self.downloads = [
+            self._download("Solution (CSV)", "solution.csv", self._solution),
+            self._download("Curve (CSV)", "curve.csv", self._curve),
+            self._download("Report (HTML)", "report.html", self._of_subject(exports.report)),
+            self._download("Python", "reproduce.py", self._of_subject(exports.script)),
         ]
-        self.diagnosis, self.notes, self.standings = parts.text(), parts.text(), parts.text()
-        self.actions = [
-            Button("Use this ε and shift on every page", self._apply, look="primary"),
-            self._download("Solution (CSV)", "solution.csv", exports.solution_csv),
-            self._download("Sweep (CSV)", "sweep.csv", exports.sweep_csv),
-            self._download(
-                "Report (HTML)",
-                "report.html",
-                lambda advice: exports.report(advice, self.state.subject),
-            ),
-            self._download(
-                "Python", "reproduce.py", lambda advice: exports.script(advice, self.state.subject)
-            ),
-        ]
-        tall, short = (
-            "calc(0.6 * var(--plot) - 2 * var(--size))",
-            "calc(0.4 * var(--plot) - 1.6 * var(--size))",
+        height = "calc(var(--plot) - 8 * var(--size))"
+        self.picture = parts.box(
+            self.figure("curve", height, legend_lines=2), self.yours, self.notes
         )
-        return parts.box(
-            parts.grid(
-                self.figure("probability", tall, legend_lines=3),
-                parts.box(
-                    parts.row(*self.actions),
-                    self.standings,
-                    self.diagnosis,
-                    self.notes,
-                ),
-                columns="minmax(0, 3fr) minmax(0, 2fr)",
-            ),
-            parts.grid(
-                *(
-                    self.figure(name, short)
-                    for name in ("objective", "iterations", "distinct", "window")
-                ),
-                columns="repeat(4, minmax(0, 1fr))",
-                phone=parts.TWO,
-                gap="4px",
-            ),
+        result = parts.box(
+            parts.row(self.next, self.use),
+            self.cautions,
+            self.answer,
+            self.roles,
+            parts.row(*self.downloads),
         )
+        self.main = parts.grid(self.picture, result, columns="minmax(0, 11fr) minmax(0, 9fr)")
+        return parts.box(self.main, self.paper.view)
 
-    def _download(self, label: str, filename: str, write: Callable[[Advice], str]) -> Button:
+    @staticmethod
+    def _solution(study: Study) -> str:
+        assert study.answer and study.answer.briefing
+        return exports.solution_csv(study.answer.briefing)
+
+    @staticmethod
+    def _curve(study: Study) -> str:
+        assert study.answer and study.answer.curve
+        return exports.curve_csv(study.answer.curve)
+
+    def _of_subject(self, write: Callable[..., str]) -> Callable[[Study], str]:
+        return lambda study: write(study, self.state.subject)
+
+    def _download(self, label: str, filename: str, write: Callable[[Study], str]) -> Button:
         def save() -> None:
-            if advice := self.study.result:
-                self.session.save(filename, lambda: write(advice).encode())
+            if study := self.study.current:
+                self.session.save(filename, lambda: write(study).encode())
 
-        return Button(label, save)
+        return Button(label, save, disabled=True)
+
+    def _take_step(self) -> None:
+        if self._step:
+            self.state.param.update(self._step.settings)
 
     def _apply(self) -> None:
-        tuning = self.study.result.tuning if self.study.result else None
-        assert tuning
+        assert self.study.result and self.study.result.answer
+        tuning = self.study.result.answer.tuning
         pairs = zip(np.atleast_1d(tuning.shift), tuning.constraints, strict=True)
         shifts = tuple(float(f"{shift:.6g}") for shift, each in pairs if each.eps)  # with noise
         self.state.param.update(
@@ -119,46 +116,53 @@ class ChoosePage(Page[None]):
 
     def refresh(self) -> None:
         state = self.state
-        request = Request(
-            state.problem,
-            state.n,
-            state.alpha,
-            state.seed,
-            _CONFIDENCE if state.confident else None,
-        )
-        self.check.run(state.settings, partial(_diagnose, state.settings))
-        self.study.run(
-            (request, state.replications), partial(growing_advice, request, state.replications)
-        )
+        confidence = USUAL_CONFIDENCE if state.confident else None
+        request = Request(state.problem, state.n, state.alpha, state.seed, confidence)
+        self._others.visible = state.paper or not request.in_folds
+        self.main.visible = not state.paper
+        steps = partial(growing_study, request, state.replications)
+        self.study.run((request, state.replications), steps)
+        self.paper.refresh(request)
 
     def draw(self) -> None:
-        advice, stale = self.study.result, self.study.stale
-        tuning = None if stale or not advice else advice.tuning
-        self.actions[0].disabled = self.actions[1].disabled = not (tuning and tuning.satisfied)
-        for action in self.actions[2:]:
-            action.disabled = not self.study.done
-        self.mark_eps("recommended", tuning.eps if tuning and tuning.satisfied else None)
-        self.standings.html = parts.standings(tuning.constraints if tuning else ())
-        if check := self.check.result:
-            settings, diagnosis = check.settings, check.diagnosis
-            shift = f", shift {settings.common_shift:.3g}" if settings.shift else ""
-            shift = ", a shift for each" if isinstance(settings.shift, tuple) else shift
-            self.diagnosis.html = (
-                f"<h3>Your ε = {settings.eps:.4g}{shift}</h3><p>{_lead_bold(diagnosis.verdict)}</p>"
-                + parts.bullets(diagnosis.warnings.values())
-            )
-        self.diagnosis.stale = self.check.stale
-        if not advice:
-            return
-        self.say(_lead_bold(advice.verdict) or "Solving across ε…", stale)
-        for name, chart in sweep_charts(advice, self.state.eps).items():
-            self.show(name, chart, stale)
-        is_data = request_of(advice).problem.is_data
-        resampled = " Other samples are resampled from the solve rows." if is_data else ""
-        if request_of(advice).problem.layout.count > 1:
-            resampled += " The probability is the most strained constraint's, scaled to α."
-        self.notes.html = (
-            parts.div("notice", parts.bullets(advice.notes if advice.tuning else ()))
-            + parts.div("note", _ZONES_AND_SHIFT + resampled)
-            + parts.folded("How the zones are drawn", escape(RULES))
+        study, stale = self.study.result, self.study.stale
+        found = study.answer if study else None
+        offered = found is not None and found.curve is not None
+        for button in (self.use, *self.downloads[:2]):
+            button.disabled = stale or not offered
+        self.next.disabled = stale
+        for button in self.downloads[2:]:
+            button.disabled = stale or found is None
+        self.mark_eps("recommended", found.tuning.eps if found and offered and not stale else None)
+        if self.state.paper:
+            self.paper.draw()
+        if study is not None:
+            self._show(study, stale)
+
+    def _show(self, study: Study, stale: bool) -> None:
+        request, found = study.request, study.answer
+        self._step = study.verdict.step
+        self.next.param.update(
+            visible=bool(self._step), label=self._step.label if self._step else ""
         )
+        self.use.look = "" if self._step else "primary"
+        self.picture.visible = self.use.visible = bool(found and found.curve)
+        self.main.stale = stale
+        self.say(answers.headline(study), stale)
+        self.roles.html = answers.roles_bar(study)
+        if found is None:
+            self.answer.html = self.cautions.html = ""
+            return
+        self.cautions.html = parts.div(
+            "notice", escape(" ".join([*cautions_on(found), *study.notes]))
+        )
+        self.answer.html = answers.answer_panel(found.briefing) if found.briefing else ""
+        if found.curve is None or self.state.paper:
+            return
+        self.show(
+            "curve", curve_chart(found.curve, request.risks, self.state.eps, request.in_folds)
+        )
+        self.yours.html = _of_your_eps(found.curve, self.state.eps)
+        notes = [*map(escape, found.remarks), _MARGIN * request.walks, _ESTIMATING]
+        self.notes.html = parts.div("note", " ".join(notes))
+        self.notes.html += parts.folded("How the zones are drawn", escape(RULE))

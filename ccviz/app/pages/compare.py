@@ -7,7 +7,15 @@ from html import escape
 
 import numpy as np
 
-from ccviz.analysis.comparison import METHODS, Comparison, Contest, growing_comparison
+from ccviz.analysis.comparison import (
+    Comparison,
+    Contest,
+    growing_comparison,
+    ranking_of,
+    tuned_among,
+)
+from ccviz.analysis.rivals.outcomes import METHODS
+from ccviz.analysis.rivals.ranking import Ranking
 from ccviz.app import parts
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
@@ -16,15 +24,15 @@ from ccviz.checks import Array
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures.evidence import exact_optimum
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
-from ccviz.problems.table_law import law_of
+from ccviz.words import number, percent
 
-_FAIRNESS = "Tuned methods also see an out-of-sample probability; the others see only the sample."
 _FRONTIER = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
 
 
 @dataclass(frozen=True)
 class _Picture:
     result: Comparison
+    tuned: list[str]
     optimum: float | None
     levels: Array  # of α
     exact: Array  # the optimum at each, or NaN
@@ -35,37 +43,48 @@ def _steps(contest: Contest, executor: VisitorExecutor) -> Iterator[tuple[_Pictu
     exact = np.array([exact_optimum(contest.problem, level) for level in levels], dtype=float)
     optimum = exact_optimum(contest.problem, contest.alpha)
     for result, share in growing_comparison(contest, executor):
-        yield _Picture(result, optimum, levels, exact), share
+        yield _Picture(result, tuned_among(contest), optimum, levels, exact), share
 
 
-def _table(result: Comparison) -> str:
-    rows = []
-    for name in result.methods:
-        objectives, chances = result.of(name, "objective"), result.of(name, "probability")
-        solved = np.isfinite(objectives)
-        failed = ", ".join(
-            sorted({status.replace("_", " ") for status in result.of(name, "status")[~solved]})
-        )
-        cells = ["–", "–"]
-        if solved.any():
-            cells = [
-                (
-                    f"{parts.number(objectives[solved].mean(), 5)} ± "
-                    f"{parts.number(objectives[solved].std(), 2)}"
-                ),
-                f"{chances[solved].mean():.4f} (least {chances[solved].min():.4f})",
-            ]
-        work = parts.number(round(result.mean(name, "iterations"), 0))
-        if name == "mip":
-            gap = f", gap {result.mean(name, 'gap'):.2%}" if solved.any() else ""
-            work = f"nodes: {work}{gap}"
-        count = f"{solved.sum()} of {len(solved)} " + parts.marked(failed, False)
-        rows.append(
-            [METHODS[name], *cells, parts.number(result.mean(name, "seconds"), 2), work, count]
-        )
-    return parts.table(
-        ["Method", "Objective ± s.d.", "Probability", "Seconds", "Iterations", "Solved"], rows
+def _place(ranking: Ranking, name: str) -> str:
+    if name in ranking.risky:
+        return parts.marked("too risky", False)
+    if name not in ranking.order:
+        return "–"
+    gap = ranking.gaps.get(name)
+    by = ""
+    if gap and gap.error < np.inf:
+        by = f"{number(gap.mean if gap.mean > gap.error / 20 else 0, 2)} ± {number(gap.error, 2)}"
+    if name not in ranking.best:
+        return f"behind by {by}"
+    return parts.marked("tie" if len(ranking.best) > 1 else "best", True) + (
+        f" ({by})" if by else ""
     )
+
+
+def _row(picture: _Picture, ranking: Ranking, name: str) -> list[str]:
+    result = picture.result
+    objectives, chances = result.of(name, "objective"), result.of(name, "probability")
+    solved, seconds = np.isfinite(objectives), number(result.mean(name, "seconds"), 2)
+    cells = ["–", "–"]
+    if solved.any():
+        cells = [
+            f"{number(objectives[solved].mean(), 5)} ± {number(objectives[solved].std(), 2)}",
+            f"{percent(chances[solved].mean(), 4)} (least {percent(chances[solved].min(), 4)})",
+        ]
+    if result.mean(name, "gap") > 1e-4:
+        seconds += f", gap {percent(result.mean(name, 'gap'), 2)}"
+    place = _place(ranking, name)
+    if failures := sorted({each.replace("_", " ") for each in result.of(name, "status")[~solved]}):
+        place = parts.marked(f"{(~solved).sum()} of {len(solved)}: {', '.join(failures)}", False)
+    saw = "sample + probability" if name in picture.tuned else "sample"
+    return [METHODS[name], saw, *cells, place, seconds]
+
+
+def _table(picture: _Picture) -> str:
+    ranking = ranking_of(picture.result)
+    head = ["Method", "Saw", "Objective ± s.d.", "Probability", "Against the best", "Seconds"]
+    return parts.table(head, (_row(picture, ranking, name) for name in picture.result.methods))
 
 
 class ComparePage(Page[None]):
@@ -81,7 +100,7 @@ class ComparePage(Page[None]):
             self.number("mip_seconds", "Seconds for each MIP"),
             self.checkbox("tune_mip", "Tune the MIP's α (up to 5 MIPs)"),
         ]
-        height = "calc(var(--plot) - 10.5 * var(--size))"
+        height = "calc(var(--plot) - 13 * var(--size))"
         figures = [self.figure(name, height, legend_lines=2) for name in ("outcomes", "frontier")]
         return parts.box(parts.grid(*figures, columns="minmax(0, 3fr) minmax(0, 2fr)"), self.table)
 
@@ -104,19 +123,14 @@ class ComparePage(Page[None]):
         if not (picture := self.study.result):
             return
         result, stale = picture.result, self.study.stale
-        problem = self.state.problem
-        if problem.is_data:
-            source = "Each dot is a resample of the solve rows, judged on the certificate rows."
-        else:
-            source = "Each dot is one sample" + (
-                "." if law_of(problem) else ", judged on a large sample."
-            )
-        if problem.layout.count > 1:
-            source += " Its probability is the most strained constraint's, scaled to α."
-        self.say(f"{escape(result.verdict)} {source}", stale)
+        notes = [result.terms, *result.notes]
+        if result.levelled:
+            notes.append("A level is what the solution needs out of sample, so all compare at α.")
+        if self.state.problem.layout.count > 1:
+            notes.append("A probability is the most strained constraint's, scaled to α.")
+        lead, colon, rest = escape(result.verdict or "Comparing…").partition(":")
+        self.say(f"<b>{lead}</b>:{rest}" if colon else lead, stale)
         self.show("outcomes", outcomes_chart(result, picture.optimum), stale)
         self.show("frontier", frontier_chart(result, picture.levels, picture.exact), stale)
-        self.table.html = _table(result) + parts.div(
-            "note", escape(" ".join([_FAIRNESS, *result.notes]))
-        )
+        self.table.html = _table(picture) + parts.div("note", escape(" ".join(notes)))
         self.table.stale = stale

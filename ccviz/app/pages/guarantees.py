@@ -23,6 +23,7 @@ from ccviz.plots import guarantees as plots
 from ccviz.plots.chart import Chart
 from ccviz.plots.region import plane_chart
 from ccviz.typeset import mathml
+from ccviz.words import number
 
 _FORMULAS = {
     "pointwise": r"e^{-2 N M_x^2}",
@@ -54,13 +55,13 @@ def _value(bound: Bound, n: int) -> str:
         return parts.marked("vacuous", False) + (
             f" (10<sup>{log:.1f}</sup>)" if log >= 0.05 else ""
         )
-    return f"{10**log:.3g}" if log > -4 else f"10<sup>{parts.number(log)}</sup>"
+    return f"{10**log:.3g}" if log > -4 else f"10<sup>{number(log)}</sup>"
 
 
 def _table(result: Guarantees, n: int) -> str:
     rows = []
     for name, bound in result.bounds.items():
-        cells = [_value(bound, n), parts.number(bound.n_needed())]
+        cells = [_value(bound, n), number(bound.n_needed())]
         if bound.fails:
             cells = [f"{parts.marked('Does not apply.', False)} {escape(bound.fails)}", "–"]
         rows.append([plots.BOUNDS[name][0] + _SCOPE[name], mathml(_FORMULAS[name]), *cells])
@@ -89,7 +90,7 @@ def _sentence(result: Guarantees, settings: Settings) -> str:
         f"{holds}, short of {1 - settings.alpha:.2%}. The chance that it passes the sample test "
         "anyway is at most "
         f"<b>{_value(bound, settings.n)}</b>; to promise 5%, the bound needs <b>N = "
-        f"{parts.number(bound.n_needed())}</b>."
+        f"{number(bound.n_needed())}</b>."
     )
 
 

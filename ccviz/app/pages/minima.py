@@ -22,7 +22,7 @@ from ccviz.pictures.region import grid_sizes
 from ccviz.pictures.settings import Settings
 from ccviz.plots.minima import curves_chart, minima_map
 from ccviz.solvers.solution import Solution
-from ccviz.words import counted
+from ccviz.words import counted, number
 
 _MAP_ROWS = 32
 
@@ -76,9 +76,9 @@ def _starts_table(solutions: list[Solution], picture: _Picture) -> str:
         landing = parts.marked(solution.status.replace("_", " "), False)
         if solution.success:
             kind = minima.kind_of_minimum(picture.curves, solution.x[axis])
-            where = parts.number(frame(picture.settings.problem).tidy(solution.x)[axis])
+            where = number(frame(picture.settings.problem).tidy(solution.x)[axis])
             landing = f"{where}&nbsp;{parts.marked(kind, kind == 'real')}"
-        rows.append([parts.number(start), landing, str(solution.iterations)])
+        rows.append([number(start), landing, str(solution.iterations)])
     mean = np.mean([solution.iterations for solution in solutions])
     return (
         f"<h3>Ten starts along {escape(picture.plane.labels[0])}</h3>"

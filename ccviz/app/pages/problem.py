@@ -65,12 +65,10 @@ def _summary(problem: Program) -> str:
     if not problem.is_data:
         random = counted(len(problem.known.random_names), "distribution")
         return f"{words} and {random}."
-    solve, tuning, certificate = (
-        int(problem.available(use)) for use in (Use.SOLVE, Use.TUNING, Use.CERTIFICATE)
-    )
+    solve, others = (int(problem.available(use)) for use in (Use.SOLVE, Use.TEST))
     return (
-        f"{words}. Of its rows, <b>{solve:,}</b> are for solving, <b>{tuning:,}</b> for tuning and "
-        f"<b>{certificate:,}</b> for the certificate."
+        f"{words}. Of its rows, <b>{solve:,}</b> are for solving, and <b>{others:,}</b> are held "
+        "out to test the answer."
     )
 
 

@@ -22,7 +22,7 @@ from ccviz.pictures.point import point_view
 from ccviz.pictures.settings import Settings
 from ccviz.plots import region as plots
 from ccviz.plots.chart import Chart
-from ccviz.words import counted
+from ccviz.words import counted, number
 
 _FIELDS = {label: key for key, label in plots.FIELDS.items()}
 
@@ -77,7 +77,7 @@ def _pictures(
     single = settings.of_part(part)
     view = point_view(single, planar(single.problem), x)
     which = f"Constraint {part + 1} at" if settings.problem.layout.count > 1 else "At"
-    where = ", ".join(map(parts.number, frame(settings.problem).tidy(x)[list(plane.axes)]))
+    where = ", ".join(map(number, frame(settings.problem).tidy(x)[list(plane.axes)]))
     inside = counted(len(view.window.index) if settings.eps else 0, "scenario")
     title = f"{which} ✚ ({where})" + ("; click to move" if movable else "")
     beside = {

@@ -10,6 +10,7 @@ import numpy as np
 
 from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
+from ccviz.app.answers import answer_panel
 from ccviz.app.figure import square_width
 from ccviz.app.page import Page
 from ccviz.app.playback import Playback
@@ -27,7 +28,7 @@ from ccviz.plots import solver as plots
 from ccviz.plots.region import feasible_layers, plane_chart
 from ccviz.problems.balance import row_names
 from ccviz.solvers.solution import Iterate
-from ccviz.words import counted
+from ccviz.words import counted, number
 
 _BETWEEN_REDRAWS = 0.25  # seconds, while a solve goes on
 _METHODS = {
@@ -96,25 +97,25 @@ def _ending(progress: _Progress, axes: tuple[int, int]) -> str:
     sentence = (
         f"Solved in <b>{counted(solution.iterations, 'iteration')}</b>: "
         f"{parts.place(problem, solution.x, axes)}, objective "
-        f"<b>{parts.number(solution.objective, 5)}</b>"
+        f"<b>{number(solution.objective, 5)}</b>"
     )
-    if found.objective.error:
+    if found.briefing.objective.error:
         value, doubt = (
-            parts.number(found.objective.value, 5),
-            parts.number(found.objective.error, 2),
+            number(found.briefing.objective.value, 5),
+            number(found.briefing.objective.error, 2),
         )
         sentence += f" on the sample and <b>{value} ± {doubt}</b> out of it"
-    if len(found.standings) > 1:
-        binding = sum(each.binds for each in found.standings)
+    if len(found.briefing.constraints) > 1:
+        binding = sum(each.binds for each in found.briefing.constraints)
         sentence += (
-            f". The table has each constraint's {probability.name} risk; of the "
-            f"{len(found.standings)}, the solution presses on <b>{binding}</b>."
+            f". The table below has each constraint's {probability.name} risk; of the "
+            f"{len(found.briefing.constraints)}, the solution presses on <b>{binding}</b>."
         )
     else:
         error = f" ± {probability.error[0]:.2%}" if probability.scenarios else ""
         sentence += (
             f". Its {probability.name} probability is <b>{probability.values[0]:.2%}{error}</b>, "
-            f"against {1 - found.standings[0].alpha:.2%} asked."
+            f"against {1 - found.briefing.constraints[0].alpha:.2%} asked."
         )
     if not found.optimum:
         return sentence
@@ -122,7 +123,7 @@ def _ending(progress: _Progress, axes: tuple[int, int]) -> str:
     side = "worse than" if gap >= 0 else "past"
     return (
         f"{sentence} That is <b>{abs(gap):.2%}</b> {side} the exact optimum, "
-        f"{parts.number(found.optimum, 5)}."
+        f"{number(found.optimum, 5)}."
     )
 
 
@@ -133,10 +134,10 @@ def _midway(iterate: Iterate, index: int) -> str:
         None: "",
     }
     return (
-        f"Iteration <b>{index}</b>: objective <b>{parts.number(iterate.objective, 5)}</b>, "
+        f"Iteration <b>{index}</b>: objective <b>{number(iterate.objective, 5)}</b>, "
         "smoothed "
-        f"quantile <b>{parts.number(iterate.quantile)}</b>, KKT error "
-        f"<b>{parts.number(iterate.kkt_error, 2)}</b>." + step[iterate.accepted]
+        f"quantile <b>{number(iterate.quantile)}</b>, KKT error "
+        f"<b>{number(iterate.kkt_error, 2)}</b>." + step[iterate.accepted]
     )
 
 
@@ -150,13 +151,13 @@ class SolverPage(Page[Backdrop]):
         self._started_from: Hashable = None
         self._sliced_at: paths.PathReport | None = None
         self.controls = [Select(label="Method", options=_METHODS).tied_to(self.state, "method")]
-        self.names, self.standings = parts.text(), parts.text()
-        small = "calc(var(--plot) / 2 - (2.2 + var(--table)) * var(--size))"
+        self.names, self.answer = parts.text(), parts.text()
+        small = "calc(var(--plot) / 2 - 2.2 * var(--size))"
         on_point = partial(self.set_place, "start")
         history = [
             self.figure(name, small) for name in ("quantiles", "objective", "error", "binding")
         ]
-        return parts.grid(
+        pictures = parts.grid(
             self.figure(
                 "path",
                 square=True,
@@ -166,13 +167,13 @@ class SolverPage(Page[Backdrop]):
                 on_zoom=self.set_view,
             ),
             parts.box(
-                self.standings,
                 self.playback.view,
                 parts.pair(*history, phone=parts.TWO, gap="2px 6px"),
                 self.names,
             ),
             columns=f"minmax(0, {square_width()}) minmax(26em, 1fr)",
         )
+        return parts.box(pictures, self.answer)
 
     def refresh(self) -> None:
         state = self.state
@@ -180,8 +181,6 @@ class SolverPage(Page[Backdrop]):
         for axis, value in zip(state.shown_axes, state.start or (), strict=False):
             if axis < len(start):
                 start[axis] = value
-        count = state.problem.layout.count
-        self.view.variables = {"table": 0.9 * (count + 1) if count > 1 else 0}  # half its height
         self._request_backdrop()
         self.solve.run(
             (settings, tuple(start), state.method), partial(_solve, settings, start, state.method)
@@ -244,8 +243,6 @@ class SolverPage(Page[Backdrop]):
         names = row_names(self.state.problem, width)
         named = 1 < width <= 4 and names == self.state.problem.known.constraint_names
         listed = "; ".join(f"<b>{j + 1}</b>: {escape(name[:60])}" for j, name in enumerate(names))
-        standings = parts.standings(found.standings) if found and found.solution.success else ""
-        if standings and found and width == len(found.standings):
-            named = False  # the table numbers them alike
-        self.standings.html = standings
+        solved = found.briefing if found and found.solution.success else None
+        self.answer.html, self.answer.stale = answer_panel(solved) if solved else "", stale
         self.names.html = parts.div("note", f"Constraint {listed}" if named else "")

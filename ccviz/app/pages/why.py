@@ -19,7 +19,7 @@ from ccviz.pictures.settings import Settings
 from ccviz.plots.chart import Chart
 from ccviz.plots.solver import form_charts
 from ccviz.solvers.solution import Solution
-from ccviz.words import counted
+from ccviz.words import counted, number
 
 _SOLVERS = ("slsqp", "trust-constr")
 
@@ -45,12 +45,12 @@ def _pictures(
         if abs(slope) * (high - low) <= 1e-9 * abs(value) or slope == 0:
             return "is <b>flat</b>, and says nothing about where the boundary is"
         return (
-            f"has slope <b>{parts.number(slope)}</b> and puts the boundary at {name} = "
-            f"<b>{parts.number(x - value / slope)}</b>"
+            f"has slope <b>{number(slope)}</b> and puts the boundary at {name} = "
+            f"<b>{number(x - value / slope)}</b>"
         )
 
     sentence = (
-        f"A solver sees only slopes. At {name} = {parts.number(x)} the probability's tangent "
+        f"A solver sees only slopes. At {name} = {number(x)} the probability's tangent "
         f"{advice('probability')}. The quantile's {advice('quantile')}."
     )
     yield _Picture(sentence, form_charts(forms, plane.labels[0], x, tangents))

@@ -13,7 +13,13 @@ from ccviz.problems.formulas.model import Model
 from ccviz.problems.formulas.scope import CONSTANTS
 from ccviz.problems.formulas.tokens import spell
 from ccviz.problems.sources import Table, WeightedTable
-from ccviz.problems.tables import checked_weights, dates_of, ignored_probabilities, in_date_order
+from ccviz.problems.tables import (
+    checked_weights,
+    chronology_of,
+    dates_of,
+    ignored_probabilities,
+    in_date_order,
+)
 from ccviz.words import counted, listed
 
 if TYPE_CHECKING:
@@ -41,7 +47,7 @@ def read_rows(model: Model, data: "DataFrame") -> Rows:
     description, moved = f"{size}, {model.split} split", ""
     if model.split == "ordered" and dates_of(data) is not None:
         (data, moved), description = in_date_order(data), f"{size}, split in date order"
-    source = Table(read_columns(data, model.columns), model.split)
+    source = Table(read_columns(data, model.columns), model.split, chronology_of(data))
     return Rows(source, description, [moved, ignored_probabilities(data, model.columns)])
 
 

@@ -1,0 +1,96 @@
+"""Walks a path of solutions on the test scenarios, and reports where it ends."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ccviz.analysis.advisor.lines import Tracing
+from ccviz.analysis.advisor.path import Knot, lay_route
+from ccviz.analysis.advisor.request import Request
+from ccviz.analysis.advisor.walk import allowed_failures, walk
+from ccviz.analysis.certificate import Certificate, count_on
+from ccviz.analysis.tuner.attempts import Attempts, Trial
+from ccviz.analysis.tuner.conclusion import Conclusion
+from ccviz.analysis.tuner.goal import Goal
+from ccviz.analysis.tuner.pilot import Pilot
+from ccviz.analysis.tuner.ties import made_whole
+from ccviz.analysis.tuner.tuner import Tuner, Tuning
+from ccviz.checks import Array
+from ccviz.problems.evaluation import objective_value
+from ccviz.problems.sources import Block, Use
+from ccviz.solvers.solution import Solution
+from ccviz.solvers.task import Task
+
+_MOST_KEPT = 24_000_000  # floats; more scenarios than that are drawn again for each pass
+
+
+def _test_blocks(request: Request) -> list[Block]:
+    problem, size = request.stated, request.test_size
+    blocks = list(problem.blocks(size, request.seed, Use.TEST))
+    if size * problem.draw(1, 0, Use.TEST).size > _MOST_KEPT:
+        return blocks
+    return [replace(block, make=cache(block.make)) for block in blocks]
+
+
+def _solution_at(attempts: Attempts, knot: Knot, eps: float, x: Array) -> tuple[Solution, Array]:
+    """A point of the path, with the shifts at which `solve` comes to it."""
+    near = Task(attempts.constraint, attempts.posed.alpha, eps, 0.0).windows_at(x)
+    binds = np.array([each.binds for each in knot.solution.constraints])
+    shifts = knot.shifts if knot.on_a_tie else np.where(binds, -near.value, knot.shifts)
+    pairs = zip(knot.solution.constraints, shifts.tolist(), strict=True)
+    return replace(
+        knot.solution,
+        x=x,
+        objective=objective_value(attempts.constraint.problem, x),
+        constraints=tuple(replace(each, shift=shift) for each, shift in pairs),
+    ), shifts
+
+
+def _as_proved(counted: Certificate, risks: Array) -> Certificate:
+    """The scenarios chose the point, so their own bound is too high. The walk proves 1 − α."""
+    records = zip(counted.constraints, (1 - risks).tolist(), strict=True)
+    proved = tuple(replace(record, lower=lower) for record, lower in records)
+    return replace(counted, lower=min(each.lower for each in proved), constraints=proved)
+
+
+def prove(
+    request: Request, tuner: Tuner, attempts: Attempts, pilot: Pilot, tracing: Tracing
+) -> tuple[Tuning, Certificate]:
+    """If even the first point fails, that one is returned, with its ordinary bound."""
+    assert request.confidence is not None
+    posed, size, eps = tuner.posed, request.test_size, tracing.curve.best_eps
+    allowed = allowed_failures(size, tuner.asked, request.confidence)
+    route = lay_route(attempts, tracing, allowed[posed.live], size)
+    blocks = _test_blocks(request)
+    place = walk(posed.stated.problem, route.path, blocks, allowed)
+    knot = route.knot_at(place or 0.0)
+    solution, shifts = _solution_at(attempts, knot, eps, route.path.at(place or 0.0))
+    whole = made_whole(attempts.constraint.problem, solution)
+    for x in (solution.x,) if whole is None else (whole, solution.x):
+        certificate = count_on(request.stated, x, blocks, request.confidence)
+        held = np.array([record.probability for record in certificate.constraints])
+        failures = np.round((1 - held) * size)
+        if passed := bool(place is not None and (failures <= allowed).all()):
+            break
+    solution, shifts = _solution_at(attempts, knot, eps, x)
+    reached, target = held[posed.live], 1 - allowed[posed.live] / size
+    goal = Goal(target, target, target)
+    trial = Trial(
+        eps, posed.by_stated_part(shifts), float(reached[goal.strained(reached)]), solution
+    )
+    sentence = (
+        f"The last of a path from safe to risky that passed the test on {size:,} scenarios."
+        if passed
+        else f"Even the safest solution found failed the test on {size:,} scenarios."
+    )
+    on_target = passed and bool((failures == allowed)[posed.live].any())
+    end = Conclusion(trial, solution, reached, 0, passed, on_target, sentence)
+    tuning = replace(tuner, goal=goal).report(attempts, pilot, end)
+    return replace(
+        tuning,
+        trials=(*tuning.trials, trial),
+        undefined=certificate.undefined,
+        objective=certificate.objective,
+        objective_error=certificate.objective_error,
+    ), _as_proved(certificate, tuner.asked) if passed else certificate

@@ -1,0 +1,116 @@
+"""The paper's view of *Choose ε*: the sweep with no shift, its bisection, and a diagnosis."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from html import escape
+
+from ccviz.analysis.advisor.request import Request
+from ccviz.analysis.advisor.unshifted import Unshifted, growing_unshifted
+from ccviz.analysis.diagnosis import Diagnosis, diagnose
+from ccviz.analysis.sweep import RULES
+from ccviz.app import exports, parts
+from ccviz.app.keywords import without_keywords
+from ccviz.app.page import Page
+from ccviz.app.runners import Background
+from ccviz.app.view.controls import Button
+from ccviz.jobs.job import VisitorExecutor
+from ccviz.pictures.settings import Settings
+from ccviz.plots.advice import sweep_charts
+from ccviz.words import counted, number, percent
+
+_SMALL = ("objective", "iterations", "distinct", "window")
+
+
+@dataclass(frozen=True)
+class _Check:
+    settings: Settings
+    diagnosis: Diagnosis
+
+
+def _diagnose_in_worker(settings: Settings) -> Diagnosis:
+    return diagnose(
+        settings.problem, settings.xi, alpha=settings.alpha, eps=settings.eps, shift=settings.shift
+    )
+
+
+def _diagnose(settings: Settings, executor: VisitorExecutor) -> Iterator[tuple[_Check, float]]:
+    yield _Check(settings, executor.call(_diagnose_in_worker, settings)), 1.0
+
+
+def _of_your_eps(check: _Check) -> str:
+    settings, diagnosis = check.settings, check.diagnosis
+    shift = f"shift {number(settings.common_shift)}" if settings.shift else "no shift"
+    shift = "a shift for each" if isinstance(settings.shift, tuple) else shift
+    return (
+        f"<h3>Your ε = {number(settings.eps, 4)}, with {shift}</h3>"
+        f"<p>{escape(diagnosis.verdict)}</p>{parts.bullets(diagnosis.warnings.values())}"
+    )
+
+
+def _of_the_bisection(view: Unshifted) -> str:
+    found = view.bisection
+    if found is None or not found.solution.success:
+        return ""
+    return (
+        f" Its bisection ends after {counted(len(found.trials), 'solve')} at ε = "
+        f"<b>{number(found.eps)}</b>, with objective {number(found.objective, 6)} and probability "
+        f"{percent(found.probability, 4)}."
+    )
+
+
+class PaperView:
+    def __init__(self, page: Page) -> None:
+        self._page = page
+        self._sweep: Background[Unshifted] = page.background("Solving with no shift")
+        self._check: Background[_Check] = page.background("Diagnosing")
+        self._about, self._diagnosis = parts.text(), parts.text()
+        self._download = Button("Sweep (CSV)", self._save)
+        tall = "calc(0.6 * var(--plot) - 2 * var(--size))"
+        short = "calc(0.4 * var(--plot) - 1.6 * var(--size))"
+        self.view = parts.box(
+            parts.grid(
+                page.figure("probability", tall, legend_lines=2),
+                parts.box(self._about, self._diagnosis, parts.row(self._download)),
+                columns="minmax(0, 3fr) minmax(0, 2fr)",
+            ),
+            parts.grid(
+                *(page.figure(name, short) for name in _SMALL),
+                columns="repeat(4, minmax(0, 1fr))",
+                phone=parts.TWO,
+                gap="4px",
+            ),
+        )
+
+    def _save(self) -> None:
+        if found := self._sweep.result:
+            self._page.session.save("sweep.csv", lambda: exports.sweep_csv(found.sweep).encode())
+
+    def refresh(self, request: Request) -> None:
+        state = self._page.state
+        self.view.visible = state.paper
+        if not state.paper:
+            self._sweep.dismiss()
+            self._check.dismiss()
+            return
+        self._check.run(state.settings, partial(_diagnose, state.settings))
+        steps = partial(growing_unshifted, request, state.replications)
+        self._sweep.run((request, state.replications), steps)
+
+    def draw(self) -> None:
+        page, view, check = self._page, self._sweep.result, self._check.result
+        self._download.disabled = not self._sweep.done
+        self._diagnosis.html = _of_your_eps(check) if check else ""
+        self._diagnosis.stale = self._check.stale
+        if view is None:
+            return
+        for name, chart in sweep_charts(view.sweep, view.bisection, page.state.eps).items():
+            page.show(name, chart, self._sweep.stale)
+        several = page.state.problem.layout.count > 1
+        scaled = " The probability is the most strained constraint's, scaled to α." * several
+        self._about.html = (
+            f"<p>The paper has no shift, so ε alone must set the risk.{_of_the_bisection(view)}</p>"
+            + parts.div("notice", parts.bullets(filter(None, map(without_keywords, view.notes))))
+            + parts.folded("How these zones are drawn", escape(RULES + scaled))
+        )
+        self._about.stale = self._sweep.stale
