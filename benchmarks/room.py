@@ -15,6 +15,7 @@ from ccviz.app.lesson import LESSON
 from ccviz.pictures.region import FINE, region
 from ccviz.pictures.settings import Settings
 from ccviz.problems.problem import program_of
+from ccviz.words import number
 from tests.browser.connection import Connection
 from tests.browser.harness import Server, panel_serve
 
@@ -26,7 +27,7 @@ DISC, BLENDING = ccviz.examples.gaussian_linear(), ccviz.examples.blending()
 def expected_words(eps: float, solving: bool) -> str:
     if solving:
         solution = ccviz.solve(BLENDING, BLENDING.sample(200), alpha=0.05, eps=eps)
-        return f"objective {solution.objective:.5g}"
+        return f"objective {number(solution.objective, 5)}"
     known = frame(program_of(DISC))
     found = region(
         Settings(program_of(DISC), eps, 100, 0.05),
@@ -35,7 +36,7 @@ def expected_words(eps: float, solving: bool) -> str:
         FINE,
     )
     wrong = found.mistakes["smoothed"]
-    return f"admits {wrong.admitted_share:.1%} and wrongly cuts off {wrong.cut_off_share:.1%}"
+    return f"ε = {number(eps, 4)}, it gets {wrong.share:.1%} wrong"
 
 
 async def student(
@@ -112,7 +113,7 @@ async def arrive_and_turn(server: Server, page: str, seed: int) -> list[float]:
 async def lesson(server: Server, size: int, with_hog: bool) -> tuple[list[object], bool]:
     solving = [index < size * SOLVING // CROWD for index in range(size)]
     room = await asyncio.gather(
-        *(Connection().open(server.url, "page=solver" * s) for s in solving)
+        *(Connection().open(server.url, f"page={'solver' if s else 'region'}") for s in solving)
     )
     for visitor in room[: sum(solving)]:
         await visitor.until(lambda visitor=visitor: "Solved" in visitor.sentence)

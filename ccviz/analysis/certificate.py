@@ -22,7 +22,7 @@ from ccviz.problems.program import Program
 from ccviz.problems.sources import Block, Table, Use, blocks_of
 from ccviz.problems.streaming import visit_blocks
 from ccviz.summary import Summary
-from ccviz.words import percent
+from ccviz.words import counted, percent
 
 _BLOCKS_FOR_MEANS = 32  # about 220,000 scenarios
 
@@ -107,7 +107,8 @@ class Certificate(Summary):
             return f"{subject} holds with probability {100 * record.probability:.6g}%, exactly"
         at_once = " in all of them at once" if count > 1 else ""
         return (
-            f"{subject} held in {record.probability:.2%} of {self.scenarios:,} unseen scenarios, "
+            f"{subject} held in {record.probability:.2%} of "
+            f"{counted(self.scenarios, 'unseen scenario')}, "
             f"so with {100 * self.confidence:g}% confidence{at_once} it holds at least "
             f"{floor_percent(record.lower)} of the time"
         )

@@ -19,7 +19,7 @@ from ccviz.solvers.driver import solve
 from ccviz.solvers.posing import Posed, pose
 from ccviz.solvers.solution import Solution, Standing
 from ccviz.summary import Summary
-from ccviz.words import counted
+from ccviz.words import counted, number
 
 FEWEST_IN_TAIL = 10
 _UNLIKE_SCALES = 30
@@ -48,8 +48,8 @@ def _warnings(
         )
     if alpha * size < FEWEST_IN_TAIL - 1e-9:
         found["tail"] = (
-            f"αN is {alpha * size:.3g}: the sample has hardly seen the tail that matters, and no ε "
-            f"makes up for that. Use N ≥ {math.ceil(FEWEST_IN_TAIL / alpha - 1e-9):,}."
+            f"αN is {number(alpha * size)}: the sample has hardly seen the tail that matters, and "
+            f"no ε makes up for that. Use N ≥ {math.ceil(FEWEST_IN_TAIL / alpha - 1e-9):,}."
         )
     tied = int((np.abs(worst - near.empirical) <= 1e-9 * np.abs(worst).max()).sum())
     if tied > max(len(problem.variables) + 1, 0.01 * size):  # a vertex ties that many by itself

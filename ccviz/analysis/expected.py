@@ -9,6 +9,7 @@ from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import objective_value
 from ccviz.problems.means import Averaged
 from ccviz.problems.program import Program
+from ccviz.words import number
 
 _MOST_GROUPS, _SMALLEST_GROUP = 200, 5
 
@@ -19,7 +20,7 @@ class Estimate:
     error: float = 0.0  # standard error; 0 if the value is exact
 
     def __str__(self) -> str:
-        return f"{self.value:.6g} ± {self.error:.2g}" if self.error else f"{self.value:.6g}"
+        return number(self.value, 6) + (f" ± {number(self.error, 2)}" if self.error else "")
 
 
 def is_estimated(problem: Program) -> bool:

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
 from ccviz.analysis.framing import frame
@@ -66,23 +67,33 @@ def sweep_sample(problem: Program, xi: Array, alpha: float, eps: Array, seed: in
     return SweepLine(*table)
 
 
-def count_distinct(problem: Program, solutions: list[Solution]) -> float:
-    """Solutions count as one unless their objectives differ, so a flat valley is one solution."""
-    found = [solution for solution in solutions if solution.success]
-    if not found:
-        return np.nan
-    spans = np.ptp(frame(problem).view, axis=1)[: len(problem.variables)]
-    scale = np.abs(objective_gradient(problem, found[0].x)) @ spans
-    objectives = np.sort([solution.objective for solution in found])
-    return float(1 + (np.diff(objectives) > 1e-5 * scale + 1e-9 * np.abs(objectives).max()).sum())
+def label_distinct(problem: Program, solutions: list[Solution]) -> Array:
+    """From 0 for the best, and −1 for a failure. Solutions count as one unless their objectives
+    differ, so a flat valley is one solution."""
+    labels, solved = np.full(len(solutions), -1), np.flatnonzero([s.success for s in solutions])
+    if len(solved):
+        spans = np.ptp(frame(problem).view, axis=1)[: len(problem.variables)]
+        scale = np.abs(objective_gradient(problem, solutions[solved[0]].x)) @ spans
+        costs = problem.sign * np.array([solutions[index].objective for index in solved])
+        apart = np.diff(np.sort(costs)) > 1e-5 * scale + 1e-9 * np.abs(costs).max()
+        labels[solved[np.argsort(costs)]] = np.append(0, np.cumsum(apart))
+    return labels
+
+
+def solve_from_starts(
+    problem: Program, xi: Array, alpha: float, eps: float, count: int, shift: ArrayLike = 0.0
+) -> list[Solution]:
+    """They are spread over the view."""
+    view = np.array(frame(problem).view)[: len(problem.variables)]
+    starts = view[:, 0] + qmc.LatinHypercube(len(view), rng=0).random(count) * np.ptp(view, axis=1)
+    task = pose(problem, xi, alpha, problem.typical_point).task(eps, shift)
+    return [solve_task(task, x, run=Run(300)) for x in starts]
 
 
 def local_solutions(problem: Program, xi: Array, alpha: float, eps: float) -> float:
-    """How many distinct solutions are reached from starts spread over the view."""
-    view = np.array(frame(problem).view)[: len(problem.variables)]
-    starts = qmc.scale(qmc.LatinHypercube(len(view), rng=0).random(STARTS), *view.T)
-    task = pose(problem, xi, alpha, problem.typical_point).task(eps, 0.0)
-    return count_distinct(problem, [solve_task(task, x, run=Run(300)) for x in starts])
+    """How many distinct ones the starts reach; NaN if none succeeds."""
+    labels = label_distinct(problem, solve_from_starts(problem, xi, alpha, eps, STARTS))
+    return float(labels.max() + 1) or np.nan
 
 
 @dataclass(frozen=True)

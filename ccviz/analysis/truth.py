@@ -24,6 +24,7 @@ from ccviz.problems.sources import LARGEST_BLOCK, Use
 from ccviz.problems.table_law import law_of
 from ccviz.quantile.estimators import row_quantiles
 from ccviz.quantile.threads import spans
+from ccviz.words import number
 
 LARGE_SAMPLE = 200_000
 _MOST_VALUES = 8_000_000  # in the large sample, so wide scenarios get fewer rows
@@ -48,7 +49,8 @@ class Truth:
         if not self.scenarios:
             return "true"
         unit = "rows" if self.held_out else "scenarios"
-        return f"{self.name} estimate ({self.scenarios:,} {unit}, ± {np.median(self.error):.2g})"
+        error = number(float(np.median(self.error)), 2)
+        return f"{self.name} estimate ({self.scenarios:,} {unit}, ± {error})"
 
 
 @cached

@@ -10,10 +10,11 @@ from ccviz.analysis.advisor.verdict import which_eps
 from ccviz.analysis.briefing import Briefing, Row
 from ccviz.app import parts
 from ccviz.app.keywords import without_keywords
+from ccviz.glossary import explained
 from ccviz.words import counted, listed, number, percent, shortened
 
 _FEW, _SHOWN, _MOST = 6, 16, 400  # variables: listed as stated; before the fold; at all
-_FEW_ROWS = 4
+_FEW_ROWS, _APART = 4, 5
 
 
 def _name(text: str, most: int) -> str:
@@ -23,7 +24,7 @@ def _name(text: str, most: int) -> str:
 def _values(found: Briefing, chosen: Sequence[int], longest: float = 0.0) -> str:
     def entry(j: int) -> str:
         value = found.x[j]
-        share = f' style="--bar: {abs(value) / longest:.1%}"' if longest else ""
+        share = f' style="--bar: {min(abs(value) / longest, 1):.1%}"' if longest else ""
         sign = ' class="negative"' if value < 0 else ""
         return f"<div{sign}{share}>{_name(found.variables[j], 40)}<b>{number(value, 5)}</b></div>"
 
@@ -35,7 +36,8 @@ def _variables(found: Briefing) -> str:
     if len(found.x) <= _FEW:
         return _values(found, range(len(found.x)))
     order = np.argsort([-float(f"{abs(value):.5g}") for value in found.x], kind="stable").tolist()
-    others, longest = [j for j in order if found.x[j]], float(np.abs(found.x).max())
+    others, (largest, second) = [j for j in order if found.x[j]], np.abs(found.x[order[:2]])
+    longest = second if largest > _APART * second > 0 else largest  # as a level beside its weights
     html = _values(found, others[:_SHOWN], longest)
     if rest := others[_SHOWN:]:
         more = _values(found, rest[:_MOST], longest) + "…" * (len(rest) > _MOST)
@@ -68,7 +70,7 @@ def _risks(found: Briefing) -> str:
             [_name(name, 60), percent(each.alpha, 4), percent(each.risk), _yes(each.binds)]
         )
         lines += _of_rows(rows)
-    table = parts.table(["Constraint", "Allowed", "Risk", "Binds"], lines)
+    table = parts.table(["Constraint", "Allowed", "Risk", explained("Binds")], lines)
     source = "exact" if found.judged_by == "exact" else f"counted {found.judged_by}"
     return parts.div("risks", table) + parts.div("note", f"Risks are {source}.")
 
@@ -101,8 +103,8 @@ def answer_panel(found: Briefing) -> str:
 
 def headline(study: Study) -> str:
     verdict, found = study.verdict, study.answer
-    advice = f" <b>{escape(which_eps(found))}</b>" if found and found.curve else ""
-    finding = escape(without_keywords(verdict.finding))
+    advice = f" <b>{explained(which_eps(found))}</b>" if found and found.curve else ""
+    finding = explained(without_keywords(verdict.finding))
     return f"{parts.marked(verdict.lead, verdict.certified)} {finding}{advice}"
 
 

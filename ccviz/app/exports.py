@@ -106,7 +106,7 @@ def report(study: Study, subject: Subject) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <style>body {{ font-family: system-ui, sans-serif; max-width: 56em; margin: 2em auto;
 padding: 0 1em; }}
-{assets.source("text.css")} img {{ width: min(100%, 36em); }}</style>
+{assets.font_face()} {assets.source("text.css")} img {{ width: min(100%, 36em); }}</style>
 <h1>{name}</h1>
 {parts.statement(request.problem, "large")}
 <h2>Verdict</h2><p class="sentence">{answers.headline(study)}</p>

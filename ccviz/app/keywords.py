@@ -10,6 +10,16 @@ _QUOTATION = re.compile(r"""(?<!\w)(['"])(?:(?!\1)[^\\]|\\.)*\1""")
 _KEYWORD = re.compile(rf"\b({_OPTIONS})=")
 _SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
 _ADVICE = re.compile(r"(?:,? or |[,;] )(?:check|pass|leave|choose|with)\b")
+_SYMBOLS = {
+    "Raise max_iterations, or use a larger eps": "Use a larger ε, or another start",
+    "smaller eps": "smaller ε",
+    "larger eps": "larger ε",
+    "larger alpha": "larger α",
+    " at alpha=": " at α = ",
+    "confidence=": "A confidence of ",
+    "relax confidence or alpha": "allow a larger α",
+}
+_ARGUMENT = re.compile("|".join(_SYMBOLS))
 
 
 def _masked(text: str) -> str:
@@ -23,6 +33,14 @@ def option_in(message: str) -> str | None:
     return found[1] if found else None
 
 
+def _in_symbols(message: str) -> str:
+    pieces, done = [], 0
+    for found in _ARGUMENT.finditer(_masked(message)):
+        pieces += [message[done : found.start()], _SYMBOLS[found[0]]]
+        done = found.end()
+    return "".join([*pieces, message[done:]])
+
+
 def without_keywords(message: str) -> str:
     masked, kept = _masked(message), []
     starts = [0, *(match.end() for match in _SENTENCE_END.finditer(masked))]
@@ -34,4 +52,4 @@ def without_keywords(message: str) -> str:
             ("If ", "For ", "Pass ", "Check ")
         ):
             kept.append(message[start : advice.start()] + ".")
-    return " ".join(kept)
+    return _in_symbols(" ".join(kept))

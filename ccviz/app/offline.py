@@ -40,7 +40,7 @@ def eps_values(current: float, least: float, most: float) -> list[float]:
 
 def _frame_around(page: Page, slider: Slider) -> Box:
     state = page.state
-    settings = f"N = {state.n:,}, α = {state.alpha:g}, seed {state.seed}"
+    settings = f"N = {state.n:,}, α = {number(state.alpha, 6)}, seed {state.seed}"
     if state.shift and "shift" not in page.unused:
         settings += f", shift t = {number(state.shift)}"
     about = f"<h3>{escape(state.problem.name)}</h3>{parts.statement(state.problem, 'small', 16)}"
@@ -100,7 +100,7 @@ def record(
 ) -> Iterator[tuple[bytes, float]]:
     """Empty until the last step. It stops early, with fewer frames, if they are large or slow."""
     state, session = State(**settings), Session()
-    page = kind(state, session, lambda query, own=None, page="": None)
+    page = kind(state, session, lambda query, own=None, page="", trying=False: None)
     wanted = eps_values(state.eps, *state.frame.eps_range)
     slider = Slider(label="Smoothing ε", least=0, marks={})
     slider.needs_server = False  # type: ignore[misc]
@@ -145,7 +145,7 @@ class SaveButton:
     def _start(self) -> None:
         state = self._page.state
         names = ["subject", "frame", *(name for name in links.RULES if name in state.param)]
-        settings = {name: getattr(state, name) for name in names}
+        settings = {name: getattr(state, name) for name in names} | {"step": 0}
         self._job.run(object(), partial(record, type(self._page), settings))
         self._changed()
 

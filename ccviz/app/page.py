@@ -1,7 +1,7 @@
 """What every page has: a sentence, figures, controls of its own and "try this" buttons."""
 
 from collections.abc import Hashable, Sequence
-from functools import partial
+from functools import cache, partial
 from html import escape
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, cast
 
@@ -18,7 +18,9 @@ from ccviz.app.view.controls import Button, Checkbox, Number
 from ccviz.app.view.nodes import Node
 from ccviz.app.view.patches import snapshot
 from ccviz.failures import explain
+from ccviz.glossary import explained
 from ccviz.plots.chart import Chart
+from ccviz.typeset import wrapping
 
 Outcome = TypeVar("Outcome")
 
@@ -31,8 +33,23 @@ def rounded(*values: float, span: float) -> tuple[float, ...]:
     return tuple(round(float(value), digits) for value in values)
 
 
+@cache
+def _lead(key: str, question: str = "") -> str:
+    stop = LESSON[key]
+    source = f"In the paper by Peña-Ordieres, Luedtke and Wächter: {stop.source}."
+    about = f"<p>{explained(stop.about)}</p>{parts.div('formula', wrapping(stop.formula))}"
+    return parts.div(
+        "lead",
+        f'<h2 class="question">{question or stop.question}</h2><details>'
+        "<summary>What am I looking at?</summary>"
+        f"{parts.div('about', about + parts.div('note', source))}</details>",
+    )
+
+
 class OpenLink(Protocol):
-    def __call__(self, query: str, own: Subject | None = None, page: str = "") -> None: ...
+    def __call__(
+        self, query: str, own: Subject | None = None, page: str = "", trying: bool = False
+    ) -> None: ...
 
 
 class Page(Generic[Result]):
@@ -54,16 +71,19 @@ class Page(Generic[Result]):
         self._sentence = parts.text(parts.div("sentence", _FIRST_WORDS))
         self._trouble, self._busy = parts.text(), parts.text()
         self._drawn_for: Hashable = None
+        self._question = parts.text(_lead(self.key))
         self.body = self.build()
         cases = [
-            Button(label, partial(open_link, link))
+            Button(label, partial(open_link, link, trying=True))
             for label, link in LESSON[self.key].cases.items()
         ]
-        tries = [parts.text("Try this:"), *cases] if cases else []
+        self.tries: list[Node] = [parts.text("Try this:"), *cases] if cases else []
         work = parts.row(self._busy, *(job.view for job in self.jobs), look="work")
-        bar = parts.row(*self.switches, *tries, work, look="bar")
+        bar = parts.row(*self.switches, *self.tries, work, look="bar")
         bar.visible = session.attended
-        self.view = parts.box(self._sentence, bar, self._trouble, self.body, look="page")
+        self.view = parts.box(
+            self._question, self._sentence, bar, self._trouble, self.body, look="page"
+        )
         state.param.watch(lambda *events: self._changed(), list(self.follows))
 
     def build(self) -> Node:
@@ -100,6 +120,10 @@ class Page(Generic[Result]):
     def show(self, name: str, chart: Chart, stale: bool = False) -> None:
         self.figures[name].show(chart)
         self.figures[name].stale = stale
+
+    def ask(self, question: str = "") -> None:
+        """In place of the page's own question, until it is asked again with none."""
+        self._question.html = _lead(self.key, question)
 
     def say(self, sentence: str, stale: bool = False) -> None:
         self._sentence.html = f'<div class="sentence" role="status">{sentence}</div>'

@@ -44,7 +44,7 @@ def _of_your_eps(check: _Check) -> str:
     shift = "a shift for each" if isinstance(settings.shift, tuple) else shift
     return (
         f"<h3>Your ε = {number(settings.eps, 4)}, with {shift}</h3>"
-        f"<p>{escape(diagnosis.verdict)}</p>{parts.bullets(diagnosis.warnings.values())}"
+        f"<p>{escape(without_keywords(diagnosis.verdict))}</p>{parts.bullets(diagnosis.warnings.values())}"
     )
 
 

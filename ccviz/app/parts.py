@@ -89,7 +89,7 @@ def restated(problem: Program) -> str:
         return ""
     names = row_names(survey.stated, len(survey.scale))
     divided = [
-        f"{name} is divided by {scale:g}"
+        f"{name} is divided by {number(scale)}"
         for name, scale in zip(names, survey.scale, strict=True)
         if scale != 1
     ]

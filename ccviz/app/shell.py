@@ -15,11 +15,12 @@ from ccviz.app.runners import Live
 from ccviz.app.session import BrowserSession
 from ccviz.app.sidebar import Sidebar
 from ccviz.app.state import Opening, State, page_defaults, prepare
-from ccviz.app.subjects import Subject
+from ccviz.app.subjects import CUSTOM, Subject
 from ccviz.app.view.controls import Address, Button, Tabs, Toggle
 from ccviz.app.view.nodes import Node, Popup
 from ccviz.failures import explain
 from ccviz.quantile import warming
+from ccviz.words import shortened
 
 
 class Shell:
@@ -41,14 +42,28 @@ class Shell:
         self._opener: Live[Opening] = Live(session, self._opened)
         self._entered: Opening | None = None
         self._returning = False
+        self._left: dict[str, str] = {}  # each page's link when it was left, while guided
         values, notices = links.read(query)
+        if not (own or alone or {"problem", "model"} & values.keys()):
+            given = values.keys() - {"present"}
+            if given == {"page"}:
+                values |= links.read(LESSON[values["page"]].opening)[0]
+            values = {"guided": True, "step": 0 if given else 1} | values
         self.state.param.update(
             page=values.get("page", "region"), present=values.get("present", False)
         )
+        self._waiting = parts.text(look="opening")
+        self._put_aside = ""  # the link to the visitor's own problem, while an example is tried
+        self._back = Button("", self._back_to_own, look="primary")
+        kept = parts.text("This is an example. Your own problem is kept.")
+        self._aside = parts.row(kept, self._back, look="aside")
+        self._aside.visible = False
         self._address = Address(self._return_to, visible=session.served)
         self._notices = parts.text(look="notices")
         self._content = parts.box(parts.text(LOADING, look="loading"), look="content")
-        self.view = parts.box(self._header(alone), self._notices, self._content)
+        self.view = parts.box(
+            self._header(alone), self._notices, self._aside, self._content, self._waiting
+        )
         self._restyle()
         session.on_failure = lambda error: setattr(self.state, "notices", [explain(error)])
         self.state.param.watch(lambda event: self._restyle(), "present")
@@ -62,7 +77,10 @@ class Shell:
 
     def _header(self, alone: bool) -> Node:
         titles = {stop.title: key for key, stop in LESSON.items()}
-        tabs = Tabs(label="Pages", options=titles, visible=not alone).tied_to(self.state, "page")
+        tabs = self._tabs = Tabs(
+            label="Pages", options=titles, value=self.state.page, visible=not alone
+        )
+        tabs.on_change(self._tab_chosen)
         invitation = room.invitation(self._addresses)
         tools = parts.row(
             Popup(label="Join", html=invitation, visible=bool(invitation)),
@@ -84,9 +102,38 @@ class Shell:
 
         self.session.save(f"ccviz.{kind}", write)
 
-    def open_link(self, query: str, own: Subject | None = None, page: str = "") -> None:
-        """Opens a problem at its defaults and the query's settings, and then turns to `page`."""
-        self._request(*links.read(query), own or self.state.own, page)
+    def open_link(
+        self, query: str, own: Subject | None = None, page: str = "", trying: bool = False
+    ) -> None:
+        """Opens a problem at its defaults and the query's settings, and then turns to `page`.
+        Unless the visitor is only `trying` it, it is their choice for all pages."""
+        state, (values, notices) = self.state, links.read(query)
+        if not trying:
+            self._put_aside, values = "", values | {"guided": False}
+        elif state.subject.key == CUSTOM:
+            self._put_aside = state.link()
+        self._request(values | {"step": 0}, notices, own or state.own, page)
+
+    def _back_to_own(self) -> None:
+        values, notices = links.read(self._put_aside)
+        self._request(values | {"present": self.state.present}, notices, self.state.own)
+
+    def _tab_chosen(self) -> None:
+        state, page = self.state, self._tabs.value
+        if page == state.page and self._opener.current:
+            return
+        if not state.guided or state.subject is None:
+            state.page = page
+            return
+        self._left[state.page] = state.link()
+        values = links.read(self._left.get(page) or LESSON[page].opening)[0]
+        alike = not (LESSON[page].settings or LESSON[state.page].settings)
+        if page == "problem" or (alike and values["problem"] == state.subject.key):
+            if self._opener.current:
+                state.page = page
+                return
+            values = links.read(state.link())[0]
+        self._request(values | {"present": state.present}, [], state.own, page)
 
     def _return_to(self, query: str) -> None:
         """The browser has gone back or forward. Presenting goes on, or stays off."""
@@ -107,6 +154,7 @@ class Shell:
 
     def _opened(self) -> None:
         opener = self._opener
+        self._waiting.html = "<progress></progress> Opening…" * opener.stale
         if page := self.pages.get(self.state.page):
             page.view.stale = opener.stale
         if opener.error:
@@ -122,6 +170,11 @@ class Shell:
         state = self.state
         if state.subject is None:
             return
+        if self._opener.current:
+            self._tabs.value = state.page
+        self._aside.visible = bool(self._put_aside) and state.subject.key != CUSTOM
+        if state.own:
+            self._back.label = f"Back to {shortened(state.own.problem.name, 40)}"
         if self.sidebar is None:
             self.sidebar = Sidebar(state, self.open_link, room.corner(self._addresses))
         if state.page not in self.pages:

@@ -7,6 +7,7 @@ from ccviz.app.state import State
 from ccviz.app.subjects import CUSTOM, EXAMPLES
 from ccviz.app.view.controls import Button, Number, Select, Slider
 from ccviz.checks import reliability_hint
+from ccviz.glossary import term
 from ccviz.words import listed, number, shortened
 
 _SMALL_RISK, _FEW_IN_TAIL = 0.01, 5
@@ -81,7 +82,9 @@ class Sidebar:
         hints = [reliability_hint(state.alpha)]
         wanted = default_n(state.problem, state.alpha)
         if risks.min() < _SMALL_RISK and risks.min() * state.n < _FEW_IN_TAIL and wanted > state.n:
-            hints.append(f"At a risk of {risks.min():g}, N = {wanted:,} would see the tail.")
+            hints.append(
+                f"At a risk of {number(risks.min(), 6)}, N = {wanted:,} would see the tail."
+            )
         notes = []
         if layout.parts and all(part.risk for part in layout.parts):
             notes.append("Every constraint has a risk of its own, so α changes nothing.")
@@ -104,6 +107,8 @@ class Sidebar:
             options[f"★ {state.own.problem.name[:60]}"] = CUSTOM
         self.problem.param.update(options=options, value=state.subject.key)
         statement = "" if state.present else parts.statement(problem, "small", 16)
+        if statement:
+            statement += parts.div("note", f"P(…) ≥ 1 − α is a {term('chance constraint')}.")
         self.statement.html = statement + parts.restated(problem)
         most = largest_n(problem)
         self.sliders["eps"].param.update(start=bottom, end=top)

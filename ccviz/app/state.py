@@ -1,5 +1,6 @@
 """What all pages share. Everything in it, except an uploaded table, is kept in the link."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,7 @@ class Opening:
     frame: framing.Frame
     values: dict[str, Any]
     notices: list[str]
+    own: Subject | None  # the visitor's problem, if the subject is not
 
 
 def _of_any_value() -> Any:
@@ -67,6 +69,9 @@ class State(param.Parameterized):
     replications = param.Integer(6, bounds=(1, 100))
     mip_seconds = param.Number(2.0, bounds=(0.1, 60))
     tune_mip = param.Boolean(False)
+    more = param.Boolean(False)
+    step = param.Integer(0, doc="Of the introduction, or 0.")
+    guided = param.Boolean(False, doc="Each page opens on its own example.")
     present = param.Boolean(False)
 
     @property
@@ -96,7 +101,7 @@ class State(param.Parameterized):
 
     def enter(self, opening: Opening) -> None:
         subject = opening.subject
-        own = subject if subject.key == subjects.CUSTOM else self.own
+        own = subject if subject.key == subjects.CUSTOM else opening.own or self.own
         self.param.update(
             subject=subject, frame=opening.frame, own=own, notices=opening.notices, **opening.values
         )
@@ -108,7 +113,8 @@ class State(param.Parameterized):
                 value = getattr(self, name)
                 if name in links.ALWAYS_WRITTEN or value != State.param[name].default:
                     values[name] = value
-        return links.write(values | ({"model": self.subject.token} if self.subject.token else {}))
+        token = self.own.token if self.own else ""  # also beside an example, so that it is kept
+        return links.write(values | ({"model": token} if token else {}))
 
 
 def page_defaults() -> dict[str, Any]:
@@ -139,9 +145,18 @@ def _find_subject(values: dict[str, Any], own: Subject | None, notices: list[str
     return subjects.example(fallback)
 
 
+def _kept_beside(values: dict[str, Any]) -> Subject | None:
+    """The model in a link that shows an example."""
+    if "model" in values and values.get("problem", subjects.CUSTOM) != subjects.CUSTOM:
+        with suppress(ValueError):
+            return subjects.from_token(values["model"])
+    return None
+
+
 def prepare(values: dict[str, Any], notices: list[str], own: Subject | None) -> Opening:
     """Settings that `values` leaves out take the problem's defaults. This solves, so it is slow."""
     values, notices = dict(values), list(notices)
+    kept = None if own else _kept_beside(values)
     subject = _find_subject(values, own, notices)
     values.pop("page", None)  # the visitor may have moved on while this was computed
     problem, frame = subject.problem, framing.frame(subject.problem)
@@ -163,4 +178,4 @@ def prepare(values: dict[str, Any], notices: list[str], own: Subject | None) -> 
         "n": framing.default_n(problem, values.get("alpha")),
         "alpha": framing.default_alpha(problem),
     }
-    return Opening(subject, frame, defaults | values, notices)
+    return Opening(subject, frame, defaults | values, notices, kept)

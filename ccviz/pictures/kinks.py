@@ -19,6 +19,7 @@ from ccviz.quantile.threads import spans
 MOST_KINKS = 600  # more would hide the boundary they mark
 _CELLS = 40  # along a side of the view
 _MOST_LINES = 600  # through one cell
+_PROBES, _NEIGHBOURS, _NUDGE = 40, 50, 1e-3  # places, scenarios to each side, of a step
 _CORNERS = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]])
 
 
@@ -117,3 +118,29 @@ def inward_kinks(
     places = places[_verified(constraint, plane, places, pieces, violated)]
     _, first = np.unique(np.round((places - box[0]) / half, 5), axis=0, return_index=True)
     return places[first] if len(first) <= MOST_KINKS else None
+
+
+def expected_kinks(plane: Plane, xi: Array, boundary: Array, alpha: float) -> float:
+    """About how many inward kinks a boundary has, where they are too many to find.
+
+    Along it the deciding scenario is crossed by others at a rate of their density in C times the
+    mean difference in slope (Rice's formula). Every second crossing is an inward kink.
+    """
+    steps, middles = np.diff(boundary, axis=0), (boundary[1:] + boundary[:-1]) / 2
+    pieces = np.flatnonzero(np.isfinite(steps).all(axis=1))
+    chosen = pieces[np.unique(np.linspace(0, len(pieces) - 1, _PROBES).astype(int))]
+    constraint, layout, rates = sampled(plane.problem, xi), plane.problem.layout, []
+    risks = layout.risks(alpha)
+    ranks = [min(rank_and_level(risk, len(xi))[0], len(xi) - 1) for risk in risks]
+    for middle, step in zip(middles[chosen], steps[chosen], strict=True):
+        here, there = plane.points(np.array([middle, middle + _NUDGE * step]))
+        by_part = constraint.worst_by_part(here).T
+        part = int(np.argmax([np.partition(c, k)[k] for c, k in zip(by_part, ranks, strict=True)]))
+        reach = max(1, min(_NEIGHBOURS, (len(xi) - ranks[part]) // 4))
+        ends = [max(ranks[part] - reach, 0), min(ranks[part] + reach, len(xi) - 1)]
+        near = np.argpartition(by_part[part], ends)[ends[0] : ends[1] + 1]
+        values = by_part[part, near]
+        slopes = (layout.worst(constraint.values(there, near))[:, part] - values) / _NUDGE
+        apart = np.abs(slopes[:, None] - slopes).sum() / max(len(near) * (len(near) - 1), 1)
+        rates.append(apart / 2 * (len(near) - 1) / (np.ptp(values) or np.inf))
+    return float(np.mean(rates) * len(pieces))

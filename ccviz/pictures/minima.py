@@ -9,9 +9,11 @@ from scipy.signal import find_peaks
 from ccviz.analysis.cache import cached, shared_sample
 from ccviz.analysis.grids import batch_quantiles, plane_quantiles
 from ccviz.analysis.planes import Plane
+from ccviz.analysis.rivals.outcomes import level_variable
 from ccviz.analysis.truth import Truth, truth_on_lines
 from ccviz.checks import Array
 from ccviz.pictures.settings import Settings
+from ccviz.problems.evaluation import sampled
 from ccviz.problems.separable import Separable
 
 POINTS = 1101
@@ -89,6 +91,16 @@ def _true_curve(line: Line, alpha: float) -> tuple[Truth, Curve]:
     # A dip within the noise of an estimate is no evidence of a minimum.
     real = local_minima(truth.values[0], 2 * float(np.median(truth.error)))
     return truth, Curve(truth.values[0], real, real[:0])
+
+
+@cached
+def tells_the_story(line: Line, alpha: float) -> bool:
+    """Whether the quantile's minima along the line are the problem's own traps: it has several,
+    or the problem is to lower the quantile along just that variable."""
+    problem, dips = line.plane.problem, len(_true_curve(line, alpha)[1].real)
+    if len(problem.variables) != 2 or dips != 1 or line.plane.has_level:
+        return dips > 1 and len(problem.variables) == 2
+    return level_variable(sampled(problem, shared_sample(problem, 2, 0))) == line.plane.axes[1]
 
 
 @cached

@@ -10,7 +10,7 @@ from ccviz.analysis.cache import cached
 from ccviz.analysis.expected import objective_on
 from ccviz.analysis.framing import frame
 from ccviz.analysis.grids import batch_quantiles
-from ccviz.analysis.planes import Plane
+from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.separately import singles
 from ccviz.analysis.truth import Truth, large_sample, true_probability, truth_at
 from ccviz.checks import Array
@@ -27,7 +27,8 @@ from ccviz.solvers.task import Task
 from ccviz.words import counted
 
 STARTS = 10
-HALF_WIDTHS = (1.0, 10.0, 100.0, np.inf)  # the bounds of the paper's Table 1
+_FARTHEST = 1000  # views
+_WIDENING = np.array([1.0, 10.0, 100.0, np.inf])  # of the bounds, as in the paper's Table 1
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,20 @@ def path_report(settings: Settings, solution: Solution) -> PathReport:
         _briefing(problem, solution, chances),
         exact_optimum(problem, alpha),
     )
+
+
+def box_around(home: Box, points: Array) -> Box:
+    """`home`, widened alike on both axes until it holds the points that are not absurdly far."""
+    ranges = np.reshape(home, (2, 2))
+    spans = np.ptp(ranges, axis=1)
+    near = points[(np.abs(points - ranges.mean(axis=1)) < _FARTHEST * spans).all(axis=1)]
+    if ((ranges[:, 0] <= near) & (near <= ranges[:, 1])).all():
+        return home
+    everything = np.vstack([ranges.T, near])
+    low, high = everything.min(axis=0), everything.max(axis=0)
+    half = 0.55 * ((high - low) / spans).max() * spans
+    (x_low, y_low), (x_high, y_high) = ((low + high) / 2 + [[-1], [1]] * half).tolist()
+    return x_low, x_high, y_low, y_high
 
 
 def spread_starts(settings: Settings, plane: Plane) -> list[Solution]:
@@ -148,16 +163,30 @@ def tangents(
     return {form: Tangent(y[1], (y[2] - y[0]) / np.ptp(near.xs)) for form, y in curves.items()}
 
 
+def widening_bounds(settings: Settings, plane: Plane) -> list[tuple[float, float]]:
+    """On the plane's first variable. The first are about as far from a solution as changes C by its
+    spread. Those that the problem's own bounds make alike are given once."""
+    problem, axis, known = settings.problem, plane.axes[0], frame(settings.problem)
+    (low, high), centre, reach = known.span(problem, axis), 0.0, problem.known.reach
+    if reach is None:
+        slope = abs(tangents(settings, plane, known.focus[axis], low, high)["quantile"].slope)
+        reach = float(f"{min(known.spread / (slope or np.inf) or np.inf, (high - low) / 8):.1g}")
+        centre = round(known.focus[axis], 1 - int(np.floor(np.log10(reach))))
+    ends = centre + reach * _WIDENING[:, None] * [-1, 1]
+    clipped = np.clip(ends, problem.lower[axis], problem.upper[axis]).tolist()
+    return list(dict.fromkeys((first, last) for first, last in clipped))
+
+
 def bounded_runs(
-    settings: Settings, plane: Plane, x: float, method: str
+    settings: Settings, plane: Plane, x: float, method: str, bounds: list[tuple[float, float]]
 ) -> dict[str, list[Solution]]:
-    """Each form under each of HALF_WIDTHS on the plane's first variable, from x."""
+    """Each form under each of the bounds on the plane's first variable, from x."""
     axis = plane.axes[0]
     runs: dict[str, list[Solution]] = {"probability": [], "quantile": []}
     start = along(plane, len(settings.problem.variables), np.array([x]))[0]
-    for half_width in HALF_WIDTHS:
+    for ends in bounds:
         lower, upper = settings.problem.lower.copy(), settings.problem.upper.copy()
-        lower[axis], upper[axis] = np.clip([-half_width, half_width], lower[axis], upper[axis])
+        lower[axis], upper[axis] = ends
         boxed = replace(settings.problem, lower=lower, upper=upper)
         for form, solutions in runs.items():
             options = {"method": method, "form": form, "max_iterations": 100}

@@ -20,6 +20,7 @@ _LEVELS = 120
 class PointView:
     values: Array  # sorted
     window: Window
+    deciders: Array  # the scenarios of the window, as rows of the sample
     eps: float
     levels: Array
     smoothed_cdf: Array
@@ -40,7 +41,9 @@ def _true_law(problem: Program, x: tuple[float, ...], alpha: float) -> tuple[Arr
 def point_view(settings: Settings, problem: Program, x: Array) -> PointView:
     """`problem` is the one that is drawn, which may have a level variable added."""
     eps = settings.eps
-    values = np.sort(sampled(problem, settings.xi).worst(x))
+    worst = sampled(problem, settings.xi).worst(x)
+    order = np.argsort(worst)
+    values = worst[order]
     near = window(values, settings.alpha, eps)
     true_levels, true_shares, truth = _true_law(problem, tuple(x), settings.alpha)
     levels = np.union1d(
@@ -51,4 +54,6 @@ def point_view(settings: Settings, problem: Program, x: Array) -> PointView:
         steps = values[np.unique(np.linspace(0, len(values) - 1, 200).astype(int))]
         levels = np.union1d(levels, np.concatenate([steps - eps, steps + eps]))
     cdf = smoothed_cdf(values, levels, eps)
-    return PointView(values, near, eps, levels, cdf, (true_levels, true_shares), truth)
+    return PointView(
+        values, near, order[near.index], eps, levels, cdf, (true_levels, true_shares), truth
+    )

@@ -18,7 +18,7 @@ from ccviz.analysis.separately import singles
 from ccviz.analysis.truth import Truth, truth_on_plane
 from ccviz.checks import Array
 from ccviz.pictures import contours
-from ccviz.pictures.kinks import inward_kinks
+from ccviz.pictures.kinks import expected_kinks, inward_kinks
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.ordinary import Ordinary
@@ -40,6 +40,11 @@ class Mistakes:
     cut_off: Array
     admitted_share: float
     cut_off_share: float
+    outline: Array  # of the estimated region
+
+    @property
+    def share(self) -> float:
+        return self.admitted_share + self.cut_off_share
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,7 @@ class Region:
     boundaries: dict[str, Array]  # "true", "empirical", "smoothed"
     mistakes: dict[str, Mistakes]  # "empirical", "smoothed"
     parts: list[Limit]  # if there are several
+    name: str  # of the smoothed quantile; empty if it is the empirical one
 
 
 @dataclass(frozen=True)
@@ -92,6 +98,7 @@ def _mistakes(estimated: Array, true: Array, either: Array) -> Mistakes:
         contours.without(either, estimated),
         max(0.0, union - whole) / whole if whole else np.nan,
         max(0.0, union - contours.area(estimated)) / whole if whole else np.nan,
+        estimated,
     )
 
 
@@ -135,6 +142,7 @@ def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
             for name, each in traced.items()
         },
         limits,
+        settings.smoothing,
     )
 
 
@@ -174,6 +182,15 @@ def kinks(settings: Settings, plane: Plane, box: Box, size: int) -> Array | None
         return np.vstack(found)
 
     return shared.get(key_of((kinks, replace(settings, eps=0, shift=0), plane, box, size)), search)
+
+
+def kinks_too_many_to_mark(settings: Settings, plane: Plane, box: Box, size: int) -> float:
+    def estimate() -> float:
+        edge = region(settings, plane, box, size).boundaries["empirical"]
+        return expected_kinks(plane, settings.xi, edge, settings.alpha) if len(edge) > 1 else 0.0
+
+    key = key_of((expected_kinks, replace(settings, eps=0, shift=0), plane, box, size))
+    return shared.get(key, estimate)
 
 
 @dataclass(frozen=True)

@@ -34,5 +34,10 @@ class Settings:
         return nearest_to_failing(self.problem, x[:size], self.alpha) if chosen is None else chosen
 
     @property
+    def smoothing(self) -> str:
+        """What has been done to the empirical quantile, if anything."""
+        return "smoothed" if self.eps else "shifted" if np.any(self.shift) else ""
+
+    @property
     def common_shift(self) -> float:
         return float(np.max(self.shift))

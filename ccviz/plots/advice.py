@@ -62,7 +62,7 @@ def curve_chart(curve: Curve, risks: Array, eps: float, resampled: bool) -> Char
         limits(least, most, room),
     )
     x = Axis("smoothing ε", (curve.edges[0], curve.edges[-1]), log=True)
-    return Chart(f"Each ε, shifted to {risk}", x, y, layers)
+    return Chart(f"Each ε with its shift, at {risk}", x, y, layers)
 
 
 def _trials(tuning: Tuning | None) -> Array:
@@ -147,7 +147,9 @@ def sweep_charts(sweep: Sweep, bisection: Tuning | None, eps: float) -> dict[str
             probability,
             True,
         ),
-        "objective": chart("Objective", Axis("f(x)", objective), [*curve("objective"), *tuned(2)]),
+        "objective": chart(
+            "Objective", Axis("objective", objective), [*curve("objective"), *tuned(2)]
+        ),
         "iterations": chart(
             "Iterations, warm-started",
             Axis("iterations", (0, most_iterations), whole=True),

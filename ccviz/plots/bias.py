@@ -13,7 +13,7 @@ from ccviz.plots.chart import Axis, Chart, Layer, Style, band, layer, limits
 _MOST_DOTS = 400
 
 
-def spread_chart(spread: Spread) -> Chart:
+def spread_chart(spread: Spread, smooth: bool) -> Chart:
     true = float(spread.truth.values[0])
     # Centred on the truth and doubling in steps, so that the axis holds still as dots arrive.
     farthest = np.abs(np.append(spread.empirical, spread.smoothed) - true).max()
@@ -23,7 +23,7 @@ def spread_chart(spread: Spread) -> Chart:
     top = max(5.0, 1.1 * np.max(counts))
     jitter = np.random.default_rng(0).random(_MOST_DOTS)
     layers: list[Layer] = []
-    for row, name in enumerate(("empirical", "smoothed")):
+    for row, name in enumerate(("empirical", "smoothed")[: 1 + smooth]):
         style, values = look.CURVES[name], getattr(spread, name)
         steps = np.repeat(edges, 2), np.pad(np.repeat(counts[row], 2), 1)
         shown = values[-_MOST_DOTS:]
@@ -49,7 +49,7 @@ def spread_chart(spread: Spread) -> Chart:
     layers.append(layer("true", look.upright(look.TRUE), true, label=spread.truth.label))
     x = Axis("estimate of the quantile", (edges[0], edges[-1]))
     return Chart(
-        f"{len(spread.smoothed):,} samples",
+        "One dot a sample",
         x,
         Axis("samples", (-0.3 * top, top), whole=True),
         layers,
@@ -60,7 +60,7 @@ def _with_band(name: str, style: Style, eps: Array, value: Array, error: Array) 
     shade = Style("fill", style.color, alpha=0.18)
     return [
         band(f"{name} band", shade, eps, value - 2 * error, value + 2 * error),
-        layer(name, style, eps, value, name),
+        layer(name, style, eps, value, "mean squared error" if name == "MSE" else name),
     ]
 
 
@@ -96,14 +96,17 @@ def error_chart(result: BiasVariance, eps: float, of_cdf: bool) -> Chart:
         ]
     layers += [
         layer(
-            "empirical", look.level(replace(look.EMPIRICAL, width=2)), plain, label="empirical MSE"
+            "empirical",
+            look.level(replace(look.EMPIRICAL, width=2)),
+            plain,
+            label="with no smoothing",
         ),
         layer("current", look.CURRENT, eps or np.nan, label="your ε"),
         layer("best", Style("points", look.BLUE, 24, marker="star"), best, lowest, "best ε"),
     ]
     y = Axis("mean squared error", (0.0, limits(0, 1.5 * max(plain, lowest))[1]))
     title = f"Error of the {'cdf' if of_cdf else 'quantile'}"
-    return Chart(title, Axis("ε", (grid[0], grid[-1]), log=True), y, layers)
+    return Chart(title, Axis("smoothing ε", (grid[0], grid[-1]), log=True), y, layers)
 
 
 def best_by_n_chart(result: BestByN, n: int) -> Chart:
@@ -113,7 +116,7 @@ def best_by_n_chart(result: BestByN, n: int) -> Chart:
             Style("line", look.INK, 1.5),
             result.sizes,
             result.formula,
-            "asymptotic, ∝ 1/∛N",
+            "asymptotic",
         ),
         layer(
             "simulated",
@@ -124,6 +127,6 @@ def best_by_n_chart(result: BestByN, n: int) -> Chart:
         ),
         layer("current", look.CURRENT, n, label="your N"),
     ]
-    x = Axis("N", limits(result.sizes, n, log=True), log=True)
+    x = Axis("scenarios N", limits(result.sizes, n, log=True), log=True)
     y = Axis("best ε", limits(result.simulated, result.formula, log=True, margin=0.2), log=True)
     return Chart("The best ε falls with N", x, y, layers)

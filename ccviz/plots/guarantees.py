@@ -10,34 +10,36 @@ from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
 
 BOUNDS = {
-    "pointwise": ("Hoeffding", Style("line", look.BLUE, 6)),
-    "density": ("corollary 1", Style("line", look.AMBER, 3)),
-    "slopes": ("corollary 2", Style("line", look.AMBER, 2, (6, 4))),
+    "pointwise": ("Hoeffding's bound", Style("line", look.BLUE, 6)),
+    "density": ("density bound", Style("line", look.AMBER, 3)),
+    "slopes": ("slope bound", Style("line", look.AMBER, 2, (6, 4))),
     "finite": ("finite set", Style("line", look.GREEN, 3)),
     "lipschitz": ("Lipschitz", Style("line", look.PINK, 3)),
 }
-_FLOOR = 1e-6
+_FLOOR, _PLAIN_FLOOR = 1e-6, 1e-3
 
 
 def shrunk_layers(plain: Region, inside: Array, edge: Array, point: Array) -> list[Layer]:
     return [
         layer("inside", look.FEASIBLE, inside),
         layer(
-            "plain", look.thin(look.SMOOTHED), plain.boundaries["smoothed"], label="t = 0, δ = α"
+            "plain", look.thin(look.SMOOTHED), plain.boundaries["smoothed"], label="with no margin"
         ),
-        layer("shrunk", look.SMOOTHED, edge, label="with t and δ"),
+        layer("shrunk", look.SMOOTHED, edge, label="what the sample passes"),
         layer("true", look.TRUE, plain.boundaries["true"], label=plain.truth.label),
         layer("point", look.CHOSEN, point, label="click to move", about="the chosen point"),
     ]
 
 
-def bounds_chart(result: Guarantees, shifted: Array, plain: Array, n: int) -> Chart:
+def bounds_chart(result: Guarantees, shifted: Array, plain: Array, n: int, every: bool) -> Chart:
     """`shifted` and `plain` are the pass frequencies with and without t and δ."""
-    needed = [bound.n_needed(_FLOOR) for bound in result.bounds.values()]
+    shown = BOUNDS if every else {"pointwise": BOUNDS["pointwise"]}
+    floor = _FLOOR if every else _PLAIN_FLOOR
+    needed = [result.bounds[name].n_needed(floor) for name in shown]
     most = limits([each for each in needed if each < 1e10], 10, 1e4, n, log=True)[1]
     sizes = np.geomspace(8, most, 300)
     layers = [layer("risk", look.LEVEL, 0.05, label="5%")]
-    for name, (label, style) in BOUNDS.items():
+    for name, (label, style) in shown.items():
         layers.append(
             layer(name, style, sizes, 10 ** np.clip(result.bounds[name].log10(sizes), -9, 0), label)
         )
@@ -45,7 +47,7 @@ def bounds_chart(result: Guarantees, shifted: Array, plain: Array, n: int) -> Ch
         ("simulated", shifted, look.BLUE),
         ("simulated, no t or δ", plain, look.AMBER),
     ):
-        repeated = table is plain and np.array_equal(plain, shifted)
+        repeated = table is plain and (np.array_equal(plain, shifted) or not every)
         seen = np.where((table[:, 0] > 0) & (not repeated), table[:, 0], np.nan)
         layers.append(
             layer(name, Style("points", color, 11, hollow=color == look.AMBER), SIZES, seen, name)
@@ -53,8 +55,8 @@ def bounds_chart(result: Guarantees, shifted: Array, plain: Array, n: int) -> Ch
     layers.append(layer("current", look.CURRENT, n, label="your N"))
     return Chart(
         "",
-        Axis("N", (8, most), log=True),
-        Axis("chance of a false pass", (_FLOOR, 2), log=True),
+        Axis("scenarios N", (8, most), log=True),
+        Axis("chance that the point passes", (floor, 2), log=True),
         layers,
     )
 
@@ -75,4 +77,4 @@ def convergence_chart(result: Convergence) -> Chart:
         Axis("N", limits(result.sizes, log=True), log=True),
         Axis("optimal value", limits(result.objectives, optimum)),
     )
-    return Chart("As N grows, with ε ∝ 1/∛N", x, y, layers)
+    return Chart("The optimum as N grows and ε shrinks", x, y, layers)

@@ -1,8 +1,8 @@
 """A chart's title and legend as HTML, set above the plot so that they never cover data."""
 
 from functools import lru_cache
-from html import escape
 
+from ccviz.glossary import explained
 from ccviz.plots.chart import Chart, Style
 
 _MARKERS = {
@@ -41,8 +41,8 @@ def _swatch(style: Style) -> str:
 
 def heading(chart: Chart) -> str:
     entries = "".join(
-        f"<span>{_swatch(layer.style)}{escape(layer.label)}</span>"
+        f"<span>{_swatch(layer.style)}<i>{explained(layer.label)}</i></span>"
         for layer in chart.legend
         if not layer.shading
     )
-    return f'<div class="legend"><b>{escape(chart.title)}</b>{entries}</div>'
+    return f'<div class="legend"><b>{explained(chart.title)}</b>{entries}</div>'

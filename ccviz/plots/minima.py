@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from ccviz.checks import Array
+from ccviz.pictures.landings import Landings
 from ccviz.pictures.minima import Curve, Curves, MinimaByEps
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
+from ccviz.words import number
 
 REAL = Style("points", look.BLUE, 16, marker="triangle")
 SPURIOUS = Style("points", look.BLUE, 9, hollow=True)
 
 
-def curves_chart(curves: Curves, variable: str, landings: Array) -> Chart:
+def curves_chart(curves: Curves, variable: str, landings: Array, smoothing: str) -> Chart:
     xs, true, rough, smooth = curves.xs, curves.true, curves.empirical, curves.smoothed
 
     def marks(name: str, curve: Curve, kind: str, label: str = "") -> Layer:
@@ -26,10 +28,12 @@ def curves_chart(curves: Curves, variable: str, landings: Array) -> Chart:
     # The walls of a well are steep, and showing their tops would flatten everything else.
     shown = true.values <= np.quantile(true.values, 0.8 if len(true.real) > 1 else 1.0)
     low, high = limits(*(curve.values[shown] for curve in (true, rough, smooth)), margin=0.1)
-    pins = np.interp(landings, xs, smooth.values) + 0.09 * (high - low)
+    pins = np.interp(landings, xs, smooth.values, np.nan, np.nan)
+    if not smoothing:
+        smooth = Curve(np.nan * xs, smooth.real[:0], smooth.spurious[:0])
     layers = [
         layer("empirical", look.EMPIRICAL, xs, rough.values, "empirical"),
-        layer("smoothed", look.SMOOTHED, xs, smooth.values, "smoothed"),
+        layer("smoothed", look.SMOOTHED, xs, smooth.values, smoothing),
         layer("true", look.TRUE, xs, true.values, curves.truth.label),
         layer(
             "true minima",
@@ -39,12 +43,12 @@ def curves_chart(curves: Curves, variable: str, landings: Array) -> Chart:
             f"{curves.truth.name} minimum",
         ),
         marks("empirical", rough, "spurious", "spurious minimum"),
-        marks("empirical", rough, "real"),
+        marks("empirical", rough, "real", "" if smoothing else "real minimum"),
         marks("smoothed", smooth, "spurious"),
         marks("smoothed", smooth, "real", "real minimum"),
         layer(
             "landings",
-            Style("points", look.GREEN, 16, marker="inverted_triangle"),
+            Style("points", look.GREEN, 13, marker="square"),
             landings,
             pins,
             "solver lands",
@@ -70,10 +74,52 @@ def minima_map(
             "current",
             look.level(look.CURRENT),
             np.clip(eps, low * 1.05, high / 1.05),
-            label=f"your ε = {eps:g}",
+            label=f"your ε = {number(eps, 4)}",
         ),
     ]
     x = Axis(variable, (curves.xs[0], curves.xs[-1]))
-    return Chart(
-        "Minima of the smoothed quantile as ε grows", x, Axis("ε", (low, high), log=True), layers
+    return Chart("Where the minima are, as ε grows", x, Axis("ε", (low, high), log=True), layers)
+
+
+def landings_charts(
+    found: list[Landings], own: Landings | None, eps_range: tuple[float, float]
+) -> tuple[Chart, Chart]:
+    """How far behind the best each start ends, and at how many solutions, against ε."""
+    x = Axis("smoothing ε", (eps_range[0] / 1.5, eps_range[1] * 1.2), log=True)
+    place = np.clip(own.eps, x.limits[0] * 1.1, x.limits[1] / 1.1) if own else np.nan
+    current = layer("current", look.CURRENT, place, label="your ε")
+    eps, counts = [each.eps for each in found], [each.distinct or np.nan for each in found]
+    behind = np.array([each.behind for each in found]).reshape(len(found), -1 if found else 0)
+    yours = own.behind if own else np.nan
+    dots = [
+        layer("best", look.LEVEL, 0.0, about="the best start"),
+        current,
+        layer(
+            "starts",
+            replace(look.BLUE_DOTS, width=11, alpha=0.6),
+            np.repeat(eps, behind.shape[1]),
+            behind.ravel(),
+            "one of ten starts",
+        ),
+        layer(
+            "landings",
+            Style("points", look.GREEN, 13, marker="square"),
+            place,
+            yours,
+            "solver lands",
+        ),
+    ]
+    top = limits(behind, yours, 0)[1]
+    gap = Axis("behind the best start", (-0.06 * top, top))
+    line = [
+        replace(current, label=""),
+        layer("line", Style("line", look.BLUE, 3), eps, counts, about="different solutions"),
+        layer("dots", look.BLUE_DOTS, eps, counts, about="different solutions"),
+        layer("own", dots[-1].style, place, (own and own.distinct) or np.nan, about="at your ε"),
+    ]
+    number_of = Axis(
+        "solutions", (0, limits(counts, own.distinct if own else 0, 0, 3)[1]), whole=True
+    )
+    return Chart("What a trap costs", x, gap, dots), Chart(
+        "Different solutions", x, number_of, line
     )

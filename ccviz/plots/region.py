@@ -9,9 +9,10 @@ from ccviz.checks import Array
 from ccviz.pictures.contours import NOTHING, joined
 from ccviz.pictures.point import PointView
 from ccviz.pictures.region import Boundaries, Region
+from ccviz.pictures.scenario_lines import Lines
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Shading, Style, layer, limits
-from ccviz.words import shortened
+from ccviz.words import counted, number, shortened
 
 FIELDS = {
     "smoothed": "smoothed quantile",
@@ -22,6 +23,9 @@ FIELDS = {
 }
 ADMITTED = Style("fill", look.PINK, alpha=0.75)
 CUT_OFF = Style("fill", look.YELLOW, alpha=0.85)
+_C = "C (above 0, it fails)"
+_KINKS = Style("points", "#7a2e00", 6, hollow=True)
+_MOST_WEIGHTS = 200
 _MOST_STEPS = 600  # of the empirical cdf
 
 
@@ -34,6 +38,7 @@ def _shading(region: Region, field: str) -> Layer:
         reach = 2.0 ** np.ceil(np.log2(np.quantile(np.abs(values - true), 0.95) or 1.0))
         shading = Shading(values - true, (-reach, reach), look.SIGNED)
     label = FIELDS[field].replace("true", region.truth.name)
+    label = label.replace("smoothed", region.name or "empirical")
     return Layer("field", Style("image"), region.xs, region.ys, label, shading)
 
 
@@ -52,12 +57,41 @@ def _part_layers(region: Region) -> list[Layer]:
 
 
 def boundary_layers(region: Region) -> list[Layer]:
-    names = {"true": region.truth.label, "empirical": "empirical", "smoothed": "smoothed"}
-    order = ("empirical", "smoothed", "true")
+    names = {"empirical": "empirical", "smoothed": region.name, "true": region.truth.label}
     curves = [
-        layer(name, look.CURVES[name], region.boundaries[name], label=names[name]) for name in order
+        layer(name, look.CURVES[name], region.boundaries[name] if label else NOTHING, label=label)
+        for name, label in names.items()
     ]
     return [*_part_layers(region), *curves]
+
+
+def _decider_layers(lines: list[Array], weights: Array) -> list[Layer]:
+    """In three thicknesses, because a layer has one style."""
+    classes = np.ceil(3 * weights / weights.max(initial=1e-300) - 1e-9)
+    return [
+        layer(
+            f"deciders {k}",
+            Style("line", look.AMBER, width, alpha=0.9),
+            joined([line for line, each in zip(lines, classes, strict=True) if each == k]),
+            label="scenario that decides, by weight" * (k == 3),
+            about="a scenario that decides",
+        )
+        for k, width in ((1, 0.8), (2, 1.8), (3, 3.2))
+    ]
+
+
+def intro_layers(step: int, lines: Lines, region: Region, kinks: Array | None) -> list[Layer]:
+    """Each step adds to the last: one scenario, all of them, the empirical and the smoothed."""
+    inside = (lines.inside, lines.inside, region.mistakes["empirical"].outline, region.inside)
+    style = Style("line", look.AMBER, 4) if step == 1 else Style("line", look.GREY, 1, alpha=0.6)
+    shown = {"empirical": step >= 3, "smoothed": step == 4, "true": step == 4}
+    curves = [each for each in boundary_layers(region) if shown.get(each.name)]
+    return [
+        layer("inside", replace(look.FEASIBLE, alpha=0.35), inside[step - 1], label="feasible"),
+        layer("scenarios", style, joined(lines.each), label="one scenario's boundary"),
+        *curves,
+        layer("kinks", _KINKS, NOTHING if kinks is None or step != 3 else kinks, label="kink"),
+    ]
 
 
 def plane_chart(
@@ -80,10 +114,11 @@ def region_layers(
     kinks: Array | None,
     others: list[Boundaries],
     point: Array,
+    deciders: tuple[list[Array], Array],
 ) -> list[Layer]:
     mistakes = region.mistakes["empirical" if field.startswith("empirical") else "smoothed"]
     rough = joined([each.empirical for each in others])
-    smooth = joined([each.smoothed for each in others])
+    smooth = joined([each.smoothed for each in others if region.name])
     marks = NOTHING if kinks is None else kinks
     return [
         _shading(region, field),
@@ -101,8 +136,9 @@ def region_layers(
             smooth,
             about="smoothed, another sample",
         ),
+        *_decider_layers(*deciders),
         *boundary_layers(region),
-        layer("kinks", Style("points", "#7a2e00", 6, hollow=True), marks, label="inward kink"),
+        layer("kinks", _KINKS, marks, label="kink"),
         layer("point", look.CHOSEN, point, about="the chosen point"),
     ]
 
@@ -123,36 +159,58 @@ def _staircase(values: Array, near: float) -> tuple[Array, Array]:
     return np.repeat(values[index], 2), np.column_stack([index, index + 1]).ravel() / size
 
 
-def point_chart(view: PointView, alpha: float, title: str, close_up: bool) -> Chart:
-    near, true = view.window, float(view.truth.values[0])
-    steps, heights = _staircase(view.values, near.value)
-    quantiles = {"empirical": near.empirical, "smoothed": near.value, "true": true}
-    x_limits, y_limits = limits(view.true_cdf[0], *quantiles.values()), (-0.09, 1.04)
-    if close_up:
-        tail = np.interp(1 - min(3 * alpha, 0.9), view.true_cdf[1], view.true_cdf[0])
-        edges = near.value - view.eps, near.value + view.eps
-        x_limits = limits(tail, 2 * true - tail, *edges, *quantiles.values())
-        y_limits = (1 - min(3.4 * alpha, 1.1), 1 + 0.15 * alpha)
-    rug_height = y_limits[0] + 0.04 * (y_limits[1] - y_limits[0])
-    window = Style("vbands", look.SKY, alpha=0.22)
-    guides = [
-        layer("window", window, near.value - view.eps, near.value + view.eps, "±ε window"),
-        layer("level", look.LEVEL, 1 - alpha, label="1 − α"),
-        layer(
-            "rug", Style("points", look.GREY, 7, alpha=0.6), steps[::2], rug_height, "values of C"
-        ),
-    ]
-    layers = [
-        *(replace(each, label="") if close_up else each for each in guides),
-        layer("empirical", look.EMPIRICAL, steps, heights, about="empirical cdf"),
-        layer("smoothed", look.SMOOTHED, view.levels, view.smoothed_cdf, about="smoothed cdf"),
-        layer("true", look.TRUE, *view.true_cdf, about=f"{view.truth.name} cdf"),
-    ]
-    digits = 2 - int(np.floor(np.log10(x_limits[1] - x_limits[0])))
-    for name, value in quantiles.items():
+def _quantile_lines(view: PointView, span: float = 0.0) -> list[Layer]:
+    """With a span, the legend gives their values to a thousandth of it."""
+    near, layers = view.window, []
+    smoothed = near.value if view.eps else np.nan
+    for name, value in (
+        ("empirical", near.empirical),
+        ("smoothed", smoothed),
+        ("true", view.truth.values[0]),
+    ):
         called = view.truth.name if name == "true" else name
-        words = f"{called} {round(value, digits + 1) + 0.0:.4g}".replace(" -", " −")
+        digits = 2 - int(np.floor(np.log10(span or 1.0)))
+        words = f"{called} {number(round(value, digits), 4)}" if span else ""
         style = look.upright(replace(look.CURVES[name], width=2))
-        label = words if close_up else ""
-        layers.append(layer(f"{name} quantile", style, value, None, label, f"{called} quantile"))
-    return Chart(title, Axis("value of C", x_limits), Axis("cdf", y_limits), layers)
+        layers.append(layer(f"{name} quantile", style, value, None, words, f"{called} quantile"))
+    return layers
+
+
+def _window(view: PointView, label: str) -> Layer:
+    edges = view.window.value + (view.eps or np.nan) * np.array([-1, 1])
+    return layer("window", Style("vbands", look.SKY, alpha=0.22), edges[0], edges[1], label)
+
+
+def cdf_chart(view: PointView, alpha: float, title: str) -> Chart:
+    steps, heights = _staircase(view.values, view.window.value)
+    smoothed = view.smoothed_cdf if view.eps else np.nan
+    layers = [
+        _window(view, "window"),
+        layer("level", look.LEVEL, 1 - alpha, label="1 − α"),
+        layer("rug", Style("points", look.GREY, 7, alpha=0.6), steps[::2], -0.045, "a scenario"),
+        layer("empirical", look.EMPIRICAL, steps, heights, about="empirical share"),
+        layer("smoothed", look.SMOOTHED, view.levels, smoothed, about="smoothed share"),
+        layer("true", look.TRUE, *view.true_cdf, about=f"{view.truth.name} share"),
+        *_quantile_lines(view),
+    ]
+    x = Axis(_C, limits(view.true_cdf[0], view.window.empirical, view.window.value))
+    return Chart(title, x, Axis("share at or below", (-0.09, 1.04)), layers)
+
+
+def weights_chart(view: PointView) -> Chart:
+    near = view.window
+    order = np.argsort(near.index)
+    few = order[np.unique(np.linspace(0, len(order) - 1, _MOST_WEIGHTS).astype(int))]
+    values, weights = view.values[near.index[few]], near.weights[few]
+    reach = max(1.15 * view.eps, np.ptp(view.true_cdf[0]) / 12)
+    x = Axis(_C, limits(near.value + reach * np.array([-1, 1]), view.truth.values, margin=0.02))
+    stems = joined([np.array([[c, 0], [c, w]]) for c, w in zip(values, weights, strict=True)])
+    layers = [
+        _window(view, ""),
+        *_quantile_lines(view, np.ptp(x.limits)),
+        layer("stems", Style("line", look.AMBER, 2), stems),
+        layer("weights", Style("points", look.AMBER, 9), values, weights, about="a scenario"),
+    ]
+    title = f"Weights of the {counted(len(order), 'scenario')} in the window"
+    title = title if view.eps else "One scenario decides the quantile"
+    return Chart(title, x, Axis("weight", (0, limits(0, weights)[1])), layers)

@@ -54,13 +54,19 @@ def _solution(solution: Solution, axes: tuple[int, int]) -> Chart:
         raise ValueError(f"This solution has no path to plot. {solution.message}")
     names = [*solution.variables, *["quantile of C"] * (len(solution.x) == 1)]
     axes = checks.two_axes(axes, len(names))
-    layers = path_layers(axes, solution.trajectory, len(solution.trajectory), 0.0, False)
+    layers = path_layers(
+        axes, solution.trajectory, len(solution.trajectory), 0.0, False, solution.success
+    )
     named = {each.name: each for each in layers}
-    end = named["now"] if solution.success else replace(named["now"], style=look.FAILED)
     label = "solution" if solution.success else solution.status.replace("_", " ")
     path = named["path"]
     x, y = Axis(names[axes[0]], limits(path.x)), Axis(names[axes[1]], limits(path.y))
-    shown = [path, named["iterates"], named["start"], replace(end, label=label, about=label)]
+    shown = [
+        path,
+        named["iterates"],
+        named["start"],
+        replace(named["now"], label=label, about=label),
+    ]
     return Chart("", x, y, shown, square=True)
 
 

@@ -1,6 +1,7 @@
 """A solver's path over the region, its history, and the two forms of the constraint."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,22 +13,33 @@ from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
 from ccviz.solvers.solution import Iterate
 
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
+_ENDS = {
+    None: (Style("points", look.GREEN, 15), "now"),
+    True: (Style("points", look.GREEN, 24, marker="star"), "solution"),
+    False: (look.FAILED, "stopped, unsolved"),
+}
 _SMALLEST_ERROR = 1e-12
 
 
+def places(axes: tuple[int, int], path: Sequence[Iterate], shift: float) -> Array:
+    """With one variable the path is drawn on the smoothed quantile."""
+    return np.reshape([np.append(it.x, it.quantile + shift)[list(axes)] for it in path], (-1, 2))
+
+
 def path_layers(
-    axes: tuple[int, int], path: Sequence[Iterate], shown: int, shift: float, stale: bool
+    axes: tuple[int, int],
+    path: Sequence[Iterate],
+    shown: int,
+    shift: float,
+    stale: bool,
+    success: bool | None = None,
 ) -> list[Layer]:
-    """Up to iterate `shown`. With one variable the path is drawn on the smoothed quantile."""
-
-    def place(iterate: Iterate, move: Array | float = 0.0) -> Array:
-        return np.append(iterate.x + move, iterate.quantile + shift)[list(axes)]
-
-    old = np.reshape([place(iterate) for iterate in path if stale], (-1, 2))
+    """Up to iterate `shown`; `success` is None unless that is the last."""
+    old = places(axes, path if stale else (), shift)
     seen = [] if stale else path[: shown + 1]
-    points = np.reshape([place(iterate) for iterate in seen], (-1, 2))
+    points = places(axes, seen, shift)
     refused = [
-        np.array([place(it), place(it, it.step)])
+        places(axes, [it, replace(it, x=it.x + it.step)], shift)
         for it in seen
         if it.accepted is False and it.step is not None
     ]
@@ -51,17 +63,12 @@ def path_layers(
             points[:1],
             label="start",
         ),
-        layer(
-            "now",
-            Style("points", look.GREEN, 24, marker="star"),
-            points[-1:],
-            about="the iterate shown",
-        ),
+        layer("now", _ENDS[success][0], points[-1:], label=_ENDS[success][1]),
     ]
 
 
 def history_charts(
-    path: Sequence[Iterate], shown: int, report: PathReport | None
+    path: Sequence[Iterate], shown: int, report: PathReport | None, smooth: bool
 ) -> dict[str, Chart]:
     steps, nothing = np.arange(len(path)), np.full(len(path), np.nan)
     x = Axis("iteration", (-0.5, max(len(path) - 0.5, 4.5)), whole=True)
@@ -81,6 +88,12 @@ def history_charts(
     error = np.maximum(error, _SMALLEST_ERROR)
     empirical, true = (report.empirical, report.truth.values) if report else (nothing, nothing)
     optimum = [] if report is None or report.optimum is None else [report.optimum]
+    smoothed, truth = smoothed if smooth else nothing, report.truth.name if report else "true"
+    errors = [
+        layer("true", look.level(look.TRUE), 0.0, about=truth),
+        trace("empirical", look.EMPIRICAL, empirical - true),
+        trace("smoothed", look.SMOOTHED, smoothed - true),
+    ]
     quantiles = [
         layer("zero", look.LEVEL, 0.0),
         trace("empirical", look.EMPIRICAL, empirical),
@@ -90,15 +103,21 @@ def history_charts(
     best = layer("optimum", look.level(look.TRUE), optimum, label="exact optimum")
     return {
         "quantiles": Chart(
-            "The three quantiles",
+            "The quantile along the path",
             x,
             Axis("quantile of C", limits(smoothed, empirical, true, 0)),
             quantiles,
         ),
+        "differences": Chart(
+            f"Its error: less the {truth} quantile",
+            x,
+            Axis("difference", limits(smoothed - true, empirical - true, 0)),
+            errors,
+        ),
         "objective": Chart(
             "Objective",
             x,
-            Axis("f(x)", limits(objective, optimum)),
+            Axis("objective", limits(objective, optimum)),
             [best, *dotted(objective, "objective")],
         ),
         "error": Chart(
@@ -116,7 +135,9 @@ def binding_chart(binding: Array, shown: int) -> Chart:
     bars = np.arange(1, len(counts) + 1)[:, None] + [-0.38, -0.38, 0.38, 0.38]
     heights = counts[:, None] * [0, 1, 1, 0]
     return Chart(
-        "Binding in the window" if len(counts) > 1 else "In the ±ε window",
+        "Which constraint is worst, in the window"
+        if len(counts) > 1
+        else "Scenarios in the window",
         Axis("constraint", (0.3, len(counts) + 0.7), whole=True),
         Axis("scenarios", (0, 1.1 * max(binding.max(), 4)), whole=True),
         [layer("bars", Style("fill", look.BLUE, alpha=0.8), bars.ravel(), heights.ravel())],
@@ -129,8 +150,8 @@ def form_charts(
     ends = forms.xs[[0, -1]]
     charts = {}
     for name, title, curve in [
-        ("quantile", "Quantile form: Qε ≤ 0", forms.quantile),
-        ("probability", "Probability form: (1 − α) − Fε ≤ 0", forms.shortfall),
+        ("quantile", "Quantile form", forms.quantile),
+        ("probability", "Probability form", forms.shortfall),
     ]:
         value, slope = tangents[name].value, tangents[name].slope
         edges = np.flatnonzero(np.diff(np.concatenate([[0], curve <= 0, [0]])))
@@ -156,10 +177,13 @@ def form_charts(
                 Style("points", look.AMBER, 16, marker="diamond"),
                 x - value / slope if slope else np.nan,
                 0.0,
-                "where it says 0",
+                "where it points",
             ),
             layer("point", Style("points", look.INK, 18), x, value, "drag me", "the point"),
         ]
-        y = Axis("constraint value", limits(curve, 0, margin=0.12))
+        y = Axis(
+            "quantile of C" if name == "quantile" else "risk beyond α",
+            limits(curve, 0, margin=0.12),
+        )
         charts[name] = Chart(title, Axis(variable, (ends[0], ends[1])), y, layers)
     return charts

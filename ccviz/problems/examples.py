@@ -88,6 +88,7 @@ def parabola() -> Problem:
         statement=(r"\max\; x", rf"P(x^2 - 2 + \xi \leq 0) {_HOLDS}", r"\xi \sim N(0, 1)"),
         random_names=("ξ",),
         anchor=(0,),
+        reach=1.0,
         eps=0.3,
         n=1000,
     )

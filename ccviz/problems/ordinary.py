@@ -10,6 +10,7 @@ from ccviz.problems import differences
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.evaluation import quietly, stencil_of
 from ccviz.problems.program import Constraint, Program
+from ccviz.words import counted
 
 
 class NoiseFreeRows(NonlinearConstraint):
@@ -38,7 +39,7 @@ class _Block:
             )
         except ValueError:
             raise ValueError(
-                f"{name} gives {size} value(s), which its lb and ub do not match."
+                f"{name} gives {counted(size, 'value')}, which its lb and ub do not match."
             ) from None
         if not (low <= high).all():
             raise ValueError(f"{name} has lb = {low} above ub = {high}. Give lb ≤ ub.")

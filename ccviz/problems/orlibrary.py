@@ -7,6 +7,7 @@ import numpy as np
 
 from ccviz import checks
 from ccviz.checks import Array
+from ccviz.words import counted
 
 
 def read_knapsack(path: str | PathLike[str], index: int) -> tuple[Array, Array, Array]:
@@ -23,7 +24,9 @@ def read_knapsack(path: str | PathLike[str], index: int) -> tuple[Array, Array, 
     if len(numbers) == 0 or not np.isfinite(numbers).all():
         raise ValueError(f"path {str(path)!r} is empty or holds NaN. Give a file like mknap1.txt.")
     if index > numbers[0]:
-        raise ValueError(f"index is {index}, but {str(path)!r} holds {numbers[0]:g} problem(s).")
+        raise ValueError(
+            f"index is {index}, but {str(path)!r} holds {counted(int(numbers[0]), 'problem')}."
+        )
     rest = numbers[1:]
     for position in range(1, index + 1):
         items, rows = map(int, rest[:2]) if len(rest) >= 3 else (0, 0)

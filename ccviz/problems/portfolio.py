@@ -18,6 +18,7 @@ from ccviz.problems.program import Known
 from ccviz.problems.separable import affine
 from ccviz.problems.sources import Table, Use, WeightedTable
 from ccviz.problems.tables import dates_of, in_date_order, table_source
+from ccviz.words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +88,9 @@ def _floor(floor: float, premiums: ArrayLike | None, known: Sample) -> LinearCon
     else:
         earned, what = checks.finite_array("premiums", premiums), "premium"
         if earned.shape != losses.shape[1:]:
-            raise ValueError(f"premiums has {earned.size} value(s) for {losses.shape[1]} columns.")
+            raise ValueError(
+                f"premiums has {counted(earned.size, 'value')} for {losses.shape[1]} columns."
+            )
     if checks.number("floor", floor) > earned.max():
         raise ValueError(f"floor is {floor:g}, but no mix has a {what} above {earned.max():.4g}.")
     return LinearConstraint(np.append(earned, 0.0), lb=floor)

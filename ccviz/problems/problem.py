@@ -324,6 +324,6 @@ def _read_view(view: object, size: int) -> Array:
     box = checks.finite_array("view", view)
     if box.shape != (size, 2) or (box[:, 0] >= box[:, 1]).any():
         raise ValueError(
-            f"view must hold {size} (low, high) pair(s) with low < high, got {view!r}."
+            f"view must hold {counted(size, '(low, high) pair')} with low < high, got {view!r}."
         )
     return box.copy()

@@ -44,6 +44,7 @@ class Known:
     anchor: tuple[float, ...] | None = None  # slices pass through it; by default a solution
     axes: tuple[int, int] | None = None  # the two variables shown first
     starts: tuple[float, float] | None = None  # the span of the ten starts along the first axis
+    reach: float | None = None  # from 0, of the tightest bounds that both forms are tried under
     eps: float | None = None  # telling first settings
     n: int | None = None
     alpha: float | None = None

@@ -14,6 +14,7 @@ from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.program import Program
 from ccviz.solvers.solution import Solution, Status, warm_of
 from ccviz.solvers.task import Task
+from ccviz.words import number
 
 _MOST_SCREENED, _MOST_CORNERS, _MOST_HALVINGS = 400, 200, 4
 _ALIKE = 2e-3  # objectives within this share of each other count as one
@@ -121,8 +122,8 @@ def disagreement(others: Sequence[float]) -> str:
     if not others:
         return ""
     return (
-        f"The starts disagree: another local solution has an objective of about {others[0]:.4g}, "
-        "and a better one may exist."
+        f"The starts disagree: another local solution has an objective of about "
+        f"{number(others[0], 4)}, and a better one may exist."
     )
 
 

@@ -34,7 +34,7 @@ def visit(browser, server):
     """Opens the app at a link. Afterwards no tab, and not the server, may have had any trouble."""
     visits, earlier = [], len(server.output)
 
-    def open_link(query="", settle=True, **size):
+    def open_link(query="page=region", settle=True, **size):
         visits.append(Visit(browser, f"{server.url}?{query}", **size))
         return visits[-1].settle() if settle else visits[-1]
 

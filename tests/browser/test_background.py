@@ -27,6 +27,9 @@ def test_a_clicked_start_is_solved_played_and_stepped(visit):
         ccviz.true_quantile(problem, path, alpha=0.05),
         atol=1e-6,
     )
+    errors = ccviz.quantile_path(problem, problem.sample(200), path, alpha=0.05, eps=tab.value(EPS))
+    errors = errors.smoothed - ccviz.true_quantile(problem, path, alpha=0.05)
+    assert_allclose(tab.plotted("differences/smoothed", "y"), errors, atol=1e-6)
     assert f"objective {expected.objective:.5g}" in tab.sentence
     assert "exact optimum, 6.449" in tab.sentence
     tab.slider("Iteration").press("Home")
@@ -84,7 +87,7 @@ def test_bias_and_variance(visit):
     assert tab.plotted("error/best", "x") == expected.best_eps
     tab.page.get_by_text("least error").wait_for()
     tab.click("Resample once")
-    tab.until(lambda: "Over 101 samples" in tab.sentence, "one more sample")
+    tab.page.get_by_text("Over 101 samples").wait_for()
     tab.click("×100")
     tab.until(lambda: len(tab.plotted("spread/smoothed dots", "x")) == 201, "a hundred more")
 
@@ -140,7 +143,7 @@ def test_t_and_delta_shrink_the_region_and_tighten_the_bound(visit):
     bound = ccviz.guarantees(ccviz.examples.gaussian_linear(), [0.63, 0], **options).bounds[
         "pointwise"
     ]
-    assert f"N = {bound.n_needed():.0f}" in tab.sentence
+    assert f"N\xa0=\xa0{bound.n_needed():,.0f}" in tab.sentence
 
 
 def test_the_comparison_is_the_librarys(visit):

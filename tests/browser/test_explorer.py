@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -56,7 +58,7 @@ def test_the_plot_follows_the_real_sliders(visit):
         "1",
     )
     assert_field_is_the_librarys(tab, ccviz.examples.gaussian_linear())
-    assert f"{len(tab.plotted('region/kinks', 'x'))} inward kinks" in tab.sentence
+    assert f"{len(tab.plotted('region/kinks', 'x'))} kinks" in tab.sentence
 
 
 def test_zoom_recomputes_survives_a_slider_and_a_reload_and_resets(visit):
@@ -92,6 +94,12 @@ def test_a_click_shows_the_points_values_and_other_samples_overlay(visit):
         tab.plotted("cdf/smoothed quantile", "x"), ccviz.smoothed_quantile(values, 0.05, 0.25)
     )
     assert_allclose(tab.plotted("cdf/true quantile", "x"), 1.6448536 * np.hypot(*x) - 1, atol=1e-6)
+    weights = ccviz.smoothed_quantile_grad(np.sort(values), 0.05, 0.25)
+    assert_allclose(tab.plotted("weights/weights", "y"), weights[weights > 0])
+    heaviest = problem.sample(60)[np.argsort(values)[weights > 2 / 3 * weights.max()]]
+    drawn = np.column_stack([tab.plotted("region/deciders 3", axis) for axis in "xy"])
+    on_line = np.abs(drawn[~np.isnan(drawn[:, 0])] @ heaviest.T - 1) < 1e-6
+    assert on_line.any(axis=0).all() and on_line.any(axis=1).all()
     line = np.column_stack([tab.plotted("region/other smoothed", axis) for axis in "xy"])
     line = line[~np.isnan(line[:, 0])]
 
@@ -116,7 +124,7 @@ def test_a_slice_through_two_chosen_variables(visit):
 def test_the_largest_sample_is_drawn_in_full_in_the_end(visit):
     tab = visit()
     tab.slider(SIZE).press("End")
-    tab.until(lambda: "too dense" in tab.sentence, "the refined picture")
+    tab.until(lambda: re.search(r"about [\d,]+ kinks", tab.sentence), "the refined picture")
     assert tab.settle().link["n"] == "100000"
     assert_field_is_the_librarys(tab, ccviz.examples.gaussian_linear())
 
@@ -155,6 +163,7 @@ def test_local_minima_melt_away(visit):
         for t in np.linspace(-1.5, 2.5, 10)
     ]
     assert_allclose(tab.plotted("curves/landings", "x"), [each.x[0] for each in starts], atol=1e-6)
+    assert_allclose(tab.plotted("curves/landings", "y"), [e.objective for e in starts], atol=2e-3)
     tab.click("Only the real two")
     assert "2 real and 0 spurious" in tab.settle().sentence
 
@@ -173,4 +182,4 @@ def test_keyboard_presentation_copying_and_saving(visit):
     assert tab.page.evaluate("navigator.clipboard.readText()") == tab.page.url
     assert "present=1" in tab.page.url
     assert tab.download("PNG").startswith(b"\x89PNG")
-    assert b"inward kink" in tab.download("SVG")
+    assert b"kink" in tab.download("SVG")

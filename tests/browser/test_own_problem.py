@@ -30,7 +30,7 @@ def test_a_typed_model_is_checked_used_linked_saved_and_opened(visit, tmp_path):
     problem = ccviz.Problem.load(saved)
     assert problem.objective(np.array([3.0, 1.0])) == 14
     tab.click("Use it: see the region")
-    tab.until(lambda: "wrongly admits" in tab.sentence, "the region")
+    tab.until(lambda: "of the area wrong" in tab.sentence, "the region")
     link = tab.settle().link
     ticks, xi = np.linspace(0, 8, 128), problem.sample(int(link["n"]))
     grid = ccviz.quantile_grid(problem, xi, ticks, ticks, alpha=0.05, eps=float(link["eps"]))
@@ -88,7 +88,7 @@ def test_an_uploaded_table_works_on_every_page_and_stays_private(visit, losses):
         tab.click(stop.title)
         assert tab.settle().page.locator(".error, img[src=x]").count() == 0, key
         if key == "region":
-            assert "held-out" in tab.sentence
+            assert "held-out" in tab.page.locator(".legend").first.inner_text()
             stranger = visit(tab.page.url.partition("?")[2])
     assert "do not travel in links" in stranger.page.locator(".notice").inner_text()
     assert "Least value at risk" not in stranger.page.get_by_label("Problem").inner_text()

@@ -1,5 +1,6 @@
 """The app inside users' own scripts and processes."""
 
+import re
 import subprocess
 import sys
 
@@ -64,7 +65,9 @@ def test_a_served_scripts_functions_are_solved_and_their_bugs_logged(browser, tm
         url = f"http://localhost:{server.port}/mine?page=solver"
         tab = Visit(browser, url)
         tab.until(lambda: "Solved" in tab.sentence, "the solution")
-        assert "x2 = 0.25" in tab.sentence  # where the root's slope is 1
+        assert re.search(
+            r"x2\s+0.25\b", tab.page.locator(".values").inner_text()
+        )  # where the root's slope is 1
         assert server.exceptions() == []
         tab.page.goto(f"{url}&start=2,1.25")
         assert "matmul" in tab.page.locator(".error").inner_text()

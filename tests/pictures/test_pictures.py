@@ -13,7 +13,7 @@ from ccviz.analysis.framing import frame
 from ccviz.interrupt import Interrupted, interruptible
 from ccviz.pictures import contours, minima, paths
 from ccviz.pictures.point import point_view
-from ccviz.pictures.region import kinks, region
+from ccviz.pictures.region import FINE, kinks, kinks_too_many_to_mark, region
 from ccviz.pictures.settings import Settings
 from ccviz.problems.problem import program_of
 from tests import oracle
@@ -193,3 +193,14 @@ def test_an_interrupted_solve_leaves_nothing_in_the_cache():
     with pytest.raises(Interrupted), interruptible(lambda: next(checks) > 6):
         frame(program_of(problem))
     assert sum(frame(program_of(problem)).focus) == pytest.approx(6.45, abs=0.15)
+
+
+@pytest.mark.parametrize(("name", "n"), [("gaussian_linear", 1200), ("blending", 3000)])
+def test_the_estimated_number_of_kinks_is_near_the_number_found(name, n):
+    problem = program_of(getattr(examples, name)())
+    known = frame(problem)
+    where = known.plane(problem, known.axes), known.box(known.axes), FINE
+    samples = [Settings(problem, 0.1, n, 0.05, seed) for seed in range(4)]
+    found = sum(len(kinks(each, *where)) for each in samples)
+    estimated = sum(kinks_too_many_to_mark(each, *where) for each in samples)
+    assert estimated == pytest.approx(found, rel=0.2)

@@ -50,8 +50,10 @@ def test_the_studies_draw_their_own_numbers():
         labelled(tuning.plot(), "chosen").array(), [[tuning.probability, tuning.solution.objective]]
     )
     bias = ccviz.bias_variance(DISC, [1, 0], n=50, alpha=0.1, eps=[0.1, 0.4, 1], replications=50)
-    assert_array_equal(labelled(bias.plot(), "MSE").array()[:, 1], bias.mse)
-    assert_array_equal(labelled(bias.plot(cdf=True), "MSE").array()[:, 1], bias.cdf_mse)
+    assert_array_equal(labelled(bias.plot(), "mean squared error").array()[:, 1], bias.mse)
+    assert_array_equal(
+        labelled(bias.plot(cdf=True), "mean squared error").array()[:, 1], bias.cdf_mse
+    )
     advice = ccviz.choose_eps(DISC, n=100, alpha=0.05, replications=1, progress=False)
     assert labelled(advice.plot(), "recommended").array()[0, 0] == advice.tuning.eps
     options = {"methods": ["smoothed", "all_scenarios"], "frontier": [0.1, 0.2], "progress": False}

@@ -89,7 +89,9 @@ class Ranking:
         gap, size = self.gaps[name].mean, abs(self.mean(self.order[0], "objective"))
         return percent(gap / size, 2) if gap < 5 * size else number(gap)
 
-    def _shortfall(self) -> str:
+    def shortfall(self) -> str:
+        if not self.best:
+            return ""
         name = min(self.best, key=lambda each: self.mean(each, "probability"))
         reached, target = self.mean(name, "probability"), 1 - self.alpha
         if self.levelled or percent(reached, 4) == percent(target, 4) or reached > target:
@@ -114,6 +116,15 @@ class Ranking:
         return f"Tie: {joined(METHODS[name] for name in best)} (best {value})."
 
     @property
+    def headline(self) -> str:
+        """The verdict, with only the nearest of the rest."""
+        if not self.order:
+            return self.verdict
+        nearest = [n for n in self.order if n not in self.best][:1]
+        behind = (f"Next comes {METHODS[n]}, {self._behind(n)} behind." for n in nearest)
+        return " ".join([self._lead(), *behind])
+
+    @property
     def verdict(self) -> str:
         if not self.order:
             return (
@@ -129,4 +140,4 @@ class Ranking:
         failing = [METHODS[name] for name in self.failing]
         groups = {"Behind": behind, "Too risky": risky, "Failed on some samples": failing}
         rest = (f"{label}: {joined(names)}." for label, names in groups.items() if names)
-        return " ".join(filter(None, [self._lead(), self._shortfall(), *rest]))
+        return " ".join(filter(None, [self._lead(), self.shortfall(), *rest]))

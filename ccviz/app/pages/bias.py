@@ -15,15 +15,21 @@ from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Button, Number
 from ccviz.app.view.nodes import Node
 from ccviz.checks import Array
+from ccviz.glossary import explained, term
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.worker import report
 from ccviz.pictures import estimates
 from ccviz.pictures.settings import Settings
 from ccviz.plots import bias as plots
 from ccviz.problems.program import Program
-from ccviz.words import number
+from ccviz.words import counted, number
 
 _REPLICATIONS, _EPS_VALUES = 1000, 30
+_SLIGHT = 0.02
+_FOR_SOLVING = (
+    "This ε is the best for estimating. To solve, a shift cancels the bias, so <i>Choose ε</i> "
+    "finds another."
+)
 _MOST_VALUES = 10_000_000  # behind the dots
 
 
@@ -62,6 +68,35 @@ def _spreads(settings: Settings, x: Array, rows: int) -> Iterator[estimates.Spre
     yield estimates.spread(settings, x, rows)
 
 
+def _table(spread: estimates.Spread, smooth: bool, resampled: bool) -> str:
+    true, size = spread.truth.values[0], len(spread.empirical)
+    estimated = {"empirical": spread.empirical} | ({"smoothed": spread.smoothed} if smooth else {})
+    rows = [
+        [explained(name), number(values.mean() - true, 2), number(values.std(), 2)]
+        for name, values in estimated.items()
+    ]
+    over = f"Over {counted(size, 'resample' if resampled else 'sample')}"
+    return parts.table([over, term("bias"), term("spread")], rows)
+
+
+def _sentence(result: bias.BiasVariance | None, eps: float) -> str:
+    trade = f"Smoothing trades {term('variance')} for {term('bias')}."
+    if result is None or not result.empirical_mse > 0:
+        return trade
+    gain = 1 - result.mse.min() / result.empirical_mse
+    if gain < _SLIGHT:
+        return f"{trade} Here <b>no ε estimates the quantile much better</b> than none."
+    best = (
+        f"{trade} The error is least near <b>ε = {number(result.best_eps, 2)}</b>, where it is "
+        f"<b>{gain:.0%} less</b> than with none."
+    )
+    if not result.eps[0] <= eps <= result.eps[-1]:
+        return best
+    yours = np.interp(np.log(eps), np.log(result.eps), result.mse) / result.empirical_mse
+    change = f"{1 - yours:.0%} less" if yours < 1 else f"{yours - 1:.0%} more"
+    return f"{best} At your ε it is {change if yours < 2 else number(yours, 2) + ' times as much'}."
+
+
 class BiasPage(Page[estimates.Spread]):
     key = "bias"
     can_be_saved = True
@@ -71,7 +106,10 @@ class BiasPage(Page[estimates.Spread]):
     def build(self) -> Node:
         self.study: Background[_Study] = self.background("Simulating")
         self._by_n: estimates.BestByN | None = None
-        self.coordinates = [Number().on_change(self._typed) for _ in range(2)]
+        self.coordinates = [
+            Number(tip="The point at which the quantile is estimated.").on_change(self._typed)
+            for _ in range(2)
+        ]
         self._syncing = False
         self.controls = [
             parts.pair(*self.coordinates, phone=parts.TWO),
@@ -82,13 +120,20 @@ class BiasPage(Page[estimates.Spread]):
             Button("×100", partial(self._add, 100), look="primary"),
             Button("Start over", lambda: setattr(self.state, "samples", 1)),
         )
+        self.numbers = parts.text()
         return parts.grid(
             parts.box(
+                self.figure("spread", "calc(var(--plot) - 7.5 * var(--size))"),
                 buttons,
-                self.figure("spread", "calc(0.56 * var(--plot) - 1.5 * var(--size))"),
-                self.figure("by N", "calc(0.44 * var(--plot) - 0.6 * var(--size))"),
+                self.numbers,
             ),
-            self.figure("error", legend_lines=2),
+            parts.box(
+                self.figure(
+                    "error", "calc(0.62 * var(--plot) - 1.5 * var(--size))", legend_lines=2
+                ),
+                parts.text(parts.div("note", _FOR_SOLVING)),
+                self.figure("by N", "calc(0.38 * var(--plot) - 2.5 * var(--size))"),
+            ),
             columns=parts.TWO,
         )
 
@@ -132,35 +177,15 @@ class BiasPage(Page[estimates.Spread]):
         state, spread, stale = self.state, self.live.result, self.study.stale
         if not spread:
             return
-        self.show("spread", plots.spread_chart(spread))
-        true = spread.truth.values[0]
-
-        def describe(values: Array) -> str:
-            return (
-                f"off by <b>{number(values.mean() - true, 2)}</b> on average, with spread "
-                f"<b>{number(values.std(), 2)}</b>"
-            )
-
-        source = "resamples of the held-out rows" if state.problem.is_data else "samples"
-        of = f" of constraint {self._part + 1}" if state.problem.layout.count > 1 else ""
-        sentence = (
-            f"Over {len(spread.smoothed):,} {source if len(spread.smoothed) > 1 else 'sample'}, "
-            f"the smoothed quantile{of} is "
-            f"{describe(spread.smoothed)}; the empirical one is {describe(spread.empirical)}."
-        )
+        self.show("spread", plots.spread_chart(spread, bool(state.eps)))
+        self.numbers.html = _table(spread, bool(state.eps), state.problem.is_data)
+        result = self.study.result.errors if self.study.result else None
         if study := self.study.result:
-            result, by_n = study.errors, study.by_n
-            self._by_n = by_n or self._by_n
-            self.show("error", plots.error_chart(result, state.eps, state.cdf), stale)
+            self._by_n = study.by_n or self._by_n
+            self.show("error", plots.error_chart(study.errors, state.eps, state.cdf), stale)
             if self._by_n:
-                self.show("by N", plots.best_by_n_chart(self._by_n, state.n), stale or by_n is None)
-            if not stale and result.empirical_mse > 0:
-                gain = 1 - result.mse.min() / result.empirical_mse
-                sentence += (
-                    f" The best ε is about <b>{number(result.best_eps, 2)}</b>, with "
-                    f"{abs(gain):.0%} {'less' if gain > 0 else 'more'} squared error "
-                    f"({result.replications:,} replications). That is for estimating; to solve, "
-                    "a shift cancels the bias, so <i>Choose ε</i> finds another."
-                )
-            self.mark_eps("least error", None if stale else result.best_eps)
-        self.say(sentence)
+                chart = plots.best_by_n_chart(self._by_n, state.n)
+                self.show("by N", chart, stale or study.by_n is None)
+            self.mark_eps("least error", None if stale else study.errors.best_eps)
+        lead = f"Constraint {self._part + 1} alone. " if state.problem.layout.count > 1 else ""
+        self.say(lead + _sentence(None if stale else result, state.eps))

@@ -112,6 +112,7 @@ class ChoosePage(Page[None]):
             eps=float(f"{tuning.eps:.6g}"),
             shift=shifts[0] if len(shifts) == 1 else 0.0,
             shifts=shifts if len(shifts) > 1 else None,
+            guided=False,
         )
 
     def refresh(self) -> None:

@@ -21,6 +21,7 @@ from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.view.nodes import Node
 from ccviz.checks import Array
+from ccviz.glossary import explained
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures.evidence import exact_optimum
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
@@ -78,12 +79,18 @@ def _row(picture: _Picture, ranking: Ranking, name: str) -> list[str]:
     if failures := sorted({each.replace("_", " ") for each in result.of(name, "status")[~solved]}):
         place = parts.marked(f"{(~solved).sum()} of {len(solved)}: {', '.join(failures)}", False)
     saw = "sample + probability" if name in picture.tuned else "sample"
-    return [METHODS[name], saw, *cells, place, seconds]
+    return [explained(METHODS[name]), saw, *cells, place, seconds]
 
 
-def _table(picture: _Picture) -> str:
-    ranking = ranking_of(picture.result)
-    head = ["Method", "Saw", "Objective ± s.d.", "Probability", "Against the best", "Seconds"]
+def _table(picture: _Picture, ranking: Ranking) -> str:
+    head = [
+        "Method",
+        "Saw",
+        f"Objective ± {explained('spread')}",
+        "Probability",
+        "Against the best",
+        "Seconds",
+    ]
     return parts.table(head, (_row(picture, ranking, name) for name in picture.result.methods))
 
 
@@ -123,14 +130,15 @@ class ComparePage(Page[None]):
         if not (picture := self.study.result):
             return
         result, stale = picture.result, self.study.stale
-        notes = [result.terms, *result.notes]
+        ranking = ranking_of(result)
+        notes = [ranking.shortfall(), result.terms, *result.notes]
         if result.levelled:
             notes.append("A level is what the solution needs out of sample, so all compare at α.")
         if self.state.problem.layout.count > 1:
             notes.append("A probability is the most strained constraint's, scaled to α.")
-        lead, colon, rest = escape(result.verdict or "Comparing…").partition(":")
-        self.say(f"<b>{lead}</b>:{rest}" if colon else lead, stale)
+        lead, colon, rest = (ranking.headline or "Comparing…").partition(":")
+        self.say(f"<b>{lead}</b>:{explained(rest)}" if colon else lead, stale)
         self.show("outcomes", outcomes_chart(result, picture.optimum), stale)
         self.show("frontier", frontier_chart(result, picture.levels, picture.exact), stale)
-        self.table.html = _table(picture) + parts.div("note", escape(" ".join(notes)))
+        self.table.html = _table(picture, ranking) + parts.div("note", escape(" ".join(notes)))
         self.table.stale = stale

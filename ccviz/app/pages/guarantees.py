@@ -11,11 +11,13 @@ from ccviz.analysis.bounds import Bound, Guarantees, guarantees
 from ccviz.analysis.framing import chosen_point
 from ccviz.analysis.planes import Box, Plane, planar
 from ccviz.app import parts
+from ccviz.app.figure import square_width
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
-from ccviz.app.view.controls import Slider
+from ccviz.app.view.controls import Slider, Toggle
 from ccviz.app.view.nodes import Node
+from ccviz.glossary import explained, term
 from ccviz.pictures import evidence
 from ccviz.pictures import region as regions
 from ccviz.pictures.settings import Settings
@@ -23,7 +25,7 @@ from ccviz.plots import guarantees as plots
 from ccviz.plots.chart import Chart
 from ccviz.plots.region import plane_chart
 from ccviz.typeset import mathml
-from ccviz.words import number
+from ccviz.words import counted, number, percent
 
 _FORMULAS = {
     "pointwise": r"e^{-2 N M_x^2}",
@@ -32,6 +34,14 @@ _FORMULAS = {
     "finite": r"\#(X - X_\alpha)\, e^{-2 N M^2}",
     "lipschitz": r"\lceil 1/\beta \rceil \lceil 4LD/t \rceil^n e^{-2 N M^2}",
 }
+_SYMBOLS = {
+    "pointwise": ["M"],
+    "density": ["β"],
+    "slopes": ["m₁, m₂"],
+    "finite": ["X", "M"],
+    "lipschitz": ["β", "L, D, n", "M"],
+}
+_HARDLY_BELOW_ONE = np.log10(0.9)
 _SCOPE = {
     "pointwise": ", at the point",
     "density": " (t = 0, δ = α)",
@@ -52,10 +62,8 @@ class _Picture:
 def _value(bound: Bound, n: int) -> str:
     log = float(bound.log10(n))
     if log >= 0:
-        return parts.marked("vacuous", False) + (
-            f" (10<sup>{log:.1f}</sup>)" if log >= 0.05 else ""
-        )
-    return f"{10**log:.3g}" if log > -4 else f"10<sup>{number(log)}</sup>"
+        return parts.marked(term("vacuous"), False)
+    return percent(10**log, 2) if log > -5 else f"10<sup>{number(np.ceil(log))}</sup>"
 
 
 def _table(result: Guarantees, n: int) -> str:
@@ -64,38 +72,50 @@ def _table(result: Guarantees, n: int) -> str:
         cells = [_value(bound, n), number(bound.n_needed())]
         if bound.fails:
             cells = [f"{parts.marked('Does not apply.', False)} {escape(bound.fails)}", "–"]
-        rows.append([plots.BOUNDS[name][0] + _SCOPE[name], mathml(_FORMULAS[name]), *cells])
+        symbols = " ".join(map(term, _SYMBOLS[name]))
+        rows.append(
+            [
+                explained(plots.BOUNDS[name][0] + _SCOPE[name]),
+                mathml(_FORMULAS[name]),
+                symbols,
+                *cells,
+            ]
+        )
     note = "Some margins are estimates from a large sample. " if result.estimated else ""
     note += "For the Lipschitz bound, M and L are estimated on the 200 points."
     return parts.table(
-        ["Bound", "Formula", f"At N = {n:,}", "N&nbsp;for&nbsp;5%"], rows
+        ["Bound", "Formula", "Symbols", f"At N = {n:,}", "N&nbsp;for&nbsp;5%"], rows
     ) + parts.div("note", note)
 
 
 def _sentence(result: Guarantees, settings: Settings) -> str:
     bound = result.bounds["pointwise"]
     about = "about " if result.estimated else ""
-    holds = f"The point ✚ holds {about}<b>{result.probability:.2%}</b> of the time"
+    fails = f"fails {about}{percent(1 - result.probability)} of the time"
     if result.probability >= 1 - settings.alpha:
-        return (
-            f"{holds}, so it is feasible. Click outside the dotted line: the pointwise bounds "
-            "are about infeasible points."
-        )
+        return f"The point ✚ is truly safe enough: it {fails}. Click just outside the dotted line."
+    risky = f"The point ✚ is too risky: it {fails}."
     if bound.fails:
+        return f"{risky} But it passes on average, so no bound exists. Raise t or lower δ."
+    needed = f"<b>N&nbsp;=&nbsp;{number(bound.n_needed())}</b>"
+    if bound.log10(settings.n) > _HARDLY_BELOW_ONE:
         return (
-            f"{holds}, short of {1 - settings.alpha:.2%}. Hoeffding's bound does not apply: "
-            f"{escape(bound.fails)}"
+            f"{risky} At this N the bound <b>promises next to nothing</b>; for 5% it needs "
+            f"{needed}. Raise t or lower δ."
         )
     return (
-        f"{holds}, short of {1 - settings.alpha:.2%}. The chance that it passes the sample test "
-        "anyway is at most "
-        f"<b>{_value(bound, settings.n)}</b>; to promise 5%, the bound needs <b>N = "
-        f"{number(bound.n_needed())}</b>."
+        f"{risky} The chance that {counted(settings.n, 'scenario')} still pass it is at most "
+        f"<b>{_value(bound, settings.n)}</b>, and at most 5% from {needed}."
     )
 
 
 def _pictures(
-    settings: Settings, plane: Plane, box: Box, delta: float, chosen: tuple[float, ...] | None
+    settings: Settings,
+    plane: Plane,
+    box: Box,
+    delta: float,
+    chosen: tuple[float, ...] | None,
+    more: bool,
 ) -> Iterator[_Picture]:
     problem, alpha, eps = settings.problem, settings.alpha, settings.eps
     shift = settings.common_shift
@@ -113,13 +133,13 @@ def _pictures(
         evidence.pass_frequency(problem, x, eps, t, risk, settings.seed)
         for t, risk in ((shift, delta), (0.0, alpha))
     ]
-    chart = plots.bounds_chart(result, simulated[0], simulated[1], settings.n)
+    chart = plots.bounds_chart(result, simulated[0], simulated[1], settings.n, more)
     yield _Picture(region, chart, _sentence(result, settings), _table(result, settings.n))
 
 
 class GuaranteesPage(Page[_Picture]):
     key = "guarantees"
-    follows = (*SETTINGS, "axes", "view", "point", "delta", "constraint")
+    follows = (*SETTINGS, "axes", "view", "point", "delta", "constraint", "more")
 
     def build(self) -> Node:
         self.convergence: Background[evidence.Convergence] = self.background("Solving as N grows")
@@ -128,25 +148,23 @@ class GuaranteesPage(Page[_Picture]):
         self.delta = Slider(label="Stricter risk δ", least=0)
         self.delta.on_change(self._delta_moved)
         self.controls = [self.delta]
-        on_point, height = (
-            partial(self.set_place, "point"),
-            "calc(var(--plot) - 15.5 * var(--size))",
+        self.switches = [Toggle(label="All five bounds").tied_to(self.state, "more")]
+        on_point = partial(self.set_place, "point")
+        self.rest = parts.grid(
+            self.table,
+            self.figure("convergence", "calc(0.5 * var(--plot))"),
+            columns="minmax(0, 2fr) minmax(0, 1fr)",
+            tablet=parts.ONE,
         )
         return parts.box(
             parts.grid(
+                self.figure("bounds", "min(var(--plot), 68vw)", legend_lines=2),
                 self.figure(
                     "region", square=True, legend_lines=2, on_point=on_point, on_zoom=self.set_view
                 ),
-                self.figure("bounds", height, legend_lines=2),
-                self.figure("convergence", height, legend_lines=2),
-                columns=(
-                    "minmax(0, calc(var(--plot) - 10.1 * var(--size))) minmax(0, 3fr) "
-                    "minmax(0, 2fr)"
-                ),
-                tablet=parts.TWO,
-                gap="4px 8px",
+                columns=f"minmax(20em, 1fr) minmax(0, min(45%, {square_width()}))",
             ),
-            self.table,
+            self.rest,
         )
 
     @property
@@ -165,9 +183,15 @@ class GuaranteesPage(Page[_Picture]):
         self._alpha, plane = single.alpha, replace(state.plane, problem=planar(single.problem))
         self._lead = f"Constraint {part + 1} alone. " if state.problem.layout.count > 1 else ""
         self.delta.param.update(end=single.alpha, most=single.alpha, value=self._delta)
-        self.live.request(partial(_pictures, single, plane, state.box, self._delta, state.point))
+        self.live.request(
+            partial(_pictures, single, plane, state.box, self._delta, state.point, state.more)
+        )
         arguments = (state.problem, state.alpha, state.seed)
-        self.convergence.run(arguments, partial(evidence.growing_convergence, *arguments))
+        self.rest.visible = state.more
+        if state.more:
+            self.convergence.run(arguments, partial(evidence.growing_convergence, *arguments))
+        else:
+            self.convergence.dismiss()
 
     def draw(self) -> None:
         if picture := self.live.result:

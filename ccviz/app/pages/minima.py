@@ -1,7 +1,7 @@
-"""Local minima: the paper's Figure 3, with its ten starts."""
+"""Local minima: the paper's Figure 3 where that picture fits, and otherwise where starts end."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
 
@@ -14,15 +14,17 @@ from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.view.nodes import Node
 from ccviz.checks import Array
+from ccviz.glossary import explained, term
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures import minima
 from ccviz.pictures.contours import NOTHING
+from ccviz.pictures.landings import Landings, growing_landings, land
 from ccviz.pictures.paths import spread_starts
 from ccviz.pictures.region import grid_sizes
 from ccviz.pictures.settings import Settings
-from ccviz.plots.minima import curves_chart, minima_map
+from ccviz.plots.minima import curves_chart, landings_charts, minima_map
 from ccviz.solvers.solution import Solution
-from ccviz.words import counted, number
+from ccviz.words import number
 
 _MAP_ROWS = 32
 
@@ -36,7 +38,13 @@ class _Picture:
     found: minima.MinimaByEps | None  # None while the map is still to come
 
 
-def _pictures(settings: Settings, line: minima.Line, eps_values: Array) -> Iterator[_Picture]:
+def _pictures(
+    settings: Settings, line: minima.Line, eps_values: Array
+) -> Iterator[_Picture | Settings]:
+    """Just the settings, if the curves would not show the problem's traps."""
+    if not minima.tells_the_story(line, settings.alpha):
+        yield settings
+        return
     picture = partial(_Picture, settings, line.plane, minima.curves(settings, line), eps_values)
     if len(grid_sizes(settings, line.plane)) > 1:
         yield picture(None)
@@ -51,22 +59,59 @@ def _solve_all(
     yield executor.call(spread_starts, settings, plane), 1.0
 
 
+def _land(settings: Settings, executor: VisitorExecutor) -> Iterator[tuple[Landings, float]]:
+    yield executor.call(land, settings), 1.0
+
+
 def _sentence(picture: _Picture) -> str:
-    curves, variable = picture.curves, escape(picture.plane.labels[0])
-    true = counted(len(curves.true.real), "local minimum", "local minima")
+    curves, eps = picture.curves, picture.settings.eps
     rough = len(curves.empirical.real) + len(curves.empirical.spurious)
-    if not (rough or len(curves.true.real) or len(curves.smoothed.spurious)):
-        return (
-            f"Along {variable} <b>none of the three curves has a local minimum</b>, so the map "
-            "below is empty. Try another variable, a smaller N, or a case below."
-        )
-    return (
-        f"Along {variable}, the {curves.truth.name} quantile has <b>{true}</b> and the empirical "
-        "one "
-        f"has <b>{rough}</b>. At ε = {picture.settings.eps:g} the smoothed quantile keeps "
-        f"<b>{len(curves.smoothed.real)} real</b> and <b>{len(curves.smoothed.spurious)} "
-        "spurious</b>."
+    dips = term("local minimum", "local minimum" if rough == 1 else "local minima")
+    first = (
+        f"The sample's curve has <b>{rough:,}</b> {dips}, where the {curves.truth.name} one has "
+        f"<b>{len(curves.true.real)}</b>."
     )
+    if not eps:
+        return f"{first} Raise ε to melt them."
+    return (
+        f"{first} Smoothing with ε = {number(eps, 4)} leaves <b>{len(curves.smoothed.real)} "
+        f"real</b> and <b>{len(curves.smoothed.spurious)} {term('spurious')}</b>."
+    )
+
+
+def _of_landings(own: Landings, others: list[Landings] | None) -> str:
+    """`others` is None until all are in."""
+    at, solved = f"At ε = {number(own.eps, 4)}", int((own.ranks >= 0).sum())
+    if not solved:
+        return f"{at} <b>no start leads to a solution</b>. Try a smaller ε or a larger α."
+    starts = (
+        "all ten starts" if solved == len(own.ranks) else f"the {solved} of ten starts that succeed"
+    )
+    trapped = [each.eps for each in others or () if each.distinct > 1]
+    if own.distinct > 1:
+        calm = [e.eps for e in others or () if e.distinct == 1 and e.eps > max([own.eps, *trapped])]
+        return (
+            f"<b>Yes.</b> {at} {starts} end at <b>{own.distinct} different solutions</b>, up to "
+            f"{number(np.nanmax(own.behind), 2)} behind the best."
+        ) + (f" At ε = {number(calm[0])} they agree." if calm else "")
+    agree = f"{at} {starts} end at <b>one solution</b>."
+    if trapped:
+        return f"<b>Not at this ε.</b> {agree} At ε = {number(trapped[-1])} they disagree."
+    if others is None:
+        return agree
+    return f"<b>Not here.</b> {agree} So they do at every ε tried. To see some, try “Many traps”."
+
+
+def _landings_table(own: Landings) -> str:
+    rows = []
+    for k in np.lexsort((own.behind, own.ranks < 0)):
+        where = parts.marked(own.statuses[k].replace("_", " "), False)
+        if own.ranks[k] >= 0:
+            where = parts.marked(chr(ord("A") + own.ranks[k]), own.ranks[k] == 0)
+        objective = number(own.objectives[k], 6) if own.ranks[k] >= 0 else "–"
+        rows.append([where, objective, str(own.iterations[k])])
+    head = ["Solution", "Objective", explained("Iterations")]
+    return f"<h3>Ten starts at ε = {number(own.eps, 4)}</h3>{parts.table(head, rows)}"
 
 
 def _starts_table(solutions: list[Solution], picture: _Picture) -> str:
@@ -82,29 +127,25 @@ def _starts_table(solutions: list[Solution], picture: _Picture) -> str:
     mean = np.mean([solution.iterations for solution in solutions])
     return (
         f"<h3>Ten starts along {escape(picture.plane.labels[0])}</h3>"
-        + parts.table(["Start", "Lands at", "Iterations"], rows)
-        + parts.div(
-            "note",
-            (
-                f"<p>{mean:.1f} iterations on average. The lowest minimum in the basin of a true "
-                "one counts as real.</p>"
-            ),
-        )
+        + parts.table(["Start", "Lands at", explained("Iterations")], rows)
+        + parts.div("note", f"<p>{mean:.1f} iterations on average.</p>")
     )
 
 
-class MinimaPage(Page[_Picture]):
+class MinimaPage(Page[_Picture | Settings]):
     key = "minima"
     can_be_saved = True
 
     def build(self) -> Node:
         self.starts: Background[list[Solution]] = self.background("Solving from ten starts")
+        self.landings: Background[Landings] = self.background("Solving from ten places")
+        self.across: Background[list[Landings]] = self.background("Trying other ε")
         self.table = parts.text()
         self._found = minima.MinimaByEps(NOTHING, NOTHING)
         return parts.grid(
             parts.box(
                 self.figure("curves", "calc(0.62 * var(--plot))", zoom=True, legend_lines=2),
-                self.figure("map", "calc(0.38 * var(--plot) + 0.5 * var(--size))", zoom=True),
+                self.figure("map", "calc(0.38 * var(--plot) - var(--size))", zoom=True),
             ),
             self.table,
             columns="minmax(0, 1fr) 20.5em",
@@ -112,25 +153,47 @@ class MinimaPage(Page[_Picture]):
 
     def refresh(self) -> None:
         state = self.state
-        settings, plane = state.settings, state.plane
         low, high = state.frame.span(state.problem, state.shown_axes[0])
-        least, most = state.frame.eps_range
-        eps_values = np.geomspace(least, most, _MAP_ROWS)
-        self.live.request(partial(_pictures, settings, minima.Line(plane, low, high), eps_values))
-        self.starts.run((settings, plane.axes), partial(_solve_all, settings, plane))
+        eps_values = np.geomspace(*state.frame.eps_range, _MAP_ROWS)
+        line = minima.Line(state.plane, low, high)
+        self.live.request(partial(_pictures, state.settings, line, eps_values))
 
     def draw(self) -> None:
-        if not (picture := self.live.result):
-            return
-        variable, axis = picture.plane.labels[0], picture.plane.axes[0]
-        solutions = self.starts.current if picture.settings == self.state.settings else None
-        landings = np.array([each.x[axis] for each in solutions or [] if each.success])
+        picture = self.live.result
+        if isinstance(picture, Settings):
+            self.starts.dismiss()
+            self._draw_landings(picture)
+        elif picture:
+            self.landings.dismiss()
+            self.across.dismiss()
+            self._draw_curves(picture)
+
+    def _draw_landings(self, settings: Settings) -> None:
+        if settings == self.state.settings:
+            at_any_eps = replace(settings, eps=0.0)
+            self.landings.run(settings, partial(_land, settings))
+            self.across.run(at_any_eps, partial(growing_landings, at_any_eps))
+        own, others = self.landings.result, self.across.current or []
+        stale = self.landings.stale or settings != self.state.settings
+        charts = landings_charts(others, own, self.state.frame.eps_range)
+        for name, chart in zip(("curves", "map"), charts, strict=True):
+            self.show(name, chart, stale and not others)
+        self.say(
+            _of_landings(own, others if self.across.done else None) if own else "Solving…", stale
+        )
+        self.table.html, self.table.stale = _landings_table(own) if own else "", stale
+        self.mark_eps()
+
+    def _draw_curves(self, picture: _Picture) -> None:
+        settings, plane = picture.settings, picture.plane
+        if current := settings == self.state.settings:
+            self.starts.run((settings, plane.axes), partial(_solve_all, settings, plane))
+        variable, solutions = plane.labels[0], self.starts.current if current else None
+        landings = np.array([each.x[plane.axes[0]] for each in solutions or [] if each.success])
         self._found = picture.found or self._found
         self.say(_sentence(picture))
-        self.show("curves", curves_chart(picture.curves, variable, landings))
-        chart = minima_map(
-            picture.curves, self._found, picture.eps_values, picture.settings.eps, variable
-        )
+        self.show("curves", curves_chart(picture.curves, variable, landings, settings.smoothing))
+        chart = minima_map(picture.curves, self._found, picture.eps_values, settings.eps, variable)
         self.show("map", chart, stale=picture.found is None)
         if solutions:
             self.table.html = _starts_table(solutions, picture)

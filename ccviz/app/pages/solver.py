@@ -12,13 +12,15 @@ from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
 from ccviz.app.answers import answer_panel
 from ccviz.app.figure import square_width
+from ccviz.app.keywords import without_keywords
 from ccviz.app.page import Page
 from ccviz.app.playback import Playback
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
-from ccviz.app.view.controls import Select
+from ccviz.app.view.controls import Select, Tabs
 from ccviz.app.view.nodes import Node
 from ccviz.checks import Array
+from ccviz.glossary import term
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.worker import report
 from ccviz.pictures import paths
@@ -28,9 +30,15 @@ from ccviz.plots import solver as plots
 from ccviz.plots.region import feasible_layers, plane_chart
 from ccviz.problems.balance import row_names
 from ccviz.solvers.solution import Iterate
-from ccviz.words import counted, number
+from ccviz.words import counted, number, percent
 
 _BETWEEN_REDRAWS = 0.25  # seconds, while a solve goes on
+_NEGLIGIBLE = 1e-5
+_HISTORIES = {
+    "Quantiles": ("quantiles", "differences"),
+    "Progress": ("objective", "error"),
+    "Window": ("binding",),
+}
 _METHODS = {
     "automatic": "auto",
     "Sℓ₁QP trust region": "sl1qp",
@@ -85,60 +93,52 @@ def _solve(
             yield _Progress(settings, message.solution.trajectory, message), 1.0
 
 
-def _ending(progress: _Progress, axes: tuple[int, int]) -> str:
-    found, problem = progress.report, progress.settings.problem
-    assert found
-    solution, probability = found.solution, found.probability
-    if not solution.success:
-        return (
-            f"<b>No solution</b> after {counted(solution.iterations, 'iteration')}. "
-            f"{escape(solution.message)}"
-        )
-    sentence = (
-        f"Solved in <b>{counted(solution.iterations, 'iteration')}</b>: "
-        f"{parts.place(problem, solution.x, axes)}, objective "
-        f"<b>{number(solution.objective, 5)}</b>"
+def _safety(found: paths.PathReport) -> tuple[str, bool]:
+    """In words, and whether the solution is too risky."""
+    standings, probability = found.briefing.constraints, found.probability
+    worst = max(standings, key=lambda each: each.risk / each.alpha)
+    error = np.sqrt(worst.alpha / probability.scenarios) if probability.scenarios else 0.0
+    risky = worst.risk > 1.002 * worst.alpha + 2 * error
+    who = "it" if len(standings) == 1 else f"constraint {standings.index(worst) + 1}"
+    about = "about " if probability.scenarios else ""
+    fails = (
+        f"{who} fails {about}<b>{percent(worst.risk)}</b> of the time, and "
+        f"{percent(worst.alpha, 4)} is allowed."
     )
-    if found.briefing.objective.error:
-        value, doubt = (
-            number(found.briefing.objective.value, 5),
-            number(found.briefing.objective.error, 2),
-        )
-        sentence += f" on the sample and <b>{value} ± {doubt}</b> out of it"
-    if len(found.briefing.constraints) > 1:
-        binding = sum(each.binds for each in found.briefing.constraints)
-        sentence += (
-            f". The table below has each constraint's {probability.name} risk; of the "
-            f"{len(found.briefing.constraints)}, the solution presses on <b>{binding}</b>."
-        )
-    else:
-        error = f" ± {probability.error[0]:.2%}" if probability.scenarios else ""
-        sentence += (
-            f". Its {probability.name} probability is <b>{probability.values[0]:.2%}{error}</b>, "
-            f"against {1 - found.briefing.constraints[0].alpha:.2%} asked."
-        )
+    if risky:
+        return f"The point is {parts.marked('too risky', False)}: {fails}", True
+    lead = parts.marked("safe enough", True) if worst.risk <= worst.alpha else "<b>borderline</b>"
+    return f"The point is {lead}: {fails}", False
+
+
+def _ending(found: paths.PathReport) -> str:
+    solution, steps = found.solution, counted(found.solution.iterations, "iteration")
+    if not solution.success:
+        cause = escape(without_keywords(solution.message))
+        return f"{parts.marked('No solution', False)} after {steps}. {cause}"
+    safety, risky = _safety(found)
+    sentence = f"Solved in {steps}, with objective <b>{number(solution.objective, 5)}</b>. {safety}"
     if not found.optimum:
         return sentence
-    gap = (solution.objective - found.optimum) / abs(found.optimum) * problem.sign
-    side = "worse than" if gap >= 0 else "past"
-    return (
-        f"{sentence} That is <b>{abs(gap):.2%}</b> {side} the exact optimum, "
-        f"{number(found.optimum, 5)}."
-    )
+    gap = (solution.objective / found.optimum - 1) * np.sign(found.optimum)
+    gap *= -1 if found.briefing.maximize else 1
+    optimum = f"the {term('exact optimum')}, {number(found.optimum, 5)}"
+    if gap >= 0:
+        return f"{sentence} It is {percent(gap, 2)} behind {optimum}."
+    return f"{sentence} Only that lets it beat {optimum}." if risky else sentence
 
 
 def _midway(iterate: Iterate, index: int) -> str:
     step = {
         True: " Its step is accepted.",
-        False: " Its step is <b>rejected</b>, and the trust region shrinks.",
+        False: f" Its step is <b>rejected</b>, and the {term('trust region')} shrinks.",
         None: "",
     }
+    error = number(max(iterate.kkt_error, _NEGLIGIBLE), 2)
     return (
-        f"Iteration <b>{index}</b>: objective <b>{number(iterate.objective, 5)}</b>, "
-        "smoothed "
-        f"quantile <b>{number(iterate.quantile)}</b>, KKT error "
-        f"<b>{number(iterate.kkt_error, 2)}</b>." + step[iterate.accepted]
-    )
+        f"Iteration <b>{index}</b>: the objective is <b>{number(iterate.objective, 5)}</b>, and "
+        f"the {term('KKT error')} {'below ' * (iterate.kkt_error < _NEGLIGIBLE)}<b>{error}</b>."
+    ) + step[iterate.accepted]
 
 
 class SolverPage(Page[Backdrop]):
@@ -152,11 +152,11 @@ class SolverPage(Page[Backdrop]):
         self._sliced_at: paths.PathReport | None = None
         self.controls = [Select(label="Method", options=_METHODS).tied_to(self.state, "method")]
         self.names, self.answer = parts.text(), parts.text()
-        small = "calc(var(--plot) / 2 - 2.2 * var(--size))"
+        half = "calc(var(--plot) / 2 - 3.3 * var(--size))"
+        self.shown = Tabs(label="Along the path", options=_HISTORIES).on_change(self._show_history)
         on_point = partial(self.set_place, "start")
-        history = [
-            self.figure(name, small) for name in ("quantiles", "objective", "error", "binding")
-        ]
+        history = [self.figure(name, half) for names in _HISTORIES.values() for name in names]
+        self._show_history()
         pictures = parts.grid(
             self.figure(
                 "path",
@@ -168,12 +168,18 @@ class SolverPage(Page[Backdrop]):
             ),
             parts.box(
                 self.playback.view,
-                parts.pair(*history, phone=parts.TWO, gap="2px 6px"),
+                self.shown,
+                *history,
                 self.names,
             ),
             columns=f"minmax(0, {square_width()}) minmax(26em, 1fr)",
         )
         return parts.box(pictures, self.answer)
+
+    def _show_history(self) -> None:
+        for name, figure in self.figures.items():
+            figure.visible = name == "path" or name in self.shown.value
+        self.names.visible = "binding" in self.shown.value
 
     def refresh(self) -> None:
         state = self.state
@@ -192,18 +198,22 @@ class SolverPage(Page[Backdrop]):
             self.playback.restart(play=state.start is not None or state.method != "auto")
 
     def _request_backdrop(self) -> None:
-        """Past two variables the slice goes through the solution, so that it is on a boundary."""
+        """Past two variables the slice goes through the solution, so that it is on a boundary.
+        Unless the visitor has zoomed, the view holds the whole path."""
         state, plane, progress = self.state, self.state.plane, self.solve.result
         found = self._sliced_at = progress.report if progress else None
         same = progress is not None and progress.settings.problem.key == state.problem.key
         if same and found and len(found.solution.x) > 2 and found.solution.success:
             plane = replace(plane, anchor=tuple(found.solution.x))
-        self.live.request(partial(backdrops, state.settings, plane, state.box))
+        box = state.box
+        if same and found and not state.view:
+            box = paths.box_around(box, plots.places(plane.axes, found.solution.trajectory, 0.0))
+        self.live.request(partial(backdrops, state.settings, plane, box))
 
     def draw(self) -> None:
         progress, stale = self.solve.result, self.solve.stale
         finished = self.solve.done and progress and progress.report is not self._sliced_at
-        if finished and len(self.state.problem.variables) > 2:
+        if finished:
             self._request_backdrop()
         if not (backdrop := self.live.result):
             return
@@ -212,9 +222,10 @@ class SolverPage(Page[Backdrop]):
             progress = None
         path, found = (progress.path, progress.report) if progress else ((), None)
         shown = len(path) - 1 if stale else self.playback.follow(len(path), self.solve.done)
-        layers = plots.path_layers(
-            plane.axes, path, shown, progress.settings.common_shift if progress else 0.0, stale
-        )
+        settings = progress.settings if progress else self.state.settings
+        end = found if shown == len(path) - 1 else None
+        success = end.solution.success if end else None
+        layers = plots.path_layers(plane.axes, path, shown, settings.common_shift, stale, success)
         title = "Click or drag a start"
         if len(plane.problem.variables) > 2:
             title += "; a slice through the solution"
@@ -228,15 +239,15 @@ class SolverPage(Page[Backdrop]):
                 feasible_layers(backdrop.region) + layers,
             ),
         )
-        for name, chart in plots.history_charts(path, shown, found).items():
+        for name, chart in plots.history_charts(path, shown, found, bool(settings.eps)).items():
             self.show(name, chart, stale)
         self.show(
             "binding",
             plots.binding_chart(found.binding if found else np.zeros((1, 1)), shown),
             stale,
         )
-        if progress and found and shown == len(path) - 1:
-            self.say(_ending(progress, plane.axes), stale)
+        if end:
+            self.say(_ending(end), stale)
         elif path:
             self.say(_midway(path[shown], shown), stale)
         width = found.binding.shape[1] if found else 0

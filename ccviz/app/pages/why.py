@@ -13,6 +13,7 @@ from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.nodes import Node
+from ccviz.glossary import explained, term
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures import paths
 from ccviz.pictures.settings import Settings
@@ -21,10 +22,14 @@ from ccviz.plots.solver import form_charts
 from ccviz.solvers.solution import Solution
 from ccviz.words import counted, number
 
-_SOLVERS = ("slsqp", "trust-constr")
+_SOLVERS = {"slsqp": "SLSQP", "trust-constr": "trust-constr"}
 
 
-_Runs = dict[str, dict[str, list[Solution]]]  # by method, then by form
+@dataclass(frozen=True)
+class _Runs:
+    variable: str
+    bounds: list[tuple[float, float]]
+    found: dict[str, dict[str, list[Solution]]]  # by method, then by form
 
 
 @dataclass(frozen=True)
@@ -38,31 +43,63 @@ def _pictures(
 ) -> Iterator[_Picture]:
     forms = paths.both_forms(settings, plane, low, high, 301 if settings.n <= 10_000 else 101)
     tangents = paths.tangents(settings, plane, x, low, high)
-    name = escape(plane.labels[0])
+    sentence = _sentence(forms, tangents, x, escape(plane.labels[0]))
+    yield _Picture(sentence, form_charts(forms, plane.labels[0], x, tangents))
+
+
+def _sentence(forms: paths.Forms, tangents: dict[str, paths.Tangent], x: float, name: str) -> str:
+    feasible, span = forms.quantile <= 0, np.ptp(forms.xs)
+    if feasible.all() or not feasible.any():
+        return (
+            f"Along {name} <b>{'all' if feasible.all() else 'nothing'} in view is feasible</b>, so "
+            "there is no boundary to find. Choose another variable, or try “The paper's start”."
+        )
+
+    def place(value: float) -> str:
+        return f"{name} = {number(round(value, 3 - int(np.floor(np.log10(span)))), 6)}"
 
     def advice(form: str) -> str:
         value, slope = tangents[form].value, tangents[form].slope
-        if abs(slope) * (high - low) <= 1e-9 * abs(value) or slope == 0:
-            return "is <b>flat</b>, and says nothing about where the boundary is"
-        return (
-            f"has slope <b>{number(slope)}</b> and puts the boundary at {name} = "
-            f"<b>{number(x - value / slope)}</b>"
-        )
+        if abs(slope) * span <= 1e-9 * abs(value) or slope == 0:
+            return "is <b>flat</b>, so a solver is lost"
+        return f"points to <b>{place(x - value / slope)}</b>"
 
-    sentence = (
-        f"A solver sees only slopes. At {name} = {number(x)} the probability's tangent "
-        f"{advice('probability')}. The quantile's {advice('quantile')}."
+    edges = forms.xs[np.flatnonzero(np.diff(feasible))] + span / len(forms.xs) / 2
+    return (
+        f"At {place(x)} the probability's {term('tangent')} {advice('probability')}. The "
+        f"{term('quantile')}'s {advice('quantile')}, and the boundary is near "
+        f"{place(edges[np.abs(edges - x).argmin()])}."
     )
-    yield _Picture(sentence, form_charts(forms, plane.labels[0], x, tangents))
 
 
 def _runs(
     settings: Settings, plane: Plane, x: float, executor: VisitorExecutor
 ) -> Iterator[tuple[_Runs, float]]:
-    found: _Runs = {}
+    bounds, found = paths.widening_bounds(settings, plane), {}
     for method in _SOLVERS:
-        found = found | {method: executor.call(paths.bounded_runs, settings, plane, x, method)}
-        yield found, len(found) / len(_SOLVERS)
+        found[method] = executor.call(paths.bounded_runs, settings, plane, x, method, bounds)
+        yield _Runs(plane.labels[0], bounds, dict(found)), len(found) / len(_SOLVERS)
+
+
+def _within(name: str, low: float, high: float) -> str:
+    sides = [
+        f"{number(low, 6)} ≤ " * bool(low > -np.inf),
+        f" ≤ {number(high, 6)}" * bool(high < np.inf),
+    ]
+    return escape(name).join(sides) if any(sides) else "no bounds"
+
+
+def _table(runs: _Runs) -> str:
+    head = [_within(runs.variable, *each) for each in runs.bounds]
+    rows = [
+        [
+            explained(f"{form} form, {label}"),
+            *(map(_cell, runs.found[method][form]) if method in runs.found else ["…"] * len(head)),
+        ]
+        for form in ("probability", "quantile")
+        for method, label in _SOLVERS.items()
+    ]
+    return parts.table(["Solving from the point, with", *head], rows)
 
 
 def _cell(solution: Solution) -> str:
@@ -106,18 +143,5 @@ class WhyPage(Page[_Picture]):
             for name, chart in picture.charts.items():
                 self.show(name, chart)
         if runs := self.runs.current:
-            name = escape(self.state.plane.labels[0])
-            head = [
-                f"|{name}| ≤ {width:g}" if width < np.inf else "no extra bound"
-                for width in paths.HALF_WIDTHS
-            ]
-            rows = [
-                [
-                    f"<b>{form}</b> form, {method}",
-                    *(map(_cell, runs[method][form]) if method in runs else ["…"] * len(head)),
-                ]
-                for form in ("probability", "quantile")
-                for method in _SOLVERS
-            ]
-            self.table.html = parts.table(["Solving from the point", *head], rows)
+            self.table.html = _table(runs)
         self.table.stale = self.runs.stale

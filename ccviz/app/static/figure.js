@@ -7,7 +7,7 @@ import {Plot} from "ccviz/plot.js"
 export function figure(node) {
   const heading = make("div", {className: "heading"}), canvas = make("div", {className: "canvas"})
   const element = make("div", {}, heading, canvas)
-  let plot = null, scales = ""
+  let plot = null, scales = "", wasShaded = false
   const hideTip = addHover(canvas, node, () => plot)
   const watcher = new ResizeObserver(() => plot?.fit())
   watcher.observe(canvas)
@@ -16,7 +16,10 @@ export function figure(node) {
   const draw = (changed) => {
     const {setup, axes, styles} = node.props
     const wanted = String([axes.x.log, axes.x.whole, axes.y.log, axes.y.whole])
-    const fresh = wanted !== scales
+    // A plot that is on the page cannot take another colour bar.
+    const shaded = styles.some(([, {kind}]) => kind === "image")
+    const fresh = wanted !== scales || Boolean(changed.styles && (shaded || wasShaded))
+    wasShaded = shaded
     if (fresh) {
       plot?.remove()
       plot = new Plot(canvas, setup, axes, node.send)

@@ -8,7 +8,9 @@ import * as controls from "ccviz/controls.js"
 import {make} from "ccviz/dom.js"
 import {drop} from "ccviz/files.js"
 import {figure} from "ccviz/figure.js"
+import {addMathFont} from "ccviz/font.js"
 import {number, slider} from "ccviz/numbers.js"
+import {addTips, explainControl} from "ccviz/tips.js"
 
 function box(node) {
   const element = make("div")
@@ -61,6 +63,8 @@ export class Tree {
   constructor(container, post) {
     this.#container = container
     this.#post = post
+    addTips(container)
+    addMathFont()
   }
 
   apply({root, changed, gone = [], fresh = false, seen = Infinity}) {
@@ -75,6 +79,7 @@ export class Tree {
       const {kind, look, stale} = node.props
       node.view.element.className = `is-${kind} ${look}${stale ? " stale" : ""}`
       node.view.update(news)
+      if ("tip" in news) explainControl(node.view.element, news.tip)
     }
     const top = this.#nodes.get(root).view.element
     if (this.#container.firstChild !== top) this.#container.replaceChildren(top)

@@ -21,6 +21,14 @@ def import_map() -> dict[str, str]:
     """Scripts import each other as "ccviz/NAME.js". Addresses that hold the script itself work
     alike behind any proxy, in a notebook and from a file."""
     return {
-        f"ccviz/{path.name}": f"data:text/javascript;base64,{b64encode(path.read_bytes()).decode()}"
-        for path in sorted(STATIC.glob("*.js"))
+        f"ccviz/{path.name}": f"data:{kind};base64,{b64encode(path.read_bytes()).decode()}"
+        for pattern, kind in (("*.js", "text/javascript"), ("*.woff2", "font/woff2"))
+        for path in sorted(STATIC.glob(pattern))
     }
+
+
+def font_face() -> str:
+    """For a document with no scripts."""
+    return (
+        f'@font-face {{ font-family: "ccviz math"; src: url({import_map()["ccviz/math.woff2"]}); }}'
+    )

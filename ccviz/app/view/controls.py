@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import param
 
 from ccviz.app.view.nodes import Node, Props
+from ccviz.glossary import CONTROLS
 
 MOST_CHARACTERS = 100_000
 
@@ -15,7 +16,11 @@ class Control(Node):
     needs_server = True
 
     label = param.String()
+    tip = param.String(doc="What it means, if the glossary does not have its label.")
     value: Any = param.Parameter()
+
+    def props(self) -> Props:
+        return super().props() | {"tip": self.tip or CONTROLS.get(self.label, "")}
 
     def on_change(self, action: Callable[[], object]) -> Self:
         self.param.watch(lambda event: action(), "value")
@@ -171,7 +176,7 @@ class Address(Control):
     kind, sent = "address", ("value",)
 
     def __init__(self, on_return: Callable[[str], None], **params: Any) -> None:
-        super().__init__(value="", **params)
+        super().__init__(value="", label="Copy link", **params)
         self._on_return = on_return
 
     def receive(self, value: Any) -> None:

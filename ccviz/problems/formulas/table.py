@@ -54,7 +54,7 @@ def read_rows(model: Model, data: "DataFrame") -> Rows:
 def column_names(model: Model, data: "DataFrame | None") -> list[str]:
     """The names that `data` offers to the formulas, in table order."""
     if data is None:
-        needed = f" with the column(s) {_spelled(model.columns)}" if model.columns else ""
+        needed = f" with {_columns(model.columns)}" if model.columns else ""
         raise FormulaError(
             f"data: this problem takes its scenarios from a table, which is not saved with it. "
             f"Give data= a table{needed}."
@@ -69,8 +69,7 @@ def column_names(model: Model, data: "DataFrame | None") -> list[str]:
         match = nearest(missing[0], set(names) - set(model.columns))
         fix = f"Should {spell(match)} be renamed {spell(missing[0])}?" if match else "Add them."
         raise FormulaError(
-            f"data: the table lacks the column(s) {_spelled(missing)}. "
-            f"It has {_spelled(names)}. {fix}"
+            f"data: the table lacks {_columns(missing)}. It has {_spelled(names)}. {fix}"
         )
     if model.columns:  # a new table's column e must not change what a saved e^x means
         names = [name for name in names if name in model.columns or name not in CONSTANTS]
@@ -116,6 +115,10 @@ def _floats(name: str, column: "Series") -> Array:
             f"{column.dtype} and starts {brief(column.head(3).tolist())}. Convert it with "
             "pandas.to_numeric."
         ) from None
+
+
+def _columns(names: Sequence[str]) -> str:
+    return f"the column{'s' * (len(names) > 1)} {_spelled(names)}"
 
 
 def _spelled(names: Sequence[str]) -> str:

@@ -8,6 +8,7 @@ from ccviz.problems.formulas.errors import FormulaError, advice, brief
 from ccviz.problems.formulas.model import Model
 from ccviz.problems.formulas.tokens import is_one_line, spell
 from ccviz.problems.sources import SPLITS
+from ccviz.words import counted
 
 SENSES = ("minimize", "maximize")
 
@@ -117,8 +118,9 @@ def _check_declarations(model: Model) -> None:
 def _check_scale(model: Model) -> None:
     if len(model.scale) != len(model.chance):
         raise FormulaError(
-            f"scale: there are {len(model.scale)} value(s) for {len(model.chance)} chance "
-            "constraint(s). Give one for each, with 1 for no scaling."
+            f"scale: it has {counted(len(model.scale), 'value')} for "
+            f"{counted(len(model.chance), 'chance constraint')}. "
+            "Give one for each, with 1 for no scaling."
         )
     for position, scale in enumerate(model.scale, 1):
         if not scale > 0:

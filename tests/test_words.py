@@ -1,0 +1,28 @@
+import pytest
+
+from ccviz.glossary import explained
+from ccviz.words import number
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (2940.2, "2,940"),
+        (999.7, "1,000"),
+        (-0.0, "0"),
+        (0.05, "0.05"),
+        (-1.23456, "−1.23"),
+        (0.0000123, "0.0000123"),
+        (-5.38e-11, "−5.38×10⁻¹¹"),
+        (1.9366e6, "1,936,600"),
+        (2e15, "2×10¹⁵"),
+        (float("nan"), "–"),
+    ],
+)
+def test_numbers_read_as_people_write_them(value, text):
+    assert number(value) == text
+
+
+def test_a_users_names_are_neither_markup_nor_terms():
+    assert explained("2: weight <b> C") == "2: weight &lt;b&gt; C"
+    assert explained("“bias” has a bias").count("data-tip") == 1
