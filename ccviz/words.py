@@ -17,6 +17,10 @@ def number(value: float, digits: int = 3) -> str:
     return f"{number(float(mantissa), digits)}×10{str(int(power)).translate(_RAISED)}"
 
 
+def roughly(value: float) -> str:
+    return number(float(f"{value:.2g}"))
+
+
 def percent(share: float, digits: int = 3) -> str:
     return f"{number(100 * share, digits)}%"
 

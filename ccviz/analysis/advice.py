@@ -144,12 +144,12 @@ def growing_study(
 
 
 def _remember(request: Request, found: Answer) -> None:
-    x, xi = found.tuning.solution.x, request.sample()
-    if request.walks and request.problem.is_data:
-        tested = request.problem.draw(request.test_size, 0, Use.TEST)
-        seen.remember(x, xi, tested, proof=found.certificate)
-    else:
-        seen.remember(x, xi)
+    problem, used = request.problem, [request.sample()]
+    if problem.is_data and not request.refits:
+        use = Use.TEST if request.walks else Use.TUNING
+        used.append(problem.draw(int(problem.available(use)), 0, use))
+    proof = found.certificate if request.walks and problem.is_data else None
+    seen.remember(found.tuning.solution.x, *used, proof=proof)
 
 
 def choose_eps(

@@ -11,7 +11,7 @@ from ccviz.analysis.briefing import Briefing, Row
 from ccviz.app import parts
 from ccviz.app.keywords import without_keywords
 from ccviz.glossary import explained
-from ccviz.words import counted, listed, number, percent, shortened
+from ccviz.words import counted, listed, number, percent, roughly, shortened
 
 _FEW, _SHOWN, _MOST = 6, 16, 400  # variables: listed as stated; before the fold; at all
 _FEW_ROWS, _APART = 4, 5
@@ -88,7 +88,7 @@ def _further(found: Briefing) -> str:
         share = f" ({percent(gain / abs(value), 2)})" if gain < abs(value) / 2 else ""
         sentences.append(
             f"Allowing {percent(each.alpha + found.further[k], 4)}{which} would {verb} it by about "
-            f"<b>{number(gain, 2)}</b>{share}."
+            f"<b>{roughly(gain)}</b>{share}."
         )
     return " ".join(sentences)
 

@@ -151,3 +151,11 @@ def test_without_a_confidence_the_tuning_rows_join_the_solve_and_the_rest_stay_u
     assert first == same == pytest.approx(np.quantile(demand[:1500], 0.95), abs=0.5)
     assert higher == pytest.approx(np.quantile(np.r_[solve, tuning + 5], 0.95), abs=0.5)
     assert found[0].certificate.probability == (certificate <= first).mean()
+
+
+def test_a_row_that_stays_at_its_limit_does_not_stop_the_walk_early():
+    demand = np.arange(1.0, 11)
+    problem = ccviz.Problem(lambda x: x[0], lambda x, xi: np.c_[xi - x, -1e-9 * xi], [(0, 20)])
+    path = Path(np.array([[12.0], [2.0]]), np.array([True]))
+    place = walk(program_of(problem), path, list(blocks_of(demand[:, None])), np.array([2]))
+    assert path.at(place) == pytest.approx(8)

@@ -43,7 +43,7 @@ class Answer:
 
 
 def _tuner(request: Request, posed: Posed, validation: Array | int | None, eps: float) -> Tuner:
-    risks = request.stated.layout.risks(request.alpha)
+    risks = request.risks
     judge = Validation(posed.judged, validation, request.seed, risks[posed.live])
     goal = goal_for(judge.risks, judge.size, None, judge.table is not None)
     return Tuner(posed, risks, judge, goal, "shift", eps, "quantile")

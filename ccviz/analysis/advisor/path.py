@@ -118,8 +118,8 @@ class _Surveyor:
         return [replace(knot, errors=np.inf) for knot in beyond[::-1]] + knots[::-1]
 
     def _midway(self, one: Knot, other: Knot) -> tuple[bool, bool]:
-        """Whether the points between two solutions are as good as solutions, and whether C is
-        convex along the way."""
+        """Whether the points between two solutions are as good as solutions, and whether the
+        rows are convex along the way."""
         if one.on_a_tie and other.on_a_tie:
             return False, False
         ends, problem = (one.solution.x, other.solution.x), self.constraint.problem
@@ -129,19 +129,21 @@ class _Surveyor:
             rows = np.array([ordinary.values(x) for x in points])
             sizes = np.abs(ordinary.jacobian(points[1])) @ np.abs(points[1])
             costs = [problem.sign * objective_value(problem, x) for x in points]
-            values = np.array([self.constraint.worst_by_part(x) for x in points])
+            values = np.array([self.constraint.values(x) for x in points])
         except NotFiniteError:
             return False, False
         rows = np.where(ordinary.equality, np.abs(rows), rows)
         allowed = np.maximum(rows[[0, 2]].max(axis=0), 0.0) + 1e-9 * sizes * ~ordinary.strict
-        bulge, spreads = values[1] - (values[0] + values[2]) / 2, self.attempts.spreads
+        worst, spreads = problem.layout.worst(values), self.attempts.spreads
+        bulge = worst[1] - (worst[0] + worst[2]) / 2
+        convex = values[1] - (values[0] + values[2]) / 2 <= 1e-9 * spreads.min()
         step = np.abs(one.shifts - other.shifts) + 1e-6 * spreads
         bridged = (
             (rows[1] <= allowed).all()
             and costs[1] <= max(costs[0], costs[2]) + 1e-9 * abs(costs[1])
             and (np.median(bulge, axis=0) <= step / 4).all()
         )
-        return bool(bridged), bool(bridged and (bulge <= 1e-9 * spreads).all())
+        return bool(bridged), bool(bridged and convex.all())
 
     def steps(
         self, one: Knot, other: Knot, few: bool, halvings: int = _HALVINGS
@@ -154,7 +156,7 @@ class _Surveyor:
             if middle := self._solved(*means, one.solution):
                 halves = (one, middle), (middle, other)
                 return [step for half in halves for step in self.steps(*half, few, halvings - 1)]
-        count = 1 if not bridged else (4 if few else 1) if convex else 32 if few else 4
+        count = 1 if convex or not bridged else 32 if few else 16 if likely else 2
         start, end = one.solution.x, other.solution.x
         between = (k / count for k in range(1, count))
         points = [(start + s * (end - start), other if s > 0.5 else one, convex) for s in between]

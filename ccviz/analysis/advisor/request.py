@@ -46,7 +46,7 @@ class Request:
 
     @property
     def risks(self) -> Array:
-        return self.problem.layout.risks(self.alpha)
+        return self.stated.layout.risks(self.alpha)
 
     def _fresh(self, limits: tuple[int, int]) -> int:
         return int(np.clip(_VIOLATIONS / self.risks.min(), *limits))

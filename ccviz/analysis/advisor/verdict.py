@@ -134,7 +134,7 @@ def verdict_on(request: Request, answer: Answer) -> Verdict:
     certificate = answer.certificate
     if certificate is None:
         return _no_solution(request, answer)
-    risks = request.stated.layout.risks(request.alpha)
+    risks = request.risks
     proved = np.array([1 - each.lower for each in certificate.constraints])
     part = int(np.argmax(proved / risks))
     if proved[part] <= risks[part] + 1e-12:

@@ -24,7 +24,7 @@ _SHORT_OF = 1e-7  # of a step, so that rounding leaves the deciding scenario sat
 @dataclass(frozen=True)
 class Path:
     points: Array  # (P, n)
-    # For each step: every point along it is on the path too, and C is convex there. A scenario
+    # For each step: every point along it is on the path too, and each row is convex there. A row
     # then holds wherever the chord between its two values does, so the ends tell all.
     straight: Array
 
@@ -40,15 +40,16 @@ def allowed_failures(size: int, risks: Array, confidence: float) -> Array:
     return (most - (stats.binom.cdf(most, size, risks) > 1 - confidence)).astype(int)
 
 
-def _changes(before: Array, after: Array, straight: bool) -> tuple[Array, Array]:
-    """Where along a step scenarios begin (+1) or cease (−1) to fail."""
-    changed = (before > 0) != (after > 0)
-    start, end = before[changed], after[changed]
-    signs = np.where(end > 0, 1, -1)
+def _changes(before: Array, after: Array, begins: Array, straight: bool) -> tuple[Array, Array]:
+    """Where along a step scenarios begin (+1) or cease (−1) to fail, by their rows at its ends."""
+    signs = np.where(begins, 1, -1)
     if not straight:
         return np.zeros(len(signs)), signs
-    with np.errstate(invalid="ignore"):
-        return np.nan_to_num(start / (start - end), nan=1.0), signs
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossings = np.nan_to_num(before / (before - after), nan=1.0)
+    first = np.where(after > 0, crossings, 1.0).min(axis=1)
+    last = np.where(before > 0, crossings, 0.0).max(axis=1)
+    return np.where(begins, first, last), signs
 
 
 def _first_excess(failures: int, changes: list[tuple[Array, Array]], allowed: int) -> float:
@@ -64,14 +65,17 @@ def walk(problem: Program, path: Path, blocks: Sequence[Block], allowed: Array) 
     changes: list[list[list[tuple[Array, Array]]]] = [[[] for _ in allowed] for _ in path.straight]
 
     def tally(_: int, scenarios: Sampled) -> None:
-        before = None
+        before = failed = np.empty(0)
         for index, x in enumerate(path.points):
-            worst = problem.layout.worst(scenarios.values_or_infinity(x)).T
-            failures[index] += (worst > 0).sum(axis=1)
-            if before is not None:
-                for found, *ends in zip(changes[index - 1], before, worst, strict=True):
-                    found.append(_changes(ends[0], ends[1], path.straight[index - 1]))
-            before = worst
+            values = scenarios.values_or_infinity(x)
+            fails = problem.layout.worst(values) > 0
+            failures[index] += fails.sum(axis=0)
+            for part, found in enumerate(changes[index - 1] if index else ()):
+                changed = fails[:, part] != failed[:, part]
+                rows = problem.layout.rows(part, max(before.shape[1], values.shape[1]))
+                start, end = (e[changed].take(rows, axis=1, mode="clip") for e in (before, values))
+                found.append(_changes(start, end, fails[changed, part], path.straight[index - 1]))
+            before, failed = values, fails
 
     visit_blocks(problem, blocks, tally)
     if (failures[0] > allowed).any():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from ccviz.analysis.rivals.outcomes import METHODS, Outcome, judging_of
+from ccviz.analysis.rivals.outcomes import METHODS, TUNED, Outcome, judging_of
 from ccviz.analysis.tuner.goal import TOLERANCE
 from ccviz.checks import Array
 from ccviz.words import joined, number, percent
@@ -70,8 +70,10 @@ class Ranking:
             return Gap(float(behind.sum()), np.inf, False)
         halves = np.mean([judging_of(a).halves - judging_of(b).halves for a, b in pairs], axis=0)
         judges_error = halves.std() * (1.0 if self.levelled else self._worth)
-        # A lead that was bought with risk beyond α does not count.
-        over = [1 - b.probability - max(self.alpha, 1 - a.probability) for a, b in pairs]
+        # A lead that was bought with risk beyond α does not count. Nor does one over a tuned
+        # method that was steered to less risk, which is the luck of the steering scenarios.
+        free = 0.0 if name in TUNED else self.alpha
+        over = [1 - b.probability - max(free, 1 - a.probability) for a, b in pairs]
         bought = 0.0 if self.levelled else self._worth * max(float(np.mean(over)), 0.0)
         samples = stats.t.ppf(0.975, len(pairs) - 1) * stats.sem(behind)
         error = np.hypot(samples, 1.96 * judges_error) + _ROUNDING * abs(pairs[0][1].objective)

@@ -18,7 +18,7 @@ from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Button, Toggle
 from ccviz.app.view.nodes import Node
 from ccviz.plots.advice import curve_chart
-from ccviz.words import number, percent
+from ccviz.words import number, percent, roughly
 
 _ESTIMATING = (
     "<i>Bias and variance</i> finds another ε, the best for estimating the quantile. There bias "
@@ -41,7 +41,7 @@ def _of_your_eps(curve: Curve, eps: float) -> str:
         return f"{verdict}: no solution near it reaches the risk allowed."
     loss, size = curve.loss[index], abs(curve.objective[index])
     share = f" ({percent(loss / size, 2)})" if loss < size / 2 else ""
-    return f"{verdict}: at equal risk it gives up about {number(loss, 2)}{share}."
+    return f"{verdict}: at equal risk it gives up about {roughly(loss)}{share}."
 
 
 class ChoosePage(Page[None]):

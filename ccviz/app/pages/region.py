@@ -25,7 +25,7 @@ from ccviz.pictures.scenario_lines import lines_of
 from ccviz.pictures.settings import Settings
 from ccviz.plots import region as plots
 from ccviz.plots.chart import Chart
-from ccviz.words import counted, number
+from ccviz.words import counted, number, roughly
 
 _FIELDS = {label: key for key, label in plots.FIELDS.items()}
 
@@ -59,8 +59,9 @@ def _sentence(settings: Settings, region: regions.Region, kinks: Array | float |
     if isinstance(kinks, np.ndarray):
         count = f"has <b>{len(kinks):,}</b> {term('kink', 'kink' + 's' * (len(kinks) != 1))} and "
     elif kinks is not None:
-        about = number(float(f"{kinks:.2g}"))
-        count = f"has <b>about {about}</b> {term('kink', 'kinks')}, too dense to mark, and "
+        count = (
+            f"has <b>about {roughly(kinks)}</b> {term('kink', 'kinks')}, too dense to mark, and "
+        )
     first = (
         f"From {settings.n:,} {term('scenario', 'scenario' + 's' * (settings.n > 1))} the boundary "
         f"{count}gets <b>{rough.share:.1%}</b> of the area wrong."

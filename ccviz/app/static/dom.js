@@ -18,8 +18,9 @@ export function field(input) {
 
 export function shortNumber(value, digits) {
   const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded)
-  const far = size >= 1e5 || (size < 1e-3 && size > 0)
-  return (far ? rounded.toExponential().replace("e+", "e") : String(rounded)).replace(/-/g, "−")
+  const far = size >= 1e8 || (size < 1e-4 && size > 0)
+  const plain = size < 1e4 ? String(rounded) : rounded.toLocaleString("en", {maximumFractionDigits: 12})
+  return (far ? rounded.toExponential().replace("e+", "e") : plain).replace(/-/g, "−")
 }
 
 // To a 10,000th of the span in view, or to four digits if that is finer.
