@@ -95,12 +95,13 @@ def _true_curve(line: Line, alpha: float) -> tuple[Truth, Curve]:
 
 @cached
 def tells_the_story(line: Line, alpha: float) -> bool:
-    """Whether the quantile's minima along the line are the problem's own traps: it has several,
-    or the problem is to lower the quantile along just that variable."""
+    """Whether the quantile's minima along the line are the problem's own traps: its only variable
+    has several, or the problem is to lower the quantile along just that variable."""
     problem, dips = line.plane.problem, len(_true_curve(line, alpha)[1].real)
-    if len(problem.variables) != 2 or dips != 1 or line.plane.has_level:
-        return dips > 1 and len(problem.variables) == 2
-    return level_variable(sampled(problem, shared_sample(problem, 2, 0))) == line.plane.axes[1]
+    if line.plane.has_level:
+        return dips > 1
+    probe = sampled(problem, shared_sample(problem, 2, 0))
+    return dips > 0 and len(problem.variables) == 2 and level_variable(probe) == line.plane.axes[1]
 
 
 @cached

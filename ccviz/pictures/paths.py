@@ -163,6 +163,21 @@ def tangents(
     return {form: Tangent(y[1], (y[2] - y[0]) / np.ptp(near.xs)) for form, y in curves.items()}
 
 
+def point_to_try(settings: Settings, plane: Plane, chosen: float | None) -> float:
+    """Along the plane's first variable. Unless one is chosen, it is the problem's start if every
+    scenario fails there, and otherwise the end of the view that is the furthest from feasible."""
+    problem, axis = settings.problem, plane.axes[0]
+    low, high = frame(problem).span(problem, axis)
+    if chosen is not None:
+        return float(np.clip(chosen, low, high))
+    places = np.array(
+        [np.clip(problem.x0[axis], low, high), *(low + np.array([0.03, 0.97]) * (high - low))]
+    )
+    forms = forms_at(replace(settings, eps=0.0, shift=0.0), plane, places)
+    lost = forms.shortfall[0] >= 0.9 * (1 - settings.alpha)
+    return float(places[0 if lost else forms.quantile.argmax()])
+
+
 def widening_bounds(settings: Settings, plane: Plane) -> list[tuple[float, float]]:
     """On the plane's first variable. The first are about as far from a solution as changes C by its
     spread. Those that the problem's own bounds make alike are given once."""

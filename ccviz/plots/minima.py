@@ -88,6 +88,10 @@ def landings_charts(
     x = Axis("smoothing ε", (eps_range[0] / 1.5, eps_range[1] * 1.2), log=True)
     place = np.clip(own.eps, x.limits[0] * 1.1, x.limits[1] / 1.1) if own else np.nan
     current = layer("current", look.CURRENT, place, label="your ε")
+    if own and x.limits[0] < own.eps < x.limits[1]:
+        found = sorted(
+            {each.eps: each for each in [*found, own]}.values(), key=lambda each: each.eps
+        )
     eps, counts = [each.eps for each in found], [each.distinct or np.nan for each in found]
     behind = np.array([each.behind for each in found]).reshape(len(found), -1 if found else 0)
     yours = own.behind if own else np.nan

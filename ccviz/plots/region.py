@@ -202,7 +202,7 @@ def weights_chart(view: PointView) -> Chart:
     order = np.argsort(near.index)
     few = order[np.unique(np.linspace(0, len(order) - 1, _MOST_WEIGHTS).astype(int))]
     values, weights = view.values[near.index[few]], near.weights[few]
-    reach = max(1.15 * view.eps, np.ptp(view.true_cdf[0]) / 12)
+    reach = 1.15 * view.eps or np.ptp(view.true_cdf[0]) / 12
     x = Axis(_C, limits(near.value + reach * np.array([-1, 1]), view.truth.values, margin=0.02))
     stems = joined([np.array([[c, 0], [c, w]]) for c, w in zip(values, weights, strict=True)])
     layers = [

@@ -119,3 +119,16 @@ def test_risk_buys_no_win_and_a_shortfall_is_explained():
         clear.startswith("Winner: smoothed") and "94%, is below 95% by less than the error" in clear
     )
     assert verdict(ours[:1], theirs[:1] + 1).startswith("No winner")
+
+
+def test_a_rival_that_varies_too_much_is_neither_beaten_nor_level():
+    objectives = {"smoothed": [5, 6, 7], "cvar": [6, 7, 8], "all_scenarios": [6, 30, 9]}
+    outcomes = (
+        Outcome(name, 0.05, "converged", objective, 0.95, replication=index)
+        for name, each in objectives.items()
+        for index, objective in enumerate(each)
+    )
+    said = Comparison(0.05, False, False, tuple(outcomes)).verdict
+    assert (
+        said.startswith("No winner yet: smoothed quantile leads") and "from all scenarios" in said
+    )

@@ -41,7 +41,7 @@ class Judging:
     size: int = 0  # of the judging scenarios; 0 if the probability is exact
     # The risk, or the level, on fixed halves of them. These vary as much as the whole would.
     halves: Array = field(default_factory=lambda: np.zeros(_HALVES))
-    worth: float = np.nan  # of a unit of risk, in objective
+    worth: float = 0.0  # of a unit of risk, in objective
 
 
 @dataclass(frozen=True)

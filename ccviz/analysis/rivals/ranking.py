@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 from scipy import stats
@@ -36,7 +37,7 @@ class Ranking:
         }
         self.failing = [name for name, own in runs.items() if len(self._solved[name]) < len(own)]
         worths = [judging_of(each).worth for each in self._solved["smoothed"].values()]
-        self._worth = float(np.mean(worths)) if worths else 0.0
+        self._worth = float(np.mean(worths or 0.0))
         self._judges = max((judging_of(each).size for each in outcomes), default=0)
         solved = [name for name, own in self._solved.items() if own]
         self.risky = [name for name in solved if self._is_too_risky(name)]
@@ -82,10 +83,11 @@ class Ranking:
 
     @property
     def best(self) -> list[str]:
-        """In the order of METHODS, so that a tie shows no favourite."""
-        return [
-            n for n in METHODS if n in self.order and not (n in self.gaps and self.gaps[n].is_real)
-        ]
+        """Those ahead of the first that is really behind. In the order of METHODS, so that a tie
+        shows no favourite."""
+        level = takewhile(lambda name: not self.gaps[name].is_real, self.order[1:])
+        leaders = {*self.order[:1], *level}
+        return [name for name in METHODS if name in leaders]
 
     def _behind(self, name: str) -> str:
         gap, size = self.gaps[name].mean, abs(self.mean(self.order[0], "objective"))
@@ -111,6 +113,14 @@ class Ranking:
     def _lead(self) -> str:
         best, what = self.best, "level out of sample" if self.levelled else "objective"
         value = f"{what} {number(self.mean(self.order[0], 'objective'), 5)}"
+        unclear = [METHODS[n] for n, gap in self.gaps.items() if n not in best and not gap.is_real]
+        if best == ["smoothed", "probability"] and len(self.order) > 2 and not unclear:
+            return f"Winner: smoothing, in quantile form and probability form alike ({value})."
+        if len(best) == 1 and unclear:
+            return (
+                f"No winner yet: {METHODS[best[0]]} leads ({value}), but more samples are needed "
+                f"to tell it from {joined(unclear)}."
+            )
         if len(best) == 1:
             return f"{'Winner' if self.gaps else 'Left in the race'}: {METHODS[best[0]]} ({value})."
         if all(np.isinf(gap.error) for gap in self.gaps.values()):

@@ -54,10 +54,10 @@ def _place(ranking: Ranking, name: str) -> str:
         return "–"
     gap = ranking.gaps.get(name)
     by = ""
-    if gap and gap.error < np.inf:
-        by = f"{number(gap.mean if gap.mean > gap.error / 20 else 0, 2)} ± {number(gap.error, 2)}"
+    if gap and gap.error < np.inf and (gap.mean > gap.error / 20 or name not in ranking.best):
+        by = f"{number(gap.mean, 2)} ± {number(gap.error, 2)}"
     if name not in ranking.best:
-        return f"behind by {by}"
+        return f"behind by {by}".removesuffix(" by ")
     return parts.marked("tie" if len(ranking.best) > 1 else "best", True) + (
         f" ({by})" if by else ""
     )
@@ -137,6 +137,7 @@ class ComparePage(Page[None]):
         if self.state.problem.layout.count > 1:
             notes.append("A probability is the most strained constraint's, scaled to α.")
         lead, colon, rest = (ranking.headline or "Comparing…").partition(":")
+        lead = f"So far, {lead[0].lower()}{lead[1:]}" if colon and not self.study.done else lead
         self.say(f"<b>{lead}</b>:{explained(rest)}" if colon else lead, stale)
         self.show("outcomes", outcomes_chart(result, picture.optimum), stale)
         self.show("frontier", frontier_chart(result, picture.levels, picture.exact), stale)

@@ -85,7 +85,7 @@ def _of_landings(own: Landings, others: list[Landings] | None) -> str:
     if not solved:
         return f"{at} <b>no start leads to a solution</b>. Try a smaller ε or a larger α."
     starts = (
-        "all ten starts" if solved == len(own.ranks) else f"the {solved} of ten starts that succeed"
+        "the ten starts" if solved == len(own.ranks) else f"the {solved} of ten starts that succeed"
     )
     trapped = [each.eps for each in others or () if each.distinct > 1]
     if own.distinct > 1:
@@ -99,7 +99,7 @@ def _of_landings(own: Landings, others: list[Landings] | None) -> str:
         return f"<b>Not at this ε.</b> {agree} At ε = {number(trapped[-1])} they disagree."
     if others is None:
         return agree
-    return f"<b>Not here.</b> {agree} So they do at every ε tried. To see some, try “Many traps”."
+    return f"<b>Not here.</b> {agree} They do at every ε tried. “Many traps” has some."
 
 
 def _landings_table(own: Landings) -> str:

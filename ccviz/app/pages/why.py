@@ -22,6 +22,7 @@ from ccviz.plots.solver import form_charts
 from ccviz.solvers.solution import Solution
 from ccviz.words import counted, number
 
+_SATURATED = 0.9
 _SOLVERS = {"slsqp": "SLSQP", "trust-constr": "trust-constr"}
 
 
@@ -39,15 +40,18 @@ class _Picture:
 
 
 def _pictures(
-    settings: Settings, plane: Plane, x: float, low: float, high: float
+    settings: Settings, plane: Plane, chosen: float | None, low: float, high: float
 ) -> Iterator[_Picture]:
+    x = paths.point_to_try(settings, plane, chosen)
     forms = paths.both_forms(settings, plane, low, high, 301 if settings.n <= 10_000 else 101)
     tangents = paths.tangents(settings, plane, x, low, high)
-    sentence = _sentence(forms, tangents, x, escape(plane.labels[0]))
+    sentence = _sentence(forms, tangents, x, escape(plane.labels[0]), settings.alpha)
     yield _Picture(sentence, form_charts(forms, plane.labels[0], x, tangents))
 
 
-def _sentence(forms: paths.Forms, tangents: dict[str, paths.Tangent], x: float, name: str) -> str:
+def _sentence(
+    forms: paths.Forms, tangents: dict[str, paths.Tangent], x: float, name: str, alpha: float
+) -> str:
     feasible, span = forms.quantile <= 0, np.ptp(forms.xs)
     if feasible.all() or not feasible.any():
         return (
@@ -64,17 +68,23 @@ def _sentence(forms: paths.Forms, tangents: dict[str, paths.Tangent], x: float, 
             return "is <b>flat</b>, so a solver is lost"
         return f"points to <b>{place(x - value / slope)}</b>"
 
+    if forms.shortfall.max() < _SATURATED * (1 - alpha):
+        return (
+            f"Along {name} <b>the probability never goes flat</b>, so both {term('tangent', 'tangents')} "
+            "lead to the boundary. “The paper's start” shows a problem where it does."
+        )
     edges = forms.xs[np.flatnonzero(np.diff(feasible))] + span / len(forms.xs) / 2
     return (
         f"At {place(x)} the probability's {term('tangent')} {advice('probability')}. The "
-        f"{term('quantile')}'s {advice('quantile')}, and the boundary is near "
+        f"{term('quantile')}'s tangent {advice('quantile')}; the boundary is near "
         f"{place(edges[np.abs(edges - x).argmin()])}."
     )
 
 
 def _runs(
-    settings: Settings, plane: Plane, x: float, executor: VisitorExecutor
+    settings: Settings, plane: Plane, chosen: float | None, executor: VisitorExecutor
 ) -> Iterator[tuple[_Runs, float]]:
+    x = paths.point_to_try(settings, plane, chosen)
     bounds, found = paths.widening_bounds(settings, plane), {}
     for method in _SOLVERS:
         found[method] = executor.call(paths.bounded_runs, settings, plane, x, method, bounds)
@@ -133,7 +143,7 @@ class WhyPage(Page[_Picture]):
         state = self.state
         settings, plane, axis = state.settings, state.plane, state.shown_axes[0]
         low, high = state.frame.span(state.problem, axis)
-        x = float(np.clip(state.start[0] if state.start else state.problem.x0[axis], low, high))
+        x = state.start[0] if state.start else None
         self.live.request(partial(_pictures, settings, plane, x, low, high))
         self.runs.run((settings, plane.axes, x), partial(_runs, settings, plane, x))
 

@@ -45,3 +45,11 @@ export function fill(renderer, {kind}, layer) {
   }
   renderer.data_source.data = data
 }
+
+// Lines and markers grow with the type, for the back of a room.
+export function thicken({glyph}, {kind, width, dash}, factor) {
+  const dashes = dash.map((each) => Math.round(each * factor)), line_width = width * factor
+  if (kind === "points") glyph.size = width * factor
+  else if (kind === "line") glyph.setv({line_width, line_dash: dashes})
+  else if (kind.endsWith("lines")) glyph.setv({line_width, line_dash: {value: dashes}})
+}

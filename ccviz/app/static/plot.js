@@ -1,10 +1,11 @@
 // One BokehJS plot, in a document of its own that the server knows nothing of.
 
 import {axisOf, colorBarOf, plainText} from "ccviz/axes.js"
-import {fill, rendererOf} from "ccviz/glyphs.js"
+import {fill, rendererOf, thicken} from "ccviz/glyphs.js"
 
 // In units of the type size. `square_width` in figure.py allows for them.
 const BORDERS = {left: 5.2, right: 2.4, top: 0.6, bottom: 3.6, colorBar: 6}
+const USUAL_SIZE = 14 // pixels of type, at which a style's widths hold
 const NARROW = 28 // below this width a plot has no room for a colour bar
 
 const touched = () => matchMedia("(pointer: coarse)").matches
@@ -101,6 +102,7 @@ export class Plot {
     const type = (part, pixels) => ({[`${part}_text_font`]: font, [`${part}_text_font_size`]: `${pixels}px`})
     for (const side of [...this.model.below, ...this.model.left])
       side.setv({...type("axis_label", size), ...type("major_label", size - 1)})
+    this.model.renderers.forEach((each, at) => thicken(each, this.styles[at], size / USUAL_SIZE))
     this.#bar?.setv({visible: !narrow, ...type("title", size - 1), ...type("major_label", size - 2)})
   }
 

@@ -1,0 +1,58 @@
+"""Takes the manual's pictures and the README's animation, in Chromium: python -m tools.pictures"""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+from ccviz.app.lesson import LESSON
+from tests.browser.harness import CHROMIUM_FLAGS, Visit, find_chromium, panel_serve
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+SETTINGS = {"region": "&point=0.55,0.1"}
+ANIMATED = "page=region&problem=gaussian_linear&n=100&eps=0&seed=0"
+EPS = [0, *np.geomspace(0.04, 1.1, 13).round(2)]
+WIDTH = 960
+STEP, REST = 160, 1200  # milliseconds
+
+
+def screenshot(tab: Visit) -> Image.Image:
+    return Image.open(io.BytesIO(tab.settle().page.screenshot())).convert("RGB")
+
+
+def animation(tab: Visit) -> None:
+    frames = []
+    for eps in EPS:
+        tab.type("Smoothing ε", eps)
+        tab.page.locator(".question").click()  # takes the focus off the field
+        frame = screenshot(tab)
+        size = WIDTH, round(WIDTH * frame.height / frame.width)
+        frames.append(frame.resize(size, Image.Resampling.LANCZOS))
+    palette = frames[len(frames) // 2].quantize(128)
+    frames = [each.quantize(palette=palette, dither=Image.Dither.NONE) for each in frames]
+    middle = [STEP] * (len(frames) - 2)
+    frames[0].save(
+        IMAGES / "smoothing.gif",
+        save_all=True,
+        append_images=[*frames[1:], *frames[-2:0:-1]],
+        duration=[REST, *middle, REST, *middle],
+        loop=0,
+    )
+
+
+def main() -> None:
+    with sync_playwright() as playwright, panel_serve() as server:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
+        for page in LESSON:
+            tab = Visit(browser, f"{server.url}?page={page}{SETTINGS.get(page, '')}")
+            screenshot(tab).quantize(256, dither=Image.Dither.NONE).save(
+                IMAGES / f"{page}.png", optimize=True
+            )
+            tab.page.close()
+        animation(Visit(browser, f"{server.url}?{ANIMATED}"))
+
+
+if __name__ == "__main__":
+    main()
