@@ -22,6 +22,11 @@ def screenshot(tab: Visit) -> Image.Image:
     return Image.open(io.BytesIO(tab.settle().page.screenshot())).convert("RGB")
 
 
+def in_few_colours(image: Image.Image) -> Image.Image:
+    """An octree keeps the colours that cover little of the picture."""
+    return image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+
+
 def animation(tab: Visit) -> None:
     frames = []
     for eps in EPS:
@@ -30,8 +35,7 @@ def animation(tab: Visit) -> None:
         frame = screenshot(tab)
         size = WIDTH, round(WIDTH * frame.height / frame.width)
         frames.append(frame.resize(size, Image.Resampling.LANCZOS))
-    palette = frames[len(frames) // 2].quantize(128)
-    frames = [each.quantize(palette=palette, dither=Image.Dither.NONE) for each in frames]
+    frames = list(map(in_few_colours, frames))
     middle = [STEP] * (len(frames) - 2)
     frames[0].save(
         IMAGES / "smoothing.gif",
@@ -47,9 +51,7 @@ def main() -> None:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
         for page in LESSON:
             tab = Visit(browser, f"{server.url}?page={page}{SETTINGS.get(page, '')}")
-            screenshot(tab).quantize(256, dither=Image.Dither.NONE).save(
-                IMAGES / f"{page}.png", optimize=True
-            )
+            in_few_colours(screenshot(tab)).save(IMAGES / f"{page}.png", optimize=True)
             tab.page.close()
         animation(Visit(browser, f"{server.url}?{ANIMATED}"))
 

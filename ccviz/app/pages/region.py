@@ -166,7 +166,7 @@ class RegionPage(Page[_Picture | Slide]):
             Select(label="Shading", options=_FIELDS).tied_to(self.state, "field"),
             self.checkbox("others", "Overlay 20 other samples"),
         ]
-        self.introduction, self.areas = Introduction(self.state), parts.text()
+        self.introduction, self.areas = Introduction(self.state), parts.text(look="areas")
         self.switches = list(self.introduction.buttons)
         half = "calc(var(--plot) / 2 - 4.3 * var(--size))"
         self.details = parts.box(

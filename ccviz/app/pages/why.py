@@ -70,8 +70,8 @@ def _sentence(
 
     if forms.shortfall.max() < _SATURATED * (1 - alpha):
         return (
-            f"Along {name} <b>the probability never goes flat</b>, so both {term('tangent', 'tangents')} "
-            "lead to the boundary. “The paper's start” shows a problem where it does."
+            f"Along {name} <b>the probability never goes flat</b>, so both forms lead a solver to "
+            "the boundary. “The paper's start” shows a problem where it does."
         )
     edges = forms.xs[np.flatnonzero(np.diff(feasible))] + span / len(forms.xs) / 2
     return (
