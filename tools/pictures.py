@@ -51,7 +51,7 @@ def main() -> None:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
         for page in LESSON:
             tab = Visit(browser, f"{server.url}?page={page}{SETTINGS.get(page, '')}")
-            in_few_colours(screenshot(tab)).save(IMAGES / f"{page}.png", optimize=True)
+            screenshot(tab).save(IMAGES / f"{page}.png", optimize=True)
             tab.page.close()
         animation(Visit(browser, f"{server.url}?{ANIMATED}"))
 

@@ -65,7 +65,8 @@ def walk(problem: Program, path: Path, blocks: Sequence[Block], allowed: Array) 
     changes: list[list[list[tuple[Array, Array]]]] = [[[] for _ in allowed] for _ in path.straight]
 
     def tally(_: int, scenarios: Sampled) -> None:
-        before = failed = np.empty(0)
+        before: Array = np.empty((0, 0))
+        failed = before
         for index, x in enumerate(path.points):
             values = scenarios.values_or_infinity(x)
             fails = problem.layout.worst(values) > 0

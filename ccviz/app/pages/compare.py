@@ -107,7 +107,7 @@ class ComparePage(Page[None]):
             self.number("mip_seconds", "Seconds for each MIP"),
             self.checkbox("tune_mip", "Tune the MIP's α (up to 5 MIPs)"),
         ]
-        height = "calc(var(--plot) - 13 * var(--size))"
+        height = "calc(var(--plot) - 14.5 * var(--size))"
         figures = [self.figure(name, height, legend_lines=2) for name in ("outcomes", "frontier")]
         return parts.box(parts.grid(*figures, columns="minmax(0, 3fr) minmax(0, 2fr)"), self.table)
 
