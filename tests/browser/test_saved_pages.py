@@ -49,7 +49,8 @@ def test_a_saved_region_of_ones_own_follows_its_slider(saved):
     for key in ("Home", "PageUp", "End"):
         tab.slider(EPS).press(key)
         tab.page.wait_for_timeout(100)
-        line = np.column_stack([tab.plotted("region/smoothed", axis) for axis in "xy"])
+        edge = "region/smoothed" if tab.value(EPS) else "region/empirical"
+        line = np.column_stack([tab.plotted(edge, axis) for axis in "xy"])
         line, eps = line[~np.isnan(line[:, 0])], tab.value(EPS)
         at = ccviz.quantile_path(problem, problem.sample(150, 4), line, alpha=0.05, eps=eps)
         assert_allclose(at.smoothed, 0, atol=3)  # of 900

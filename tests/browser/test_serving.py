@@ -167,7 +167,7 @@ def test_a_dropped_connection_reconnects(browser):
 def test_a_first_start_compiles_unasked_and_draws_the_same_meanwhile(browser, visit, tmp_path):
     with panel_serve(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
         wait_until(lambda: list(tmp_path.rglob("*row_kernel*.nbi")), "a kernel, with no visitor")
-        tab = Visit(browser, server.url)
+        tab = Visit(browser, f"{server.url}?page=region")
         tab.until(lambda: "kinks" in tab.sentence, "the first picture")
         assert tab.sentence == visit().sentence
         wait_until(lambda: list(tmp_path.rglob("*tile_kernel*.nbi")), "the last kernel")

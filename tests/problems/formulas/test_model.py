@@ -53,7 +53,7 @@ def token_of(payload):
         ({"variables": {"w": None}}, "w is declared twice"),
         ({"random": None}, "nothing is random"),
         ({"random": {"w": "t(3)"}, "data": pd.DataFrame()}, "one source"),
-        ({"scale": [1, 2]}, r"2 value\(s\) for 1"),
+        ({"scale": [1, 2]}, r"2 values for 1"),
         ({"scale": 0}, "above 0"),
         ({"split": "first"}, "split: must be 'random' or 'ordered', got 'first'"),
     ],
@@ -169,7 +169,7 @@ def test_a_problem_on_data_is_saved_without_it(make, tmp_path):
     assert_array_equal(Problem.load(path, data=table.assign(e=9)).holdout(), problem.holdout())
     with pytest.raises(FormulaError, match=r"Give data= a table with .*wind, load"):
         Problem.load(path)
-    with pytest.raises(FormulaError, match=r"lacks the column\(s\) wind.*Should Wind be renamed"):
+    with pytest.raises(FormulaError, match=r"lacks the column wind.*Should Wind be renamed"):
         Problem.load(path, data=table.rename(columns={"wind": "Wind"}))
     with pytest.raises(FormulaError, match="Save it as a file"):
         write_link(model)
