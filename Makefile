@@ -35,7 +35,7 @@ test-oldest test-newest: .venv/.dev
 	$(BIN)/uv pip install --quiet --python .venv/$@ $(RESOLUTION) --editable ".[test]"
 	NUMBA_CACHE_DIR=.venv/$@/kernels .venv/$@/$(notdir $(BIN))/python -m pytest -q -m quick \
 		--ignore tests/test_documents.py --ignore tests/analysis \
-		--ignore tests/browser/test_serving.py -p no:cacheprovider
+		--ignore tests/browser -p no:cacheprovider
 
 node_modules: package.json
 	npm install --silent

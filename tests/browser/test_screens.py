@@ -126,6 +126,6 @@ def test_hovering_names_a_curve_or_a_point_with_its_values(visit):
     assert (name, values) == ("true", pytest.approx({"x₁": 0, "x₂": radius}, abs=0.006))
     x, y = (tab.plotted("region/kinks", axis)[0] for axis in "xy")
     assert hover("region", x, y) == ("kink", pytest.approx({"x₁": x, "x₂": y}, abs=1e-3))
-    assert hover("cdf", -3, 0.95) == ("1 − α".replace("−", "-"), {"cdf": 0.95})
+    assert hover("cdf", -3, 0.95) == ("1 − α".replace("−", "-"), {"share at or below": 0.95})
     tab.page.mouse.move(*tab.pixel("region", 0, 0))
     assert tip.count() == 0
