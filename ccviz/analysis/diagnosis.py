@@ -73,7 +73,7 @@ def _about(standing: Standing, standings: list[Standing], text: str) -> str:
     return text if len(standings) == 1 else f"“{standing.name}”: {text}"
 
 
-def warnings_at(posed: Posed, solution: Solution, divisors: Array) -> dict[str, str]:
+def _warnings_at(posed: Posed, solution: Solution, divisors: Array) -> dict[str, str]:
     problem = posed.stated.problem
     values, found = posed.stated.values(solution.x) / divisors, dict[str, str]()
     names = np.array(row_names(problem, posed.width), object)
@@ -121,7 +121,7 @@ def diagnose(
     if not solution.trajectory:
         return Diagnosis(solution, np.nan, failed, {})
     posed = pose(problem, problem.checked_scenarios("xi", xi), alpha, solution.x)
-    found = warnings_at(posed, solution, read_scale(1.0 if scale is None else scale, posed.width))
+    found = _warnings_at(posed, solution, read_scale(1.0 if scale is None else scale, posed.width))
     standings = [solution.constraints[part] for part in posed.live]
     if not solution.success:
         return Diagnosis(solution, np.nan, failed, found)

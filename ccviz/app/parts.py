@@ -3,9 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from ccviz.analysis.framing import frame
 from ccviz.app.view.nodes import Box, Node, Text
-from ccviz.checks import Array
 from ccviz.problems.balance import row_names
 from ccviz.problems.program import Program
 from ccviz.typeset import wrapping
@@ -97,11 +95,3 @@ def restated(problem: Program) -> str:
     if divided and problem.layout.count > 1:
         title = "Each smoothed by its own spread"
     return folded(title, escape(survey.note) + bullets(divided[:20]))
-
-
-def place(problem: Program, x: Array, axes: Sequence[int]) -> str:
-    """A point in words: all of it, or the variables on the plot."""
-    x = frame(problem).tidy(x)
-    shown = range(len(x)) if len(x) <= 3 else axes
-    words = ", ".join(f"{escape(problem.variables[j])} = {number(x[j])}" for j in shown)
-    return f"{words}, …" if len(x) > 3 else words
