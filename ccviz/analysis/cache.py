@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 from dataclasses import fields, is_dataclass
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar, cast
 from weakref import WeakValueDictionary
 
@@ -26,11 +26,16 @@ _QUICK = 0.05  # seconds
 _ABSENT = object()
 
 
+@cache
+def _field_names(kind: Hashable) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind)) if is_dataclass(kind) else ()
+
+
 def _array_bytes(value: object) -> int:
     if isinstance(value, np.ndarray):
         return (value.base if isinstance(value.base, np.ndarray) else value).nbytes
-    if is_dataclass(value):
-        value = [getattr(value, field.name) for field in fields(value)]
+    if names := _field_names(cast(Hashable, type(value))):
+        value = [getattr(value, name) for name in names]
     if isinstance(value, dict):
         value = list(value.values())
     if isinstance(value, list | tuple):
@@ -42,8 +47,8 @@ def key_of(value: object) -> Hashable:
     """Problems appear by their key alone, so the cache never keeps a visitor's table alive."""
     if isinstance(value, Program):
         return value.key
-    if is_dataclass(value):
-        value = tuple(getattr(value, field.name) for field in fields(value))
+    if names := _field_names(cast(Hashable, type(value))):
+        return tuple([key_of(getattr(value, name)) for name in names])
     return tuple(map(key_of, value)) if isinstance(value, tuple) else cast(Hashable, value)
 
 

@@ -39,9 +39,10 @@ def fewest_scenarios(alpha: float, confidence: float) -> int:
     return math.ceil(math.log1p(-confidence) / math.log1p(-alpha))
 
 
-def share_needed(size: int, alpha: float, confidence: float) -> float:
-    """The least share of `size` scenarios whose lower bound reaches 1 − α. Above 1 if none does."""
-    return float(stats.binom.ppf(confidence, size, 1 - alpha) + 1) / size
+def allowed_failures(size: int, risks: Array, confidence: float) -> Array:
+    """The most of `size` scenarios that still show each risk to be met; −1 if not even none do."""
+    most = stats.binom.ppf(1 - confidence, size, risks)
+    return (most - (stats.binom.cdf(most, size, risks) > 1 - confidence)).astype(int)
 
 
 def shared_among(count: int, confidence: float) -> float:

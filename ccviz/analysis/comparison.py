@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ccviz import checks
-from ccviz.analysis.framing import default_n, surveyed
+from ccviz.analysis.framing import default_n, level_variable, surveyed
 from ccviz.analysis.replication import AnyExecutor, Failure, finish, gather, replication_calls
-from ccviz.analysis.rivals.outcomes import METHODS, TUNED, Outcome, level_variable, run_method
+from ccviz.analysis.rivals.outcomes import METHODS, TUNED, Outcome, run_method
 from ccviz.analysis.rivals.ranking import Ranking
 from ccviz.analysis.tuner.validation import default_size
 from ccviz.checks import Array

@@ -10,7 +10,7 @@ from ccviz.analysis.tuner.pilot import balance_note, fly_pilots
 from ccviz.checks import Array
 from ccviz.problems.balance import balanced
 from ccviz.problems.differences import Stencil
-from ccviz.problems.evaluation import Sampled, sampled
+from ccviz.problems.evaluation import Sampled, objective_gradient, sampled
 from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.program import Program, Survey
 from ccviz.problems.sources import Use
@@ -189,3 +189,19 @@ def chosen_point(problem: Program, plane: Plane, coordinates: tuple[float, ...] 
         return np.array(frame(problem).focus)
     x = plane.points(np.array([coordinates]))[0, : len(problem.variables)]
     return np.clip(x, problem.lower, problem.upper)
+
+
+def level_variable(constraint: Sampled) -> int | None:
+    """The variable z, if the problem is min z with something ≤ z, as a value at risk is."""
+    problem = constraint.problem
+    if problem.layout.parts:
+        return None
+    view = np.array(frame(problem).view)[: len(problem.variables)]
+    for x in (np.clip(problem.x0, *view.T), np.array(frame(problem).focus)):
+        gradient = objective_gradient(problem, x)
+        index = int(np.argmax(gradient))
+        slopes = constraint.jacobian(x, slice(20))[..., index]
+        if not (np.allclose(gradient, np.eye(len(x))[index], atol=0) and np.allclose(slopes, -1)):
+            return None
+    unbounded = np.isinf([problem.lower[index], problem.upper[index]]).all()
+    return index if unbounded and not problem.maximize else None

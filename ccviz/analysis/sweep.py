@@ -1,6 +1,5 @@
 """The paper's view: solves across ε with no shift, and sorts the ε into three zones by risk."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.stats import qmc
 from ccviz.analysis.framing import frame
 from ccviz.analysis.tuner.search import FEWEST_IN_WINDOW
 from ccviz.analysis.tuner.validation import Validation
+from ccviz.arrays import least_mean_most
 from ccviz.checks import Array
 from ccviz.problems.evaluation import objective_gradient
 from ccviz.problems.program import Program
@@ -107,9 +107,9 @@ class Sweep:
     def across_samples(self, column: str) -> tuple[Array, Array, Array]:
         """The least, mean and greatest of a column over all samples."""
         lines = [line for line in (self.own, *self.others) if line]
-        table = np.array([getattr(line, column) for line in lines] or [np.nan * self.eps])
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all-NaN columns
-            return np.nanmin(table, axis=0), np.nanmean(table, axis=0), np.nanmax(table, axis=0)
+        return least_mean_most(
+            np.array([getattr(line, column) for line in lines] or [np.nan * self.eps])
+        )
 
     @property
     def zones(self) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from ccviz.machine import MACHINE, Machine
 from ccviz.shipping import pack
 
 _PATIENCE = 600.0
+_OVERDUE = 0.4  # seconds in the queue that are worth a new worker, which takes some to start
 _MOST_WORKERS = 8
 _PROCESS_BYTES = 600 * 2**20  # about the peak of one that tunes a large problem
 
@@ -36,11 +37,20 @@ class _Task:
     call: Callable[[], object]
     on_progress: Callable[[object], None]
     future: TaskFuture = field(default_factory=TaskFuture)
+    queued: float = field(default_factory=time.monotonic)
+
+    def run_on(self, worker: Worker) -> None:
+        try:
+            result = worker.run(pack(self.call), self.future.stop.is_set, self.on_progress)
+        except (Exception, CancelledError) as error:
+            self.future.set_exception(error)
+        else:
+            self.future.set_result(result)
 
 
 class Pool:
-    """Visitors take turns task by task, and none may hold every worker. Workers start when they
-    are needed, and end after `patience` seconds with nothing to do."""
+    """Visitors take turns task by task, and none may hold every worker. Workers start when tasks
+    are overdue, and end after `patience` seconds with nothing to do."""
 
     def __init__(self, size: int, patience: float = _PATIENCE) -> None:
         self.size, self._patience = size, patience
@@ -48,6 +58,7 @@ class Pool:
         self._running: Counter[Hashable] = Counter()
         self._changed = threading.Condition()
         self._busy: set[Worker] = set()
+        self._starting: set[Worker] = set()
         self._idle: dict[Worker, float] = {}  # since when, the longest idle first
         self._closed = False
         for _ in range(size):
@@ -65,10 +76,20 @@ class Pool:
             self._changed.notify_all()
         return task.future
 
+    def _room_for(self, owner: Hashable) -> int:
+        return max(1, self.size - 1) - self._running[owner]
+
+    def _ready_to_run(self, waited: float = 0.0) -> int:
+        before, count = time.monotonic() - waited, 0
+        for owner, queue in self._queues.items():
+            due = (task.queued <= before and not task.future.cancelled() for task in queue)
+            count += min(sum(due), self._room_for(owner))
+        return count
+
     def _take(self) -> _Task | None:
         while self._queues:
             owner = min(self._queues, key=self._running.__getitem__)
-            if self._running[owner] >= max(1, self.size - 1):
+            if not self._room_for(owner):
                 return None
             queue = self._queues.pop(owner)
             task = queue.popleft()
@@ -79,15 +100,26 @@ class Pool:
                 return task
         return None
 
-    def _hire(self) -> Worker:
-        """The one that worked last, so that a light load keeps one warm and lets the rest go."""
-        with self._changed:
-            if self._closed:
-                raise CancelledError
+    def _hire(self) -> Worker | None:
+        """Waits for work. Takes the one that worked last, so that a light load keeps one warm and
+        lets the rest go."""
+        while not self._closed:
             self._retire()
-            worker = self._idle.popitem()[0] if self._idle else Worker()
-            self._busy.add(worker)
-            return worker
+            if self._idle and self._ready_to_run():
+                return self._idle.popitem()[0]
+            if self._ready_to_run(_OVERDUE if self._busy else 0.0) > len(self._starting):
+                return self._start_worker()
+            self._changed.wait((_OVERDUE if self._ready_to_run() else self._patience) / 4)
+        return None
+
+    def _start_worker(self) -> Worker:
+        """No task is bound to it meanwhile, since a warm one may come free first."""
+        self._starting.add(worker := Worker())
+        self._changed.release()
+        worker.wait_until_ready()
+        self._changed.acquire()
+        self._starting.remove(worker)
+        return worker
 
     def _retire(self) -> None:
         for worker, since in list(self._idle.items()):
@@ -95,32 +127,22 @@ class Pool:
                 del self._idle[worker]
                 worker.kill()
 
-    def _run(self, task: _Task) -> object:
-        payload, worker = pack(task.call), self._hire()
-        try:
-            return worker.run(payload, task.future.stop.is_set, task.on_progress)
-        finally:
-            with self._changed:
-                self._busy.remove(worker)
-                self._idle[worker] = time.monotonic()
-
     def _serve(self) -> None:
         while self._serve_one():
             pass
 
     def _serve_one(self) -> bool:
         with self._changed:
-            while not (task := self._take()):
-                if self._closed:
-                    return False
-                self._retire()
-                self._changed.wait(self._patience / 4 if self._idle else None)
-        try:
-            task.future.set_result(self._run(task))
-        except (Exception, CancelledError) as error:
-            task.future.set_exception(error)
+            if not (worker := self._hire()):
+                return False
+            self._busy.add(worker)
+            task = self._take()
+        if task:
+            task.run_on(worker)
         with self._changed:
-            self._running -= Counter([task.owner])
+            self._running -= Counter([task.owner] if task else [])
+            self._busy.remove(worker)
+            self._idle[worker] = time.monotonic()
             self._changed.notify_all()
         return True
 
@@ -128,7 +150,7 @@ class Pool:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
-            workers = [*self._busy, *self._idle]
+            workers = [*self._starting, *self._busy, *self._idle]
         for worker in workers:
             worker.kill()
 

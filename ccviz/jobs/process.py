@@ -76,6 +76,10 @@ class Worker:
     def alive(self) -> bool:
         return self.process.poll() is None
 
+    def wait_until_ready(self) -> None:
+        """Or until it has died, which its first task will tell."""
+        self._ready.wait()
+
     def kill(self) -> None:
         self.process.kill()
         self.process.wait()
@@ -86,9 +90,6 @@ class Worker:
     def run(
         self, payload: bytes, cancelled: Callable[[], bool], on_progress: Callable[[object], None]
     ) -> object:
-        while not self._ready.wait(_POLL):
-            if cancelled():
-                raise CancelledError
         self._send("task", payload)
         deadline = None
         while True:

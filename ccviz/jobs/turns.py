@@ -19,8 +19,12 @@ class Turns:
         self._began = self._last_crowd = -_CALM
 
     @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
+    @property
     def crowded(self) -> bool:
-        return time.monotonic() - self._last_crowd < _CALM
+        return self.waiting > _CROWD or time.monotonic() - self._last_crowd < _CALM
 
     @contextmanager
     def take(self) -> Iterator[None]:
@@ -28,7 +32,7 @@ class Turns:
         ended = threading.Event()
         self._waiting.add(ended)
         with self._queue:
-            if len(self._waiting) > _CROWD:
+            if self.waiting > _CROWD:
                 self._last_crowd = time.monotonic()
             self._ended.wait(max(0.0, self._began + _TURN - time.monotonic()))
             self._waiting.remove(ended)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ccviz.analysis.planes import Plane
+from ccviz.arrays import evenly
 from ccviz.checks import Array
 from ccviz.problems.evaluation import BLOCK_VALUES, Sampled, sampled
 from ccviz.problems.parts import worst_of
@@ -128,7 +129,7 @@ def expected_kinks(plane: Plane, xi: Array, boundary: Array, alpha: float) -> fl
     """
     steps, middles = np.diff(boundary, axis=0), (boundary[1:] + boundary[:-1]) / 2
     pieces = np.flatnonzero(np.isfinite(steps).all(axis=1))
-    chosen = pieces[np.unique(np.linspace(0, len(pieces) - 1, _PROBES).astype(int))]
+    chosen = pieces[evenly(len(pieces), _PROBES)]
     constraint, layout, rates = sampled(plane.problem, xi), plane.problem.layout, []
     risks = layout.risks(alpha)
     ranks = [min(rank_and_level(risk, len(xi))[0], len(xi) - 1) for risk in risks]

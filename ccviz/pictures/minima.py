@@ -7,9 +7,9 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from ccviz.analysis.cache import cached, shared_sample
+from ccviz.analysis.framing import level_variable
 from ccviz.analysis.grids import batch_quantiles, plane_quantiles
 from ccviz.analysis.planes import Plane
-from ccviz.analysis.rivals.outcomes import level_variable
 from ccviz.analysis.truth import Truth, truth_on_lines
 from ccviz.checks import Array
 from ccviz.pictures.settings import Settings

@@ -27,6 +27,7 @@ from ccviz.solvers.task import Task
 from ccviz.words import counted
 
 STARTS = 10
+_SATURATED = 0.9  # of the largest shortfall
 _FARTHEST = 1000  # views
 _WIDENING = np.array([1.0, 10.0, 100.0, np.inf])  # of the bounds, as in the paper's Table 1
 
@@ -120,6 +121,10 @@ class Forms:
     quantile: Array  # Q_ε + t
     shortfall: Array  # (1 − α) − F_ε(−t)
 
+    def saturated(self, alpha: float) -> Array:
+        """Where nearly every scenario fails."""
+        return self.shortfall >= _SATURATED * (1 - alpha)
+
 
 def along(plane: Plane, size: int, xs: Array) -> Array:
     level = np.array([plane.anchor[plane.axes[1]]])
@@ -174,7 +179,7 @@ def point_to_try(settings: Settings, plane: Plane, chosen: float | None) -> floa
         [np.clip(problem.x0[axis], low, high), *(low + np.array([0.03, 0.97]) * (high - low))]
     )
     forms = forms_at(replace(settings, eps=0.0, shift=0.0), plane, places)
-    lost = forms.shortfall[0] >= 0.9 * (1 - settings.alpha)
+    lost = forms.saturated(settings.alpha)[0]
     return float(places[0 if lost else forms.quantile.argmax()])
 
 

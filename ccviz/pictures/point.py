@@ -6,6 +6,7 @@ import numpy as np
 
 from ccviz.analysis.cache import cached
 from ccviz.analysis.truth import Truth, true_cdf, truth_at
+from ccviz.arrays import evenly
 from ccviz.checks import Array
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
@@ -13,7 +14,7 @@ from ccviz.problems.program import Program
 from ccviz.quantile.estimators import Window, window
 from ccviz.quantile.indicator import smoothed_cdf
 
-_LEVELS = 120
+_LEVELS, _MOST_STEPS = 120, 200
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def point_view(settings: Settings, problem: Program, x: Array) -> PointView:
         np.linspace(near.value - 3 * eps, near.value + 3 * eps, _LEVELS // 2),
     )
     if eps < np.ptp(values) / 20:  # the curve is then nearly the staircase, so follow its steps
-        steps = values[np.unique(np.linspace(0, len(values) - 1, 200).astype(int))]
+        steps = values[evenly(len(values), _MOST_STEPS)]
         levels = np.union1d(levels, np.concatenate([steps - eps, steps + eps]))
     cdf = smoothed_cdf(values, levels, eps)
     return PointView(

@@ -22,6 +22,7 @@ from ccviz.pictures.kinks import expected_kinks, inward_kinks
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.ordinary import Ordinary
+from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 from ccviz.problems.table_law import law_of
 
@@ -77,10 +78,15 @@ class _Traced:
     with_true: Array  # the outline of its union with the true region
 
 
+@cached
+def _width(problem: Program) -> int:
+    return sampled(problem, shared_sample(problem, 2, 0)).width
+
+
 def grid_sizes(settings: Settings, plane: Plane) -> list[int]:
     """The grids to draw in turn: the fine one alone if it is quick, else a coarse one first."""
     problem = plane.problem
-    values = settings.n * sampled(problem, shared_sample(settings.problem, 2, 0)).width
+    values = settings.n * _width(settings.problem)
     separable = isinstance(problem.chance, Separable)
     per_point = 0.3 + values * 0.0008 if separable else 15 + values * 0.008
     law = law_of(problem)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccviz.analysis.planes import Box, Plane
+from ccviz.arrays import evenly
 from ccviz.checks import Array
 from ccviz.pictures.contours import NOTHING, joined
 from ccviz.pictures.point import PointView
@@ -153,7 +154,7 @@ def _staircase(values: Array, near: float) -> tuple[Array, Array]:
     """Every step if there are few; else an even selection, and all those around `near`."""
     size, middle = len(values), int(np.searchsorted(values, near))
     index = np.union1d(
-        np.linspace(0, size - 1, min(size, _MOST_STEPS)).astype(int),
+        evenly(size, _MOST_STEPS),
         np.arange(max(0, middle - 100), min(size, middle + 100)),
     )
     return np.repeat(values[index], 2), np.column_stack([index, index + 1]).ravel() / size
@@ -200,7 +201,7 @@ def cdf_chart(view: PointView, alpha: float, title: str) -> Chart:
 def weights_chart(view: PointView) -> Chart:
     near = view.window
     order = np.argsort(near.index)
-    few = order[np.unique(np.linspace(0, len(order) - 1, _MOST_WEIGHTS).astype(int))]
+    few = order[evenly(len(order), _MOST_WEIGHTS)]
     values, weights = view.values[near.index[few]], near.weights[few]
     reach = 1.15 * view.eps or np.ptp(view.true_cdf[0]) / 12
     x = Axis(_C, limits(near.value + reach * np.array([-1, 1]), view.truth.values, margin=0.02))

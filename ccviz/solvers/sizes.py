@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ccviz.arrays import evenly
 from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
 from ccviz.problems.differences import Stencil
@@ -67,7 +68,7 @@ class _Survey:
         # Those in the tail, because a function may be flat or straight for all others.
         depth = max(count, int(2 * np.max(alpha) * len(values)))
         tail = np.argsort(-problem.layout.worst(values), axis=0)[:depth].T.ravel()
-        self.scenarios = tail[np.unique(np.linspace(0, len(tail) - 1, count).astype(int))]
+        self.scenarios = tail[evenly(len(tail), count)]
         self.top = problem.layout.top(values[self.scenarios])
         self.here = self.values(x)
         self.exact = bool(

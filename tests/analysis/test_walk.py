@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 import ccviz
-from ccviz.analysis.advisor.walk import Path, allowed_failures, walk
+from ccviz.analysis.advisor.walk import Path, walk
+from ccviz.analysis.certificate import allowed_failures
 from ccviz.problems.problem import program_of
 from ccviz.problems.sources import blocks_of
 

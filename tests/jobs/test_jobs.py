@@ -131,11 +131,11 @@ def test_the_latest_request_wins_and_refinement_yields_to_it():
     assert seen == ["coarse 0", "coarse 49", "fine 49"]
 
 
-def test_in_a_crowd_all_get_a_first_picture_before_any_gets_a_better_one():
+def test_in_a_crowd_first_pictures_come_before_better_ones(monkeypatch):
+    monkeypatch.setattr("ccviz.jobs.turns._TURN", WAIT)  # nobody goes ahead of a slow thread
     delivered = queue.Queue()
 
     def stages():
-        time.sleep(0.03)
         yield "first"
         give_way()
         yield "better"
@@ -143,9 +143,10 @@ def test_in_a_crowd_all_get_a_first_picture_before_any_gets_a_better_one():
     with turns.take():
         for _ in range(12):
             Latest(lambda ticket, message: delivered.put(message)).request(stages)
-        wait_until(lambda: turns.crowded, "the crowd")
+        wait_until(lambda: turns.waiting >= 12, "the crowd")
     seen = [delivered.get(timeout=WAIT) for _ in range(36)]
-    assert (seen[:10], seen.count("better")) == (["first"] * 10, 12)
+    # The ninth leaves only three waiting, who are no crowd.
+    assert (seen[:9], seen.count("better")) == (["first"] * 9, 12)
 
 
 @pytest.mark.parametrize(
@@ -161,6 +162,20 @@ def test_a_bug_in_a_worker_is_logged_once_and_a_refusal_is_not(pool, caplog, cal
         VisitorExecutor(pool, "a").call(call)
     assert explain(caught.value) == str(caught.value)
     assert caplog.text.count("Traceback") == caplog.text.count("in <lambda>") == logged
+
+
+def test_a_short_task_waits_for_a_warm_worker_and_an_overdue_one_gets_another(monkeypatch):
+    pool, started = Pool(3), queue.Queue()
+    try:
+        monkeypatch.setattr("ccviz.jobs.pool._OVERDUE", WAIT)
+        warm = pool.submit("a", os.getpid).result(WAIT)
+        burst = [pool.submit(name, lambda: time.sleep(0.05) or os.getpid()) for name in "abc"]
+        assert {future.result(WAIT) for future in burst} == {warm}
+        monkeypatch.undo()
+        pool.submit("a", endless(True), started.put)
+        assert pool.submit("b", os.getpid).result(WAIT) != started.get(timeout=WAIT)
+    finally:
+        pool.close()
 
 
 def test_a_light_load_keeps_one_worker_which_retires_when_idle():

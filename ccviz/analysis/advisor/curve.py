@@ -1,11 +1,11 @@
 """The objective at equal risk against ε, and the one rule that gives its zones and its star."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ccviz.arrays import least_mean_most
 from ccviz.checks import Array
 
 ROUGH, GOOD, SMOOTH = "too rough", "good", "too smooth"
@@ -95,6 +95,4 @@ class Curve:
 
     def across_samples(self) -> tuple[Array, Array, Array]:
         """The least, mean and greatest objective, yours included."""
-        table = np.array([self.objective, *self.others])
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all-NaN columns
-            return np.nanmin(table, axis=0), np.nanmean(table, axis=0), np.nanmax(table, axis=0)
+        return least_mean_most(np.array([self.objective, *self.others]))

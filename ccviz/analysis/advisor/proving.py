@@ -8,28 +8,27 @@ import numpy as np
 from ccviz.analysis.advisor.lines import Tracing
 from ccviz.analysis.advisor.path import Knot, lay_route
 from ccviz.analysis.advisor.request import Request
-from ccviz.analysis.advisor.walk import allowed_failures, walk
-from ccviz.analysis.certificate import Certificate, count_on
+from ccviz.analysis.advisor.walk import walk
+from ccviz.analysis.certificate import Certificate, allowed_failures, count_on
 from ccviz.analysis.tuner.attempts import Attempts, Trial
 from ccviz.analysis.tuner.conclusion import Conclusion
 from ccviz.analysis.tuner.goal import Goal
 from ccviz.analysis.tuner.pilot import Pilot
 from ccviz.analysis.tuner.ties import made_whole
 from ccviz.analysis.tuner.tuner import Tuner, Tuning
+from ccviz.analysis.tuner.validation import KEPT_VALUES
 from ccviz.checks import Array
 from ccviz.problems.evaluation import objective_value
 from ccviz.problems.sources import Block, Use
 from ccviz.solvers.solution import Solution
 from ccviz.solvers.task import Task
 
-_MOST_KEPT = 24_000_000  # floats; more scenarios than that are drawn again for each pass
-
 
 def _test_blocks(request: Request) -> list[Block]:
     problem, size = request.stated, request.test_size
     blocks = list(problem.blocks(size, request.seed, Use.TEST))
-    if size * problem.draw(1, 0, Use.TEST).size > _MOST_KEPT:
-        return blocks
+    if size * problem.draw(1, 0, Use.TEST).size > KEPT_VALUES:
+        return blocks  # drawn again for each pass
     return [replace(block, make=cache(block.make)) for block in blocks]
 
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ccviz.analysis.advisor.walk import allowed_failures
 from ccviz.analysis.cache import shared_sample
+from ccviz.analysis.certificate import allowed_failures
 from ccviz.analysis.tuner.validation import default_size
 from ccviz.checks import Array
 from ccviz.problems.program import Program

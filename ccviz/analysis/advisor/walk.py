@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled
@@ -32,12 +31,6 @@ class Path:
         index = min(int(place), len(self.points) - 1)
         share, start = place - index, self.points[index]
         return start + share * (self.points[index + 1] - start) if share else start.copy()
-
-
-def allowed_failures(size: int, risks: Array, confidence: float) -> Array:
-    """The most that still show each risk to be met, or −1 if not even none would."""
-    most = stats.binom.ppf(1 - confidence, size, risks)
-    return (most - (stats.binom.cdf(most, size, risks) > 1 - confidence)).astype(int)
 
 
 def _changes(before: Array, after: Array, begins: Array, straight: bool) -> tuple[Array, Array]:

@@ -7,13 +7,13 @@ import numpy as np
 
 from ccviz.analysis.briefing import SCENARIOS, further_risk, gains_from_risk
 from ccviz.analysis.expected import objective_on
-from ccviz.analysis.framing import frame
+from ccviz.analysis.framing import level_variable
 from ccviz.analysis.rivals.steering import cvar_of_least_level, tuned_cvar, tuned_mip
 from ccviz.analysis.truth import large_sample, truth_at
 from ccviz.analysis.tuner.validation import Validation
 from ccviz.analysis.tuning import tune
 from ccviz.checks import Array
-from ccviz.problems.evaluation import Sampled, objective_gradient, sampled
+from ccviz.problems.evaluation import sampled
 from ccviz.problems.program import Program
 from ccviz.problems.streaming import worst_over
 from ccviz.problems.table_law import law_of
@@ -60,22 +60,6 @@ class Outcome:
 
 def judging_of(outcome: Outcome) -> Judging:
     return outcome._judging  # noqa: SLF001
-
-
-def level_variable(constraint: Sampled) -> int | None:
-    """The variable z, if the problem is min z with something ≤ z, as a value at risk is."""
-    problem = constraint.problem
-    if problem.layout.parts:
-        return None
-    view = np.array(frame(problem).view)[: len(problem.variables)]
-    for x in (np.clip(problem.x0, *view.T), np.array(frame(problem).focus)):
-        gradient = objective_gradient(problem, x)
-        index = int(np.argmax(gradient))
-        slopes = constraint.jacobian(x, slice(20))[..., index]
-        if not (np.allclose(gradient, np.eye(len(x))[index], atol=0) and np.allclose(slopes, -1)):
-            return None
-    unbounded = np.isinf([problem.lower[index], problem.upper[index]]).all()
-    return index if unbounded and not problem.maximize else None
 
 
 def _judged(

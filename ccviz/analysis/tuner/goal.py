@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ccviz import checks
-from ccviz.analysis.certificate import fewest_scenarios, share_needed, shared_among
+from ccviz.analysis.certificate import allowed_failures, fewest_scenarios, shared_among
 from ccviz.checks import Array
 
 TOLERANCE = 1e-4
@@ -38,7 +38,7 @@ def goal_for(risks: Array, size: int, confidence: float | None, in_steps: bool =
         return Goal(1 - risks, 1 - risks - below - _ROUNDING, 1 - risks + tolerance + _ROUNDING)
     # Half the allowed risk is held back, because the search looks at the scenarios many times.
     strict = shared_among(2 * len(risks), checks.fraction("confidence", confidence, 0.95))
-    target = np.array([share_needed(size, each, strict) if size else 1 - each for each in risks])
+    target = (size - allowed_failures(size, risks, strict)) / size if size else 1 - risks
     if (target > 1).any():
         alpha = float(risks.min())
         needed = fewest_scenarios(alpha, strict)

@@ -15,6 +15,7 @@ from ccviz.app.page import Page
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Select
 from ccviz.app.view.nodes import Node
+from ccviz.arrays import evenly
 from ccviz.checks import Array
 from ccviz.glossary import explained, term
 from ccviz.jobs.latest import give_way
@@ -89,7 +90,7 @@ def _deciders(
 ) -> tuple[list[Array], Array]:
     """The boundaries of the scenarios in the window, or of an even selection, and their weights."""
     order = np.argsort(view.window.index)
-    few = order[np.unique(np.linspace(0, len(order) - 1, _MOST_DECIDERS).astype(int))]
+    few = order[evenly(len(order), _MOST_DECIDERS)]
     own = replace(plane, problem=planar(single.problem))
     return lines_of(own, single.xi[view.deciders[few]], box).each, view.window.weights[few]
 

@@ -22,7 +22,6 @@ from ccviz.plots.solver import form_charts
 from ccviz.solvers.solution import Solution
 from ccviz.words import counted, number
 
-_SATURATED = 0.9
 _SOLVERS = {"slsqp": "SLSQP", "trust-constr": "trust-constr"}
 
 
@@ -68,7 +67,7 @@ def _sentence(
             return "is <b>flat</b>, so a solver is lost"
         return f"points to <b>{place(x - value / slope)}</b>"
 
-    if forms.shortfall.max() < _SATURATED * (1 - alpha):
+    if not forms.saturated(alpha).any():
         return (
             f"Along {name} <b>the probability never goes flat</b>, so both forms lead a solver to "
             "the boundary. “The paper's start” shows a problem where it does."

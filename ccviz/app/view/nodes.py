@@ -26,6 +26,8 @@ class Node(param.Parameterized):
         self.id = next(_ids)
 
     def __setattr__(self, name: str, value: object) -> None:
+        if isinstance(value, bool | str) and getattr(self, name, None) is value:
+            return  # pages set much that stays as it is, and param is slow to find that out
         self.__dict__["described"] = None
         super().__setattr__(name, value)
 
