@@ -120,7 +120,7 @@ def test_a_path_stays_in_view_and_a_failed_solve_gets_no_star(visit):
 @pytest.mark.parametrize("page", ["region", "minima", "solver", "bias"])
 def test_nothing_is_called_smoothed_without_smoothing(visit, page):
     tab = visit(f"page={page}&eps=0&samples=1")
-    words = tab.page.locator(".page").inner_text()
+    words = " ".join(tab.page.locator(".page, select").all_inner_texts())
     assert "smoothed" not in words.lower() and not CLUMSY.search(words)
 
 

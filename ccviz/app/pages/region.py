@@ -28,9 +28,6 @@ from ccviz.plots import region as plots
 from ccviz.plots.chart import Chart
 from ccviz.words import counted, number, roughly
 
-_FIELDS = {label: key for key, label in plots.FIELDS.items()}
-
-
 _MOST_DECIDERS = 30
 
 
@@ -83,6 +80,15 @@ def _table(region: regions.Region) -> str:
     ]
     head = ["Area", "wrongly admitted", "wrongly cut off"]
     return parts.div("note", parts.table(list(map(explained, head)), rows) if rows else "")
+
+
+def _shadings(smoothing: str, chosen: str) -> dict[str, str]:
+    """With no smoothing, two fields are one. The chosen one stands for both, and so is kept."""
+    options: dict[str, str] = {}
+    for field, label in plots.FIELDS.items():
+        name = label.replace("smoothed", smoothing or "empirical")
+        options[name] = chosen if options.get(name) == chosen else field
+    return options
 
 
 def _deciders(
@@ -163,10 +169,8 @@ class RegionPage(Page[_Picture | Slide]):
     follows = (*SETTINGS, "axes", "view", "point", "field", "others", "constraint", "step")
 
     def build(self) -> Node:
-        self.controls = [
-            Select(label="Shading", options=_FIELDS).tied_to(self.state, "field"),
-            self.checkbox("others", "Overlay 20 other samples"),
-        ]
+        self.shading = Select(label="Shading").tied_to(self.state, "field")
+        self.controls = [self.shading, self.checkbox("others", "Overlay 20 other samples")]
         self.introduction, self.areas = Introduction(self.state), parts.text(look="areas")
         self.switches = list(self.introduction.buttons)
         half = "calc(var(--plot) / 2 - 4.3 * var(--size))"
@@ -194,6 +198,7 @@ class RegionPage(Page[_Picture | Slide]):
             each.visible = not state.step
         self.view.variables = {"region": square_width(colorbar=not state.step)}
         settings, plane, box = state.settings, state.plane, state.box
+        self.shading.options = _shadings(settings.smoothing, state.field)
         if state.step:
             self.live.request(partial(slides, state.step, settings, plane, box))
             return

@@ -73,22 +73,28 @@ def backdrops(settings: Settings, plane: Plane, box: Box) -> Iterator[Backdrop]:
 
 
 def _solve_in_worker(settings: Settings, start: Array, method: str) -> paths.PathReport:
-    return paths.path_report(
-        settings, paths.solve_settings(settings, start, method=method, callback=report)
-    )
+    unreported: list[Iterate] = []
+    reported = time.monotonic()
+
+    def report_in_batches(iterate: Iterate) -> None:
+        nonlocal reported
+        unreported.append(iterate)
+        if time.monotonic() - reported > _BETWEEN_REDRAWS:
+            report(tuple(unreported))
+            unreported.clear()
+            reported = time.monotonic()
+
+    solution = paths.solve_settings(settings, start, method=method, callback=report_in_batches)
+    return paths.path_report(settings, solution)
 
 
 def _solve(
     settings: Settings, start: Array, method: str, executor: VisitorExecutor
 ) -> Iterator[tuple[_Progress, float]]:
-    path: list[Iterate] = []
-    shown = time.monotonic()
+    path: tuple[Iterate, ...] = ()
     for message in executor.stream(partial(_solve_in_worker, settings, start, method)):
-        if isinstance(message, Iterate):
-            path.append(message)
-            if time.monotonic() - shown > _BETWEEN_REDRAWS:
-                shown = time.monotonic()
-                yield _Progress(settings, tuple(path)), 0.0
+        if isinstance(message, tuple):
+            yield _Progress(settings, path := path + message), 0.0
         elif isinstance(message, paths.PathReport):
             yield _Progress(settings, message.solution.trajectory, message), 1.0
 
@@ -150,12 +156,14 @@ class SolverPage(Page[Backdrop]):
         self.playback = Playback(self.session, self.update, lambda: self.active)
         self._started_from: Hashable = None
         self._sliced_at: paths.PathReport | None = None
+        self._backdrop_for: Hashable = None
+        self._told: tuple[_Progress | None, int] = None, -2  # what the side shows
         self.controls = [Select(label="Method", options=_METHODS).tied_to(self.state, "method")]
         self.names, self.answer = parts.text(), parts.text()
         half = "calc(var(--plot) / 2 - 3.3 * var(--size))"
         self.shown = Tabs(label="Along the path", options=_HISTORIES).on_change(self._show_history)
         on_point = partial(self.set_place, "start")
-        history = [self.figure(name, half) for names in _HISTORIES.values() for name in names]
+        self._history = [self.figure(name, half) for names in _HISTORIES.values() for name in names]
         self._show_history()
         pictures = parts.grid(
             self.figure(
@@ -169,7 +177,7 @@ class SolverPage(Page[Backdrop]):
             parts.box(
                 self.playback.view,
                 self.shown,
-                *history,
+                *self._history,
                 self.names,
             ),
             columns=f"minmax(0, {square_width()}) minmax(26em, 1fr)",
@@ -187,6 +195,7 @@ class SolverPage(Page[Backdrop]):
         for axis, value in zip(state.shown_axes, state.start or (), strict=False):
             if axis < len(start):
                 start[axis] = value
+        self._backdrop_for = None
         self._request_backdrop()
         self.solve.run(
             (settings, tuple(start), state.method), partial(_solve, settings, start, state.method)
@@ -208,7 +217,9 @@ class SolverPage(Page[Backdrop]):
         box = state.box
         if same and found and not state.view:
             box = paths.box_around(box, plots.places(plane.axes, found.solution.trajectory, 0.0))
-        self.live.request(partial(backdrops, state.settings, plane, box))
+        if (wanted := (plane.anchor, box)) != self._backdrop_for:
+            self._backdrop_for = wanted
+            self.live.request(partial(backdrops, state.settings, plane, box))
 
     def draw(self) -> None:
         progress, stale = self.solve.result, self.solve.stale
@@ -239,21 +250,27 @@ class SolverPage(Page[Backdrop]):
                 feasible_layers(backdrop.region) + layers,
             ),
         )
-        for name, chart in plots.history_charts(path, shown, found, bool(settings.eps)).items():
-            self.show(name, chart, stale)
-        self.show(
-            "binding",
-            plots.binding_chart(found.binding if found else np.zeros((1, 1)), shown),
-            stale,
-        )
         if end:
             self.say(_ending(end), stale)
         elif path:
             self.say(_midway(path[shown], shown), stale)
+        if progress is not self._told[0] or shown != self._told[1]:
+            self._told = progress, shown
+            self._draw_beside(path, shown, found, bool(settings.eps))
+        for each in (*self._history, self.answer):
+            each.stale = stale
+
+    def _draw_beside(
+        self, path: tuple[Iterate, ...], shown: int, found: paths.PathReport | None, smooth: bool
+    ) -> None:
+        for name, chart in plots.history_charts(path, shown, found, smooth).items():
+            self.show(name, chart)
+        self.show(
+            "binding", plots.binding_chart(found.binding if found else np.zeros((1, 1)), shown)
+        )
         width = found.binding.shape[1] if found else 0
         names = row_names(self.state.problem, width)
         named = 1 < width <= 4 and names == self.state.problem.known.constraint_names
         listed = "; ".join(f"<b>{j + 1}</b>: {escape(name[:60])}" for j, name in enumerate(names))
-        solved = found.briefing if found and found.solution.success else None
-        self.answer.html, self.answer.stale = answer_panel(solved) if solved else "", stale
         self.names.html = parts.div("note", f"Constraint {listed}" if named else "")
+        self.answer.html = answer_panel(found.briefing) if found and found.solution.success else ""
