@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
@@ -77,16 +77,18 @@ class Server:
         return psutil.Process(self.process.pid).children(recursive=True)
 
     def worker_cpu(self):
-        return sum(worker.cpu_times().user for worker in self.workers())
+        """By worker, since they come and go."""
+        seconds = {}
+        for worker in self.workers():
+            with suppress(psutil.NoSuchProcess):
+                seconds[worker.pid] = worker.cpu_times().user
+        return seconds
 
     def worker_seconds(self):
         """CPU time that the workers use in half a second."""
-        try:
-            before = self.worker_cpu()
-            time.sleep(0.5)
-            return self.worker_cpu() - before
-        except psutil.NoSuchProcess:
-            return self.worker_seconds()
+        before = self.worker_cpu()
+        time.sleep(0.5)
+        return sum(now - before.get(pid, 0) for pid, now in self.worker_cpu().items())
 
 
 @contextmanager

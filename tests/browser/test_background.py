@@ -74,7 +74,7 @@ def test_cancel_a_crash_and_a_closed_tab_all_free_the_workers(visit, server):
     for worker in server.workers():
         worker.kill()
     tab.page.get_by_text("worker crashed").wait_for()
-    assert server.worker_seconds() > 0.1
+    wait_until(lambda: server.worker_seconds() > 0.1, "new workers to go on with the job")
     tab.page.close()
     wait_until(lambda: server.worker_seconds() < 0.05, "the closed tab's job to end")
 

@@ -114,7 +114,7 @@ Explorer(None, "", alone=False, room=[{address!r}, "http://192.0.2.8:5006/apps"]
 
 
 async def follow_the_lecturer(server, query, visitors):
-    before = server.worker_cpu()
+    before = sum(server.worker_cpu().values())
     everyone = await asyncio.gather(
         *(Connection().open(server.url, query) for _ in range(visitors))
     )
@@ -122,7 +122,7 @@ async def follow_the_lecturer(server, query, visitors):
         await visitor.until(lambda visitor=visitor: not visitor.working)
         visitor.close()
     assert len({visitor.sentence for visitor in everyone}) == 1
-    return server.worker_cpu() - before
+    return sum(server.worker_cpu().values()) - before
 
 
 def test_a_class_that_follows_one_link_shares_one_study(server):

@@ -1,12 +1,14 @@
 """Trees as the functions that Problem, Separable and SciPy call. All of them can be pickled."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz.checks import Array
 from ccviz.problems.formulas.evaluate import Batch
+from ccviz.problems.formulas.linear_terms import LinearTerms, linear_terms
 from ccviz.problems.formulas.tree import Node
 from ccviz.problems.means import Sample
 
@@ -20,17 +22,35 @@ class OfVariables:
     nodes: tuple[Node, ...]
     size: int
 
+    @cached_property
+    def _terms(self) -> LinearTerms:
+        return linear_terms(self.nodes, self.size)
+
     def at_points(self, points: Array) -> Array:
-        return Batch(_rows("points", points, self.size), _NOTHING).values(self.nodes)
+        points = _rows("points", points, self.size)
+        if len(points) == 1:
+            return self.values(points[0])[None]
+        return Batch(points, _NOTHING).values(self.nodes)
 
     def values(self, x: Array) -> Array:
-        return self._at(x).values(self.nodes)[0]
+        terms, x = self._terms, _point(x, self.size)
+        with np.errstate(all="ignore"):
+            values = terms.matrix @ x + terms.offsets
+            if terms.rests:
+                values[terms.with_rest] += self._at(x).values(terms.rests)[0]
+        # The whole trees can say what went wrong.
+        return values if np.isfinite(values).all() else self._at(x).values(self.nodes)[0]
 
     def jacobian(self, x: Array) -> Array:
-        return self._at(x).jacobian(self.nodes)[0]
+        terms, batch = self._terms, self._at(x)
+        jacobian = terms.matrix.copy()
+        if terms.rests:
+            jacobian[terms.with_rest] += batch.jacobian(terms.rests)[0]
+        return jacobian if np.isfinite(jacobian).all() else batch.jacobian(self.nodes)[0]
 
     def hessian(self, x: Array, weights: ArrayLike) -> Array:
-        return self._at(x).hessian(self.nodes, np.reshape(weights, (1, -1)))
+        terms = self._terms
+        return self._at(x).hessian(terms.rests, np.reshape(weights, (1, -1))[:, terms.with_rest])
 
     def _at(self, x: Array) -> Batch:
         return Batch(_point(x, self.size), _NOTHING)

@@ -35,6 +35,27 @@ def test_every_function(make, name):
     assert_close(problem.objective_hess(POINT), differences(problem.objective_grad))
 
 
+@pytest.mark.parametrize(
+    ("text", "function"),
+    [
+        ("3*x - y/4 + 7 - 2*-x*5", lambda x, y: 13 * x - y / 4 + 7),
+        ("x - x + y*2 - x*y + sin(y) - 1", lambda x, y: 2 * y - x * y + np.sin(y) - 1),
+        ("-(2*y)/8", lambda x, y: -y / 4),
+        ("2/x + x", lambda x, y: 2 / x + x),
+    ],
+)
+def test_sums_with_linear_terms(make, text, function):
+    problem = make(minimize=text)
+    assert_close(problem.objective(POINT), function(*POINT))
+    assert_close(problem.objective_grad(POINT), differences(lambda x: function(*x)))
+    assert_close(problem.objective_hess(POINT), differences(problem.objective_grad))
+
+
+def test_a_linear_term_that_overflows_is_named(make):
+    with pytest.raises(NotFiniteError, match=r"^1e300\*x is undefined: the result is too large"):
+        make(minimize="y + 1e300*x").objective([1e10, 0])
+
+
 SEPARABLE = {
     "w*x + y - 7": lambda x, y, w, v: w * x + y - 7,
     "(x - w)^2 + (y*v - 1)^4": lambda x, y, w, v: (x - w) ** 2 + (y * v - 1) ** 4,
