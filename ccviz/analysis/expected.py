@@ -27,12 +27,12 @@ def is_estimated(problem: Program) -> bool:
     return isinstance(problem.objective, Averaged) and problem.table is None
 
 
-def objective_on(problem: Program, x: Array, xi: Array) -> Estimate:
+def objective_on(problem: Program, x: Array, xi: Array, with_error: bool = True) -> Estimate:
     """The error comes from the spread over groups of scenarios, because the objective may be any
     function of means. NaN if it is undefined for some of them."""
     try:
         value = objective_value(problem.on(xi), x)
-        if not is_estimated(problem):
+        if not (with_error and is_estimated(problem)):
             return Estimate(value)
         count = min(len(xi), max(2, min(_MOST_GROUPS, len(xi) // _SMALLEST_GROUP)))
         parts = [objective_value(problem.on(each), x) for each in np.array_split(xi, count)]

@@ -61,7 +61,7 @@ def sweep_sample(problem: Program, xi: Array, alpha: float, eps: Array, seed: in
         table[4, index], table[6, index] = solution.iterations, solution.status == Status.INFEASIBLE
         if solution.success:
             warm, reading = solution, validation.read(solution.x, alpha, rough=True)
-            objective = validation.objective(solution.x).value
+            objective = validation.objective(solution.x, with_error=False).value
             table[:4, index] = reading.probability, *reading.interval, objective
             table[5, index] = task.windows_at(solution.x).sizes.max()
     return SweepLine(*table)

@@ -59,7 +59,9 @@ def _divided(problem: Program, scale: Array, noisy: Array) -> Program:
     kept = slice(None) if noisy.all() else noisy
     if isinstance(chance, Separable):
         form = replace(
-            chance, coefficients=lambda xi: chance.coefficients(xi)[:, kept] / divisor[:, None]
+            chance,
+            coefficients=lambda xi: chance.coefficients(xi)[:, kept] / divisor[:, None],
+            directly=None,
         )
         return replace(problem, chance=form, chance_jac=None, chance_hess=None)
 

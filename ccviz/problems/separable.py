@@ -20,6 +20,8 @@ class Separable:
     features: Callable[[Array], Array]  # points (P, n) -> (P, K)
     feature_jac: Callable[[Array], Array]  # x (n,) -> (K, n)
     feature_hess: Callable[[Array, Array], Array]  # x (n,), weights (K,) -> Σₖ wₖ∇²φₖ, (n, n)
+    # (x, xi) -> the values, if that is cheaper than the coefficients, of which most are constant
+    directly: Callable[[Array, Array], Array] | None = None
 
     def __call__(self, x: Array, xi: Array) -> Array:
         """Values as (N,) for a single constraint and (N, m) for joint ones."""

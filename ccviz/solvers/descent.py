@@ -22,7 +22,8 @@ _DRIFT = 30.0  # scales that are off by more than this are renewed
 _FAR = 1e3  # in scaled units
 _MOST_ROUNDS, _MOST_CONFIRMATIONS, _MOST_DETOURS, _MOST_SWITCHES = 60, 3, 4, 3
 _SCIPY_ITERATIONS = 200  # before "auto" hands over to the trust-region method
-_MANY_VARIABLES = 150
+# Past these, SLSQP's steps cost more than the augmented Lagrangian, which each constraint slows.
+_MANY_VARIABLES, _MORE_A_CONSTRAINT, _TOO_MANY_VARIABLES = 150, 15, 400
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,10 @@ class _Descent:
 
     def _quick_try(self, point: Point) -> bool:
         """SciPy is quicker when all goes well. SLSQP can also leap wildly, so it gets one try."""
-        run, limit, many = self.run, self.run.max_iterations, len(point.u) > _MANY_VARIABLES
+        run, limit, others = self.run, self.run.max_iterations, len(point.q) + len(point.g) - 1
+        many = len(point.u) > min(
+            _MANY_VARIABLES + _MORE_A_CONSTRAINT * others, _TOO_MANY_VARIABLES
+        )
         run.max_iterations = min(limit, len(run.trajectory) + _SCIPY_ITERATIONS)
         try:
             name = "augmented" if many else "slsqp"

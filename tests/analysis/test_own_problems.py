@@ -176,6 +176,22 @@ def test_a_continuous_row_takes_the_risk_that_a_whole_one_leaves():
     assert solution.objective == pytest.approx(costs.min(), rel=2e-3)
 
 
+def test_many_constraints_reach_their_targets_though_little_can_be_kept(monkeypatch):
+    monkeypatch.setattr(validation, "FIRST_VALUES", 100_000)
+    monkeypatch.setattr(validation, "KEPT_VALUES", 40_000)
+    problem = ccviz.Problem(
+        np.sum,
+        lambda x, xi: xi - x,
+        [(None, None)] * 12,
+        lambda rng, n: rng.normal(size=(n, 12)),
+        joint=False,
+    )
+    held = problem.holdout(100_000)
+    tuning = ccviz.tune(problem, problem.sample(1000), alpha=0.05, validation=held)
+    assert tuning.on_target and len(tuning.trials) <= 10
+    assert_allclose(tuning.solution.x, np.quantile(held, 0.95, axis=0), atol=3e-3)
+
+
 def test_keeping_only_the_band_counts_like_keeping_everything(monkeypatch):
     monkeypatch.setattr(validation, "FIRST_VALUES", 20_000)
     monkeypatch.setattr(validation, "KEPT_VALUES", 40_000)
@@ -237,3 +253,16 @@ def test_the_validation_and_not_the_sample_decides_between_two_valleys(spread, f
     expected = 1 - np.sqrt((depth - level) / 2) if feasible_near else 6 - np.sqrt(8 - 2 * level)
     assert tuning.on_target
     assert tuning.solution.x[0] == pytest.approx(expected, abs=0.03)
+
+
+def test_many_short_rows_are_counted_as_numpy_counts_them():
+    names = [f"{k}" for k in "abcdefghij"]
+    problem = ccviz.Problem.from_formulas(
+        minimize=" + ".join(names),
+        chance=[f"{k} >= d{k}" for k in names],
+        variables=dict.fromkeys(names),
+        random={f"d{k}": "normal(0, 1)" for k in names},
+    )
+    assert program_of(problem).chance.directly
+    held, x = problem.holdout(20_000), np.linspace(1, 3, 10)
+    assert ccviz.certify(problem, x, held).probability == (held <= x).all(axis=1).mean()

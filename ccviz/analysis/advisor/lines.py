@@ -58,7 +58,7 @@ class _Line:
 
     def _cost(self, attempt: Attempt, prices: Array | None) -> float:
         solution = attempt.trial.solution
-        objective = self.attempts.validation.objective(solution.x).value
+        objective = self.attempts.validation.objective(solution.x, with_error=False).value
         objective = objective if np.isfinite(objective) else solution.objective
         prices = prices_of(solution) if prices is None else prices
         return self.attempts.sign * objective + float(prices @ attempt.miss)

@@ -110,7 +110,7 @@ class Attempts:
             spread = min(spread, 10 * float(tail_spread(few, self.posed.alpha[part])) or spread)
         last, following = reading.level(aim if reading.size else self.goal.target[part])
         # The scenarios' own quantile says more, unless C is 0 wherever it holds.
-        if last != 0 and reading.worst.min() != 0:
+        if 0 < abs(last) <= reading.reach and reading.worst.min() != 0:
             tied = following - last < 1e-9 * spread if np.isfinite(following) else False
             miss = (last + following) / 2 if np.isfinite(following) else last
             miss += spread * _TIGHT / 4 if tied else 0.0

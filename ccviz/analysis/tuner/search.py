@@ -20,6 +20,7 @@ FEWEST_IN_WINDOW = 10  # with fewer, Q_ε is about as rough as the empirical qua
 _FEWEST_WHILE_GAINING = 3
 _ROUGHLY = 0.03  # a miss, in units of the spread
 _ROUGH_SOLVES = 10
+_SOLVERS_SLACK = 1e-4  # in spreads, within which a solution is on its boundary
 
 
 class _Bracket:
@@ -28,12 +29,13 @@ class _Bracket:
 
     def __init__(self, part: int, spread: float) -> None:
         self.part, self.leap, self.slope = part, spread / 4, 1.0
+        self.precision = _SOLVERS_SLACK * spread
         self.forget()
 
     def forget(self) -> None:
         self.low, self.high, self.previous = -np.inf, np.inf, (np.nan, np.nan)
 
-    def next_shift(self, attempt: Attempt) -> float:
+    def next_shift(self, attempt: Attempt, on_target: bool) -> float:
         part, proposal = self.part, np.nan
         shift, miss, room = attempt.shifts[part], attempt.miss[part], attempt.room[part]
         blocked = attempt.status == Status.INFEASIBLE
@@ -42,6 +44,8 @@ class _Bracket:
         if blocked:  # no shift above the one that its point allows can do
             shift = min(shift, room)
         self.low, self.high = (self.low, shift) if too_safe else (shift, self.high)
+        if abs(room - shift) < self.precision:
+            room = shift
         if np.isfinite(miss):
             rise, fall = room - self.previous[0], self.previous[1] - miss
             if rise * fall > 0:
@@ -51,6 +55,8 @@ class _Bracket:
             self.previous, proposal = (room, miss), room + miss / self.slope
         if self.low < proposal < self.high:
             return float(proposal)
+        if on_target and not blocked:  # it is the other parts that keep the search going
+            return float(shift)
         if np.isfinite(self.high - self.low):
             return float(self.low + self.high) / 2
         self.leap *= 2
@@ -102,9 +108,10 @@ def _secant(attempts: Attempts, attempt: Attempt, rough: bool) -> Attempt | None
             return None
         resting = attempts.slack(attempt) | (attempts.tight(attempt) & (attempt.miss < 0))
         resting &= ~resting.all()
-        shifts = attempt.shifts.copy()
+        shifts, hits = attempt.shifts.copy(), attempts.hits(attempt) & (attempt.reached < 1)
+        hits &= ~(hits | resting).all()
         for part in np.flatnonzero(~resting):
-            shifts[part] = brackets[part].next_shift(attempt)
+            shifts[part] = brackets[part].next_shift(attempt, hits[part])
         # What one part has learnt holds only while the others move less than it does.
         moves = np.abs(shifts - attempt.shifts) / attempts.spreads
         for part in np.flatnonzero(moves < moves.max() / 2):

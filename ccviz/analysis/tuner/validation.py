@@ -20,7 +20,7 @@ from ccviz.problems.evaluation import Sampled, SampledSeparable, objective_value
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Block, Use, blocks_of
 from ccviz.problems.spreads import weighted_quantile
-from ccviz.problems.streaming import visit_blocks
+from ccviz.problems.streaming import for_counting, visit_blocks
 
 _FEWEST, _MOST, _USUAL_VALUES = 100_000, 1_000_000, 5_000_000
 _VIOLATIONS = 2000  # expected among the default scenarios, so that a small α is still resolved
@@ -45,6 +45,7 @@ class Reading:
     worst: Array | None = None  # C for the scenarios that are kept, the first ones first
     safe: int = 0  # how many of the others hold
     weights: Array | None = None  # of `worst`, if those scenarios are the whole distribution
+    reach: float = np.inf  # further from 0, scenarios are missing, and `level` cannot tell
 
     def level(self, share: float) -> tuple[float, float]:
         """The largest C among the best `share` of the scenarios, and the next one."""
@@ -93,7 +94,7 @@ class Validation:
         seed: int = 0,
         alpha: ArrayLike = 0.5,
     ) -> None:
-        self.problem, seed = problem, checks.count("seed", seed, least=0)
+        self.problem, seed = for_counting(problem), checks.count("seed", seed, least=0)
         self.law = problem.known.law if validation is None else None
         self.table = problem.table if validation is None else None
         self.risks = problem.layout.risks(alpha)
@@ -201,6 +202,7 @@ class Validation:
             self._measure_footprint(x)
         first = worst = self._all_worst(self.first, x)
         size, safe, undefined = len(first), np.zeros(len(self.risks), int), 0
+        reach = np.inf
         if not rough and size < self.size:
             if self._band is not None:
                 worst = np.concatenate([first, self._all_worst(self._band.kept, x)])
@@ -208,9 +210,17 @@ class Validation:
                 self._band = self._new_band(x, first)
                 worst = self._band.worst
             size, safe, undefined = self.size, self._band.safe, self._band.undefined
+            reach = self._band.edge / 2  # x may have moved as far as that
         undefined += int((worst[:, 0] == np.inf).sum())
         return [
-            Reading((dropped + np.count_nonzero(kept <= 0)) / size, size, undefined, kept, dropped)
+            Reading(
+                (dropped + np.count_nonzero(kept <= 0)) / size,
+                size,
+                undefined,
+                kept,
+                dropped,
+                reach=reach,
+            )
             for kept, dropped in zip(worst.T, safe.tolist(), strict=True)
         ]
 
@@ -241,12 +251,14 @@ class Validation:
         clear = (np.abs(probabilities_of(readings) - targets) > doubt).all()
         return readings if clear or size == self.size else self.read_each(x)
 
-    def objective(self, x: Array) -> Estimate:
+    def objective(self, x: Array, with_error: bool = True) -> Estimate:
         if not is_estimated(self.problem):
             return Estimate(objective_value(self.problem, x))
         if not self._footprint:
             self._measure_footprint(x)
-        return objective_on(self.problem, x, np.concatenate([each.xi for each in self.first]))
+        return objective_on(
+            self.problem, x, np.concatenate([each.xi for each in self.first]), with_error
+        )
 
 
 def probabilities_of(readings: list[Reading]) -> Array:

@@ -18,6 +18,7 @@ from ccviz.words import listed
 
 Gradient = dict[int, Value]  # variable -> partial derivative; zeros are left out
 LONGEST_QUOTE = 120
+_TRANSPARENT = ("add", "neg", "mul")  # which hide no infinity or NaN among their arguments
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ class Batch:
         self._size = x.shape[-1]
         self._rows = next((len(array) for array in (x, xi) if array.ndim == 2), 1)
         self._weights = weights
+        # Of definitions, since a formula may use one many times.
+        self._values: dict[Node, Value] = {}
+        self._steps: dict[Node, _Step] = {}
 
     def values(self, nodes: Sequence[Node]) -> Array:
         """(rows, len(nodes))."""
@@ -79,6 +83,13 @@ class Batch:
         return hessian
 
     def _value(self, node: Node) -> Value:
+        if not node.alias:
+            return self._checked(node)
+        if node not in self._values:
+            self._values[node] = self._checked(node)
+        return self._values[node]
+
+    def _checked(self, node: Node) -> Value:
         if node.constant is not None:
             return np.float64(node.constant)
         if not node.args:
@@ -87,13 +98,29 @@ class Batch:
             return column
         if node.op == "mean":
             return self._mean(self._value(node.args[0]))
+        if node.op in _TRANSPARENT and _first_bad_row(value := self._unchecked(node)) is None:
+            return value
         return self._combine(node, [self._value(arg) for arg in node.args])
 
+    def _unchecked(self, node: Node) -> Value:
+        """Of a sum or product, for which one check at the end will do."""
+        arguments = []
+        for arg in node.args:
+            if arg.op in self._columns:
+                arguments.append(self._columns[arg.op][arg.index])
+            elif arg.op in _TRANSPARENT and not arg.alias:
+                arguments.append(self._unchecked(arg))
+            else:
+                arguments.append(self._value(arg))
+        return OPERATIONS[node.op].value(*arguments)
+
     def _mean(self, value: Value) -> Value:
-        return np.average(value, weights=self._weights) if np.ndim(value) else value
+        if not isinstance(value, np.ndarray) or not value.ndim:
+            return value
+        return value.sum() / len(value) if self._weights is None else value @ self._weights
 
     def _combine(self, node: Node, arguments: Sequence[Value]) -> Value:
-        # Checked at every node, because a later min or 1/… could hide an infinity.
+        # Checked here, because a later min or 1/… could hide an infinity.
         value = OPERATIONS[node.op].value(*arguments)
         if (row := _first_bad_row(value)) is not None:
             rule = broken_rule(node.op, [_at(argument, row) for argument in arguments])
@@ -102,6 +129,13 @@ class Batch:
         return value
 
     def _ascend(self, node: Node) -> _Step:
+        if not node.alias:
+            return self._step(node)
+        if node not in self._steps:
+            self._steps[node] = self._step(node)
+        return self._steps[node]
+
+    def _step(self, node: Node) -> _Step:
         if node.op == "variable":
             return _Step(node, self._value(node), {node.index: 1.0})
         if not node.has_variable:
@@ -115,7 +149,7 @@ class Batch:
         slopes = list(OPERATIONS[node.op].slopes(value, *arguments))
         gradient: Gradient = {}
         for i, step in enumerate(inputs):
-            if step.gradient:
+            if step.gradient and node.op not in _TRANSPARENT:
                 slopes[i] = self._usable(slopes[i], [step], node, arguments, "derivative")
             for index, partial in step.gradient.items():
                 gradient[index] = gradient.get(index, 0.0) + slopes[i] * partial

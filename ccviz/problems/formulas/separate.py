@@ -14,7 +14,7 @@ import numpy as np
 
 from ccviz.checks import Array
 from ccviz.problems.formulas import limits
-from ccviz.problems.formulas.functions import Coefficients, OfVariables
+from ccviz.problems.formulas.functions import Chance, Coefficients, OfVariables
 from ccviz.problems.formulas.tree import Node, apply, number
 from ccviz.problems.separable import Separable
 
@@ -52,7 +52,11 @@ def separate(nodes: Sequence[Node], size: int, columns: int) -> Separable | None
     features, table = min(candidates, key=lambda candidate: len(candidate[0]))
     functions = OfVariables(features, size)
     coefficients = Coefficients(table, (len(nodes), len(features)), columns)
-    return Separable(coefficients, functions.at_points, functions.jacobian, functions.hessian)
+    sparse = len(table) > sum(node.size for node in nodes)
+    directly = Chance(tuple(nodes), size, columns) if sparse else None
+    return Separable(
+        coefficients, functions.at_points, functions.jacobian, functions.hessian, directly
+    )
 
 
 def linear_form(node: Node, size: int) -> tuple[Array, float] | None:
