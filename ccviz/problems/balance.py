@@ -58,10 +58,12 @@ def _divided(problem: Program, scale: Array, noisy: Array) -> Program:
     chance, hessian, divisor = problem.chance, problem.chance_hess, scale[noisy]
     kept = slice(None) if noisy.all() else noisy
     if isinstance(chance, Separable):
+        directly = chance.directly
         form = replace(
             chance,
             coefficients=lambda xi: chance.coefficients(xi)[:, kept] / divisor[:, None],
-            directly=None,
+            directly=directly
+            and (lambda x, xi: directly(x, xi).reshape(len(xi), -1)[:, kept] / divisor),
         )
         return replace(problem, chance=form, chance_jac=None, chance_hess=None)
 

@@ -13,6 +13,7 @@ from ccviz.quantile.indicator import gamma
 from ccviz.quantile.rows import row_kernel
 from ccviz.quantile.threads import for_each, spans
 from ccviz.quantile.tiles import tile_kernel
+from ccviz.quantile.windows import Windows
 
 _VALUES_PER_CHUNK = 400_000
 _BLOCK_SIDE = 64
@@ -87,19 +88,35 @@ class Window:
 
 def window(z: Array, alpha: float, eps: float) -> Window:
     """For finite z (N,). At ε = 0 the weight is shared by the scenarios at the quantile."""
-    usable = _usable(eps)
-    eps = float(usable[0])
-    (empirical,), ((offset,),) = _empirical_and_offsets(z[None], alpha, usable)
-    index = np.flatnonzero(np.abs(z - empirical) <= 2 * eps)
+    near = windows(z[None], np.array([alpha]), np.array([eps]))
+    value, empirical = float(near.value[0]), float(near.empirical[0])
+    return Window(value, empirical, near.index, near.weights, near.curvature)
+
+
+def windows(rows: Array, alpha: Array, eps: Array) -> Windows:
+    """The same for each of the rows (K, N), at an α and an ε of its own."""
+    rows, eps = np.require(rows, float, ["C", "W"]), _usable(eps)
+    count, size = rows.shape
+    empirical, offsets = np.empty(count), np.empty((count, 1))
+    for k, risk in enumerate(alpha.tolist()):
+        one = slice(k, k + 1)
+        row_kernel(rows[one], *rank_and_level(risk, size), eps[one], empirical[one], offsets[one])
+    apart = rows - empirical[:, None]
+    near = np.flatnonzero(np.abs(apart) <= 2 * eps[:, None])
+    (part, index), apart = np.divmod(near, size), apart.ravel()[near]
     slopes = bends = np.zeros(len(index))
-    if eps > 0:
-        gaps = (z[index] - empirical) / eps - offset
-        slopes, bends = gamma(gaps, 1.0, 1), gamma(gaps, 1.0, 2) / eps
-    if not slopes.any():
-        slopes = (z[index] == empirical) * 1.0
-    inside, total = slopes != 0, slopes.sum()
-    value = float(empirical + eps * offset)
-    return Window(value, empirical, index[inside], slopes[inside] / total, bends[inside] / total)
+    if eps.any():
+        widths = np.where(eps > 0, eps, 1.0)[part]
+        gaps = np.where(eps[part] > 0, apart / widths - offsets[part, 0], 2.0)
+        slopes, bends = gamma(gaps, 1.0, 1), gamma(gaps, 1.0, 2) / widths
+    totals = np.bincount(part, slopes, count)
+    if not totals.all():
+        slopes = np.where(totals[part] == 0, apart == 0, slopes)
+        totals = np.bincount(part, slopes, count)
+    inside = slopes != 0
+    index, part = index[inside], part[inside]
+    weights, curvature = slopes[inside] / totals[part], bends[inside] / totals[part]
+    return Windows(empirical + eps * offsets[:, 0], empirical, index, part, weights, curvature)
 
 
 def _checked(z: ArrayLike, alpha: float, eps: float) -> tuple[Array, float, float]:

@@ -1,6 +1,8 @@
 """Sums and products over chosen rows of a table. For these, SciPy's sparse matrices would spend
 most of the time on checks and copies."""
 
+import numpy as np
+
 from ccviz.checks import Array
 from ccviz.quantile.compiling import kernel
 
@@ -55,3 +57,12 @@ def dot_rows(
                 size += abs(source[j] * x[places[j]])
         out[0, k] = total
         out[1, k] = size
+
+
+def weighted_sums(table: Array, rows: Array, weights: Array, into: Array, count: int) -> Array:
+    """`count` sums, where weights[k] · table[rows[k]] adds to sum into[k]."""
+    out = np.zeros((count, *table.shape[1:]))
+    flat = np.require(table.reshape(len(table), -1), float, ["C", "W"])
+    rows, weights, into = map(np.ascontiguousarray, (rows, weights, into))
+    add_dense_rows(flat, rows, weights, into, out.reshape(count, -1))
+    return out

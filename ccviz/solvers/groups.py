@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccviz.checks import Array
+from ccviz.quantile.row_sums import weighted_sums
 from ccviz.solvers.point import ABSENT, Point
-from ccviz.solvers.tangent import weighted_sums
 
 MOST_ROWS = 500  # before scenarios are pooled
 _IN_USE = 1e-6

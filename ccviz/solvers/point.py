@@ -8,9 +8,9 @@ import numpy as np
 from ccviz.checks import Array
 from ccviz.problems.differences import Smooth
 from ccviz.quantile.estimators import rank_and_level
+from ccviz.quantile.windows import Windows
 from ccviz.solvers.scaled import Scaled
 from ccviz.solvers.tangent import Tangent
-from ccviz.solvers.task import Windows
 
 ABSENT = -1e30  # the value of a piece that takes no part
 _ASIDE, _CURVATURE_ASIDE = 1e-6, 1e-2  # at a kink, derivatives are taken this far to one side

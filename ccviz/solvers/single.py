@@ -152,6 +152,14 @@ class _Finished(Exception):
         self.status = status
 
 
+def _is_lost(violations: list[float], tolerance: float) -> bool:
+    """Far from feasible and coming no closer, or a little way off and not moving at all."""
+    if min(violations) > 1e-2 and np.argmin(violations) < len(violations) - _PATIENCE:
+        return True
+    latest = violations[-2 * _PATIENCE :]
+    return len(latest) == 2 * _PATIENCE and min(latest) > max(tolerance, 0.95 * max(latest))
+
+
 def scipy_solve(start: Point, run: Run, method: str, form: str, patient: bool = True) -> Outcome:
     """Success is judged by our own KKT test on the quantile form, never by SciPy's word.
 
@@ -170,8 +178,7 @@ def scipy_solve(start: Point, run: Run, method: str, form: str, patient: bool = 
         if run.error <= run.tolerance:
             raise _Finished(Status.CONVERGED)
         violations.append(point.violation)
-        lost = min(violations) > 1e-2 and np.argmin(violations) < len(violations) - _PATIENCE
-        if lost and not patient:
+        if not patient and _is_lost(violations, run.tolerance):
             raise _Finished(Status.STALLED)
 
     try:

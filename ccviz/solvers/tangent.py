@@ -8,22 +8,13 @@ from ccviz.checks import Array
 from ccviz.interrupt import checkpoint
 from ccviz.problems.differences import Stencil
 from ccviz.problems.evaluation import Sampled
-from ccviz.quantile.row_sums import add_dense_rows
+from ccviz.quantile.row_sums import weighted_sums
 from ccviz.quantile.threads import spans
 from ccviz.solvers.store import STORED, Store
 
 # Up to this many slopes, a window's Jacobian is simply held.
 WHOLE, _WHOLE_IF_SHARED = 1_500_000, 300_000
 _FETCHED = 3_000_000  # slopes at a time
-
-
-def weighted_sums(table: Array, rows: Array, weights: Array, into: Array, count: int) -> Array:
-    """`count` sums, where weights[k] · table[rows[k]] adds to sum into[k]."""
-    out = np.zeros((count, *table.shape[1:]))
-    flat = np.require(table.reshape(len(table), -1), float, ["C", "W"])
-    rows, weights, into = map(np.ascontiguousarray, (rows, weights, into))
-    add_dense_rows(flat, rows, weights, into, out.reshape(count, -1))
-    return out
 
 
 class Tangent:

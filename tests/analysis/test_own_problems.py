@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 import ccviz
 from ccviz.analysis.framing import frame, surveyed
@@ -266,3 +266,28 @@ def test_many_short_rows_are_counted_as_numpy_counts_them():
     assert program_of(problem).chance.directly
     held, x = problem.holdout(20_000), np.linspace(1, 3, 10)
     assert ccviz.certify(problem, x, held).probability == (held <= x).all(axis=1).mean()
+
+
+def test_overlapping_shifts_are_staffed_in_whole_numbers():
+    means = [31.5, 12.2, 25.0, 9.4, 18.8, 36.1]
+    problem = ccviz.Problem.from_formulas(
+        minimize=" + ".join(f"s{k}" for k in range(6)),
+        chance=[f"s{k} + s{(k - 1) % 6} >= calls{k}" for k in range(6)],
+        joint=False,
+        variables={f"s{k}": (0, None) for k in range(6)},
+        random={f"calls{k}": f"poisson({mean})" for k, mean in enumerate(means)},
+    )
+    cover = np.eye(6) + np.roll(np.eye(6), -1, axis=1)
+    x = tuned(problem).solution.x
+    assert x.tolist() == x.round().tolist()
+    assert x.sum() == optimize.linprog(np.ones(6), -cover, -stats.poisson.ppf(0.95, means)).fun
+
+
+def test_units_that_may_fail_are_sized_for_any_two_of_three():
+    problem = ccviz.Problem.from_formulas(
+        minimize="g1 + g2 + g3",
+        chance="a*g1 + b*g2 + c*g3 >= 100",
+        variables=dict.fromkeys(("g1", "g2", "g3"), (0, 100)),
+        random=dict.fromkeys("abc", "bernoulli(0.9)"),
+    )
+    assert tuned(problem).solution.x.tolist() == [50, 50, 50]

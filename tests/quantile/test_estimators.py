@@ -12,9 +12,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ccviz
-from ccviz.quantile.estimators import row_quantiles, tile_quantiles, window
+from ccviz.quantile.estimators import row_quantiles, tile_quantiles, windows
 from ccviz.quantile.indicator import gamma
-from ccviz.solvers.task import Windows
 from tests import oracle
 
 REFERENCE = json.loads((Path(__file__).parent / "reference.json").read_text("utf-8"))
@@ -40,7 +39,7 @@ def test_fifty_digit_reference(case):
         basis = np.eye(len(z))
         product = ccviz.smoothed_quantile_hessp(np.tile(z, (len(z), 1)), alpha, eps, basis)
         assert_allclose(product, case["hessian"], atol=1e-10)
-        near = Windows.of([window(np.array(z), alpha, eps)])
+        near = windows(np.array([z]), np.array([alpha]), np.array([eps]))
         between = near.hessian_between(basis[near.index], np.ones(1))
         assert_allclose(between, case["hessian"], atol=1e-10)
 

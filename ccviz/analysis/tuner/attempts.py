@@ -11,12 +11,13 @@ from ccviz.analysis.tuner.pilot import Pilot
 from ccviz.analysis.tuner.validation import Reading, Validation, probabilities_of
 from ccviz.checks import Array
 from ccviz.problems.spreads import tail_spread
+from ccviz.quantile.windows import Windows
 from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.posing import Posed
 from ccviz.solvers.run import Run
 from ccviz.solvers.solution import Solution, Status, prices_of, warm_of
-from ccviz.solvers.task import Task, Windows
+from ccviz.solvers.task import Task
 
 _TIGHT = 1e-4  # a miss, in units of the spread
 _SKETCH = 1e-4

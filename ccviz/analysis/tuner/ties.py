@@ -7,6 +7,7 @@ Then each tied row tries its neighbouring steps, with another row taking up the 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.evaluation import ALL, Rows, Sampled, objective_value, sampled
 from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.program import Program
+from ccviz.problems.seen import fingerprints
 from ccviz.problems.spreads import weighted_quantile
+from ccviz.problems.streaming import for_counting
 from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.run import Run
@@ -30,8 +33,9 @@ _IN_PLAY, _AT_THE_EDGE = 3.0, 0.05
 _EXTREMES = 200  # scenarios of each row that a solve is given
 _CLEARANCE, _EXCUSE = 30 * _MARGIN, 100.0
 _ROUNDING = 1e-12
+_PLAY = 1e-4  # around a whole number that a variable is held to, for the solver's margins
 _FIRST_LOOK = 9  # blocks, or 32,768 fresh scenarios
-_MOST_SOLVES, _MOST_ROWS = 80, 8
+_MOST_SOLVES, _MOST_ROWS, _MOST_REFUSALS = 80, 8, 2
 
 
 @dataclass(frozen=True)
@@ -65,13 +69,19 @@ class _Excused(Sampled):
         return self.base.weighted(rows, weights)
 
 
+def _largest(values: Array, count: int) -> Array:
+    """Their indices, from the largest down."""
+    few = np.argpartition(-values, count)[:count] if count < len(values) else np.arange(len(values))
+    return few[np.argsort(-values[few])]
+
+
 class _Steps:
     """Values and limits are in spreads."""
 
     def __init__(self, attempts: Attempts, xi: Array, width: int) -> None:
         self.problem, self.validation = attempts.constraint.problem, attempts.validation
         self.goal, self.spreads, self.solves = attempts.goal, attempts.spreads, 0
-        self.scenarios, table = sampled(self.problem, xi), self.validation.table
+        self.scenarios, table = sampled(for_counting(self.problem), xi), self.validation.table
         self.owners = self.problem.layout.by_row(np.arange(len(self.spreads)), width)
         self.weights = np.full(len(xi), 1 / len(xi))
         share = _LEAST_SHARE * self.validation.risks.min()
@@ -79,39 +89,58 @@ class _Steps:
         if table is not None and table.weights is not None:
             self.weights, self.fewest = table.weights, 1
 
+    @cached_property
+    def _unrepeated(self) -> Array:
+        """A mask of the first of each kind of scenario, or one kind could crowd out the rest."""
+        return (
+            np.bincount(
+                np.unique(fingerprints(self.scenarios.xi), return_index=True)[1],
+                minlength=self.scenarios.size,
+            )
+            > 0
+        )
+
     def values(self, x: Array) -> Array:
-        values = self.scenarios.values_or_infinity(x) / self.spreads[self.owners]
-        return np.where(np.abs(values) < _ROUNDING, 0.0, values)  # which scaling the rows brings
+        values = np.asfortranarray(self.scenarios.values_or_infinity(x))  # it is read by column
+        values = values / self.spreads[self.owners]
+        values[np.abs(values) < _ROUNDING] = 0.0  # which scaling the rows brings
+        return values
 
     def _held(self, values: Array, limits: Array | float = 0.0) -> Array:
         """(N, m): whether the part that each row belongs to is within its limits."""
-        return (self.problem.layout.worst(values - limits) <= 0)[:, self.owners]
+        return (self.problem.layout.worst(values > limits) == 0).T[self.owners].T
 
     def _solve(
-        self, values: Array, limits: Array, start: Solution, margins: Array | float = 0.0
+        self,
+        values: Array,
+        limits: Array,
+        start: Solution,
+        margins: Array | float = 0.0,
+        pinned: Program | None = None,
     ) -> Tightened | None:
         """On the scenarios whose rows are within `limits` at the start."""
         self.solves += 1
         held, extremes = self._held(values, limits), []
         if not held.any(axis=0).all():
             return None
-        for column, kept in zip(values.T, held.T, strict=True):
-            highest = np.flatnonzero(kept)[np.argsort(-column[kept])[: 50 * _EXTREMES]]
+        for column, kept in zip(values.T, held.T & self._unrepeated, strict=True):
+            highest = np.flatnonzero(kept)[_largest(column[kept], 50 * _EXTREMES)]
             distinct = np.unique(column[highest].round(9), return_index=True)[1]
             extremes += [highest[distinct[-_EXTREMES:]], highest[:_EXTREMES]]
         chosen = np.concatenate(extremes)
         xi, first = np.unique(self.scenarios.xi[chosen], axis=0, return_index=True)
-        excuses = np.where(held, 0.0, np.abs(values) + _EXCUSE)[chosen[first]] - margins
+        chosen = chosen[first]
+        excuses = np.where(held[chosen], 0.0, np.abs(values[chosen]) + _EXCUSE) - margins
         # Rounding a variable on a tie moves the other rows too, so they keep further clear.
         untied = ~np.isin(np.arange(len(limits)), list(self.steps(values - limits)))
         offsets = (excuses - _CLEARANCE * untied) * self.spreads[self.owners]
-        few = _Excused(sampled(self.problem, xi), offsets)
+        few = _Excused(sampled(pinned or self.problem, xi), offsets)
         task = Task(few, 0.5 / len(xi), 0.0, _MARGIN * self.spreads)
         solution = solve_task(task, start.x, Method("sl1qp"), Run(100, 1e-8))
         if not solution.success:
             return None
         x, readings = solution.x, self.validation.read_each(solution.x)
-        if (whole := made_whole(self.problem, solution)) is not None:
+        if (whole := made_whole(self.problem, solution, _PLAY if pinned else 0.0)) is not None:
             rounded = self.validation.read_each(whole)
             if (probabilities_of(rounded) >= probabilities_of(readings)).all():
                 x, readings = whole, rounded
@@ -186,6 +215,27 @@ class _Steps:
                 share += goal.target[part] - found.reached[part]
         return None
 
+    def _rounded(self, best: Tightened) -> Tightened:
+        """Among solutions that are equally good, as with overlapping shifts, a whole one."""
+        problem, refusals = self.problem, 0
+        for j in range(len(best.solution.x)):
+            whole = best.solution.x[j].round()
+            if whole == best.solution.x[j] or not problem.lower[j] <= whole <= problem.upper[j]:
+                continue
+            lower, upper = problem.lower.copy(), problem.upper.copy()
+            lower[j], upper[j] = np.clip([whole - _PLAY / 4, whole + _PLAY / 4], lower[j], upper[j])
+            values, pinned = (
+                self.values(best.solution.x),
+                replace(problem, lower=lower, upper=upper),
+            )
+            found = self._solve(values, np.zeros(values.shape[1]), best.solution, pinned=pinned)
+            level = found and self._gain(found.solution, best.solution) > -_PLAY
+            if found and level and (found.reached >= self.goal.low).all():
+                best, problem = found, pinned
+            elif (refusals := refusals + 1) == _MOST_REFUSALS:
+                break
+        return best
+
     def descend(self, start: Solution) -> Tightened | None:
         values = self.values(start.x)
         # A row with no tie keeps its place, or it would give up scenarios that are not seen here.
@@ -199,14 +249,14 @@ class _Steps:
             best = Tightened(start, self.validation.read_each(start.x))
         while better := self._neighbour(best):
             best = better
-        return None if best.solution is start else best
+        return None if best.solution is start else self._rounded(best)
 
 
-def made_whole(problem: Program, solution: Solution) -> Array | None:
+def made_whole(problem: Program, solution: Solution, play: float = 0.0) -> Array | None:
     """The solution with what is whole but for the solver's margin made whole, if anything is."""
     x, sizes = solution.x, warm_of(solution).sizes
     assert sizes is not None
-    near = np.abs(x - x.round()) <= _WHOLE * sizes
+    near = np.abs(x - x.round()) <= np.maximum(_WHOLE * sizes, play)
     whole = np.clip(np.where(near, x.round(), x), problem.lower, problem.upper)
     ordinary = Ordinary(problem, whole)
     allowed = (ordinary.values(whole)[ordinary.strict] <= 0).all()
