@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz import checks
-from ccviz.analysis.tuner.goal import goal_for
 from ccviz.analysis.tuner.tuner import Tuner, Tuning
-from ccviz.analysis.tuner.validation import Validation
 from ccviz.blas import one_blas_thread
 from ccviz.checks import Array
 from ccviz.problems import seen
@@ -85,10 +83,9 @@ def tune(
         raise ValueError("eps is 0, which bisection cannot move from. Give a positive eps.")
     start = None if x0 is None else problem.checked_point("x0", x0)
     posed = pose(problem, xi, risks, start)
-    judge = Validation(posed.judged, validation, seed, risks[posed.live])
-    goal = goal_for(judge.risks, judge.size, confidence, judge.table is not None)
+    tuner = Tuner.steered_by(validation, posed, risks, seed, confidence)
+    tuner = replace(tuner, method=method, eps=None if eps is None else float(eps), form=form)
     fixed = None if scale is None else read_scale(scale, posed.width)
-    tuner = Tuner(posed, risks, judge, goal, method, None if eps is None else float(eps), form)
     tuning = tuner.best(start, fixed).tuning
     if by_user:
         steering = _steering_rows(problem, validation, seed)

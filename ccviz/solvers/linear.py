@@ -78,8 +78,9 @@ def _largest(entries: Array, axis: int | None = None) -> Array:
     return np.where(largest > 0, largest, 1.0)
 
 
-def linear_form(constraint: Sampled) -> LinearForm:
-    problem, x = constraint.problem, constraint.problem.typical_point
+def linear_form(constraint: Sampled, at: Array | None = None) -> LinearForm:
+    """Of a problem that is not linear, roughly its tangent `at` a point."""
+    problem, x = constraint.problem, constraint.problem.typical_point if at is None else at
     ordinary = Ordinary(problem, x)
     units = measure(constraint, ordinary, x, 0.5).variables
     stencil = Stencil(problem.lower, problem.upper, units, step=0.1, one_sided=True)
@@ -110,7 +111,7 @@ def highs(
     extra_rows: tuple[Array, Array],
     bounds: optimize.Bounds,
     integrality: Array | None = None,
-    time_limit: float = np.inf,
+    **limits: float,
 ) -> tuple[Solution, optimize.OptimizeResult]:
     """The chance rows with further variables, and a matrix and upper limits on those alone."""
     size, extras = len(form.costs), extra_columns.shape[1]
@@ -129,7 +130,7 @@ def highs(
         constraints=constraints,
         bounds=bounds,
         integrality=integrality,
-        options={"time_limit": time_limit},
+        options=limits,
     )
     status = _HIGHS_STATUS.get(result.status, Status.STALLED)
     message = "Reached the time limit." if result.status == 1 else MESSAGES[status]

@@ -19,6 +19,7 @@ from ccviz.solvers.solution import Solution, Status
 _WIDENINGS, _WIDER = 3, 10.0
 _MOST_TERMS = 200_000_000  # of the pairwise bounds on M
 _ROUNDING = 1e-6
+_MOST_NODES = 1000  # in place of a time, so that the answer is the same on any machine
 
 
 @dataclass(frozen=True)
@@ -76,16 +77,36 @@ def _recounted(form: LinearForm, allowed: Array, solution: Solution, box: Array)
     return Solution(solution.x, np.nan, Status.STALLED, message)
 
 
-def _within(form: LinearForm, allowed: Array, box: Array, time_limit: float) -> MipResult:
-    size, box = len(form.offsets) * len(allowed), _implied_box(form, allowed, box)
-    claimed, result = highs(
+def _switching(
+    form: LinearForm, allowed: Array, budgets: tuple[Array, Array], box: Array, **limits: float
+) -> tuple[Solution, optimize.OptimizeResult]:
+    """`budgets` are a matrix over the binaries, and its upper limits."""
+    size = len(form.offsets) * len(allowed)
+    return highs(
         form,
         -per_scenario(form, big_ms(form, allowed, box)),
-        (np.repeat(np.eye(len(allowed)), len(form.offsets), axis=1), allowed),
+        budgets,
         optimize.Bounds(np.append(box[:, 0], np.zeros(size)), np.append(box[:, 1], np.ones(size))),
         np.append(np.zeros(len(box)), np.ones(size)),
-        time_limit,
+        **limits,
     )
+
+
+def cheapest_failures(form: LinearForm, weights: Array, risks: Array, box: Array) -> Array | None:
+    """(N, K): which scenarios of a whole distribution each part should give up, within a finite
+    box (n, 2). It is only a proposal, to be solved for and counted."""
+    most = np.searchsorted(np.cumsum(np.sort(weights)), risks + _ROUNDING, side="right")
+    allowed = np.minimum(most, len(weights) - 1)
+    budgets = np.kron(np.diag(1 / risks), weights), np.ones(len(risks))
+    inner = _implied_box(form, allowed, box / form.units[:, None])
+    result = _switching(form, allowed, budgets, inner, node_limit=_MOST_NODES)[1]
+    return None if result.x is None else result.x[len(box) :].reshape(len(risks), -1).T > 0.5
+
+
+def _within(form: LinearForm, allowed: Array, box: Array, time_limit: float) -> MipResult:
+    box = _implied_box(form, allowed, box)
+    counts = np.repeat(np.eye(len(allowed)), len(form.offsets), axis=1)
+    claimed, result = _switching(form, allowed, (counts, allowed), box, time_limit=time_limit)
     nodes = int(result.mip_node_count or 0)
     solution = claimed if result.x is None else _recounted(form, allowed, claimed, box)
     if np.isnan(solution.objective) or result.mip_gap is None:

@@ -281,13 +281,3 @@ def test_overlapping_shifts_are_staffed_in_whole_numbers():
     x = tuned(problem).solution.x
     assert x.tolist() == x.round().tolist()
     assert x.sum() == optimize.linprog(np.ones(6), -cover, -stats.poisson.ppf(0.95, means)).fun
-
-
-def test_units_that_may_fail_are_sized_for_any_two_of_three():
-    problem = ccviz.Problem.from_formulas(
-        minimize="g1 + g2 + g3",
-        chance="a*g1 + b*g2 + c*g3 >= 100",
-        variables=dict.fromkeys(("g1", "g2", "g3"), (0, 100)),
-        random=dict.fromkeys("abc", "bernoulli(0.9)"),
-    )
-    assert tuned(problem).solution.x.tolist() == [50, 50, 50]

@@ -16,12 +16,10 @@ from ccviz.analysis.expected import Estimate
 from ccviz.analysis.framing import frame
 from ccviz.analysis.tuner.attempts import Attempts
 from ccviz.analysis.tuner.conclusion import Conclusion, conclude
-from ccviz.analysis.tuner.goal import goal_for
 from ccviz.analysis.tuner.pilot import Pilot
 from ccviz.analysis.tuner.search import shift_at
 from ccviz.analysis.tuner.ties import has_ties
 from ccviz.analysis.tuner.tuner import Found, Tuner, Tuning
-from ccviz.analysis.tuner.validation import Validation
 from ccviz.blas import one_blas_thread
 from ccviz.checks import Array
 from ccviz.problems.balance import read_scale
@@ -43,10 +41,7 @@ class Answer:
 
 
 def _tuner(request: Request, posed: Posed, validation: Array | int | None, eps: float) -> Tuner:
-    risks = request.risks
-    judge = Validation(posed.judged, validation, request.seed, risks[posed.live])
-    goal = goal_for(judge.risks, judge.size, None, judge.table is not None)
-    return Tuner(posed, risks, judge, goal, "shift", eps, "quantile")
+    return replace(Tuner.steered_by(validation, posed, request.risks, request.seed), eps=eps)
 
 
 def _posed(request: Request, xi: Array) -> Posed:

@@ -10,8 +10,9 @@ from ccviz.analysis.expected import objective_on
 from ccviz.analysis.framing import level_variable
 from ccviz.analysis.rivals.steering import cvar_of_least_level, tuned_cvar, tuned_mip
 from ccviz.analysis.truth import large_sample, truth_at
+from ccviz.analysis.tuner.tuner import Tuner, Tuning
 from ccviz.analysis.tuner.validation import Validation
-from ccviz.analysis.tuning import tune
+from ccviz.blas import one_blas_thread
 from ccviz.checks import Array
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.program import Program
@@ -19,6 +20,7 @@ from ccviz.problems.streaming import worst_over
 from ccviz.problems.table_law import law_of
 from ccviz.quantile.estimators import empirical_quantile
 from ccviz.solvers.baselines import all_scenarios, cvar
+from ccviz.solvers.posing import pose
 from ccviz.solvers.solution import Solution, Status, prices_of
 
 METHODS = {
@@ -96,13 +98,21 @@ def _worth_of_risk(problem: Program, solution: Solution, alpha: float) -> float:
     return float(gains @ [risk / alpha / further_risk(risk) for risk in risks])
 
 
+@one_blas_thread()
+def _tuned(problem: Program, xi: Array, alpha: float, form: str) -> Tuning:
+    """As `tune`, but the further scenarios only steer it, as they do its rivals."""
+    posed = pose(problem, xi, alpha)
+    tuner = Tuner.steered_by(None, posed, posed.stated.problem.layout.risks(alpha))
+    return replace(tuner, form=form, finishes_ties=False).best(None, None).tuning
+
+
 def run_method(
     problem: Program, xi: Array, method: str, alpha: float, mip_seconds: float, tune_mip: bool
 ) -> Outcome:
     constraint, gap, iterations, reached = sampled(problem.on(xi), xi), np.nan, np.nan, True
     level, began = level_variable(constraint), time.perf_counter()
     if method in ("smoothed", "probability"):
-        tuning = tune(problem, xi, alpha=alpha, form="quantile" if method == "smoothed" else method)
+        tuning = _tuned(problem, xi, alpha, "quantile" if method == "smoothed" else method)
         solution, reached = tuning.solution, tuning.satisfied
         iterations = float(sum(trial.solution.iterations for trial in tuning.trials))
     elif method == "mip":

@@ -85,12 +85,12 @@ def _how_met(attempts: Attempts, reached: Array, slack: Array, jumps: bool) -> s
     return f"Met the target probability {target}."
 
 
-def conclude(attempts: Attempts, final: Attempt | None) -> Conclusion:
+def conclude(attempts: Attempts, final: Attempt | None, finish_ties: bool = True) -> Conclusion:
     if final is None or not attempts.is_safe(final):
         final = _best_of_a_miss(attempts)
     satisfied, slack, tied = attempts.is_safe(final), attempts.slack(final), attempts.tight(final)
     solution, reached, undefined = final.trial.solution, final.reached, final.undefined
-    if satisfied and not slack.all() and (found := tighten(attempts, solution)):
+    if finish_ties and satisfied and not slack.all() and (found := tighten(attempts, solution)):
         solution, reached, undefined = found.solution, found.reached, found.readings[0].undefined
         slack = np.array([not each.binds for each in solution.constraints]) & (len(slack) > 1)
         tied = ~slack

@@ -12,13 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from ccviz.analysis.tuner.attempts import Attempts
+from ccviz.analysis.tuner.kinds import Kinds, kinds_of
 from ccviz.analysis.tuner.validation import Reading, probabilities_of
 from ccviz.checks import Array
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.evaluation import ALL, Rows, Sampled, objective_value, sampled
 from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.program import Program
-from ccviz.problems.seen import fingerprints
 from ccviz.problems.spreads import weighted_quantile
 from ccviz.problems.streaming import for_counting
 from ccviz.solvers.descent import Method
@@ -90,15 +90,8 @@ class _Steps:
             self.weights, self.fewest = table.weights, 1
 
     @cached_property
-    def _unrepeated(self) -> Array:
-        """A mask of the first of each kind of scenario, or one kind could crowd out the rest."""
-        return (
-            np.bincount(
-                np.unique(fingerprints(self.scenarios.xi), return_index=True)[1],
-                minlength=self.scenarios.size,
-            )
-            > 0
-        )
+    def kinds(self) -> Kinds:
+        return kinds_of(self.scenarios.xi, self.weights, self.validation.table is not None)
 
     def values(self, x: Array) -> Array:
         values = np.asfortranarray(self.scenarios.values_or_infinity(x))  # it is read by column
@@ -123,7 +116,9 @@ class _Steps:
         held, extremes = self._held(values, limits), []
         if not held.any(axis=0).all():
             return None
-        for column, kept in zip(values.T, held.T & self._unrepeated, strict=True):
+        # One of each kind, or a common one could crowd out the rest.
+        unrepeated = np.bincount(self.kinds.first, minlength=len(values)) > 0
+        for column, kept in zip(values.T, held.T & unrepeated, strict=True):
             highest = np.flatnonzero(kept)[_largest(column[kept], 50 * _EXTREMES)]
             distinct = np.unique(column[highest].round(9), return_index=True)[1]
             extremes += [highest[distinct[-_EXTREMES:]], highest[:_EXTREMES]]
@@ -135,8 +130,11 @@ class _Steps:
         untied = ~np.isin(np.arange(len(limits)), list(self.steps(values - limits)))
         offsets = (excuses - _CLEARANCE * untied) * self.spreads[self.owners]
         few = _Excused(sampled(pinned or self.problem, xi), offsets)
-        task = Task(few, 0.5 / len(xi), 0.0, _MARGIN * self.spreads)
-        solution = solve_task(task, start.x, Method("sl1qp"), Run(100, 1e-8))
+        for margin in (_MARGIN, 0.0):  # a tie that rests on a bound leaves room for none
+            task = Task(few, 0.5 / len(xi), 0.0, margin * self.spreads)
+            solution = solve_task(task, start.x, Method("sl1qp"), Run(100, 1e-8))
+            if solution.success or pinned:
+                break
         if not solution.success:
             return None
         x, readings = solution.x, self.validation.read_each(solution.x)
@@ -215,6 +213,21 @@ class _Steps:
                 share += goal.target[part] - found.reached[part]
         return None
 
+    def _by_other_kinds(self, best: Tightened) -> Tightened | None:
+        risks, values = 1 - self.goal.target + _ROUNDING, self.values(best.solution.x)
+        for _ in range(2):  # the first scenarios may put a set of kinds on the wrong side of α
+            failing = self.kinds.best_to_give_up(self.problem, risks, best.solution)
+            if failing is None:
+                return None
+            as_if = np.where(failing[:, self.owners], np.abs(values) + 1, np.minimum(values, 0.0))
+            found = self._solve(as_if, np.zeros(values.shape[1]), best.solution)
+            if found is None or self._gain(found.solution, best.solution) <= _PLAY:
+                return None
+            if (found.reached >= self.goal.low).all():
+                return found
+            risks = np.where(found.reached < self.goal.low, 0.999 * self.weights @ failing, risks)
+        return None
+
     def _rounded(self, best: Tightened) -> Tightened:
         """Among solutions that are equally good, as with overlapping shifts, a whole one."""
         problem, refusals = self.problem, 0
@@ -243,11 +256,11 @@ class _Steps:
         gaps[[*self.steps(values), *np.flatnonzero(gaps > _AT_THE_EDGE)]] = 0.0
         margins = np.maximum(gaps - _MARGIN - _CLEARANCE, 0.0)
         best = self._solve(values, np.zeros(values.shape[1]), start, margins)
-        if best is None or self._gain(best.solution, start) < -_TIE:
-            return None
-        if (best.reached < self.goal.low).any():
+        astray = best is None or self._gain(best.solution, start) < -_TIE
+        if best is None or astray or (best.reached < self.goal.low).any():
             best = Tightened(start, self.validation.read_each(start.x))
-        while better := self._neighbour(best):
+        best = self._by_other_kinds(best) or best
+        while (not astray or best.solution is not start) and (better := self._neighbour(best)):
             best = better
         return None if best.solution is start else self._rounded(best)
 

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ccviz.analysis.expected import Estimate
 from ccviz.analysis.tuner.attempts import Attempt, Attempts, Trial
 from ccviz.analysis.tuner.conclusion import Conclusion, conclude
-from ccviz.analysis.tuner.goal import Goal
+from ccviz.analysis.tuner.goal import Goal, goal_for
 from ccviz.analysis.tuner.pilot import Pilot, balance_note, fly_pilots
 from ccviz.analysis.tuner.search import bisect, ladder, shift_at
 from ccviz.analysis.tuner.validation import Validation, probabilities_of
@@ -88,9 +89,22 @@ class Tuner:
     asked: Array  # the risk of each stated part
     judge: Validation
     goal: Goal
-    method: str
-    eps: float | None
-    form: str
+    method: str = "shift"
+    eps: float | None = None
+    form: str = "quantile"
+    finishes_ties: bool = True  # by solving on the validation scenarios themselves
+
+    @staticmethod
+    def steered_by(
+        validation: ArrayLike | None,
+        posed: Posed,
+        asked: Array,
+        seed: int = 0,
+        confidence: float | None = None,
+    ) -> "Tuner":
+        judge = Validation(posed.judged, validation, seed, asked[posed.live])
+        goal = goal_for(judge.risks, judge.size, confidence, judge.table is not None)
+        return Tuner(posed, asked, judge, goal)
 
     def _search(self, attempts: Attempts, pilot: Pilot) -> Attempt | None:
         eps = self.eps
@@ -110,7 +124,7 @@ class Tuner:
 
     def _near(self, pilot: Pilot) -> Found:
         attempts = self.attempts(pilot)
-        end = conclude(attempts, self._search(attempts, pilot))
+        end = conclude(attempts, self._search(attempts, pilot), self.finishes_ties)
         attempt = next(each for each in attempts.made if each.trial is end.trial)
         return Found(self.report(attempts, pilot, end), pilot, attempt)
 
