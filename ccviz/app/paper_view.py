@@ -14,12 +14,17 @@ from ccviz.app.keywords import without_keywords
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.view.controls import Button
+from ccviz.glossary import term
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures.settings import Settings
 from ccviz.plots.advice import sweep_charts
-from ccviz.words import counted, number, percent
+from ccviz.words import number, percent
 
 _SMALL = ("objective", "iterations", "distinct", "window")
+_WHY_ANOTHER = (
+    "The zones are for all samples together, and the bisection follows yours, so it may end "
+    "outside the good one. The recommendation has a shift, and so can choose ε for the objective."
+)
 
 
 @dataclass(frozen=True)
@@ -48,14 +53,16 @@ def _of_your_eps(check: _Check) -> str:
     )
 
 
-def _of_the_bisection(view: Unshifted) -> str:
-    found = view.bisection
-    if found is None or not found.solution.success:
-        return ""
+def _sentence(view: Unshifted) -> str:
+    found, lead = view.bisection, f"With no {term('shift')}, ε alone must set the risk."
+    if found is None:
+        return lead
+    search = f"The paper's {term('bisection')}"
+    if not found.satisfied:
+        return f"{lead} {search} finds <b>no ε that is safe enough</b> on this sample."
     return (
-        f" Its bisection ends after {counted(len(found.trials), 'solve')} at ε = "
-        f"<b>{number(found.eps)}</b>, with objective {number(found.objective, 6)} and probability "
-        f"{percent(found.probability, 4)}."
+        f"{lead} {search} ends at <b>ε = {number(found.eps)}</b> on this sample, with objective "
+        f"{number(found.objective, 6)}, holding {percent(found.probability, 4)} of the time."
     )
 
 
@@ -71,7 +78,7 @@ class PaperView:
         self.view = parts.box(
             parts.grid(
                 page.figure("probability", tall, legend_lines=2),
-                parts.box(self._about, self._diagnosis, parts.row(self._download)),
+                parts.box(self._diagnosis, self._about, parts.row(self._download)),
                 columns="minmax(0, 3fr) minmax(0, 2fr)",
             ),
             parts.grid(
@@ -103,13 +110,17 @@ class PaperView:
         self._diagnosis.html = _of_your_eps(check) if check else ""
         self._diagnosis.stale = self._check.stale
         if view is None:
+            page.say("Solving with no shift…")
             return
+        page.say(_sentence(view), self._sweep.stale)
+        found = None if self._sweep.stale else view.bisection
+        page.mark_eps("bisection", found.eps if found and found.satisfied else None)
         for name, chart in sweep_charts(view.sweep, view.bisection, page.state.eps).items():
             page.show(name, chart, self._sweep.stale)
         several = page.state.problem.layout.count > 1
         scaled = " The probability is the most strained constraint's, scaled to α." * several
         self._about.html = (
-            f"<p>The paper has no shift, so ε alone must set the risk.{_of_the_bisection(view)}</p>"
+            parts.div("note", _WHY_ANOTHER)
             + parts.div("notice", parts.bullets(filter(None, map(without_keywords, view.notes))))
             + parts.folded("How these zones are drawn", escape(RULES + scaled))
         )

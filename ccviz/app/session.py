@@ -106,6 +106,7 @@ class BrowserSession(Session):
         self._document = document if document is not None and document.session_context else None
         context: Any = self._document.session_context if self._document else None
         self.served = context is not None
+        self.introduced = False  # the browser has been through the introduction before
         # A server may build the app on a worker thread, where no loop is running.
         self._loop: asyncio.AbstractEventLoop | None = (
             context.server_context.application_context.io_loop.asyncio_loop
@@ -124,7 +125,8 @@ class BrowserSession(Session):
 
     def _receive(self, message: object) -> None:
         match message:
-            case "hello":
+            case "hello" | "hello again":
+                self.introduced = message == "hello again"
                 self._mirror.start_over()
                 if on_arrival := self._on_arrival:
                     self._on_arrival = None

@@ -48,7 +48,7 @@ class Shell:
             given = values.keys() - {"present"}
             if given == {"page"}:
                 values |= links.read(LESSON[values["page"]].opening)[0]
-            values = {"guided": True, "step": 0 if given else 1} | values
+            values = {"guided": True, "step": 0 if given or session.introduced else 1} | values
         self.state.param.update(
             page=values.get("page", "region"), present=values.get("present", False)
         )

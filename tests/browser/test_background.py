@@ -129,6 +129,7 @@ def test_the_next_step_certifies_and_the_papers_view_is_a_click_away(visit):
     tab.page.get_by_text(re.compile("holds only . scenario")).wait_for()
     shown = tab.settle().plotted("probability/own", "y")
     assert_allclose([float(row["probability"] or "nan") for row in rows_of(tab, "Sweep")], shown)
+    assert "bisection" in tab.sentence and "Certified" not in tab.sentence
     assert tab.link["paper"] == "1" and not tab.faults()
 
 

@@ -53,6 +53,10 @@ def test_a_first_visit_builds_the_idea_in_four_steps(visit):
     assert question(tab.settle()) == LESSON["region"].question
     tab.page.reload()
     assert question(tab.settle()) == LESSON["region"].question
+    tab.page.goto(tab.page.url.partition("?")[0])
+    assert question(tab.settle()) == LESSON["region"].question
+    tab.click("Introduction")
+    assert question(tab.settle()).startswith("1 of 4")
 
 
 def test_each_page_opens_on_its_own_example_until_one_is_chosen(visit):

@@ -121,11 +121,18 @@ class ChoosePage(Page[None]):
         request = Request(state.problem, state.n, state.alpha, state.seed, confidence)
         self._others.visible = state.paper or not request.in_folds
         self.main.visible = not state.paper
+        self.ask("Which ε would the paper choose?" if state.paper else "")
+        self.paper.refresh(request)
+        if state.paper:
+            self.study.dismiss()
+            return
         steps = partial(growing_study, request, state.replications)
         self.study.run((request, state.replications), steps)
-        self.paper.refresh(request)
 
     def draw(self) -> None:
+        if self.state.paper:
+            self.paper.draw()
+            return
         study, stale = self.study.result, self.study.stale
         found = study.answer if study else None
         offered = found is not None and found.curve is not None
@@ -135,9 +142,9 @@ class ChoosePage(Page[None]):
         for button in self.downloads[2:]:
             button.disabled = stale or found is None
         self.mark_eps("recommended", found.tuning.eps if found and offered and not stale else None)
-        if self.state.paper:
-            self.paper.draw()
-        if study is not None:
+        if study is None:
+            self.say("Solving across ε…")
+        else:
             self._show(study, stale)
 
     def _show(self, study: Study, stale: bool) -> None:
@@ -158,7 +165,7 @@ class ChoosePage(Page[None]):
             "notice", escape(" ".join([*cautions_on(found), *study.notes]))
         )
         self.answer.html = answers.answer_panel(found.briefing) if found.briefing else ""
-        if found.curve is None or self.state.paper:
+        if found.curve is None:
             return
         self.show(
             "curve", curve_chart(found.curve, request.risks, self.state.eps, request.in_folds)

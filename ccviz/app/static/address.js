@@ -1,6 +1,7 @@
 // The "Copy link" button. Each page turned to is one entry in the history, with its last settings.
 
 import {make} from "ccviz/dom.js"
+import {noteLink} from "ccviz/memory.js"
 
 const PAUSE = 120 // ms; browsers refuse to rewrite the address at the pace of a drag
 
@@ -38,6 +39,7 @@ export function address(node) {
   }
   const update = ({value: wanted}) => {
     if (!wanted) return
+    noteLink(current, wanted)
     if (current && pageOf(wanted) !== pageOf(current)) {
       write()
       history.pushState(null, "", `?${wanted}`)

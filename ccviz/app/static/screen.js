@@ -3,6 +3,7 @@
 import {make} from "ccviz/dom.js"
 import {save} from "ccviz/files.js"
 import {reconnect} from "ccviz/lifeline.js"
+import {introduced} from "ccviz/memory.js"
 import {unpack} from "ccviz/messages.js"
 import {Tree} from "ccviz/tree.js"
 
@@ -31,5 +32,5 @@ export function render({model, el}) {
       document.head.append(make("meta", {name: "viewport", content}))
   }
   el.append(container)
-  model.send_msg("hello")
+  model.send_msg(introduced() ? "hello again" : "hello")
 }
