@@ -88,7 +88,7 @@ def path_report(settings: Settings, solution: Solution) -> PathReport:
 
 
 def box_around(home: Box, points: Array) -> Box:
-    """`home`, widened alike on both axes until it holds the points that are not absurdly far."""
+    """`home`, widened until it holds the points that are not absurdly far. Equal spans stay so."""
     ranges = np.reshape(home, (2, 2))
     spans = np.ptp(ranges, axis=1)
     near = points[(np.abs(points - ranges.mean(axis=1)) < _FARTHEST * spans).all(axis=1)]
@@ -96,7 +96,7 @@ def box_around(home: Box, points: Array) -> Box:
         return home
     everything = np.vstack([ranges.T, near])
     low, high = everything.min(axis=0), everything.max(axis=0)
-    half = 0.55 * ((high - low) / spans).max() * spans
+    half = 0.55 * (np.full(2, max(high - low)) if np.isclose(*spans, atol=0) else high - low)
     (x_low, y_low), (x_high, y_high) = ((low + high) / 2 + [[-1], [1]] * half).tolist()
     return x_low, x_high, y_low, y_high
 
@@ -135,6 +135,8 @@ def forms_at(settings: Settings, plane: Plane, xs: Array) -> Forms:
     if settings.problem.layout.parts:
         count = settings.problem.layout.count
         each = [forms_at(settings.of_part(part), plane, xs) for part in range(count)]
+        # One that the variable does not move may rest on its boundary, and would hide the others.
+        each = [f for f in each if np.ptp(f.quantile) > 1e-12 * np.abs(f.quantile).max()] or each
         quantiles, shortfalls = [f.quantile for f in each], [f.shortfall for f in each]
         return Forms(xs, np.max(quantiles, axis=0), np.max(shortfalls, axis=0))
     problem, points = settings.problem, along(plane, len(settings.problem.variables), xs)

@@ -67,3 +67,10 @@ def test_in_a_comparison_no_method_solves_on_the_scenarios_that_steer_it():
     outcome = run_method(program_of(problem), xi, "smoothed", 0.05, 1.0, False)
     assert outcome.objective in [trial.solution.objective for trial in tuning.trials]
     assert outcome.objective > tuning.objective
+
+
+def test_advice_says_when_its_answer_beats_its_curve():
+    problem = outages([1.58, 1.09, 1.43], [0.81, 0.84, 0.94])
+    advice = ccviz.choose_eps(problem, alpha=0.05, replications=1, progress=False)
+    assert advice.tuning.solution.x.tolist() == [50, 50, 50]
+    assert "beats the curve" in advice.verdict

@@ -10,6 +10,7 @@ import ccviz
 from ccviz import examples
 from ccviz.analysis.cache import ByteCache
 from ccviz.analysis.framing import frame
+from ccviz.analysis.planes import Plane
 from ccviz.interrupt import Interrupted, interruptible
 from ccviz.pictures import contours, minima, paths
 from ccviz.pictures.point import point_view
@@ -204,3 +205,21 @@ def test_the_estimated_number_of_kinks_is_near_the_number_found(name, n):
     found = sum(len(kinks(each, *where)) for each in samples)
     estimated = sum(kinks_too_many_to_mark(each, *where) for each in samples)
     assert estimated == pytest.approx(found, rel=0.2)
+
+
+def test_a_view_grows_to_hold_a_path_and_only_equal_spans_grow_together():
+    assert_allclose(paths.box_around((0, 1, 0, 1), np.array([[2.0, 0.5]])), [-0.1, 2.1, -0.6, 1.6])
+    assert_allclose(paths.box_around((0, 1, 0, 20), np.array([[10.0, 5]])), [-0.5, 10.5, -1, 21])
+
+
+def test_a_constraint_that_a_variable_does_not_move_hides_no_other():
+    problem = ccviz.Problem.from_formulas(
+        minimize="a + b",
+        chance=["a >= u", "b >= v"],
+        joint=False,
+        variables={"a": (0, 9), "b": (0, 9)},
+        random={"u": "normal(3, 1)", "v": "normal(3, 1)"},
+    )
+    settings, xs = Settings(program_of(problem), 0.0, 100, 0.05), np.linspace(0, 9, 10)
+    forms = paths.forms_at(settings, Plane(settings.problem, (0, 1), (0.0, 0.0)), xs)
+    assert_allclose(forms.quantile, np.sort(settings.xi[:, 0])[94] - xs)

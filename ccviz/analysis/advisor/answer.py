@@ -94,6 +94,16 @@ def _thin_tail(posed: Posed) -> str:
     )
 
 
+def _beyond_the_curve(attempts: Attempts, tuning: Tuning, curve: Curve) -> str:
+    gain = np.nanmin(attempts.sign * (curve.objective - tuning.solution.objective))
+    if gain <= curve.tolerance or not has_ties(attempts, tuning.solution):
+        return ""
+    return (
+        "Scenarios tie here, so the answer is finished with no smoothing. It beats the curve, and "
+        "a solve at this ε and shift does not repeat it."
+    )
+
+
 def _briefing(
     request: Request, attempts: Attempts, tuning: Tuning, certificate: Certificate, tracing: Tracing
 ) -> Briefing:
@@ -133,13 +143,14 @@ def answer(request: Request) -> Answer:
         tuning, certificate = prove(request, tuner, attempts, pilot, tracing)
     else:
         tuning, certificate = _unproved(request, tuner, opening, tracing)
+    origin = _beyond_the_curve(attempts, tuning, tracing.curve) or opening.disagreement
     return Answer(
         tuning,
         pilot,
         tracing.curve,
         certificate,
         _briefing(request, attempts, tuning, certificate, tracing),
-        tuple(filter(None, [*tuner.notes(pilot), opening.disagreement, _thin_tail(posed)])),
+        tuple(filter(None, [*tuner.notes(pilot), origin, _thin_tail(posed)])),
     )
 
 
