@@ -17,7 +17,7 @@ UNSURE = 128  # that mark could be a thousands mark too, as in 1,234
 # "#div/9!" is how #DIV/0! looks once masked.
 ABSENT_WORDS = frozenset(
     {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>", "nat", "null", "none", "nil", "missing"}
-    | {"-", "--", "---", "–", "—", ".", "..", "...", "…", "?", "\\n", "n.d.", "n/d", "k.a."}
+    | {"-", "--", "---", "–", "—", ":", ".", "..", "...", "…", "?", "\\n", "n.d.", "n/d", "k.a."}
     | {
         "#n/a",
         "#n/a n/a",
@@ -39,6 +39,7 @@ _CURRENCY = (
 )
 _DRESS = re.compile(rf"{_CURRENCY}|[-+−–()%'=\"\s\u200b\u200e\u200f]")
 _DIGITS = re.compile(r"[.,]?[0-9](?:[0-9.,'’ \xa0\u202f\u2009]*[0-9])?\.?(?:[eEdD][-+−]?[0-9]+)?")
+_FLAG = re.compile(r"(?:\s*[*#†]| (?:p|e|ep))\s*$")  # agencies' provisional and estimated values
 _GAPS = "'’ \xa0\u202f\u2009"
 
 
@@ -73,6 +74,7 @@ class Spelling(NamedTuple):
     percent: bool
     currency: str
     kind: int
+    flagged: bool = False
 
 
 def masked(text: bytes) -> bytes:
@@ -100,6 +102,7 @@ def _spelling(shape: str) -> Spelling | None:
     if match is None:
         return _accounting_zero(shape.strip())
     digits, before, after = match[0], shape[: match.start()], shape[match.end() :]
+    after, flags = _FLAG.subn("", after)
     decimals = "".join(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(digits))
     dress = before + after
     minuses = sum(dress.count(sign) for sign in "-−–")
@@ -125,7 +128,13 @@ def _spelling(shape: str) -> Spelling | None:
         kind |= DRESSED
     negative = bool(minuses or bracketed)
     return Spelling(
-        slice(*match.span()), decimals, negative, "%" in dress, "".join(currencies), kind
+        slice(*match.span()),
+        decimals,
+        negative,
+        "%" in dress,
+        "".join(currencies),
+        kind,
+        bool(flags),
     )
 
 

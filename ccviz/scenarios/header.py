@@ -29,6 +29,10 @@ _KEY = re.compile(
     r"|author|version|units?|series.*|frequency|latitude|longitude|elevation|notes?|description",
     re.IGNORECASE,
 )
+_UNIT = re.compile(
+    r"deg ?[CFKT]?|°[CF]?|%|[kcm]?m[23²³]?|[kMG]?Wh?|[hk]?Pa|mbar|kg|ft|in|cfs|s|sec|min|hr?|hours"
+    r"|days|dy|mo|yr|\w{1,4}/\w{1,4}"
+)
 _LITTLE_WORDS = {"of", "the", "from", "and", "for", "in", "at", "by", "with", "is", "are", "per"}
 
 
@@ -40,6 +44,7 @@ def read_header(
     roles = column_roles(grid, rows)
     above = [row for row in block.above[-50:] if not (is_rule(grid, row) or is_dashes(grid, row))]
     above = [row for row in above if not _holds_formats(grid, row, above)]
+    above = [row for row in above if not _holds_stray_units(grid, row, rows, len(roles))]
     header = _header_rows(grid, above, rows, roles, given is not None)
     if given is None:
         if not header and _first_row_is_names(grid, rows, report):
@@ -99,6 +104,18 @@ def _holds_formats(grid: Grid, row: int, above: list[int]) -> bool:
     return (
         under_names and 4 * len(codes) >= 3 * columns and not all(map(_CELL_NAME.fullmatch, codes))
     )
+
+
+def _holds_units(cells: list[str]) -> bool:
+    return len(cells) > 1 and 3 * sum(bool(_UNIT.fullmatch(c)) for c in cells) >= 2 * len(cells)
+
+
+def _holds_stray_units(grid: Grid, row: int, rows: Array, width: int) -> bool:
+    """Between spaces, a row that gives units for only some columns cannot say for which."""
+    if grid.delimiter != " " or not 0 < row == rows[0] - 1:
+        return False
+    units, names = (_cells(grid, each, rows, width) for each in (row, row - 1))
+    return len(units) < len(names) <= width and _holds_units(units)
 
 
 def _is_prose(grid: Grid, row: int, data: int) -> bool:
@@ -174,12 +191,13 @@ def _header_rows(
         else:
             lower = _cells(grid, header[0], rows, width)
             as_wide = grid.from_sheet or len(cells) == len(lower)
-            adjacent = row == header[0] - 1 and not grid.comments[row]
+            over_units = len(header) == 1 and _holds_units(lower) and not _holds_units(cells)
+            adjacent = row == header[0] - 1 and (over_units or not grid.comments[row])
             two_cell_title = (
                 sum(map(bool, cells)) == 2 < len(used) - 1 and all(cells[used[0] : used[0] + 2])
             ) or any(cell.endswith(":") for cell in cells)
             keyed = sum(map(bool, cells)) == 2 and _KEY.fullmatch(cells[0]) and lower[0]
-            if keyed or _is_sentence(grid, row, header[0]):
+            if keyed or (not over_units and _is_sentence(grid, row, header[0])):
                 break
             if not (as_wide and adjacent) or is_title(cells) or two_cell_title or len(used) == 1:
                 break

@@ -13,7 +13,8 @@ from ccviz.scenarios.table import Table
 from ccviz.words import counted, quotations, quoted
 
 _TIME_NAME = re.compile(
-    r"dates?|datum|fecha|time|timestamp|period|year|jahr|month|monat|week|day|yyyymm(dd)?",
+    r"(\w+[_ ])?(date|datum)|dates|fecha|time|timestamp|period|year|jahr|month|monat|week|day"
+    r"|yyyymm(dd)?",
     re.IGNORECASE,
 )
 _COUNTER_NAME = re.compile(
@@ -21,6 +22,7 @@ _COUNTER_NAME = re.compile(
     r"|(row|scenario|sample|case|run|trial|draw)([ _]?(id|no|number|#))?",
     re.IGNORECASE,
 )
+_DATE_IN_NAME = re.compile(r"(\b|_)(date|datum)(\b|_)", re.IGNORECASE)
 _LEADING_COLUMNS = 3
 _CONVINCING_ROWS = 5  # fewer could count 1, 2, 3 by chance
 
@@ -46,7 +48,8 @@ def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Ind
                 break
             counters.append(column)
     dated = [column for column in used if roles[column] == DATE]
-    worded = [column for column in used if roles[column] == TEXT]
+    dated += [column for column in leading if _holds_compact_dates(table, column)]
+    worded = [column for column in used if roles[column] == TEXT and _can_label(table, column)]
     timed = [column for column in counters if _TIME_NAME.fullmatch(table.written[column])]
     candidates = list(dict.fromkeys(dated + timed + sorted(counters + worded)))
 
@@ -75,6 +78,23 @@ def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Ind
             f"{quotations(table.names[c] for c in spare)}. Pass index=False to keep them."
         )
     return index.rename(table.written[chosen] or None), [chosen, *spare]
+
+
+def _holds_compact_dates(table: Table, column: int) -> bool:
+    if table.roles[column] != NUMBER or not _DATE_IN_NAME.search(table.written[column]):
+        return False
+    others = table.roles.count(NUMBER) > 1
+    return others and compact_dates(table.grid.texts(table.rows[:1000], column)) is not None
+
+
+def _can_label(table: Table, column: int) -> bool:
+    """Not a remark or an end-of-row mark behind the numbers."""
+    if NUMBER in table.roles[column:] or len(table.rows) < _CONVINCING_ROWS:
+        return True
+    return (
+        table.grid.texts(table.rows[:1000], column).nunique()
+        > 1 + (table.kinds[:, column] == 0).any()
+    )
 
 
 def _numbers_are_labels(table: Table, column: int, is_first: bool, report: Report) -> bool:

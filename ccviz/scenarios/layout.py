@@ -250,6 +250,8 @@ def _is_remark(grid: Grid, rows: Array, classes: Array) -> bool:
     patterns = [grid.pattern(row) for row in rows]
     if len(rows) == 1 and filled(patterns[0]) == 1:
         return True
+    if grid.delimiter == " " and all(4 * _numbers(each) <= each.count(TEXT) for each in patterns):
+        return True  # sentences with a number in them
     wordy = all(TEXT in pattern for pattern in patterns)
     setting = (len(rows) == 1 and filled(patterns[0]) == 2) or grid.cells(rows[0])[0].endswith(":")
     return wordy and (setting or not _has_header(grid, rows[0], column_roles(grid, rows), classes))

@@ -82,7 +82,10 @@ def _fit_names(
     expected = len(written) or usual
     uneven = kinds[:, expected:].any(axis=1)
     if grid.delimiter == " ":
-        uneven |= widths < expected
+        remarked = np.isin(kinds[:, expected:], (0, TEXT)).all(axis=1)  # as with "Provisional"
+        aligned = written and (kinds[:, :expected] != TEXT).all()
+        uneven = (uneven & ~(remarked & bool(aligned))) | (widths < expected)
+        kinds = kinds[:, :expected]
     if uneven.any():
         at = int(uneven.argmax())
         fix = "Put quotes round values that hold the delimiter"

@@ -11,7 +11,7 @@ from ccviz.scenarios import cells
 from ccviz.scenarios.cells import ABSENT, COMMA, DATE, DRESSED, POINT, TEXT, UNSURE
 from ccviz.scenarios.report import Report
 from ccviz.scenarios.table import Table
-from ccviz.words import counted, quotations
+from ccviz.words import counted, quotations, quoted
 
 _MARKS = {"Point: 1,234.5": ".", "Comma: 1.234,5": ","}
 _MOST_STRAYS = 100
@@ -86,6 +86,7 @@ class _CellParser:
         self.decimal = decimal
         self.strays = Strays()
         self.signs: dict[int, Counter[str]] = {}
+        self.flagged: Counter[str] = Counter()  # by one example of each shape
 
     def parse(self, raw: Array, first_row: int, column: int) -> Array:
         raw = np.where(pd.isna(raw), "", raw)
@@ -103,6 +104,8 @@ class _CellParser:
             if spelling and mark:
                 values[rows] = cells.values_of(alike, spelling, mark)
                 signs["%" if spelling.percent else spelling.currency] += len(rows)
+                if spelling.flagged:
+                    self.flagged[alike[0].strip()] += len(rows)
             elif cells.kind_of(alike[0]) not in (0, ABSENT):
                 for row, cell in zip(rows, map(str.strip, alike), strict=True):
                     if cell not in self.strays.places:
@@ -126,6 +129,11 @@ class _CellParser:
             report.note(
                 f"Read {counted(sum(percent.values()), 'percentage')} as fractions (5% is 0.05), "
                 f"in {quotations(percent)}."
+            )
+        if self.flagged:
+            report.note(
+                f"Read {counted(self.flagged.total(), 'flagged number')}, such as "
+                f"{quoted(next(iter(self.flagged)))}, without the flag."
             )
         if currencies := sorted({sign for found in signs.values() for sign in found} - {"", "%"}):
             report.detected["currency"] = ", ".join(currencies)

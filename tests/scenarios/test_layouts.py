@@ -102,3 +102,41 @@ def test_a_column_missing_from_the_header_is_pointed_out(inspect):
     reading = inspect("a,b,\n1.5,2,1\n3,4,2\n")
     assert list(reading.table) == ["a", "b", "w3"]
     assert "1 column that the header does not name" in reading.notes[0]
+
+
+def test_names_and_units_in_two_comments(inspect):
+    table = inspect(
+        "#WDIR WSPD  WVHT\n#degT  m/s     m\n  120  4.5  1.25\n  130  6.0  1.50\n"
+    ).table
+    assert table.to_dict("list") == {
+        "WDIR degT": [120, 130],
+        "WSPD m/s": [4.5, 6],
+        "WVHT m": [1.25, 1.5],
+    }
+
+
+def test_a_station_record_with_prose_units_flags_and_remarks(inspect):
+    rows = [f"  {1990 + k}  {k + 0.5}  {k + 40.5}" for k in range(6)]
+    reading = inspect(
+        "Lakeside\nEstimated data is marked with a star after the value.\n"
+        "Missing data (more than 2 days missing in a month) is left as dashes here.\n"
+        "  year  tmax  rain\n        degC    mm\n"
+        + "\n".join([*rows[:4], rows[4] + "*", rows[5] + "  Provisional"])
+    )
+    assert reading.table.to_dict("list") == {
+        "tmax": [k + 0.5 for k in range(6)],
+        "rain": [k + 40.5 for k in range(6)],
+    }
+    assert list(reading.table.index) == list(range(1990, 1996))
+    assert any("1 flagged number, such as '44.5*'" in note for note in reading.notes)
+
+
+def test_flags_and_colons_of_a_statistics_office(inspect):
+    table = inspect("geo\tsolar\twind\nAT\t1.5 p\t: \nBE\t2.5 e\t7.5 \nCZ\t3.5 \t8.5 ep\n").table
+    assert table.fillna(-1).to_dict("list") == {"solar": [1.5, 2.5, 3.5], "wind": [-1, 7.5, 8.5]}
+
+
+def test_compact_dates_behind_a_station_number_label_the_rows(inspect):
+    rows = "".join(f"433;2019010{day};{day}.5;eor\n" for day in range(9, 0, -1))
+    table = inspect(f"STATIONS_ID;MESS_DATUM;FX;eor\n{rows}").table
+    assert list(table.index.day) == list(range(9, 0, -1)) == list(table["FX"] - 0.5)
