@@ -96,7 +96,9 @@ def box_around(home: Box, points: Array) -> Box:
         return home
     everything = np.vstack([ranges.T, near])
     low, high = everything.min(axis=0), everything.max(axis=0)
-    half = 0.55 * (np.full(2, max(high - low)) if np.isclose(*spans, atol=0) else high - low)
+    half = 0.55 * (
+        np.full(2, max(high - low)) if np.ptp(spans) <= 1e-9 * spans.max() else high - low
+    )
     (x_low, y_low), (x_high, y_high) = ((low + high) / 2 + [[-1], [1]] * half).tolist()
     return x_low, x_high, y_low, y_high
 

@@ -102,3 +102,19 @@ def test_the_studies_judge_the_objective_out_of_sample():
 def test_bad_input(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+def test_a_constraint_on_a_mean_that_fails_out_of_sample_is_pointed_out():
+    problem = ccviz.Problem.from_formulas(
+        minimize="stock",
+        chance="stock >= demand",
+        subject_to="E(max(demand - stock, 0)) <= 0.1",
+        variables={"stock": (0, None)},
+        random={"demand": "normal(100, 10)"},
+    )
+    xi, others = problem.sample(500), problem.holdout(20_000)
+    narrow = ccviz.tune(problem, 100 + 0.8 * (xi - 100), alpha=0.2, validation=others)
+    shortage = np.maximum(others - narrow.solution.x, 0).mean()
+    assert f"it gives {shortage:.4g}, where the limit is 0.1" in narrow.message
+    wide = ccviz.tune(problem, 100 + 1.3 * (xi - 100), alpha=0.2, validation=others)
+    assert "on a mean" not in wide.message

@@ -12,7 +12,7 @@ from ccviz.analysis.advisor.request import USUAL_CONFIDENCE, Request
 from ccviz.analysis.briefing import SCENARIOS, Briefing, brief, gains_from_risk
 from ccviz.analysis.certificate import Certificate, count_held_out
 from ccviz.analysis.diagnosis import FEWEST_IN_TAIL
-from ccviz.analysis.expected import Estimate
+from ccviz.analysis.expected import Estimate, note_on_means
 from ccviz.analysis.framing import frame
 from ccviz.analysis.tuner.attempts import Attempts
 from ccviz.analysis.tuner.conclusion import Conclusion, conclude
@@ -104,12 +104,16 @@ def _beyond_the_curve(attempts: Attempts, tuning: Tuning, curve: Curve) -> str:
     )
 
 
+def _unseen(request: Request) -> Array:
+    problem, use = request.problem, Use.TEST if request.walks else Use.CERTIFICATE
+    return problem.draw(int(min(SCENARIOS, problem.available(use))), 0, use)
+
+
 def _briefing(
     request: Request, attempts: Attempts, tuning: Tuning, certificate: Certificate, tracing: Tracing
 ) -> Briefing:
     problem, posed, x = request.problem, attempts.posed, tracing.priced_at
-    use = Use.TEST if request.walks else Use.CERTIFICATE
-    xi = problem.draw(int(min(SCENARIOS, problem.available(use))), 0, use)
+    xi = _unseen(request)
     prices = tracing.prices * [tuning.constraints[part].binds for part in posed.live]
     gains = gains_from_risk(attempts.constraint.problem, x, prices, 1 - attempts.goal.target, xi)
     pairs = zip(tuning.constraints, certificate.constraints, strict=True)
@@ -144,13 +148,14 @@ def answer(request: Request) -> Answer:
     else:
         tuning, certificate = _unproved(request, tuner, opening, tracing)
     origin = _beyond_the_curve(attempts, tuning, tracing.curve) or opening.disagreement
+    means = note_on_means(request.stated, tuning.solution.x, _unseen(request))
     return Answer(
         tuning,
         pilot,
         tracing.curve,
         certificate,
         _briefing(request, attempts, tuning, certificate, tracing),
-        tuple(filter(None, [*tuner.notes(pilot), origin, _thin_tail(posed)])),
+        tuple(filter(None, [*tuner.notes(pilot), origin, means, _thin_tail(posed)])),
     )
 
 

@@ -50,9 +50,13 @@ def _why_missed(attempts: Attempts, best: Attempt) -> str:
     missed = f"Target {_percent(goal.target[part], risk)} not met{which}."
     reached = _percent(best.reached[part], risk)
     if attempts.is_safe(best):
+        undefined = [each for each in attempts.made if each.status == Status.NOT_FINITE]
+        cause = f" {undefined[0].trial.solution.message}" if undefined else ""
         if layout.count > 1:
-            return "Every chance constraint holds, but no trial used all of the risk allowed."
-        return f"{missed} No trial hit it. This is the best one above it, at {reached}."
+            return (
+                f"Every chance constraint holds, but no trial used all of the risk allowed.{cause}"
+            )
+        return f"{missed} No trial hit it. This is the best one above it, at {reached}.{cause}"
     blocked = [each for each in attempts.made if each.status == Status.INFEASIBLE]
     if blocked and all((each.reached < goal.low).any() for each in blocked):
         return (

@@ -138,6 +138,7 @@ class Tuner:
         strained, has_point = self.goal.strained(end.reached), np.isfinite(end.trial.probability)
         objective = judge.objective(solution.x) if has_point else Estimate(solution.objective)
         notes = self.notes(pilot)
+        notes.append(judge.note_on_means(solution.x) if end.satisfied else "")
         notes.append(undefined_note(end.undefined, judge.size or judge.table_size, "validation"))
         return Tuning(
             solution=solution,

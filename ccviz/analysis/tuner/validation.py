@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 
 from ccviz import checks
 from ccviz.analysis.certificate import lower_bound
-from ccviz.analysis.expected import Estimate, is_estimated, objective_on
+from ccviz.analysis.expected import Estimate, is_estimated, note_on_means, objective_on
 from ccviz.checks import Array
 from ccviz.problems.evaluation import Sampled, SampledSeparable, objective_value, sampled
+from ccviz.problems.means import is_averaged
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Block, Use, blocks_of
 from ccviz.problems.spreads import weighted_quantile
@@ -250,6 +251,11 @@ class Validation:
         doubt = 4 * np.sqrt(targets * (1 - targets) / max(size, 1)) + 1e-3 * (1 - targets)
         clear = (np.abs(probabilities_of(readings) - targets) > doubt).all()
         return readings if clear or size == self.size else self.read_each(x)
+
+    def note_on_means(self, x: Array) -> str:
+        if not (self.size and any(map(is_averaged, self.problem.subject_to))):
+            return ""
+        return note_on_means(self.problem, x, np.concatenate([each.xi for each in self.first]))
 
     def objective(self, x: Array, with_error: bool = True) -> Estimate:
         if not is_estimated(self.problem):
