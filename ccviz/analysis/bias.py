@@ -104,7 +104,7 @@ def density_at_quantile(problem: Program, x: Array, alpha: float) -> tuple[float
     if law:
         levels = np.array([law.quantile(x[None], tail)[0] for tail in tails])
     else:
-        levels = np.quantile(sampled(problem, large_sample(problem)).worst(x), 1 - tails)
+        levels = np.quantile(sampled(problem, large_sample(problem)).worst_or_largest(x), 1 - tails)
     _, first, half_second = np.polynomial.polynomial.polyfit(steps, levels - levels[0], 2)
     if not first > 0:  # an atom: there is no density
         return np.nan, np.nan

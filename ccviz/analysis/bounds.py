@@ -12,6 +12,7 @@ from ccviz.analysis.framing import frame
 from ccviz.analysis.separately import chosen_single
 from ccviz.analysis.truth import large_sample, true_cdf
 from ccviz.checks import Array
+from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.parts import worst_of
 from ccviz.problems.problem import AnyProblem, program_of
@@ -74,6 +75,9 @@ def expected_cdf(problem: Program, points: Array, eps: float, level: float) -> A
             @ weights
         )
     xi = large_sample(problem)[: _ESTIMATE_ROWS if len(points) > 1 else None]
+    if len(points) == 1:  # where an undefined scenario can count as violated
+        worst = worst_of(sampled(problem, xi).values_or_infinity(points[0]))
+        return gamma(worst - level, eps).mean(keepdims=True)
     blocks = sampled(problem, xi).blocks(points)
     return np.concatenate([gamma(worst_of(block) - level, eps).mean(axis=1) for _, block in blocks])
 
@@ -152,7 +156,11 @@ def _set_of_points(problem: Program) -> _FiniteSet:
 def _uniform(
     problem: Program, alpha: float, eps: float, shift: float, delta: float
 ) -> dict[str, Bound]:
-    known = _set_of_points(problem)
+    try:
+        known = _set_of_points(problem)
+    except NotFiniteError:
+        undefined = Bound(fails="C is undefined for some scenarios at some points of the view.")
+        return {"finite": undefined, "lipschitz": undefined}
     points, plain = known.points, known.probabilities
     no_margin = "M ≤ 0 somewhere. Take t ≥ ε and δ < α."
 

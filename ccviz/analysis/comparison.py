@@ -154,6 +154,7 @@ def growing_comparison(
 ) -> Iterator[tuple[Comparison, float]]:
     problem = contest.problem
     probe = sampled(problem, problem.draw(20, 0, Use.REPLICATION))
+    probe = probe.defined_part(problem.typical_point)
     result = Comparison(contest.alpha, problem.maximize, level_variable(probe) is not None)
     if "mip" in contest.methods and not is_linear(probe):
         contest = replace(contest, methods=tuple(m for m in contest.methods if m != "mip"))

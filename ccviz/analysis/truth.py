@@ -1,7 +1,8 @@
 """The true law of C(x, ξ): exact where the problem has one, else a labelled estimate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import Literal, overload
 
 import numpy as np
@@ -14,18 +15,21 @@ from ccviz.analysis.grids import plane_quantiles
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.separately import singles
 from ccviz.checks import Array
-from ccviz.problems.evaluation import sampled
+from ccviz.problems import places
+from ccviz.problems.errors import NotFiniteError
+from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.laws import Law
 from ccviz.problems.parts import worst_of
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
-from ccviz.problems.sources import LARGEST_BLOCK, Use
+from ccviz.problems.sources import Use
+from ccviz.problems.streaming import worst_over
 from ccviz.problems.table_law import law_of
 from ccviz.quantile.estimators import row_quantiles
-from ccviz.quantile.threads import spans
 from ccviz.words import number
 
+_PLACES = 12  # at which a scenario must be undefined, to count as undefined everywhere
 LARGE_SAMPLE = 200_000
 _MOST_VALUES = 8_000_000  # in the large sample, so wide scenarios get fewer rows
 _CALLABLE_GRID_SAMPLE = 20_000
@@ -60,12 +64,35 @@ def large_sample(problem: Program) -> Array:
     width = problem.draw(1, 0, Use.TRUTH).shape[1]
     size = min(LARGE_SAMPLE, max(10_000, _MOST_VALUES // width), problem.available(Use.TRUTH))
     xi = problem.draw(int(size), 0, Use.TRUTH)
-    parts = (sampled(problem, xi[span]) for span in spans(len(xi), LARGEST_BLOCK))
-    worst = np.concatenate([worst_of(p.values_or_infinity(problem.typical_point)) for p in parts])
-    # A scenario outside a function's domain counts as violated: it becomes the worst one inside.
-    if (undefined := worst == np.inf).any() and not undefined.all():
-        xi[undefined] = xi[np.where(undefined, -np.inf, worst).argmax()]
+    # One that is outside a function's domain wherever x is counts as violated: it becomes the
+    # worst one inside. Where that depends on x, it has to be counted point by point.
+    undefined, worst = np.ones(len(xi), bool), np.zeros(0)
+    for x in islice(chain([problem.typical_point], places.anywhere(problem)), _PLACES):
+        here = worst_of(worst_over(problem, x, xi))
+        worst = here if np.isfinite(here).sum() > np.isfinite(worst).sum() else worst
+        if not (undefined := undefined & (here == np.inf)).any():
+            return xi
+    if len(worst):
+        xi[undefined] = xi[np.where(worst == np.inf, -np.inf, worst).argmax()]
     return xi
+
+
+def _worst_blocks(
+    constraint: Sampled, points: Array, alpha: float
+) -> Iterator[tuple[slice, Array]]:
+    """C at the points, (P, N). Undefined scenarios are the worst, if they are well below α."""
+    done = 0
+    try:
+        for span, block in constraint.blocks(points):
+            yield span, worst_of(block)
+            done = span.stop
+    except NotFiniteError:
+        for k, x in enumerate(points[done:], done):
+            few = constraint.defined_part(x).size > (1 - alpha / 2) * constraint.size
+            yield (
+                slice(k, k + 1),
+                (constraint.worst_or_largest if few else constraint.worst)(x)[None],
+            )
 
 
 def _estimate(problem: Program, size: int, values: Array, error: Array) -> Truth:
@@ -81,8 +108,8 @@ def _standard_error(quantile: Callable[[float], Array], alpha: float, size: int)
 
 def _estimated_quantile(problem: Program, xi: Array, points: Array, alpha: float) -> Truth:
     values, error = np.empty((2, len(points)))
-    for span, block in sampled(problem, xi).blocks(points):
-        rows = np.ascontiguousarray(worst_of(block))
+    for span, worst in _worst_blocks(sampled(problem, xi), points, alpha):
+        rows = np.ascontiguousarray(worst)
 
         def quantile(level: float, rows: Array = rows) -> Array:
             return row_quantiles(rows, level, 0.0)[0]
@@ -162,7 +189,7 @@ def true_cdf(problem: Program, x: Array, levels: Array) -> Truth:
     """P(C(x, ξ) ≤ level) at one point."""
     if law := law_of(problem):
         return _exact(law.cdf(np.tile(x, (len(levels), 1)), levels))
-    values = np.sort(sampled(problem, large_sample(problem)).worst(x))
+    values = np.sort(worst_of(sampled(problem, large_sample(problem)).values_or_infinity(x)))
     shares = np.searchsorted(values, levels, side="right") / len(values)
     return _estimate(problem, len(values), shares, np.sqrt(shares * (1 - shares) / len(values)))
 

@@ -24,7 +24,7 @@ class BestByN:
 
 
 def eps_grid(problem: Program, x: Array, count: int) -> Array:
-    spread = spread_at(sampled(problem, large_sample(problem)[:2000]), x)
+    spread = spread_at(sampled(problem, large_sample(problem)[:2000]).defined_part(x), x)
     if not spread:
         raise ValueError("C is the same in every scenario at this point. Choose another point.")
     return spread * np.geomspace(0.02, 3, count)

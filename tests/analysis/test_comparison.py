@@ -132,3 +132,18 @@ def test_a_rival_that_varies_too_much_is_neither_beaten_nor_level():
     assert (
         said.startswith("No winner yet: smoothed quantile leads") and "from all scenarios" in said
     )
+
+
+def test_a_rare_scenario_outside_the_domain_stops_no_method():
+    problem = ccviz.Problem.from_formulas(
+        minimize="h",
+        chance="h >= sqrt(d)",
+        variables={"h": (0, None)},
+        random={"d": "normal(2.5, 1)"},
+    )
+    found = ccviz.compare(
+        problem, n=600, alpha=0.05, replications=2, methods=["smoothed", "cvar"], progress=False
+    )
+    exact = np.sqrt(2.5 + stats.norm.ppf(0.95 + stats.norm.cdf(-2.5)))
+    assert not found.notes
+    assert found.mean("smoothed", "objective") == pytest.approx(exact, rel=2e-3)

@@ -130,3 +130,22 @@ def test_the_optimal_value_converges():
     errors = np.abs(np.reshape(result.objectives, (6, -1)) - np.sqrt(2) / 1.6448536).mean(axis=1)
     assert share == 1
     assert errors[-1] < 0.015 < errors[0] / 3
+
+
+def test_the_truth_and_the_guarantees_where_the_domain_depends_on_the_point():
+    problem = ccviz.Problem.from_formulas(
+        minimize="h",
+        chance="sqrt(h - d) >= 1",
+        variables={"h": (0, None)},
+        random={"d": "normal(5, 1)"},
+    )
+    exact = 1 - np.sqrt(8 - stats.norm.ppf(0.95, 5, 1))
+    assert ccviz.true_quantile(problem, [8.0], alpha=0.05) == pytest.approx(exact, abs=0.01)
+    with pytest.raises(ValueError, match="sqrt needs an argument of 0 or more"):
+        ccviz.true_quantile(problem, [6.0], alpha=0.05)
+    found = ccviz.guarantees(problem, [7.0], alpha=0.05, eps=0.1, shift=0.2)
+    assert found.probability == pytest.approx(stats.norm.cdf(1), abs=0.004)
+    assert (
+        found.bounds["pointwise"].n_needed() < np.inf
+        and "undefined" in found.bounds["finite"].fails
+    )

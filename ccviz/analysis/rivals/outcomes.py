@@ -14,7 +14,6 @@ from ccviz.analysis.tuner.tuner import Tuner, Tuning
 from ccviz.analysis.tuner.validation import Validation
 from ccviz.blas import one_blas_thread
 from ccviz.checks import Array
-from ccviz.problems.evaluation import sampled
 from ccviz.problems.program import Program
 from ccviz.problems.streaming import worst_over
 from ccviz.problems.table_law import law_of
@@ -109,7 +108,7 @@ def _tuned(problem: Program, xi: Array, alpha: float, form: str) -> Tuning:
 def run_method(
     problem: Program, xi: Array, method: str, alpha: float, mip_seconds: float, tune_mip: bool
 ) -> Outcome:
-    constraint, gap, iterations, reached = sampled(problem.on(xi), xi), np.nan, np.nan, True
+    constraint, gap, iterations, reached = pose(problem, xi, alpha).stated, np.nan, np.nan, True
     level, began = level_variable(constraint), time.perf_counter()
     if method in ("smoothed", "probability"):
         tuning = _tuned(problem, xi, alpha, "quantile" if method == "smoothed" else method)
