@@ -81,7 +81,17 @@ def statement(problem: Program, size: str, most: int = 40) -> str:
 
 
 def restated(problem: Program) -> str:
-    """Says so if the pages show the joint rows otherwise than the user stated them."""
+    """Says so if the pages show the problem otherwise than the user stated it."""
+    if (stand_in := problem.known.stand_in) is None:
+        return _balanced(problem)
+    return _balanced(problem) + folded(
+        "Undefined counts as violated",
+        "Some scenarios lie outside a function's domain. The pictures, and the solves drawn on "
+        f"them, give those C = {number(stand_in)}.",
+    )
+
+
+def _balanced(problem: Program) -> str:
     survey = problem.known.survey
     if survey is None or not survey.note:
         return ""

@@ -79,6 +79,12 @@ class State(param.Parameterized):
         return self.subject.problem
 
     @property
+    def studied(self) -> Program:
+        """The problem with nothing standing in where it is undefined."""
+        known = self.problem.known
+        return known.whole if known.stand_in and known.whole else self.problem
+
+    @property
     def settings(self) -> Settings:
         shift = tuple(self.shift + each for each in self.shifts) if self.shifts else self.shift
         return Settings(self.problem, self.eps, self.n, self.alpha, self.seed, shift)

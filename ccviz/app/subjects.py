@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 
 from ccviz.analysis.framing import surveyed
+from ccviz.pictures.domains import drawable
 from ccviz.problems import examples
 from ccviz.problems.formulas.assemble import build
 from ccviz.problems.formulas.documents import read_link, write_link
@@ -38,7 +39,7 @@ class Subject:
     def surveyed(self) -> "Subject":
         """With its problem as the pages take it. The first time, this solves."""
         if not self._surveyed:
-            self._surveyed.append(surveyed(self.problem))
+            self._surveyed.append(drawable(surveyed(self.problem)))
         return replace(self, problem=self._surveyed[0])
 
 

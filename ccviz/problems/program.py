@@ -50,7 +50,8 @@ class Known:
     alpha: float | None = None
     source: object = None  # what the problem was built from, if it can be saved
     survey: "Survey | None" = None
-    whole: "Program | None" = None  # if this is one of its chance constraints
+    whole: "Program | None" = None  # if this is one of its chance constraints, or drawn for it
+    stand_in: float | None = None  # C where it is undefined, if this is drawn for `whole`
     cautions: tuple[str, ...] = ()  # what looks like a slip in the statement
 
 

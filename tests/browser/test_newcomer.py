@@ -145,3 +145,16 @@ def test_words_and_controls_explain_themselves_to_a_pointer_and_to_a_finger(visi
         assert "section 2.1" in tab.page.locator(".about").inner_text() and not tab.faults()
     fonts = "[...document.fonts].map((font) => [font.family, font.status].join())"
     assert [each.replace('"', "") for each in tab.page.evaluate(fonts)] == ["ccviz math,loaded"]
+
+
+def test_a_model_that_is_undefined_in_places_is_still_drawn(visit):
+    weir = link_to(
+        minimize="h",
+        chance="3*sqrt(h - d) >= 4",
+        variables={"h": (0, None)},
+        random={"d": "normal(5, 1)"},
+    )
+    tab = visit(f"page=solver&{weir}")
+    tab.page.get_by_text("Undefined counts as violated").wait_for()
+    assert tab.plotted("path/now", "x") == pytest.approx(5 + 1.645 + 16 / 9, abs=0.2)
+    assert not tab.faults()

@@ -118,7 +118,7 @@ class ChoosePage(Page[None]):
     def refresh(self) -> None:
         state = self.state
         confidence = USUAL_CONFIDENCE if state.confident else None
-        request = Request(state.problem, state.n, state.alpha, state.seed, confidence)
+        request = Request(state.studied, state.n, state.alpha, state.seed, confidence)
         self._others.visible = state.paper or not request.in_folds
         self.main.visible = not state.paper
         self.ask("Which ε would the paper choose?" if state.paper else "")

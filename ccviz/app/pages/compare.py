@@ -114,7 +114,7 @@ class ComparePage(Page[None]):
     def refresh(self) -> None:
         state = self.state
         contest = Contest(
-            state.problem,
+            state.studied,
             state.n,
             state.alpha,
             state.replications,

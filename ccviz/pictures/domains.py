@@ -1,0 +1,85 @@
+"""A problem as it can be drawn everywhere: a scenario outside a function's domain is violated."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ccviz.analysis.framing import LARGEST_N, frame
+from ccviz.checks import Array
+from ccviz.problems.errors import NotFiniteError
+from ccviz.problems.evaluation import SampledSeparable, sampled
+from ccviz.problems.program import Program
+from ccviz.problems.separable import Separable
+from ccviz.problems.sources import Use
+from ccviz.problems.streaming import worst_over
+
+_VIOLATION = 10.0  # spreads, which is beyond the reach of any ε on the slider
+_PROBES, _FEW, _MOST_VALUES = 12, 500, 2_000_000
+
+
+def _probes(problem: Program) -> Array:
+    """Inside the view: on its edge a function may well have a pole, as 1/x does at 0."""
+    size = len(problem.variables)
+    low, high = np.clip(np.array(frame(problem).view)[:size].T, problem.lower, problem.upper)
+    shares = np.random.default_rng(0).uniform(0.02, 0.98, (_PROBES, size))
+    shares[:2] = [[0.02], [0.98]]
+    return np.asarray(low + shares * (high - low))
+
+
+def _by_scenario(problem: Program, form: Separable, violation: float) -> Separable:
+    """Where only the coefficients can be undefined: one more feature, which is always 1."""
+
+    def coefficients(xi: Array) -> Array:
+        with suppress(NotFiniteError):
+            if np.isfinite(table := form.coefficients(xi)).all():
+                return np.pad(table, [(0, 0), (0, 0), (0, 1)])
+        defined = sampled(problem, xi).values_or_infinity(problem.typical_point)[:, 0] < np.inf
+        found = form.coefficients(xi[defined])
+        table = np.zeros((len(xi), found.shape[1], found.shape[2] + 1))
+        table[defined, :, :-1], table[~defined, :, -1] = found, violation
+        return table
+
+    return Separable(
+        coefficients,
+        lambda points: np.pad(form.features(points), [(0, 0), (0, 1)], constant_values=1.0),
+        lambda x: np.pad(form.feature_jac(x), [(0, 1), (0, 0)]),
+        lambda x, weights: form.feature_hess(x, weights[:-1]),
+    )
+
+
+def _by_point(problem: Program, width: int, violation: float) -> Program:
+    def chance(x: Array, xi: Array) -> Array:
+        values = sampled(problem, xi).values_or_infinity(x)
+        return np.where(values == np.inf, violation, values) * np.ones(width)
+
+    def jacobian(x: Array, xi: Array) -> Array:
+        slopes = np.zeros((len(xi), width, len(x)))
+        if (defined := sampled(problem, xi).values_or_infinity(x)[:, 0] < np.inf).any():
+            slopes[defined] = sampled(problem, xi[defined]).jacobian(x)
+        return slopes
+
+    exact = problem.chance_jac is not None or isinstance(problem.chance, Separable)
+    return replace(problem, chance=chance, chance_jac=jacobian if exact else None, chance_hess=None)
+
+
+def drawable(problem: Program) -> Program:
+    """The problem itself, if it is defined wherever it was tried."""
+    if problem.known.survey is None:
+        return problem
+    focus, violation = np.array(frame(problem).focus), _VIOLATION * frame(problem).spread
+    most = min(LARGEST_N, _MOST_VALUES // problem.sample(1).size, problem.available(Use.SOLVE))
+    xi = problem.sample(int(most))
+    few = sampled(problem, xi[:_FEW]).defined_part(focus)
+    by_point = any(few.defined_part(x).size < few.size for x in _probes(problem))
+    if not (
+        by_point or few.size < len(xi[:_FEW]) or np.isinf(worst_over(problem, focus, xi)).any()
+    ):
+        return problem
+    if isinstance(few, SampledSeparable) and not by_point:
+        form = _by_scenario(problem, few.form, violation)
+        found = replace(problem, chance=form, chance_jac=None, chance_hess=None)
+    else:
+        found = _by_point(problem, few.values(focus).shape[1], violation)
+    known = replace(problem.known, whole=problem, stand_in=violation)
+    return replace(found, known=known, key=f"{problem.key}/drawable")

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import ccviz
+from ccviz.analysis.framing import surveyed
+from ccviz.pictures.domains import drawable
+from ccviz.problems.evaluation import sampled
+from ccviz.problems.problem import program_of
+from ccviz.problems.separable import Separable
+
+
+def survey(chance):
+    problem = ccviz.Problem.from_formulas(
+        minimize="h", chance=chance, variables={"h": (0, 20)}, random={"d": "normal(2.7, 1)"}
+    )
+    return surveyed(program_of(problem))
+
+
+@pytest.mark.parametrize(
+    ("chance", "values", "slopes", "compiled"),
+    [
+        ("h >= sqrt(d)", lambda h, d: np.sqrt(d) - h, lambda h, d: 0 * np.sqrt(d) - 1, True),
+        (
+            "sqrt(h - d) >= 2",
+            lambda h, d: 2 - np.sqrt(h - d),
+            lambda h, d: -0.5 / np.sqrt(h - d),
+            False,
+        ),
+    ],
+)
+def test_what_is_undefined_is_drawn_as_violated_and_the_rest_as_it_is(
+    chance, values, slopes, compiled
+):
+    drawn, d, h = drawable(survey(chance)), np.array([-1.0, 0.5, 2.0, 5.0]), np.array([3.0])
+    constraint = sampled(drawn, d[:, None])
+    with np.errstate(invalid="ignore"):
+        assert_allclose(constraint.worst(h), np.nan_to_num(values(h, d), nan=drawn.known.stand_in))
+        assert_allclose(constraint.jacobian(h).ravel(), np.nan_to_num(slopes(h, d)))
+    assert drawn.known.stand_in > 0 and isinstance(drawn.chance, Separable) == compiled
+
+
+def test_a_pole_on_a_bound_changes_nothing():
+    problem = survey("d/h <= 1")
+    assert drawable(problem) is problem
