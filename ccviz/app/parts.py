@@ -86,8 +86,8 @@ def restated(problem: Program) -> str:
         return _balanced(problem)
     return _balanced(problem) + folded(
         "Undefined counts as violated",
-        "Some scenarios lie outside a function's domain. The pictures, and the solves drawn on "
-        f"them, give those C = {number(stand_in)}.",
+        "Outside a function's domain the pictures, and the solves drawn on them, take C to be "
+        f"{number(stand_in.value)}. {escape(stand_in.example)}",
     )
 
 

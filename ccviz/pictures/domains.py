@@ -8,11 +8,10 @@ import numpy as np
 from ccviz.analysis.framing import LARGEST_N, frame
 from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import SampledSeparable, sampled
-from ccviz.problems.program import Program
+from ccviz.problems.evaluation import Sampled, SampledSeparable, sampled
+from ccviz.problems.program import Program, StandIn
 from ccviz.problems.separable import Separable
-from ccviz.problems.sources import Use
-from ccviz.problems.streaming import worst_over
+from ccviz.problems.sources import Use, blocks_of
 
 _VIOLATION = 10.0  # spreads, which is beyond the reach of any ε on the slider
 _PROBES, _FEW, _MOST_VALUES = 12, 500, 2_000_000
@@ -25,6 +24,15 @@ def _probes(problem: Program) -> Array:
     shares = np.random.default_rng(0).uniform(0.02, 0.98, (_PROBES, size))
     shares[:2] = [[0.02], [0.98]]
     return np.asarray(low + shares * (high - low))
+
+
+def _trouble(constraint: Sampled, points: Array) -> str:
+    try:
+        for x in points:
+            constraint.values(x)
+    except NotFiniteError as error:
+        return str(error)
+    return ""
 
 
 def _by_scenario(problem: Program, form: Separable, violation: float) -> Separable:
@@ -71,15 +79,15 @@ def drawable(problem: Program) -> Program:
     most = min(LARGEST_N, _MOST_VALUES // problem.sample(1).size, problem.available(Use.SOLVE))
     xi = problem.sample(int(most))
     few = sampled(problem, xi[:_FEW]).defined_part(focus)
-    by_point = any(few.defined_part(x).size < few.size for x in _probes(problem))
-    if not (
-        by_point or few.size < len(xi[:_FEW]) or np.isinf(worst_over(problem, focus, xi)).any()
-    ):
+    by_point = _trouble(few, _probes(problem))
+    blocks = (sampled(problem, block.make()) for block in blocks_of(xi))
+    example = by_point or next(filter(None, (_trouble(each, focus[None]) for each in blocks)), "")
+    if not example:
         return problem
     if isinstance(few, SampledSeparable) and not by_point:
         form = _by_scenario(problem, few.form, violation)
         found = replace(problem, chance=form, chance_jac=None, chance_hess=None)
     else:
         found = _by_point(problem, few.values(focus).shape[1], violation)
-    known = replace(problem.known, whole=problem, stand_in=violation)
+    known = replace(problem.known, whole=problem, stand_in=StandIn(violation, example))
     return replace(found, known=known, key=f"{problem.key}/drawable")

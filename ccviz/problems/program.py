@@ -51,8 +51,16 @@ class Known:
     source: object = None  # what the problem was built from, if it can be saved
     survey: "Survey | None" = None
     whole: "Program | None" = None  # if this is one of its chance constraints, or drawn for it
-    stand_in: float | None = None  # C where it is undefined, if this is drawn for `whole`
+    stand_in: "StandIn | None" = None  # if this is drawn for `whole`
     cautions: tuple[str, ...] = ()  # what looks like a slip in the statement
+
+
+@dataclass(frozen=True)
+class StandIn:
+    """What pictures take for C where it is undefined."""
+
+    value: float
+    example: str  # of such a place
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,9 @@ def test_leaving_the_domain_gives_a_message(visit):
         random={"w": "normal(2, 0.2)"},
     )  # fmt: skip
     tab = visit(f"model={write_link(program_of(problem).known.source)}")
-    assert "sqrt" in tab.page.locator(".error").inner_text()
+    tab.page.get_by_text("Undefined counts as violated").click()
+    assert "sqrt(x) is undefined" in tab.page.locator(".side").inner_text()
+    assert np.nanmin(tab.plotted("region/smoothed", "x")) > -0.1
 
 
 @pytest.fixture

@@ -35,9 +35,11 @@ def test_what_is_undefined_is_drawn_as_violated_and_the_rest_as_it_is(
     drawn, d, h = drawable(survey(chance)), np.array([-1.0, 0.5, 2.0, 5.0]), np.array([3.0])
     constraint = sampled(drawn, d[:, None])
     with np.errstate(invalid="ignore"):
-        assert_allclose(constraint.worst(h), np.nan_to_num(values(h, d), nan=drawn.known.stand_in))
+        assert_allclose(
+            constraint.worst(h), np.nan_to_num(values(h, d), nan=drawn.known.stand_in.value)
+        )
         assert_allclose(constraint.jacobian(h).ravel(), np.nan_to_num(slopes(h, d)))
-    assert drawn.known.stand_in > 0 and isinstance(drawn.chance, Separable) == compiled
+    assert drawn.known.stand_in.value > 0 and isinstance(drawn.chance, Separable) == compiled
 
 
 def test_a_pole_on_a_bound_changes_nothing():
