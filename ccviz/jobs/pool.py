@@ -105,10 +105,16 @@ class Pool:
         lets the rest go."""
         while not self._closed:
             self._retire()
+            self._drop_cancelled()
             if self._idle and self._ready_to_run():
                 return self._idle.popitem()[0]
             if self._ready_to_run(_OVERDUE if self._busy else 0.0) > len(self._starting):
-                return self._start_worker()
+                try:
+                    return self._start_worker()
+                except OSError as error:  # out of memory or of processes
+                    if task := self._take():
+                        self._running -= Counter([task.owner])
+                        task.future.set_exception(error)
             self._changed.wait((_OVERDUE if self._ready_to_run() else self._patience) / 4)
         return None
 
@@ -120,6 +126,14 @@ class Pool:
         self._changed.acquire()
         self._starting.remove(worker)
         return worker
+
+    def _drop_cancelled(self) -> None:
+        """They may hold a visitor's table."""
+        for owner, queue in list(self._queues.items()):
+            while queue and queue[0].future.cancelled():
+                queue.popleft().future.set_running_or_notify_cancel()
+            if not queue:
+                del self._queues[owner]
 
     def _retire(self) -> None:
         for worker, since in list(self._idle.items()):

@@ -74,3 +74,15 @@ def test_advice_says_when_its_answer_beats_its_curve():
     advice = ccviz.choose_eps(problem, alpha=0.05, replications=1, progress=False)
     assert advice.tuning.solution.x.tolist() == [50, 50, 50]
     assert "beats the curve" in advice.verdict
+
+
+def test_tiny_variables_beside_a_tie_are_not_rounded_away():
+    problem = ccviz.Problem.from_formulas(
+        minimize="stock + a + 2*b",
+        chance="stock >= demand",
+        subject_to="a + b = 0.00002",
+        variables=dict.fromkeys(("stock", "a", "b"), (0, None)),
+        random={"demand": "poisson(3)"},
+    )
+    stock, a, b = ccviz.tune(problem, problem.sample(500), alpha=0.05).solution.x
+    assert (stock, a + b) == (6, pytest.approx(2e-5, rel=1e-4))

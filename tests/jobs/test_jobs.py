@@ -178,6 +178,21 @@ def test_a_short_task_waits_for_a_warm_worker_and_an_overdue_one_gets_another(mo
         pool.close()
 
 
+def test_a_worker_that_cannot_start_fails_its_task_and_not_the_pool(monkeypatch):
+    def refuse():
+        raise OSError("no more processes")
+
+    pool = Pool(1)
+    try:
+        monkeypatch.setattr("ccviz.jobs.pool.Worker", refuse)
+        with pytest.raises(OSError, match="no more processes"):
+            pool.submit("a", int).result(WAIT)
+        monkeypatch.undo()
+        assert pool.submit("a", int).result(WAIT) == 0
+    finally:
+        pool.close()
+
+
 def test_a_light_load_keeps_one_worker_which_retires_when_idle():
     pool = Pool(3, patience=2.0)
     try:

@@ -14,7 +14,7 @@ from ccviz.analysis.tuner.attempts import Attempts, Trial
 from ccviz.analysis.tuner.conclusion import Conclusion
 from ccviz.analysis.tuner.goal import Goal
 from ccviz.analysis.tuner.pilot import Pilot
-from ccviz.analysis.tuner.ties import made_whole
+from ccviz.analysis.tuner.rounding import made_whole
 from ccviz.analysis.tuner.tuner import Tuner, Tuning
 from ccviz.analysis.tuner.validation import KEPT_VALUES
 from ccviz.checks import Array

@@ -13,11 +13,11 @@ import numpy as np
 
 from ccviz.analysis.tuner.attempts import Attempts
 from ccviz.analysis.tuner.kinds import Kinds, kinds_of
+from ccviz.analysis.tuner.rounding import countable, made_whole
 from ccviz.analysis.tuner.validation import Reading, probabilities_of
 from ccviz.checks import Array
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.evaluation import ALL, Rows, Sampled, objective_value, sampled
-from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.program import Program
 from ccviz.problems.spreads import weighted_quantile
 from ccviz.problems.streaming import for_counting
@@ -27,7 +27,7 @@ from ccviz.solvers.run import Run
 from ccviz.solvers.solution import Solution, prices_of, warm_of, with_warm
 from ccviz.solvers.task import Task
 
-_TIE, _MARGIN, _WHOLE = 1e-6, 1e-7, 1e-6  # in units of the spread; the last of a variable's size
+_TIE, _MARGIN = 1e-6, 1e-7  # in units of the spread
 _LEAST_SHARE = 4e-3  # of the allowed risk, for a tie to be a step in the probability
 _IN_PLAY, _AT_THE_EDGE = 3.0, 0.05
 _EXTREMES = 200  # scenarios of each row that a solve is given
@@ -138,7 +138,8 @@ class _Steps:
         if not solution.success:
             return None
         x, readings = solution.x, self.validation.read_each(solution.x)
-        if (whole := made_whole(self.problem, solution, _PLAY if pinned else 0.0)) is not None:
+        play = _PLAY * countable(start) if pinned else 0.0
+        if (whole := made_whole(self.problem, solution, play)) is not None:
             rounded = self.validation.read_each(whole)
             if (probabilities_of(rounded) >= probabilities_of(readings)).all():
                 x, readings = whole, rounded
@@ -231,7 +232,7 @@ class _Steps:
     def _rounded(self, best: Tightened) -> Tightened:
         """Among solutions that are equally good, as with overlapping shifts, a whole one."""
         problem, refusals = self.problem, 0
-        for j in range(len(best.solution.x)):
+        for j in np.flatnonzero(countable(best.solution)):
             whole = best.solution.x[j].round()
             if whole == best.solution.x[j] or not problem.lower[j] <= whole <= problem.upper[j]:
                 continue
@@ -263,17 +264,6 @@ class _Steps:
         while (not astray or best.solution is not start) and (better := self._neighbour(best)):
             best = better
         return None if best.solution is start else self._rounded(best)
-
-
-def made_whole(problem: Program, solution: Solution, play: float = 0.0) -> Array | None:
-    """The solution with what is whole but for the solver's margin made whole, if anything is."""
-    x, sizes = solution.x, warm_of(solution).sizes
-    assert sizes is not None
-    near = np.abs(x - x.round()) <= np.maximum(_WHOLE * sizes, play)
-    whole = np.clip(np.where(near, x.round(), x), problem.lower, problem.upper)
-    ordinary = Ordinary(problem, whole)
-    allowed = (ordinary.values(whole)[ordinary.strict] <= 0).all()
-    return whole if allowed and (whole != x).any() else None
 
 
 def _steps_on(attempts: Attempts, solution: Solution, blocks: int | None = None) -> _Steps:
