@@ -3,6 +3,7 @@
 Each answer is a closed form, a published figure, or a search in SciPy over an exact probability.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,8 @@ class Case:
     optimum: float
     subject_to: tuple[str, ...] = ()
     alpha: float = 0.05
-    binds: bool = True
+    binds: bool = True  # False also where the risk rises in steps, and may stay below α
+    risk: Callable | None = None  # of a point, in closed form, where it is too small to count
 
 
 def least(function, low, high):

@@ -4,8 +4,10 @@ of it. Nothing here uses ccviz's parser or samplers to judge a result."""
 import re
 from dataclasses import dataclass
 from functools import cache, reduce
+from itertools import product
 
 import numpy as np
+from scipy import stats
 from scipy.optimize import NonlinearConstraint
 
 import ccviz
@@ -29,6 +31,21 @@ def _sides(text):
     return (right, left, False) if relation == ">=" else (left, right, relation == "=")
 
 
+_FINITE = {
+    "discrete": lambda values, chances: (values, chances),
+    "bernoulli": lambda p: ([0, 1], [1 - p, p]),
+    "binomial": lambda n, p: (range(n + 1), stats.binom.pmf(range(n + 1), n, p)),
+}
+
+
+def outcomes(case):
+    """All scenarios and their probabilities, if the law is finite."""
+    if not all(law.startswith(tuple(_FINITE)) for law in case.random.values()):
+        return None
+    values, chances = zip(*(eval(law, dict(_FINITE)) for law in case.random.values()), strict=True)
+    return np.array(list(product(*values)), float), np.prod(list(product(*chances)), axis=1)
+
+
 def draw(case, rng, n):
     laws = {
         "normal": lambda mean, sd: rng.normal(mean, sd, n),
@@ -40,6 +57,8 @@ def draw(case, rng, n):
         "beta": lambda a, b: rng.beta(a, b, n),
         "triangular": lambda *corners: rng.triangular(*corners, n),
         "student_t": lambda df, loc, scale: loc + scale * rng.standard_t(df, n),
+        "gumbel": lambda loc, scale: rng.gumbel(loc, scale, n),
+        "poisson": lambda mean: rng.poisson(mean, n),
     }
     return np.column_stack([eval(_compiled(law), laws) for law in case.random.values()])
 
@@ -115,7 +134,7 @@ def as_formulas(case, units):
 
 
 def as_functions(case, units):
-    """With no derivatives."""
+    """With no derivatives. A finite law is given as a table with weights."""
 
     def ordinary(text, scale):
         low = 0 if _sides(text)[2] else -np.inf
@@ -123,13 +142,16 @@ def as_functions(case, units):
             lambda x: scale * excess(case, text, x / units.variables), low, 0
         )
 
+    data, weights = outcomes(case) or (None, None)
     return ccviz.Problem(
         lambda x: units.objective * value(case, case.goal[4:], x / units.variables),
         lambda x, xi: units.chance * rows(case, x / units.variables, xi),
         units.bounds(case),
-        lambda rng, n: draw(case, rng, n),
+        (lambda rng, n: draw(case, rng, n)) if data is None else None,
         [ordinary(*pair) for pair in zip(case.subject_to, units.ordinary, strict=True)],
         case.goal.startswith("max"),
+        data=data,
+        weights=weights,
     )
 
 
@@ -146,7 +168,16 @@ class Mark:
 
 
 def sample_size(case):
-    return max(2000, round(20 / case.alpha))
+    return int(np.clip(round(20 / case.alpha), 2000, 20_000))
+
+
+def risk_at(case, x, judges):
+    if case.risk:
+        return case.risk(*x)
+    size = max(judges, round(4000 / case.alpha))
+    xi, weights = outcomes(case) or (draw(case, np.random.default_rng(1), size), None)
+    rounding = 0 if weights is None else 1e-12 * np.abs(x).max()  # of the change of units
+    return np.average(~(rows(case, x, xi) <= rounding).all(axis=1), weights=weights)
 
 
 def mark(case, state, seed, judges=400_000):
@@ -157,11 +188,9 @@ def mark(case, state, seed, judges=400_000):
         problem, problem.sample(sample_size(case), seed), alpha=case.alpha, seed=seed
     )
     x = tuning.solution.x / units.variables
-    xi = draw(case, np.random.default_rng(1), max(judges, round(4000 / case.alpha)))
     with np.errstate(all="ignore"):
         error = abs(value(case, case.goal[4:], x) / case.optimum - 1)
-        holds = (rows(case, x, xi) <= 0).all(axis=1)
-    risk = (1 - holds.mean()) / case.alpha
+        risk = risk_at(case, x, judges) / case.alpha
     ordinary = all(
         (abs(gap) if _sides(text)[2] else gap) <= 1e-5 * max(1, np.abs(x).max())
         for text in case.subject_to
