@@ -4,10 +4,10 @@ import time
 
 import ccviz
 from benchmarks.common import table, target
-from ccviz.analysis.advice import growing_study
-from ccviz.analysis.advisor.request import Request
-from ccviz.analysis.advisor.unshifted import growing_unshifted
-from ccviz.analysis.framing import default_n, surveyed
+from ccviz.analysis.advice.choose import iter_advice
+from ccviz.analysis.advice.request import Request
+from ccviz.analysis.advice.unshifted import iter_unshifted
+from ccviz.analysis.framing import default_n, prepared
 from ccviz.problems.problem import program_of
 
 ALPHA, REPLICATIONS = 0.05, 6
@@ -35,10 +35,10 @@ PLANT = ccviz.Problem.from_formulas(
 
 def seconds(problem: ccviz.Problem) -> tuple[float, float, float]:
     began, program = time.perf_counter(), program_of(problem)
-    request = Request(surveyed(program), default_n(program, ALPHA), ALPHA, 0, 0.95)
-    arrivals = [time.perf_counter() - began for _ in growing_study(request, REPLICATIONS, None)]
+    request = Request(prepared(program), default_n(program, ALPHA), ALPHA, 0, 0.95)
+    arrivals = [time.perf_counter() - began for _ in iter_advice(request, REPLICATIONS, None)]
     began = time.perf_counter()
-    for _ in growing_unshifted(request, REPLICATIONS, None):
+    for _ in iter_unshifted(request, REPLICATIONS, None):
         pass
     return arrivals[0], arrivals[-1], time.perf_counter() - began
 

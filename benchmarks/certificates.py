@@ -14,7 +14,7 @@ from scipy import stats
 
 import ccviz
 from benchmarks.common import table, target
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 
 ALPHA, TABLES, SIZES = 0.05, 200, (250, 1000, 4000)
 

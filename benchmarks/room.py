@@ -10,12 +10,12 @@ import psutil
 
 import ccviz
 from benchmarks.common import FIRST_PAGES, table, target
+from ccviz._support.words import number
 from ccviz.analysis.framing import frame
 from ccviz.app.lesson import LESSON
 from ccviz.pictures.region import FINE, region
 from ccviz.pictures.settings import Settings
 from ccviz.problems.problem import program_of
-from ccviz.words import number
 from tests.browser.connection import Connection
 from tests.browser.harness import Server, panel_serve
 

@@ -10,7 +10,7 @@ import numpy as np
 
 import ccviz
 from benchmarks.common import data_file, table
-from ccviz.analysis.advisor.request import Request
+from ccviz.analysis.advice.request import Request
 from ccviz.analysis.framing import largest_n
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.problem import program_of

@@ -3,7 +3,7 @@ import os
 import psutil
 import pytest
 
-from ccviz.machine import Machine, measure
+from ccviz._support.machine import Machine, measure
 
 VERSION_2 = {
     "proc/self/cgroup": "0::/pods/mine\n",

@@ -1,7 +1,7 @@
 import pytest
 
-from ccviz.glossary import explained
-from ccviz.words import number
+from ccviz._support.words import number
+from ccviz.plots.glossary import explained
 
 
 @pytest.mark.parametrize(

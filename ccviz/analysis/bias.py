@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from ccviz import checks
-from ccviz.analysis.separately import chosen_single
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.drawing import Overlay, draw
+from ccviz._support.summary import Summary
+from ccviz.analysis.single_constraints import chosen_single
 from ccviz.analysis.truth import large_sample, truth_at
-from ccviz.checks import Array
-from ccviz.drawing import Overlay, draw
 from ccviz.problems.evaluation import BLOCK_VALUES, sampled
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
 from ccviz.quantile.estimators import rank_and_level, row_quantiles
 from ccviz.quantile.indicator import gamma
-from ccviz.summary import Summary
 
 VARIANCE_GAIN = 50 / 231  # 1 − ∫Γ₁² over [−1, 1], for the quartic kernel
 HALF_SECOND_MOMENT = 1 / 14
@@ -131,7 +131,7 @@ def _mean_and_error(samples: Array) -> tuple[Array, Array]:
     return samples.mean(axis=0), samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
 
 
-def growing_bias_variance(
+def iter_bias_variance(
     problem: Program, x: Array, n: int, alpha: float, eps: Array, replications: int, seed: int
 ) -> Iterator[BiasVariance]:
     """The result so far, after each batch of replications."""
@@ -191,7 +191,7 @@ def bias_variance(
     values = np.array([checks.smoothing(each) for each in checks.finite_array("eps", eps).ravel()])
     point = problem.checked_point("x", x)
     single = chosen_single(problem, point, alpha, constraint)
-    for result in growing_bias_variance(  # noqa: B007 - only the last one is wanted
+    for result in iter_bias_variance(  # noqa: B007 - only the last one is wanted
         single.problem,
         point,
         checks.count("n", n),

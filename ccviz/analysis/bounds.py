@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz import checks
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.summary import Summary
 from ccviz.analysis.cache import cached
 from ccviz.analysis.framing import frame
-from ccviz.analysis.separately import chosen_single
+from ccviz.analysis.single_constraints import chosen_single
 from ccviz.analysis.truth import large_sample, true_cdf
-from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.parts import worst_of
@@ -19,7 +20,6 @@ from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.table_law import law_of
 from ccviz.quantile.indicator import gamma
-from ccviz.summary import Summary
 
 FINITE_SET = 200  # points of the view that stand for a finite X
 _ESTIMATE_ROWS = 20_000

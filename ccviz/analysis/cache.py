@@ -11,9 +11,9 @@ from weakref import WeakValueDictionary
 import numpy as np
 from cachetools import LRUCache
 
-from ccviz.checks import Array
-from ccviz.interrupt import checkpoint
-from ccviz.machine import MACHINE
+from ccviz._support.checks import Array
+from ccviz._support.interrupt import checkpoint
+from ccviz._support.machine import MACHINE
 from ccviz.problems.program import Program
 
 Result = TypeVar("Result")

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ccviz import checks
-from ccviz.analysis.expected import Estimate, is_estimated, objective_on
-from ccviz.analysis.history import doubts_about_history
-from ccviz.checks import Array
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.summary import Summary
+from ccviz._support.words import counted, percent
+from ccviz.analysis.expectations import Estimate, is_estimated, objective_on
+from ccviz.analysis.independence import independence_cautions
 from ccviz.problems import seen
 from ccviz.problems.errors import undefined_note
 from ccviz.problems.evaluation import Sampled, sampled, with_columns_apart
@@ -21,8 +23,6 @@ from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Block, Table, Use, blocks_of
 from ccviz.problems.streaming import visit_blocks
-from ccviz.summary import Summary
-from ccviz.words import counted, percent
 
 _BLOCKS_FOR_MEANS = 32  # about 220,000 scenarios
 
@@ -186,7 +186,7 @@ def count_on(
         undefined=sum(undefined),
         objective=objective.value,
         objective_error=objective.error,
-        cautions=doubts_about_history(problem, point),
+        cautions=independence_cautions(problem, point),
     )
 
 

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ccviz._support.checks import Array
+from ccviz._support.summary import Summary
+from ccviz._support.words import counted, number
 from ccviz.analysis.sweep import RISK_MARGIN
-from ccviz.analysis.tuner.search import FEWEST_IN_WINDOW
-from ccviz.analysis.tuner.validation import Reading, Validation
-from ccviz.checks import Array
-from ccviz.problems.balance import read_scale, row_names
+from ccviz.analysis.tuning.search import FEWEST_IN_WINDOW
+from ccviz.analysis.tuning.validation import Reading, Validation
 from ccviz.problems.errors import undefined_note
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
+from ccviz.problems.row_scaling import read_scale, row_names
 from ccviz.quantile.estimators import window
 from ccviz.solvers.driver import solve
-from ccviz.solvers.posing import Posed, pose
-from ccviz.solvers.solution import Solution, Standing
-from ccviz.summary import Summary
-from ccviz.words import counted, number
+from ccviz.solvers.presolve import Presolved, presolve
+from ccviz.solvers.solution import ConstraintResult, Solution
 
 FEWEST_IN_TAIL = 10
 _UNLIKE_SCALES = 30
@@ -69,16 +69,16 @@ def _warnings(
     return found
 
 
-def _about(standing: Standing, standings: list[Standing], text: str) -> str:
+def _about(standing: ConstraintResult, standings: list[ConstraintResult], text: str) -> str:
     return text if len(standings) == 1 else f"“{standing.name}”: {text}"
 
 
-def _warnings_at(posed: Posed, solution: Solution, divisors: Array) -> dict[str, str]:
-    problem = posed.stated.problem
-    values, found = posed.stated.values(solution.x) / divisors, dict[str, str]()
-    names = np.array(row_names(problem, posed.width), object)
-    standings = [solution.constraints[part] for part in posed.live]
-    for standing, rows in zip(standings, posed.noisy_rows, strict=True):
+def _warnings_at(presolved: Presolved, solution: Solution, divisors: Array) -> dict[str, str]:
+    problem = presolved.stated.problem
+    values, found = presolved.stated.values(solution.x) / divisors, dict[str, str]()
+    names = np.array(row_names(problem, presolved.width), object)
+    standings = [solution.constraints[part] for part in presolved.live]
+    for standing, rows in zip(standings, presolved.noisy_rows, strict=True):
         if len(standings) == 1 or standing.binds:
             own_eps = standing.eps / divisors[rows[0]]
             said = _warnings(problem, list(names[rows]), values[:, rows], standing.alpha, own_eps)
@@ -120,19 +120,21 @@ def diagnose(
     failed = f"The solve fails. {solution.message}"
     if not solution.trajectory:
         return Diagnosis(solution, np.nan, failed, {})
-    posed = pose(problem, problem.checked_scenarios("xi", xi), alpha, solution.x)
-    found = _warnings_at(posed, solution, read_scale(1.0 if scale is None else scale, posed.width))
-    standings = [solution.constraints[part] for part in posed.live]
+    presolved = presolve(problem, problem.checked_scenarios("xi", xi), alpha, solution.x)
+    found = _warnings_at(
+        presolved, solution, read_scale(1.0 if scale is None else scale, presolved.width)
+    )
+    standings = [solution.constraints[part] for part in presolved.live]
     if not solution.success:
         return Diagnosis(solution, np.nan, failed, found)
-    judge = Validation(posed.judged, validation, alpha=[each.alpha for each in standings])
+    judge = Validation(presolved.judged, validation, alpha=[each.alpha for each in standings])
     readings = judge.read_each(solution.x)
     part = judge.strained(readings)
     reading, standing = readings[part], standings[part]
     if reading.undefined:
         size = reading.size or judge.table_size
         found["undefined"] = undefined_note(reading.undefined, size, "validation")
-    reach = posed.stated.values(solution.x).std(axis=0).max() + max(e.eps for e in standings)
+    reach = presolved.stated.values(solution.x).std(axis=0).max() + max(e.eps for e in standings)
     binds = max(each.multiplier for each in standings) * reach > 1e-10 * abs(solution.objective)
     subject = "the solution" if len(standings) == 1 else f"the most strained, “{standing.name}”,"
     verdict = _verdict(subject, reading, standing.alpha, binds)

@@ -4,21 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ccviz._support.checks import Array
 from ccviz.analysis.cache import cached
 from ccviz.analysis.planes import Box, Plane, planar
-from ccviz.analysis.tuner.pilot import balance_note, fly_pilots
-from ccviz.checks import Array
-from ccviz.problems.balance import balanced
+from ccviz.analysis.tuning.multistart import fly_pilots, scaling_note
 from ccviz.problems.differences import Stencil
 from ccviz.problems.evaluation import Sampled, objective_gradient, sampled
 from ccviz.problems.ordinary import Ordinary
-from ccviz.problems.program import Program, Survey
+from ccviz.problems.program import Preparation, Program
+from ccviz.problems.row_scaling import balanced
 from ccviz.problems.sources import Use
 from ccviz.solvers.driver import solve_task
-from ccviz.solvers.posing import pose
-from ccviz.solvers.run import Run
+from ccviz.solvers.presolve import presolve
 from ccviz.solvers.sizes import Sizes, measure
 from ccviz.solvers.solution import Status, warm_of
+from ccviz.solvers.state import SolverState
 from ccviz.solvers.task import Task
 
 LARGEST_N = 100_000
@@ -103,18 +103,20 @@ def spread_at(constraint: Sampled, x: Array) -> float:
     return float(spread if spread > 1e-9 * np.abs(values).max() else 0.0)
 
 
-def surveyed(problem: Program) -> Program:
+def prepared(problem: Program) -> Program:
     """A user's problem as pages and studies take it: with a rough solution known, and its joint
     rows balanced. An example is ready as it is."""
-    if problem.known.eps or problem.known.survey:
+    if problem.known.eps or problem.known.preparation:
         return problem
-    posed = pose(problem, _first_sample(problem), default_alpha(problem))
-    pilot = fly_pilots(posed, None)[0]
-    result = balanced(posed.stated, pilot.scale, posed.noisy)
+    presolved = presolve(problem, _first_sample(problem), default_alpha(problem))
+    pilot = fly_pilots(presolved, None)[0]
+    result = balanced(presolved.stated, pilot.scale, presolved.noisy)
     found = pilot.solution.trajectory and pilot.solution.status != Status.UNBOUNDED
-    focus, note = pilot.solution.x if found else pilot.start, balance_note(posed, pilot.scale)
-    survey = Survey(problem, tuple(focus), pilot.spread, tuple(pilot.scale.tolist()), note)
-    return replace(result, known=replace(result.known, survey=survey), x0=pilot.start)
+    focus, note = pilot.solution.x if found else pilot.start, scaling_note(presolved, pilot.scale)
+    preparation = Preparation(
+        problem, tuple(focus), pilot.spread, tuple(pilot.scale.tolist()), note
+    )
+    return replace(result, known=replace(result.known, preparation=preparation), x0=pilot.start)
 
 
 def _view(problem: Program, focus: Array, sizes: Sizes) -> Array:
@@ -143,7 +145,9 @@ def _close_up(
     return np.where((np.ptp(view, axis=1) > 4 * _BLURS * blur)[:, None], close, view)
 
 
-def _telling_axes(problem: Program, focus: Array, sizes: Sizes, view: Array) -> tuple[int, int]:
+def _most_sensitive_axes(
+    problem: Program, focus: Array, sizes: Sizes, view: Array
+) -> tuple[int, int]:
     """The two variables that move C most, preferring those not pressed against a bound."""
     if len(focus) <= 2:
         return 0, 1
@@ -157,21 +161,23 @@ def _telling_axes(problem: Program, focus: Array, sizes: Sizes, view: Array) -> 
 def frame(problem: Program) -> Frame:
     if problem.known.whole is not None:
         return frame(problem.known.whole)
-    known, alpha, focus = problem.known, default_alpha(problem), surveyed(problem).typical_point
+    known, alpha, focus = problem.known, default_alpha(problem), prepared(problem).typical_point
     constraint = sampled(problem, _first_sample(problem)).defined_part(focus)
     if constraint.size == 0:
         sampled(problem, problem.sample(1)).values(focus)  # raises, with the cause
-    spread = spread_at(constraint, focus) or (known.survey.spread if known.survey else 1.0)
+    spread = spread_at(constraint, focus) or (
+        known.preparation.spread if known.preparation else 1.0
+    )
     risks = problem.layout.risks(alpha)
     task = Task(constraint, risks, known.eps or _EPS_PER_SPREAD * spread, 0.0)
-    solution = solve_task(task, focus, run=Run(100, 1e-5))
+    solution = solve_task(task, focus, state=SolverState(100, 1e-5))
     if solution.trajectory and solution.status != Status.UNBOUNDED:
         focus = solution.x
         spread = spread_at(constraint, focus) or spread
     sizes = measure(constraint, Ordinary(problem, focus), focus, risks, warm_of(solution).sizes)
     view = _view(problem, focus, sizes)
     close_up = _close_up(problem, constraint, focus, sizes, view, spread)
-    axes = known.axes or _telling_axes(problem, focus, sizes, view)
+    axes = known.axes or _most_sensitive_axes(problem, focus, sizes, view)
     anchor = known.anchor or tuple(focus)
     if len(focus) == 1:
         start = np.clip(problem.x0, *view[0])

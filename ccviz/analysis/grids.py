@@ -6,11 +6,11 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz import checks
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.drawing import Overlay, draw
 from ccviz.analysis.planes import Plane, planar
-from ccviz.analysis.separately import Single, singles
-from ccviz.checks import Array
-from ccviz.drawing import Overlay, draw
+from ccviz.analysis.single_constraints import Single, singles
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import BLOCK_VALUES, SampledSeparable, sampled, with_columns_apart
 from ccviz.problems.problem import AnyProblem, program_of

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.laws import Law
 from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable

@@ -8,15 +8,15 @@ from typing import Generic, Protocol, TypeAlias, TypeVar
 
 from tqdm import tqdm
 
-from ccviz import checks
-from ccviz.checks import Array
-from ccviz.failures import describe
-from ccviz.interrupt import checkpoint
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.failures import describe
+from ccviz._support.interrupt import checkpoint
+from ccviz._support.serialization import pack, unpack
+from ccviz._support.summary import Summary
 from ccviz.problems.problem import Problem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
-from ccviz.shipping import pack, unpack
-from ccviz.summary import Summary
 
 Result = TypeVar("Result")
 
@@ -140,7 +140,7 @@ def replicate(
     """
     program = program_of(problem)
     calls = replication_calls(program, partial(_as_given, task, problem), n, replications, seed)
-    return finish(_growing_study(calls, executor, program.is_data), progress)
+    return finish(_iter_study(calls, executor, program.is_data), progress)
 
 
 def _as_given(
@@ -149,7 +149,7 @@ def _as_given(
     return task(problem, xi)
 
 
-def _growing_study(
+def _iter_study(
     calls: list[Callable[[], Result]], executor: AnyExecutor, resampled: bool
 ) -> Iterator[tuple[Study[Result], float]]:
     results: list[Result | None] = [None] * len(calls)

@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
+from ccviz._support.arrays import least_mean_most
+from ccviz._support.checks import Array
 from ccviz.analysis.framing import frame
-from ccviz.analysis.tuner.search import FEWEST_IN_WINDOW
-from ccviz.analysis.tuner.validation import Validation
-from ccviz.arrays import least_mean_most
-from ccviz.checks import Array
+from ccviz.analysis.tuning.search import FEWEST_IN_WINDOW
+from ccviz.analysis.tuning.validation import Validation
 from ccviz.problems.evaluation import objective_gradient
 from ccviz.problems.program import Program
 from ccviz.solvers.driver import solve_task
-from ccviz.solvers.posing import pose
-from ccviz.solvers.run import Run
+from ccviz.solvers.presolve import presolve
 from ccviz.solvers.solution import Solution, Status
+from ccviz.solvers.state import SolverState
 from ccviz.solvers.task import Task
 
 ROUGH, GOOD, CONSERVATIVE = "too rough", "good", "too conservative"
@@ -50,13 +50,13 @@ def eps_ladder(problem: Program, count: int = 12) -> Array:
 
 def sweep_sample(problem: Program, xi: Array, alpha: float, eps: Array, seed: int) -> SweepLine:
     """From the largest ε down, each solve starting from the one before."""
-    posed = pose(problem, xi, alpha, problem.typical_point)
-    validation = Validation(posed.judged, seed=seed, alpha=alpha)
-    constraint = posed.constraint()
+    presolved = presolve(problem, xi, alpha, problem.typical_point)
+    validation = Validation(presolved.judged, seed=seed, alpha=alpha)
+    constraint = presolved.constraint()
     table = np.full((7, len(eps)), np.nan)
     warm: Array | Solution = problem.typical_point
     for index in np.argsort(-eps):
-        task = Task(constraint, posed.alpha, float(eps[index]), 0.0)
+        task = Task(constraint, presolved.alpha, float(eps[index]), 0.0)
         solution = solve_task(task, warm)
         table[4, index], table[6, index] = solution.iterations, solution.status == Status.INFEASIBLE
         if solution.success:
@@ -86,8 +86,8 @@ def solve_from_starts(
     """They are spread over the view."""
     view = np.array(frame(problem).view)[: len(problem.variables)]
     starts = view[:, 0] + qmc.LatinHypercube(len(view), rng=0).random(count) * np.ptp(view, axis=1)
-    task = pose(problem, xi, alpha, problem.typical_point).task(eps, shift)
-    return [solve_task(task, x, run=Run(300)) for x in starts]
+    task = presolve(problem, xi, alpha, problem.typical_point).task(eps, shift)
+    return [solve_task(task, x, state=SolverState(300)) for x in starts]
 
 
 def local_solutions(problem: Program, xi: Array, alpha: float, eps: float) -> float:

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import RectBivariateSpline
 
-from ccviz import checks
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.words import number
 from ccviz.analysis.cache import cached
 from ccviz.analysis.grids import plane_quantiles
 from ccviz.analysis.planes import Box, Plane
-from ccviz.analysis.separately import singles
-from ccviz.checks import Array
-from ccviz.problems import places
+from ccviz.analysis.single_constraints import singles
+from ccviz.problems import trial_points
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.laws import Law
@@ -27,7 +28,6 @@ from ccviz.problems.sources import Use
 from ccviz.problems.streaming import worst_over
 from ccviz.problems.table_law import law_of
 from ccviz.quantile.estimators import row_quantiles
-from ccviz.words import number
 
 _PLACES = 12  # at which a scenario must be undefined, to count as undefined everywhere
 LARGE_SAMPLE = 200_000
@@ -67,7 +67,7 @@ def large_sample(problem: Program) -> Array:
     # One that is outside a function's domain wherever x is counts as violated: it becomes the
     # worst one inside. Where that depends on x, it has to be counted point by point.
     undefined, worst = np.ones(len(xi), bool), np.zeros(0)
-    for x in islice(chain([problem.typical_point], places.anywhere(problem)), _PLACES):
+    for x in islice(chain([problem.typical_point], trial_points.scattered(problem)), _PLACES):
         here = worst_of(worst_over(problem, x, xi))
         worst = here if np.isfinite(here).sum() > np.isfinite(worst).sum() else worst
         if not (undefined := undefined & (here == np.inf)).any():

@@ -5,13 +5,13 @@ from html import escape
 
 import numpy as np
 
-from ccviz.analysis.advice import Study
-from ccviz.analysis.advisor.verdict import which_eps
-from ccviz.analysis.briefing import Briefing, Row
+from ccviz._support.words import counted, listed, number, percent, roughly, shortened
+from ccviz.analysis.advice.choose import Findings
+from ccviz.analysis.advice.verdict import which_eps
+from ccviz.analysis.solution_report import Row, SolutionReport
 from ccviz.app import parts
 from ccviz.app.keywords import without_keywords
-from ccviz.glossary import explained
-from ccviz.words import counted, listed, number, percent, roughly, shortened
+from ccviz.plots.glossary import explained
 
 _FEW, _SHOWN, _MOST = 6, 16, 400  # variables: listed as stated; before the fold; at all
 _FEW_ROWS, _APART = 4, 5
@@ -21,7 +21,7 @@ def _name(text: str, most: int) -> str:
     return f'<span title="{escape(text)}">{escape(shortened(text, most))}</span>'
 
 
-def _values(found: Briefing, chosen: Sequence[int], longest: float = 0.0) -> str:
+def _values(found: SolutionReport, chosen: Sequence[int], longest: float = 0.0) -> str:
     def entry(j: int) -> str:
         value = found.x[j]
         share = f' style="--bar: {min(abs(value) / longest, 1):.1%}"' if longest else ""
@@ -31,7 +31,7 @@ def _values(found: Briefing, chosen: Sequence[int], longest: float = 0.0) -> str
     return parts.div("values", "".join(map(entry, chosen)))
 
 
-def _variables(found: Briefing) -> str:
+def _variables(found: SolutionReport) -> str:
     """Many are sorted by size, with bars, and with the zeros together at the end."""
     if len(found.x) <= _FEW:
         return _values(found, range(len(found.x)))
@@ -62,7 +62,7 @@ def _of_rows(rows: Sequence[Row]) -> Iterator[list[str]]:
         yield [parts.div("within", f"{len(rest):,} more"), "", risk, str(binding or "no")]
 
 
-def _risks(found: Briefing) -> str:
+def _risks(found: SolutionReport) -> str:
     lines: list[list[str]] = []
     for each, rows in zip(found.constraints, found.rows, strict=True):
         name = f"all {len(rows):,} together" if rows and len(found.constraints) == 1 else each.name
@@ -75,7 +75,7 @@ def _risks(found: Briefing) -> str:
     return parts.div("risks", table) + parts.div("note", f"Risks are {source}.")
 
 
-def _further(found: Briefing) -> str:
+def _further(found: SolutionReport) -> str:
     """What more risk would buy, for the three constraints where that is most."""
     paying = [k for k in np.argsort(-found.gains)[:3] if found.gains[k] > 0]
     if not paying:
@@ -93,7 +93,7 @@ def _further(found: Briefing) -> str:
     return " ".join(sentences)
 
 
-def answer_panel(found: Briefing) -> str:
+def answer_panel(found: SolutionReport) -> str:
     objective = number(found.objective.value, 6)
     if found.objective.error:
         objective += f" ± {number(found.objective.error, 2)}, out of sample"
@@ -101,19 +101,19 @@ def answer_panel(found: Briefing) -> str:
     return parts.div("answer", f"<div>{first}</div><div>{_risks(found)}</div>")
 
 
-def headline(study: Study) -> str:
-    verdict, found = study.verdict, study.answer
+def headline(findings: Findings) -> str:
+    verdict, found = findings.verdict, findings.answer
     advice = f" <b>{explained(which_eps(found))}</b>" if found and found.curve else ""
     finding = explained(without_keywords(verdict.finding))
     return f"{parts.marked(verdict.lead, verdict.certified)} {finding}{advice}"
 
 
-def roles_bar(study: Study) -> str:
+def roles_bar(findings: Findings) -> str:
     """Which scenarios did which job."""
-    unit = "row" if study.request.problem.is_data else "scenario"
+    unit = "row" if findings.request.problem.is_data else "scenario"
     cells = "".join(
         f"<div><b>{counted(role.scenarios, unit) if role.scenarios else 'The exact law'}</b>"
         f"{role.job}</div>"
-        for role in study.roles
+        for role in findings.roles
     )
     return parts.div("roles", cells)

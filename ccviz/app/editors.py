@@ -53,7 +53,7 @@ class FormulaEditor:
         goals = {"minimise": "minimize", "maximise": "maximize"}
         self.inputs: dict[str, Control] = {
             "name": Entry(label="Name"),
-            "sense": Select(label="Goal", options=goals),
+            "sense": Select(label="Target", options=goals),
             **{
                 name: Entry(label=label, rows=1 if name == "objective" else 2)
                 for name, label in _AREAS.items()
@@ -65,7 +65,7 @@ class FormulaEditor:
         for control in (self.joint, *self.inputs.values()):
             control.on_change(on_change)
         self._file = Drop(label="a saved problem (TOML)", most=2**20).on_change(self._load)
-        self._trouble = parts.text()
+        self._domain_error = parts.text()
         boxes = self.inputs
         self.view = parts.box(
             parts.pair(boxes["name"], boxes["sense"], phone=parts.TWO),
@@ -76,7 +76,7 @@ class FormulaEditor:
             parts.pair(boxes["variables"], boxes["random"]),
             parts.text(parts.folded("What can be written", parts.bullets(_HELP))),
             self._file,
-            self._trouble,
+            self._domain_error,
         )
 
     def _fill(self, fields: dict[str, str]) -> None:
@@ -90,9 +90,11 @@ class FormulaEditor:
         try:
             model = read_content(content, "It")
         except ValueError as error:  # what was typed stays as it is
-            self._trouble.html = parts.div("error", escape(f"{name} cannot be opened: {error}"))
+            self._domain_error.html = parts.div(
+                "error", escape(f"{name} cannot be opened: {error}")
+            )
             return
-        self._trouble.html = ""
+        self._domain_error.html = ""
         self._fill(write_fields(model))
         self.joint.value = model.joint
         self._on_load(model)

@@ -13,13 +13,13 @@ from urllib.parse import urlencode
 import panel as pn
 from bokeh.models import ImportedStyleSheet
 
-from ccviz import checks
+from ccviz._support import checks
+from ccviz._support.failures import explain
+from ccviz._support.serialization import remember_import_paths
 from ccviz.app import startup
 from ccviz.app.lesson import LESSON, LOADING
 from ccviz.app.session import BrowserSession
 from ccviz.app.view.nodes import Text
-from ccviz.failures import explain
-from ccviz.shipping import remember_import_paths
 
 if TYPE_CHECKING:
     from ccviz.app.subjects import Subject

@@ -8,16 +8,16 @@ from html import escape
 
 import numpy as np
 
-from ccviz.analysis.advice import Study
-from ccviz.analysis.advisor.curve import RULE, Curve
-from ccviz.analysis.advisor.request import Request
-from ccviz.analysis.advisor.verdict import cautions_on
-from ccviz.analysis.briefing import Briefing
+from ccviz._support.checks import Array
+from ccviz.analysis.advice.choose import Findings
+from ccviz.analysis.advice.curve import RULE, Curve
+from ccviz.analysis.advice.request import Request
+from ccviz.analysis.advice.verdict import cautions_on
+from ccviz.analysis.solution_report import SolutionReport
 from ccviz.analysis.sweep import Sweep
 from ccviz.app import answers, parts
 from ccviz.app.subjects import Subject
 from ccviz.app.view import assets
-from ccviz.checks import Array
 from ccviz.plots.advice import curve_chart
 
 
@@ -38,7 +38,7 @@ def _csv(rows: Iterable[Sequence[str | float]]) -> str:
     return "\ufeff" + file.getvalue()  # without the mark, Excel misreads names such as ξ
 
 
-def solution_csv(found: Briefing) -> str:
+def solution_csv(found: SolutionReport) -> str:
     return _csv([("variable", "value"), *zip(found.variables, found.x, strict=True)])
 
 
@@ -63,8 +63,8 @@ def sweep_csv(sweep: Sweep) -> str:
     return _csv([list(table), *zip(*table.values(), strict=True)])
 
 
-def script(study: Study, subject: Subject) -> str:
-    request = study.request
+def script(findings: Findings, subject: Subject) -> str:
+    request = findings.request
     return f"""import ccviz
 
 {subject.code}
@@ -74,7 +74,7 @@ advice = ccviz.choose_eps(
     alpha={request.alpha!r},
     seed={request.seed},
     confidence={request.confidence},
-    replications={study.replications},
+    replications={findings.replications},
 )
 tuning, certificate = advice.tuning, advice.certificate
 print(advice)
@@ -92,8 +92,8 @@ def _picture(curve: Curve, request: Request) -> str:
     )
 
 
-def report(study: Study, subject: Subject) -> str:
-    request, found, name = study.request, study.answer, escape(study.request.problem.name)
+def report(findings: Findings, subject: Subject) -> str:
+    request, found, name = findings.request, findings.answer, escape(findings.request.problem.name)
     assert found is not None
     settings = {
         "Scenarios N": f"{request.n:,}",
@@ -109,11 +109,11 @@ padding: 0 1em; }}
 {assets.font_face()} {assets.source("text.css")} img {{ width: min(100%, 36em); }}</style>
 <h1>{name}</h1>
 {parts.statement(request.problem, "large")}
-<h2>Verdict</h2><p class="sentence">{answers.headline(study)}</p>
-{parts.bullets([*cautions_on(found), *found.remarks, *study.notes])}
-{f"<h2>Solution</h2>{answers.answer_panel(found.briefing)}" if found.briefing else ""}
-{f"<h2>Which scenarios did which job</h2>{answers.roles_bar(study)}" if study.roles else ""}
+<h2>Verdict</h2><p class="sentence">{answers.headline(findings)}</p>
+{parts.bullets([*cautions_on(found), *found.remarks, *findings.notes])}
+{f"<h2>Solution</h2>{answers.answer_panel(found.report)}" if found.report else ""}
+{f"<h2>Which scenarios did which job</h2>{answers.roles_bar(findings)}" if findings.roles else ""}
 {_picture(found.curve, request) if found.curve else ""}
 <h2>Settings</h2>{parts.table(["Setting", "Value"], settings.items())}
-<h2>Reproduce it</h2><pre class="scroll">{escape(script(study, subject))}</pre></html>
+<h2>Reproduce it</h2><pre class="scroll">{escape(script(findings, subject))}</pre></html>
 """

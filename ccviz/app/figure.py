@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ccviz._support.checks import Array
 from ccviz.analysis.planes import Box
 from ccviz.app.view.nodes import Node, Props
 from ccviz.app.view.patches import Numbers
-from ccviz.checks import Array
 from ccviz.plots.chart import Axis, Chart, Layer, Style
 from ccviz.plots.legend import heading
 from ccviz.plots.look import smooth_palette

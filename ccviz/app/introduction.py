@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ccviz._support.words import counted, number, percent
 from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
 from ccviz.app.links import STEPS
 from ccviz.app.state import State
 from ccviz.app.view.controls import Button
-from ccviz.glossary import explained
 from ccviz.pictures import region as regions
 from ccviz.pictures import scenario_lines
 from ccviz.pictures.settings import Settings
 from ccviz.plots.chart import Chart
+from ccviz.plots.glossary import explained
 from ccviz.plots.region import intro_layers, plane_chart
-from ccviz.words import counted, number, percent
 
 _TITLES = (
     "One scenario is one line",

@@ -9,7 +9,7 @@ LOADING = "<progress></progress> Loading… The very first start also compiles t
 
 
 @dataclass(frozen=True)
-class Stop:
+class LessonPage:
     title: str
     problem: str  # shown until the visitor chooses one
     question: str
@@ -25,7 +25,7 @@ class Stop:
 
 
 LESSON = {
-    "region": Stop(
+    "region": LessonPage(
         "Region",
         "gaussian_linear",
         "Which decisions are safe enough, judging by a sample?",
@@ -44,7 +44,7 @@ LESSON = {
             "One risk for all": "problem=youn_choi_joint&n=5000",
         },
     ),
-    "minima": Stop(
+    "minima": LessonPage(
         "Local minima",
         "nonconvex",
         "Does the sample set traps for a solver?",
@@ -61,7 +61,7 @@ LESSON = {
         },
         "eps=0.3",
     ),
-    "why": Stop(
+    "why": LessonPage(
         "Why quantiles",
         "parabola",
         "Why constrain a quantile, and not the probability itself?",
@@ -77,7 +77,7 @@ LESSON = {
             "Near the boundary": "problem=parabola&start=0.8,0",
         },
     ),
-    "solver": Stop(
+    "solver": LessonPage(
         "Solver",
         "blending",
         "How does a solver find the best safe decision?",
@@ -93,7 +93,7 @@ LESSON = {
             "Twenty variables": "problem=knapsack",
         },
     ),
-    "bias": Stop(
+    "bias": LessonPage(
         "Bias and variance",
         "parabola",
         "What does smoothing gain, and what does it cost?",
@@ -110,7 +110,7 @@ LESSON = {
         },
         "n=100&eps=0.72",
     ),
-    "choose": Stop(
+    "choose": LessonPage(
         "Choose ε",
         "blending",
         "Which ε should I use, and can I trust the result?",
@@ -126,7 +126,7 @@ LESSON = {
             "Any ε will do": "problem=parabola&n=500",
         },
     ),
-    "guarantees": Stop(
+    "guarantees": LessonPage(
         "Guarantees",
         "gaussian_linear",
         "How likely is a sample to pass a decision that is too risky?",
@@ -143,7 +143,7 @@ LESSON = {
         },
         "n=500&eps=0.2&shift=0.1&delta=0.04",
     ),
-    "compare": Stop(
+    "compare": LessonPage(
         "Compare",
         "blending",
         "Do other methods do as well?",
@@ -159,7 +159,7 @@ LESSON = {
             "CVaR does well": "problem=reinsurance&n=2000",
         },
     ),
-    "problem": Stop(
+    "problem": LessonPage(
         "Your problem",
         "blending",
         "What is your own problem?",

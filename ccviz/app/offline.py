@@ -11,6 +11,8 @@ from typing import Any
 
 from bokeh.resources import Resources
 
+from ccviz._support.interrupt import checkpoint
+from ccviz._support.words import number
 from ccviz.app import links, parts
 from ccviz.app.lesson import LESSON
 from ccviz.app.page import Page
@@ -21,9 +23,7 @@ from ccviz.app.view import assets
 from ccviz.app.view.controls import Button, Slider
 from ccviz.app.view.nodes import Box
 from ccviz.app.view.patches import Snapshot, pack, snapshot
-from ccviz.interrupt import checkpoint
 from ccviz.jobs.job import VisitorExecutor
-from ccviz.words import number
 
 _LEVELS = 5  # of halving the range of ε, which gives 33 values
 _FEWEST_FRAMES = 7
@@ -139,8 +139,11 @@ class SaveButton:
         self._job: Background[bytes] = Background(
             page.session, self._changed, "Drawing each ε", lambda: False
         )
-        self._button, self._trouble = Button("Save as interactive page", self._start), parts.text()
-        self.view = parts.box(self._button, self._job.view, self._trouble, look="saving")
+        self._button, self._domain_error = (
+            Button("Save as interactive page", self._start),
+            parts.text(),
+        )
+        self.view = parts.box(self._button, self._job.view, self._domain_error, look="saving")
 
     def _start(self) -> None:
         state = self._page.state
@@ -152,7 +155,7 @@ class SaveButton:
     def _changed(self) -> None:
         job = self._job
         self._button.disabled = job.running
-        self._trouble.html = parts.div("error", escape(job.error))
+        self._domain_error.html = parts.div("error", escape(job.error))
         if job.done and job.result:
             self._page.session.offer(f"ccviz-{self._page.key}.html", job.result)
             job.result = None

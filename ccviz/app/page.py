@@ -5,6 +5,8 @@ from functools import cache, partial
 from html import escape
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, cast
 
+from ccviz._support.failures import explain
+from ccviz._support.typeset import wrapping
 from ccviz.analysis.planes import Box
 from ccviz.app import parts
 from ccviz.app.figure import Figure
@@ -17,10 +19,8 @@ from ccviz.app.subjects import Subject
 from ccviz.app.view.controls import Button, Checkbox, Number
 from ccviz.app.view.nodes import Node
 from ccviz.app.view.patches import snapshot
-from ccviz.failures import explain
-from ccviz.glossary import explained
 from ccviz.plots.chart import Chart
-from ccviz.typeset import wrapping
+from ccviz.plots.glossary import explained
 
 Outcome = TypeVar("Outcome")
 
@@ -69,7 +69,7 @@ class Page(Generic[Result]):
         self.live: Live[Result] = Live(session, self.update)
         self.jobs: list[Background] = []
         self._sentence = parts.text(parts.div("sentence", _FIRST_WORDS))
-        self._trouble, self._busy = parts.text(), parts.text()
+        self._domain_error, self._busy = parts.text(), parts.text()
         self._drawn_for: Hashable = None
         self._question = parts.text(_lead(self.key))
         self.body = self.build()
@@ -82,7 +82,7 @@ class Page(Generic[Result]):
         bar = parts.row(*self.switches, *self.tries, work, look="bar")
         bar.visible = session.attended
         self.view = parts.box(
-            self._question, self._sentence, bar, self._trouble, self.body, look="page"
+            self._question, self._sentence, bar, self._domain_error, self.body, look="page"
         )
         state.param.watch(lambda *events: self._changed(), list(self.follows))
 
@@ -181,7 +181,7 @@ class Page(Generic[Result]):
             self.draw()
         except Exception as error:  # the page must say so, and go on answering
             errors.append(explain(error))
-        self._trouble.html = "".join(
+        self._domain_error.html = "".join(
             parts.div("error", escape(without_keywords(each))) for each in dict.fromkeys(errors)
         )
         self._busy.html = parts.progress("Refining", 0.5) if self.live.slow else ""

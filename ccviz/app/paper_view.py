@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from html import escape
 
-from ccviz.analysis.advisor.request import Request
-from ccviz.analysis.advisor.unshifted import Unshifted, growing_unshifted
+from ccviz._support.words import number, percent
+from ccviz.analysis.advice.request import Request
+from ccviz.analysis.advice.unshifted import Unshifted, iter_unshifted
 from ccviz.analysis.diagnosis import Diagnosis, diagnose
 from ccviz.analysis.sweep import RULES
 from ccviz.app import exports, parts
@@ -14,11 +15,10 @@ from ccviz.app.keywords import without_keywords
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.view.controls import Button
-from ccviz.glossary import term
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures.settings import Settings
 from ccviz.plots.advice import sweep_charts
-from ccviz.words import number, percent
+from ccviz.plots.glossary import term
 
 _SMALL = ("objective", "iterations", "distinct", "window")
 _WHY_ANOTHER = (
@@ -101,7 +101,7 @@ class PaperView:
             self._check.dismiss()
             return
         self._check.run(state.settings, partial(_diagnose, state.settings))
-        steps = partial(growing_unshifted, request, state.replications)
+        steps = partial(iter_unshifted, request, state.replications)
         self._sweep.run((request, state.replications), steps)
 
     def draw(self) -> None:

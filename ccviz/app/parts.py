@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from ccviz._support.typeset import wrapping
+from ccviz._support.words import number
 from ccviz.app.view.nodes import Box, Node, Text
-from ccviz.problems.balance import row_names
 from ccviz.problems.program import Program
-from ccviz.typeset import wrapping
-from ccviz.words import number
+from ccviz.problems.row_scaling import row_names
 
 ONE, TWO = "minmax(0, 1fr)", "repeat(2, minmax(0, 1fr))"  # equal columns
 _LONGEST = 8000  # characters of LaTeX in a line that is typeset
@@ -92,16 +92,16 @@ def restated(problem: Program) -> str:
 
 
 def _balanced(problem: Program) -> str:
-    survey = problem.known.survey
-    if survey is None or not survey.note:
+    preparation = problem.known.preparation
+    if preparation is None or not preparation.note:
         return ""
-    names = row_names(survey.stated, len(survey.scale))
+    names = row_names(preparation.stated, len(preparation.scale))
     divided = [
         f"{name} is divided by {number(scale)}"
-        for name, scale in zip(names, survey.scale, strict=True)
+        for name, scale in zip(names, preparation.scale, strict=True)
         if scale != 1
     ]
     title = "Rows balanced by their spreads" if divided else "Rows with no noise set apart"
     if divided and problem.layout.count > 1:
         title = "Each smoothed by its own spread"
-    return folded(title, escape(survey.note) + bullets(divided[:20]))
+    return folded(title, escape(preparation.note) + bullets(divided[:20]))

@@ -8,8 +8,8 @@ from pandas import DataFrame
 
 from ccviz.app import parts
 from ccviz.app.view.controls import Checkbox, Entry, Select, Ticks
-from ccviz.problems.holdings import propose
 from ccviz.problems.portfolio import KINDS, min_value_at_risk
+from ccviz.problems.portfolio_columns import propose
 from ccviz.problems.problem import program_of
 from ccviz.problems.program import Program
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar
 
+from ccviz._support.failures import explain
 from ccviz.analysis.cache import key_of
 from ccviz.app import parts
 from ccviz.app.session import Session
 from ccviz.app.view.controls import Button
-from ccviz.failures import explain
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.latest import Latest, Stages
 from ccviz.jobs.pool import shared_pool
-from ccviz.jobs.sharing import Listener, everyones
+from ccviz.jobs.sharing import Listener, shared_jobs
 from ccviz.jobs.turns import turns
 
 _NOTICEABLE = 0.25  # seconds after which a picture that has not caught up is dimmed
@@ -177,7 +177,7 @@ class Background(Generic[Result]):
         self._abort()
         self.stale, self.done, self.error = self.result is not None, False, ""
         post = partial(self._mailbox.post, self._ticket)
-        self._leave = everyones.join(
+        self._leave = shared_jobs.join(
             (self._activity, key_of(self._key)),
             self._steps,
             VisitorExecutor(shared_pool(), id(self._session)),

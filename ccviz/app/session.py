@@ -9,11 +9,11 @@ from typing import Any
 
 import panel as pn
 
+from ccviz._support.failures import explain
 from ccviz.app.view.controls import Slider
 from ccviz.app.view.nodes import Node, Text
-from ccviz.app.view.patches import Mirror, Numbers
+from ccviz.app.view.patches import Numbers, TreeDiffer
 from ccviz.app.view.screen import Screen
-from ccviz.failures import explain
 
 _PATIENCE = 3.0  # seconds without a connection before background work is dropped
 
@@ -116,7 +116,7 @@ class BrowserSession(Session):
         self._on_arrival: Callable[[BrowserSession], None] | None = on_arrival
         self._last_seen: float | None = None
         self._slid, self._sending = 0, False
-        self._mirror, self._turn = Mirror(), threading.RLock()
+        self._mirror, self._turn = TreeDiffer(), threading.RLock()
         self.root: Node = Text()
         self.screen = Screen(session=context.id if context else "")
         self.screen.on_msg(lambda event: self.soon(lambda: self._receive(event.data)))

@@ -6,6 +6,8 @@ from functools import partial
 from html import escape
 from typing import Any
 
+from ccviz._support.failures import explain
+from ccviz._support.words import shortened
 from ccviz.app import links, parts, room
 from ccviz.app.lesson import LESSON, LOADING
 from ccviz.app.offline import SaveButton
@@ -14,13 +16,11 @@ from ccviz.app.pages import PAGES
 from ccviz.app.runners import Live
 from ccviz.app.session import BrowserSession
 from ccviz.app.sidebar import Sidebar
-from ccviz.app.state import Opening, State, page_defaults, prepare
+from ccviz.app.state import PreparedProblem, State, page_defaults, prepare
 from ccviz.app.subjects import CUSTOM, Subject
 from ccviz.app.view.controls import Address, Button, Tabs, Toggle
 from ccviz.app.view.nodes import Node, Popup
-from ccviz.failures import explain
 from ccviz.quantile import warming
-from ccviz.words import shortened
 
 
 class Shell:
@@ -39,8 +39,8 @@ class Shell:
         self.pages: dict[str, Page] = {}
         self.sidebar: Sidebar | None = None
         self._addresses = tuple(addresses)
-        self._opener: Live[Opening] = Live(session, self._opened)
-        self._entered: Opening | None = None
+        self._opener: Live[PreparedProblem] = Live(session, self._opened)
+        self._entered: PreparedProblem | None = None
         self._returning = False
         self._left: dict[str, str] = {}  # each page's link when it was left, while guided
         values, notices = links.read(query)
@@ -145,7 +145,7 @@ class Shell:
     def _request(
         self, values: dict[str, Any], notices: list[str], own: Subject | None, page: str = ""
     ) -> None:
-        def stages() -> Iterator[Opening]:
+        def stages() -> Iterator[PreparedProblem]:
             warming.load_kernels()
             opening = prepare(values, notices, own)
             yield replace(opening, values=opening.values | {"page": page}) if page else opening

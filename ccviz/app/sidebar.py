@@ -1,14 +1,14 @@
 """The controls that all pages share."""
 
+from ccviz._support.checks import reliability_hint
+from ccviz._support.words import listed, number, shortened
 from ccviz.analysis.framing import default_n, largest_n
 from ccviz.app import links, parts
 from ccviz.app.page import OpenLink, Page
 from ccviz.app.state import State
 from ccviz.app.subjects import CUSTOM, EXAMPLES
 from ccviz.app.view.controls import Button, Number, Select, Slider
-from ccviz.checks import reliability_hint
-from ccviz.glossary import term
-from ccviz.words import listed, number, shortened
+from ccviz.plots.glossary import term
 
 _SMALL_RISK, _FEW_IN_TAIL = 0.01, 5
 

@@ -22,7 +22,7 @@ _SET_BY_OPENING = (*_OF_ONE_PROBLEM, "page", "eps", "n", "alpha")
 
 
 @dataclass(frozen=True)
-class Opening:
+class PreparedProblem:
     """A problem made ready off the event loop, with the settings to open it at."""
 
     subject: Subject
@@ -105,7 +105,7 @@ class State(param.Parameterized):
     def box(self) -> Box:
         return self.view or self.home
 
-    def enter(self, opening: Opening) -> None:
+    def enter(self, opening: PreparedProblem) -> None:
         subject = opening.subject
         own = subject if subject.key == subjects.CUSTOM else opening.own or self.own
         self.param.update(
@@ -134,14 +134,14 @@ def _find_subject(values: dict[str, Any], own: Subject | None, notices: list[str
     token = values.pop("model", None)
     key = values.pop("problem", subjects.CUSTOM if token or own else fallback)
     if key != subjects.CUSTOM:
-        return subjects.example(key).surveyed()
+        return subjects.example(key).prepared()
     try:
         if token:
-            subject = subjects.from_token(token).surveyed()
+            subject = subjects.from_token(token).prepared()
             framing.frame(subject.problem)
             return subject
         if own:
-            return own.surveyed()
+            return own.prepared()
         reason = "Uploaded data and problems made in Python do not travel in links."
     except ValueError as error:
         reason = f"The model in the link cannot be opened: {error}"
@@ -159,7 +159,7 @@ def _kept_beside(values: dict[str, Any]) -> Subject | None:
     return None
 
 
-def prepare(values: dict[str, Any], notices: list[str], own: Subject | None) -> Opening:
+def prepare(values: dict[str, Any], notices: list[str], own: Subject | None) -> PreparedProblem:
     """Settings that `values` leaves out take the problem's defaults. This solves, so it is slow."""
     values, notices = dict(values), list(notices)
     kept = None if own else _kept_beside(values)
@@ -184,4 +184,4 @@ def prepare(values: dict[str, Any], notices: list[str], own: Subject | None) -> 
         "n": framing.default_n(problem, values.get("alpha")),
         "alpha": framing.default_alpha(problem),
     }
-    return Opening(subject, frame, defaults | values, notices, kept)
+    return PreparedProblem(subject, frame, defaults | values, notices, kept)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 
-from ccviz.analysis.framing import surveyed
+from ccviz.analysis.framing import prepared
 from ccviz.pictures.domains import drawable
 from ccviz.problems import examples
 from ccviz.problems.formulas.assemble import build
@@ -34,13 +34,13 @@ class Subject:
     problem: Program
     code: str  # defines `problem`
     token: str = ""  # carries a formula problem in a link
-    _surveyed: list[Program] = field(default_factory=list, compare=False, repr=False)
+    _prepared: list[Program] = field(default_factory=list, compare=False, repr=False)
 
-    def surveyed(self) -> "Subject":
+    def prepared(self) -> "Subject":
         """With its problem as the pages take it. The first time, this solves."""
-        if not self._surveyed:
-            self._surveyed.append(drawable(surveyed(self.problem)))
-        return replace(self, problem=self._surveyed[0])
+        if not self._prepared:
+            self._prepared.append(drawable(prepared(self.problem)))
+        return replace(self, problem=self._prepared[0])
 
 
 @cache

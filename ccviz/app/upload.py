@@ -6,6 +6,7 @@ from html import escape
 
 from pandas import DataFrame
 
+from ccviz._support.words import counted, number
 from ccviz.app import parts
 from ccviz.app.keywords import option_in, without_keywords
 from ccviz.app.runners import Background
@@ -15,7 +16,6 @@ from ccviz.jobs.job import VisitorExecutor
 from ccviz.scenarios import MAX_BYTES, Question, Reading, inspect_scenarios
 from ccviz.scenarios.decoding import CODE_PAGES
 from ccviz.scenarios.delimited import NAMES
-from ccviz.words import counted, number
 
 _RESHAPING = ("sheet", "table", "header_rows", "delimiter", "encoding")  # these void other answers
 _MOST_CHOICES = 200

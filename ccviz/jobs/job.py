@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Generic, ParamSpec, TypeVar, cast
 
-from ccviz.interrupt import Interrupted, checkpoint, interruptible
+from ccviz._support.interrupt import Interrupted, checkpoint, interruptible
 from ccviz.jobs.pool import Pool, TaskFuture
 
 Arguments = ParamSpec("Arguments")

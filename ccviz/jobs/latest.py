@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Generic, TypeVar
 
-from ccviz.interrupt import Interrupted, checkpoint, interruptible
+from ccviz._support.interrupt import Interrupted, checkpoint, interruptible
 from ccviz.jobs.turns import turns
 
 # Many more than cores: the system then shares time between a huge grid and thirty small ones.
@@ -68,7 +68,7 @@ class Latest(Generic[Picture]):
             leaving = self._closed or not threading.main_thread().is_alive()
             return leaving or (shown and ticket != self.ticket)
 
-        def give_way() -> None:
+        def yield_to_others() -> None:
             if turns.crowded:
                 turn.close()
                 while turns.crowded:
@@ -77,7 +77,7 @@ class Latest(Generic[Picture]):
                 turn.enter_context(turns.take())
                 checkpoint()
 
-        _running.give_way = give_way
+        _running.yield_to_others = yield_to_others
         try:
             with interruptible(should_stop):
                 for picture in stages():
@@ -91,9 +91,9 @@ class Latest(Generic[Picture]):
         except Exception as error:
             self._deliver(ticket, error)
         finally:
-            del _running.give_way
+            del _running.yield_to_others
 
 
-def give_way() -> None:
+def yield_to_others() -> None:
     """Between a request's pictures: waits until others' first pictures leave time to spare."""
     getattr(_running, "give_way", lambda: None)()

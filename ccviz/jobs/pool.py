@@ -9,9 +9,9 @@ from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field
 from functools import cache
 
+from ccviz._support.machine import MACHINE, Machine
+from ccviz._support.serialization import pack
 from ccviz.jobs.process import Worker
-from ccviz.machine import MACHINE, Machine
-from ccviz.shipping import pack
 
 _PATIENCE = 600.0
 _OVERDUE = 0.4  # seconds in the queue that are worth a new worker, which takes some to start

@@ -15,9 +15,9 @@ from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
 from typing import NoReturn
 
-from ccviz.failures import Relayed, log
-from ccviz.jobs import wire
-from ccviz.shipping import unpack
+from ccviz._support.failures import Relayed, log
+from ccviz._support.serialization import unpack
+from ccviz.jobs import messages
 
 _GRACE = 0.4  # seconds that a cancelled task has to stop by itself
 _POLL = 0.05
@@ -31,7 +31,7 @@ class WorkerCrashed(BrokenExecutor):
     pass
 
 
-def _raise(trouble: wire.Trouble) -> NoReturn:
+def _raise(trouble: messages.RemoteError) -> NoReturn:
     if not trouble.traceback:
         raise ValueError(trouble.text)
     log.error("A background job failed\n%s", trouble.traceback.rstrip())
@@ -61,16 +61,16 @@ class Worker:
     def _read(self) -> None:
         assert self.process.stdout
         with self.process.stdout as pipe:
-            wire.receive(pipe)
+            messages.receive(pipe)
             self._ready.set()
-            while message := wire.receive(pipe):
+            while message := messages.receive(pipe):
                 self._messages.put(message)
         self._messages.put(None)
 
     def _send(self, kind: str, payload: bytes = b"") -> None:
         assert self.process.stdin
         with suppress(OSError, ValueError):  # a dead worker shows itself on the reading side
-            wire.send(self.process.stdin, kind, payload)
+            messages.send(self.process.stdin, kind, payload)
 
     @property
     def alive(self) -> bool:

@@ -94,4 +94,4 @@ class SharedJobs:
             return not run.listeners
 
 
-everyones = SharedJobs(shared)
+shared_jobs = SharedJobs(shared)

@@ -8,10 +8,10 @@ import traceback
 from collections.abc import Callable
 from typing import IO
 
-from ccviz.failures import describe, is_bug
-from ccviz.interrupt import Interrupted, interruptible
-from ccviz.jobs import wire
-from ccviz.shipping import pack, unpack
+from ccviz._support.failures import describe, is_bug
+from ccviz._support.interrupt import Interrupted, interruptible
+from ccviz._support.serialization import pack, unpack
+from ccviz.jobs import messages
 
 _sink: Callable[[object], None] | None = None
 
@@ -24,7 +24,7 @@ def report(value: object) -> None:
 
 def _listen(inbox: IO[bytes], tasks: queue.Queue) -> None:
     stop = threading.Event()
-    while message := wire.receive(inbox):
+    while message := messages.receive(inbox):
         if message[0] == "task":
             stop = threading.Event()
             tasks.put((message[1], stop))
@@ -42,7 +42,7 @@ def _run(payload: bytes, stop: threading.Event) -> tuple[str, bytes]:
     except Exception as error:
         # The error's own class might not survive the trip.
         trace = traceback.format_exc() if is_bug(error) else ""
-        return "error", pack(wire.Trouble(describe(error), trace))
+        return "error", pack(messages.RemoteError(describe(error), trace))
 
 
 def main() -> None:
@@ -52,9 +52,9 @@ def main() -> None:
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.stdout = sys.stderr
-    _sink = lambda value: wire.send(outbox, "progress", pack(value))  # noqa: E731
+    _sink = lambda value: messages.send(outbox, "progress", pack(value))  # noqa: E731
     tasks: queue.Queue = queue.Queue()
     threading.Thread(target=_listen, args=(inbox, tasks), daemon=True).start()
-    wire.send(outbox, "ready")
+    messages.send(outbox, "ready")
     while True:
-        wire.send(outbox, *_run(*tasks.get()))
+        messages.send(outbox, *_run(*tasks.get()))

@@ -3,7 +3,7 @@
 import contourpy
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 
 NOTHING = np.empty((0, 2))
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccviz._support.checks import Array
 from ccviz.analysis.framing import LARGEST_N, frame
-from ccviz.checks import Array
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import Sampled, SampledSeparable, sampled
 from ccviz.problems.program import Program, StandIn
@@ -26,7 +26,7 @@ def _probes(problem: Program) -> Array:
     return np.asarray(low + shares * (high - low))
 
 
-def _trouble(constraint: Sampled, points: Array) -> str:
+def _domain_error(constraint: Sampled, points: Array) -> str:
     try:
         for x in points:
             constraint.values(x)
@@ -73,15 +73,17 @@ def _by_point(problem: Program, width: int, violation: float) -> Program:
 
 def drawable(problem: Program) -> Program:
     """The problem itself, if it is defined wherever it was tried."""
-    if problem.known.survey is None:
+    if problem.known.preparation is None:
         return problem
     focus, violation = np.array(frame(problem).focus), _VIOLATION * frame(problem).spread
     most = min(LARGEST_N, _MOST_VALUES // problem.sample(1).size, problem.available(Use.SOLVE))
     xi = problem.sample(int(most))
     few = sampled(problem, xi[:_FEW]).defined_part(focus)
-    by_point = _trouble(few, _probes(problem))
+    by_point = _domain_error(few, _probes(problem))
     blocks = (sampled(problem, block.make()) for block in blocks_of(xi))
-    example = by_point or next(filter(None, (_trouble(each, focus[None]) for each in blocks)), "")
+    example = by_point or next(
+        filter(None, (_domain_error(each, focus[None]) for each in blocks)), ""
+    )
     if not example:
         return problem
     if isinstance(few, SampledSeparable) and not by_point:

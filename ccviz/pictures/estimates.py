@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ccviz._support.checks import Array
 from ccviz.analysis.bias import Asymptotics, density_at_quantile, simulated_rows
 from ccviz.analysis.cache import cached
 from ccviz.analysis.framing import spread_at
 from ccviz.analysis.truth import Truth, large_sample, truth_at
-from ccviz.checks import Array
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.program import Program

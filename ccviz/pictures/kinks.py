@@ -8,9 +8,9 @@ The grid only says which cells to search. Each crossing is then solved for and v
 import numpy as np
 from scipy import ndimage
 
+from ccviz._support.arrays import evenly
+from ccviz._support.checks import Array
 from ccviz.analysis.planes import Plane
-from ccviz.arrays import evenly
-from ccviz.checks import Array
 from ccviz.problems.evaluation import BLOCK_VALUES, Sampled, sampled
 from ccviz.problems.parts import worst_of
 from ccviz.quantile.crossings import crossing_kernel

@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import find_peaks
 
+from ccviz._support.checks import Array
 from ccviz.analysis.cache import cached, shared_sample
 from ccviz.analysis.framing import level_variable
 from ccviz.analysis.grids import batch_quantiles, plane_quantiles
 from ccviz.analysis.planes import Plane
 from ccviz.analysis.truth import Truth, truth_on_lines
-from ccviz.checks import Array
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.separable import Separable
@@ -94,7 +94,7 @@ def _true_curve(line: Line, alpha: float) -> tuple[Truth, Curve]:
 
 
 @cached
-def tells_the_story(line: Line, alpha: float) -> bool:
+def shows_real_minima(line: Line, alpha: float) -> bool:
     """Whether the quantile's minima along the line are the problem's own traps: its only variable
     has several, or the problem is to lower the quantile along just that variable."""
     problem, dips = line.plane.problem, len(_true_curve(line, alpha)[1].real)

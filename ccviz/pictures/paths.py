@@ -5,16 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from ccviz.analysis.briefing import SCENARIOS, Briefing, brief, gains_from_risk
+from ccviz._support.checks import Array
+from ccviz._support.words import counted
 from ccviz.analysis.cache import cached
-from ccviz.analysis.expected import objective_on
+from ccviz.analysis.expectations import objective_on
 from ccviz.analysis.framing import frame
 from ccviz.analysis.grids import batch_quantiles
 from ccviz.analysis.planes import Box, Plane
-from ccviz.analysis.separately import singles
+from ccviz.analysis.single_constraints import singles
+from ccviz.analysis.solution_report import (
+    SCENARIOS,
+    SolutionReport,
+    gains_from_risk,
+    report_solution,
+)
 from ccviz.analysis.truth import Truth, large_sample, true_probability, truth_at
-from ccviz.checks import Array
-from ccviz.pictures.evidence import exact_optimum
+from ccviz.pictures.convergence import exact_optimum
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.parts import worst_of
@@ -24,7 +30,6 @@ from ccviz.quantile.indicator import gamma
 from ccviz.solvers.driver import solve
 from ccviz.solvers.solution import Solution, prices_of
 from ccviz.solvers.task import Task
-from ccviz.words import counted
 
 STARTS = 10
 _SATURATED = 0.9  # of the largest shortfall
@@ -39,7 +44,7 @@ class PathReport:
     truth: Truth
     binding: Array  # (iterates, m): scenarios in the window in which each row is the largest
     probability: Truth  # of the first part
-    briefing: Briefing
+    report: SolutionReport
     optimum: float | None
 
 
@@ -48,11 +53,11 @@ def solve_settings(settings: Settings, x0: Array | None, **more: Any) -> Solutio
     return solve(settings.problem, settings.xi, x0=x0, **more)
 
 
-def _briefing(problem: Program, solution: Solution, chances: list[Truth]) -> Briefing:
+def _solution_report(problem: Program, solution: Solution, chances: list[Truth]) -> SolutionReport:
     xi, pairs = large_sample(problem), zip(solution.constraints, chances, strict=True)
     risks, few = np.array([each.alpha for each in solution.constraints]), xi[:SCENARIOS]
     unit = "held-out row" if problem.is_data else "other scenario"
-    return brief(
+    return report_solution(
         problem,
         solution,
         objective_on(problem, solution.x, xi),
@@ -82,7 +87,7 @@ def path_report(settings: Settings, solution: Solution) -> PathReport:
         truth_at(problem, points, alpha),
         np.array(binding),
         chances[0],
-        _briefing(problem, solution, chances),
+        _solution_report(problem, solution, chances),
         exact_optimum(problem, alpha),
     )
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ccviz._support.arrays import evenly
+from ccviz._support.checks import Array
 from ccviz.analysis.cache import cached
 from ccviz.analysis.truth import Truth, true_cdf, truth_at
-from ccviz.arrays import evenly
-from ccviz.checks import Array
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.program import Program

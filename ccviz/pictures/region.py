@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ccviz._support.checks import Array
 from ccviz.analysis.cache import cached, is_cached, key_of, shared, shared_sample
 from ccviz.analysis.grids import (
     Quantiles,
@@ -14,9 +15,8 @@ from ccviz.analysis.grids import (
 )
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.replication import replica
-from ccviz.analysis.separately import singles
+from ccviz.analysis.single_constraints import singles
 from ccviz.analysis.truth import Truth, truth_on_plane
-from ccviz.checks import Array
 from ccviz.pictures import contours
 from ccviz.pictures.kinks import expected_kinks, inward_kinks
 from ccviz.pictures.settings import Settings

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ccviz._support.checks import Array
 from ccviz.analysis.cache import cached, shared_sample
 from ccviz.analysis.planes import Box, Plane
-from ccviz.checks import Array
 from ccviz.pictures import contours
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.parts import worst_of

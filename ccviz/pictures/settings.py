@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ccviz._support.checks import Array
 from ccviz.analysis.cache import shared_sample
-from ccviz.analysis.separately import nearest_to_failing, singles
-from ccviz.checks import Array
+from ccviz.analysis.single_constraints import nearest_to_failing, singles
 from ccviz.problems.program import Program
 
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccviz.analysis.advisor.curve import SMOOTH, Curve
+from ccviz._support.checks import Array
+from ccviz._support.words import percent
+from ccviz.analysis.advice.curve import SMOOTH, Curve
 from ccviz.analysis.sweep import CONSERVATIVE, GOOD, ROUGH, Sweep
-from ccviz.analysis.tuner.search import FEWEST_IN_WINDOW
-from ccviz.analysis.tuner.tuner import Tuning
-from ccviz.checks import Array
+from ccviz.analysis.tuning.search import FEWEST_IN_WINDOW
+from ccviz.analysis.tuning.tuner import Tuning
 from ccviz.pictures.contours import joined
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, band, layer, limits
-from ccviz.words import percent
 
 ZONES = {
     ROUGH: Style("vbands", look.VERMILION, alpha=0.12),

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccviz._support.checks import Array
 from ccviz.analysis.bias import BiasVariance
-from ccviz.checks import Array
 from ccviz.pictures.estimates import BestByN, Spread
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, band, layer, limits

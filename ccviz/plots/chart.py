@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 
 Kind = Literal["line", "points", "fill", "hlines", "vlines", "vbands", "image"]
 Limits = tuple[float, float]

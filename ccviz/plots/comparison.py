@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccviz.analysis.comparison import Comparison
-from ccviz.analysis.rivals.outcomes import METHODS
-from ccviz.checks import Array
+from ccviz._support.checks import Array
+from ccviz.analysis.comparison.compare import Comparison
+from ccviz.analysis.comparison.methods import METHODS
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Style, layer, limits
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ccviz._support.checks import Array
 from ccviz.analysis.bounds import Guarantees
-from ccviz.checks import Array
-from ccviz.pictures.evidence import SIZES, Convergence
+from ccviz.pictures.convergence import SIZES, Convergence
 from ccviz.pictures.region import Region
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits

@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from ccviz.glossary import explained
 from ccviz.plots.chart import Chart, Style
+from ccviz.plots.glossary import explained
 
 _MARKERS = {
     "circle": '<circle cx="8" cy="8" r="5.5"/>',

@@ -37,8 +37,8 @@ SIGNED = ("#5ab4ac", "#c7eae5", "#ffffff", "#f6e8c3", "#d8b365")
 @cache
 def smooth_palette(colors: tuple[str, ...]) -> tuple[str, ...]:
     channels = np.array([list(bytes.fromhex(color[1:])) for color in colors]).T
-    places = np.linspace(0, len(colors) - 1, 64)
-    mixed = [np.interp(places, np.arange(len(colors)), each) for each in channels]
+    path_points = np.linspace(0, len(colors) - 1, 64)
+    mixed = [np.interp(path_points, np.arange(len(colors)), each) for each in channels]
     return tuple(f"#{bytes(color).hex()}" for color in np.round(mixed).astype(np.uint8).T.tolist())
 
 

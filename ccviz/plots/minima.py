@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccviz.checks import Array
-from ccviz.pictures.landings import Landings
+from ccviz._support.checks import Array
+from ccviz._support.words import number
 from ccviz.pictures.minima import Curve, Curves, MinimaByEps
+from ccviz.pictures.multistart import StartResults
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
-from ccviz.words import number
 
 REAL = Style("points", look.BLUE, 16, marker="triangle")
 SPURIOUS = Style("points", look.BLUE, 9, hollow=True)
 
 
-def curves_chart(curves: Curves, variable: str, landings: Array, smoothing: str) -> Chart:
+def curves_chart(curves: Curves, variable: str, results: Array, smoothing: str) -> Chart:
     xs, true, rough, smooth = curves.xs, curves.true, curves.empirical, curves.smoothed
 
     def marks(name: str, curve: Curve, kind: str, label: str = "") -> Layer:
@@ -28,7 +28,7 @@ def curves_chart(curves: Curves, variable: str, landings: Array, smoothing: str)
     # The walls of a well are steep, and showing their tops would flatten everything else.
     shown = true.values <= np.quantile(true.values, 0.8 if len(true.real) > 1 else 1.0)
     low, high = limits(*(curve.values[shown] for curve in (true, rough, smooth)), margin=0.1)
-    pins = np.interp(landings, xs, smooth.values, np.nan, np.nan)
+    pins = np.interp(results, xs, smooth.values, np.nan, np.nan)
     if not smoothing:
         smooth = Curve(np.nan * xs, smooth.real[:0], smooth.spurious[:0])
     layers = [
@@ -49,7 +49,7 @@ def curves_chart(curves: Curves, variable: str, landings: Array, smoothing: str)
         layer(
             "landings",
             Style("points", look.GREEN, 13, marker="square"),
-            landings,
+            results,
             pins,
             "solver lands",
         ),
@@ -81,8 +81,8 @@ def minima_map(
     return Chart("Where the minima are, as ε grows", x, Axis("ε", (low, high), log=True), layers)
 
 
-def landings_charts(
-    found: list[Landings], own: Landings | None, eps_range: tuple[float, float]
+def start_results_charts(
+    found: list[StartResults], own: StartResults | None, eps_range: tuple[float, float]
 ) -> tuple[Chart, Chart]:
     """How far behind the best each start ends, and at how many solutions, against ε."""
     x = Axis("smoothing ε", (eps_range[0] / 1.5, eps_range[1] * 1.2), log=True)

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccviz._support.arrays import evenly
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, number, shortened
 from ccviz.analysis.planes import Box, Plane
-from ccviz.arrays import evenly
-from ccviz.checks import Array
 from ccviz.pictures.contours import NOTHING, joined
 from ccviz.pictures.point import PointView
 from ccviz.pictures.region import Boundaries, Region
 from ccviz.pictures.scenario_lines import Lines
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Shading, Style, layer, limits
-from ccviz.words import counted, number, shortened
 
 FIELDS = {
     "smoothed": "smoothed quantile",

@@ -7,10 +7,10 @@ import holoviews as hv
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz import checks
-from ccviz.analysis.advice import Advice, request_of
+from ccviz._support import checks
+from ccviz.analysis.advice.choose import Advice, request_of
 from ccviz.analysis.bias import BiasVariance
-from ccviz.analysis.comparison import Comparison
+from ccviz.analysis.comparison.compare import Comparison
 from ccviz.analysis.grids import Grid
 from ccviz.pictures.contours import boundary
 from ccviz.plots import look

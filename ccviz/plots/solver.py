@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.pictures.contours import NOTHING, joined
 from ccviz.pictures.paths import Forms, PathReport, Tangent
 from ccviz.plots import look
@@ -21,7 +21,7 @@ _ENDS = {
 _SMALLEST_ERROR = 1e-12
 
 
-def places(axes: tuple[int, int], path: Sequence[Iterate], shift: float) -> Array:
+def path_points(axes: tuple[int, int], path: Sequence[Iterate], shift: float) -> Array:
     """With one variable the path is drawn on the smoothed quantile."""
     return np.reshape([np.append(it.x, it.quantile + shift)[list(axes)] for it in path], (-1, 2))
 
@@ -35,11 +35,11 @@ def path_layers(
     success: bool | None = None,
 ) -> list[Layer]:
     """Up to iterate `shown`; `success` is None unless that is the last."""
-    old = places(axes, path if stale else (), shift)
+    old = path_points(axes, path if stale else (), shift)
     seen = [] if stale else path[: shown + 1]
-    points = places(axes, seen, shift)
+    points = path_points(axes, seen, shift)
     refused = [
-        places(axes, [it, replace(it, x=it.x + it.step)], shift)
+        path_points(axes, [it, replace(it, x=it.x + it.step)], shift)
         for it in seen
         if it.accepted is False and it.step is not None
     ]

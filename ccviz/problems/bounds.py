@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.program import Interval, OfPoint, OfScenarios
 from ccviz.problems.sources import Sampler, Table, Use
 

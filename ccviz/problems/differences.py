@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccviz.checks import Array
-from ccviz.interrupt import checkpoint
+from ccviz._support.checks import Array
+from ccviz._support.interrupt import checkpoint
 
 FIRST_STEP = 6e-6  # about the cube root of machine precision
 SECOND_STEP = 5e-5  # larger, because rounding errors are divided by its square

@@ -1,6 +1,6 @@
 """Errors that callers tell apart from other bad input."""
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 
 
 class NotFiniteError(ValueError):

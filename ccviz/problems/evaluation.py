@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz.checks import Array
-from ccviz.interrupt import checkpoint
+from ccviz._support.checks import Array
+from ccviz._support.interrupt import checkpoint
 from ccviz.problems import differences
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.errors import NotFiniteError

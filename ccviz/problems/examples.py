@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from ccviz import checks
-from ccviz.checks import Array
+from ccviz._support import checks
+from ccviz._support.checks import Array
 from ccviz.problems import laws
 from ccviz.problems.orlibrary import read_knapsack
-from ccviz.problems.problem import Problem, knowing, problem_of, program_of
-from ccviz.problems.program import Known
+from ccviz.problems.problem import Problem, problem_of, program_of, with_known
+from ccviz.problems.program import Metadata
 from ccviz.problems.separable import Separable, affine
 
 __all__ = [
@@ -82,7 +82,7 @@ def parabola() -> Problem:
         x0=[3],
         view=[(-3.2, 3.2)],
     )
-    known = Known(
+    known = Metadata(
         law=laws.NormalLaw(lambda x: (x[:, 0] ** 2 - 2, np.ones(len(x)))),
         optimum=optimum,
         statement=(r"\max\; x", rf"P(x^2 - 2 + \xi \leq 0) {_HOLDS}", r"\xi \sim N(0, 1)"),
@@ -92,7 +92,7 @@ def parabola() -> Problem:
         eps=0.3,
         n=1000,
     )
-    return knowing(problem, known)
+    return with_known(problem, known)
 
 
 def gaussian_linear() -> Problem:
@@ -108,7 +108,7 @@ def gaussian_linear() -> Problem:
         x0=[-0.4, 0.1],
         view=[(-1, 1)] * 2,
     )
-    known = Known(
+    known = Metadata(
         law=laws.NormalLaw(lambda x: (np.full(len(x), -1.0), np.linalg.norm(x, axis=1))),
         optimum=lambda alpha: -np.sqrt(2) / special.ndtri(alpha) if alpha < 0.5 else None,
         statement=(
@@ -121,7 +121,7 @@ def gaussian_linear() -> Problem:
         eps=0.3,
         n=100,
     )
-    return knowing(problem, known)
+    return with_known(problem, known)
 
 
 def nonconvex() -> Problem:
@@ -157,7 +157,7 @@ def nonconvex() -> Problem:
         x0=[2.5, 2.5],
         view=[(-2.5, 3), (-4, 5)],
     )
-    known = Known(
+    known = Metadata(
         law=law,
         optimum=optimum,
         statement=(
@@ -172,7 +172,7 @@ def nonconvex() -> Problem:
         eps=1.0,
         n=1000,
     )
-    return knowing(problem, known)
+    return with_known(problem, known)
 
 
 def blending() -> Problem:
@@ -188,7 +188,7 @@ def blending() -> Problem:
         x0=[6, 5],
         view=[(1.5, 6.5), (1, 6)],
     )
-    known = Known(
+    known = Metadata(
         law=laws.TwoUniformsLaw(
             lambda x: needs[:, None, None] - ranges[:, :, None] * x[:, 0] - x[:, 1]
         ),
@@ -205,7 +205,7 @@ def blending() -> Problem:
         eps=0.2,
         n=200,
     )
-    return knowing(problem, known)
+    return with_known(problem, known)
 
 
 def norm(d: int = 10) -> Problem:
@@ -229,7 +229,7 @@ def norm(d: int = 10) -> Problem:
         name="Random norms (joint)",
         view=[(0, 5 if d > 3 else 7)] * d,
     )
-    known = Known(
+    known = Metadata(
         law=laws.SquaredNormsLaw(rows, limit, d) if exact else None,
         optimum=lambda alpha: d * best_entry(alpha),
         statement=(
@@ -242,7 +242,7 @@ def norm(d: int = 10) -> Problem:
         n=500,
         alpha=0.1,
     )
-    return knowing(problem, known)
+    return with_known(problem, known)
 
 
 def _own_knapsack() -> tuple[Array, Array, Array]:
@@ -293,7 +293,7 @@ def knapsack(
         maximize=True,
         name="Knapsack (joint)",
     )
-    known = Known(
+    known = Metadata(
         law=law if law.standard_error < _EXACT_ENOUGH else None,
         statement=(
             rf"\max\; p^T x,\; x \in [0, 1]^{{{items}}}",
@@ -304,7 +304,7 @@ def knapsack(
         eps=8.0,
         n=500,
     )
-    return knowing(problem, known)
+    return with_known(problem, known)
 
 
 def reinsurance() -> Problem:
@@ -335,7 +335,7 @@ def reinsurance() -> Problem:
         x0=(0.1,) * contracts + (16.0,),
         view=[(0, 1)] * contracts + [(5, 35)],
     )
-    known = Known(
+    known = Metadata(
         statement=(
             r"\min\; z,\; x \in [0, 1]^{25}",
             rf"P(L^T x \leq z) {_HOLDS}",
@@ -347,7 +347,7 @@ def reinsurance() -> Problem:
         eps=6.0,
         n=1000,
     )
-    return knowing(problem, known)
+    return with_known(problem, known)
 
 
 def skewed_losses() -> Problem:
@@ -366,7 +366,7 @@ def skewed_losses() -> Problem:
         variables={f"w{j}": (0, 1) for j in holdings} | {"z": None},
         random=random,
     )
-    return knowing(problem, replace(program_of(problem).known, n=1000))
+    return with_known(problem, replace(program_of(problem).known, n=1000))
 
 
 def youn_choi(joint: bool = False) -> Problem:

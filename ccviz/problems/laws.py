@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 from scipy.optimize import brentq
 
-from ccviz.checks import Array
-from ccviz.interrupt import checkpoint
+from ccviz._support.checks import Array
+from ccviz._support.interrupt import checkpoint
 from ccviz.quantile.threads import for_each, spans
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 
 Function = TypeVar("Function")
 

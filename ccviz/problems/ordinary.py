@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
+from ccviz._support.words import counted
 from ccviz.problems import differences
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.evaluation import quietly, stencil_of
 from ccviz.problems.program import Constraint, Program
-from ccviz.words import counted
 
 
 class NoiseFreeRows(NonlinearConstraint):

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ccviz import checks
-from ccviz.checks import Array
-from ccviz.words import counted
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.words import counted
 
 
 def read_knapsack(path: str | PathLike[str], index: int) -> tuple[Array, Array, Array]:

@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint
 
-from ccviz import checks
-from ccviz.checks import Array
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.words import counted
 from ccviz.problems.examples import linear_objective
-from ccviz.problems.holdings import propose
 from ccviz.problems.means import Sample
+from ccviz.problems.portfolio_columns import propose
 from ccviz.problems.problem import Problem, problem_of, program_of
-from ccviz.problems.program import Known
+from ccviz.problems.program import Metadata
 from ccviz.problems.separable import affine
 from ccviz.problems.sources import Table, Use, WeightedTable
 from ccviz.problems.tables import dates_of, in_date_order, table_source
-from ccviz.words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +53,7 @@ def _losses(table: "pd.DataFrame", kind: str) -> Array:
     return 1 - values[1:] / values[:-1]
 
 
-def _doubts(frame: "pd.DataFrame", kind: str | None, all_columns: bool) -> list[str]:
+def _cautions(frame: "pd.DataFrame", kind: str | None, all_columns: bool) -> list[str]:
     """Where the data speak against what was asked."""
     proposal = propose(frame)
     if kind is None:
@@ -118,7 +118,7 @@ def min_value_at_risk(
     whole, moved = in_date_order(pd.DataFrame(table).rename(columns=str))
     chances = None if weights is None else _chosen(whole, [weights]).to_numpy()[:, 0]
     frame = _chosen(whole if weights is None else whole.drop(columns=weights), columns)
-    doubts = _doubts(frame, kind and checks.choice("kind", kind, KINDS), columns is None)
+    doubts = _cautions(frame, kind and checks.choice("kind", kind, KINDS), columns is None)
     if frame.shape[1] < 2:
         raise ValueError(
             f"columns must name at least two to choose between, got {list(frame.columns)}."
@@ -165,7 +165,7 @@ def min_value_at_risk(
         x0=[1 / size] * size + [level],
         view=[(0, 1)] * size + [(level - 0.6 * reach, level + reach)],
     )
-    known = Known(
+    known = Metadata(
         statement=tuple(lines),
         random_names=tuple(f"loss on {name}" for name in frame.columns),
         source=Recipe(arguments | {"split": split, "weights": weights}),

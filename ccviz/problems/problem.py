@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from ccviz import checks
-from ccviz.checks import Array
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.words import counted
 from ccviz.problems.bounds import pairs_of, read_bounds, size_given_by
 from ccviz.problems.evaluation import with_columns_apart
 from ccviz.problems.formulas import files
@@ -20,7 +21,7 @@ from ccviz.problems.formulas.assemble import build
 from ccviz.problems.program import (
     Constraint,
     Interval,
-    Known,
+    Metadata,
     OfPoint,
     OfScenarios,
     Program,
@@ -30,7 +31,6 @@ from ccviz.problems.program import (
 )
 from ccviz.problems.sources import Draw, Sampler
 from ccviz.problems.tables import table_source
-from ccviz.words import counted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -124,7 +124,7 @@ class Problem:
         if weights is not None and data is None:
             raise ValueError("weights are the probabilities of the rows of data. Give data= too.")
         _refuse_scenarios_in(objective)
-        table, known = (None, Known()) if data is None else table_source(data, split, weights)
+        table, known = (None, Metadata()) if data is None else table_source(data, split, weights)
         source = table if sampler is None else Sampler(sampler)
         if isinstance(bounds, Bounds):
             hint = size_given_by(variables, x0, view, subject_to)
@@ -241,7 +241,7 @@ class Problem:
         return f"<Problem {self.name!r}: {sense} over {counted(len(self.variables), 'variable')}>"
 
     def _repr_html_(self) -> str:
-        from ccviz.typeset import wrapping
+        from ccviz._support.typeset import wrapping
 
         lines = "".join(f"<div>{wrapping(line)}</div>" for line in self._program.known.statement)
         return f"<b>{html.escape(self.name)}</b>{lines or '<br>' + html.escape(repr(self))}"
@@ -271,7 +271,7 @@ def problem_of(program: Program) -> Problem:
     return problem
 
 
-def knowing(problem: Problem, known: Known) -> Problem:
+def with_known(problem: Problem, known: Metadata) -> Problem:
     return problem_of(replace(program_of(problem), known=known))
 
 

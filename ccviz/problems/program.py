@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from ccviz import checks
-from ccviz.checks import Array
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, listed
 from ccviz.problems.laws import Law
 from ccviz.problems.means import Averaged, Sample, constraint_on_sample, is_averaged, on_sample
 from ccviz.problems.parts import Layout
 from ccviz.problems.sources import Block, Draw, Sampler, Table, Use, WeightedTable
-from ccviz.words import counted, listed
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -33,7 +33,7 @@ _FIRST_SAMPLE = 2000
 
 
 @dataclass(frozen=True)
-class Known:
+class Metadata:
     """What the maker of a problem knows beyond its functions. All of it is optional."""
 
     law: Law | None = None  # the exact distribution of C(x, ξ)
@@ -49,7 +49,7 @@ class Known:
     n: int | None = None
     alpha: float | None = None
     source: object = None  # what the problem was built from, if it can be saved
-    survey: "Survey | None" = None
+    preparation: "Preparation | None" = None
     whole: "Program | None" = None  # if this is one of its chance constraints, or drawn for it
     stand_in: "StandIn | None" = None  # if this is drawn for `whole`
     cautions: tuple[str, ...] = ()  # what looks like a slip in the statement
@@ -64,7 +64,7 @@ class StandIn:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Preparation:
     """What a first solve found out about a user's problem, and how it was restated for that."""
 
     stated: "Program"
@@ -100,7 +100,7 @@ class Program:
     objective_hess: OfPoint | None = None
     chance_jac: OfScenarios | None = None
     chance_hess: WeightedHessian | None = None
-    known: Known = field(default_factory=Known)
+    known: Metadata = field(default_factory=Metadata)
     key: str = field(default_factory=new_key)  # identifies the problem in shared caches
 
     @property
@@ -165,10 +165,10 @@ class Program:
     @property
     def typical_point(self) -> Array:
         """One where the functions are defined and of their true size, as far as is known."""
-        survey = self.known.survey
-        if survey is None:
+        preparation = self.known.preparation
+        if preparation is None:
             return np.clip(self.x0, self.lower, self.upper)
-        return np.append(survey.focus, self.x0[len(survey.focus) :])
+        return np.append(preparation.focus, self.x0[len(preparation.focus) :])
 
     @property
     def solve_rows(self) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from cachetools import LRUCache
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 
 _MOST_BYTES = 32 * 2**20
 _ROUNDED = 0.01  # a point this near a solution, beside its largest entry, is that solution

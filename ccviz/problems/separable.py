@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 
 
 @dataclass(frozen=True)

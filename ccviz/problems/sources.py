@@ -12,9 +12,9 @@ from itertools import count
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz import checks
-from ccviz.checks import Array
-from ccviz.interrupt import checkpoint
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.interrupt import checkpoint
 from ccviz.problems.means import Sample
 
 # Links and saved seeds reproduce their sample only while these stay as they are.

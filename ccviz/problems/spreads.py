@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 
 _FEWEST_BEYOND = 8  # scenarios past the outer level, so that no single one decides the spread
 _SCORES = 1.2  # between the two levels, in standard normal scores

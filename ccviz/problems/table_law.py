@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.laws import Law
 from ccviz.problems.parts import worst_of

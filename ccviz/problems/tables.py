@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ccviz import checks
-from ccviz.checks import Array
-from ccviz.problems.program import Known
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.words import quotations, quoted
+from ccviz.problems.program import Metadata
 from ccviz.problems.sources import Table, WeightedTable
-from ccviz.words import quotations, quoted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,7 +99,9 @@ def ignored_probabilities(table: "pd.DataFrame", used: Collection[str] = ()) -> 
     return ""
 
 
-def table_source(data: object, split: str, weights: object) -> tuple[WeightedTable | Table, Known]:
+def table_source(
+    data: object, split: str, weights: object
+) -> tuple[WeightedTable | Table, Metadata]:
     """For `Problem`, which takes all columns but the weights."""
     cautions: list[str] = []
     source: WeightedTable | Table
@@ -125,4 +127,4 @@ def table_source(data: object, split: str, weights: object) -> tuple[WeightedTab
         shares, caution = checked_weights(weights, len(rows))
         source, cautions = WeightedTable(rows.reshape(len(rows), -1), shares), [caution]
     names = tuple(getattr(data, "columns", ()))
-    return source, Known(random_names=names, cautions=tuple(filter(None, cautions)))
+    return source, Metadata(random_names=names, cautions=tuple(filter(None, cautions)))

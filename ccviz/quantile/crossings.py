@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.quantile.compiling import kernel
 
 

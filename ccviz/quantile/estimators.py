@@ -7,8 +7,8 @@ from itertools import pairwise, product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz import checks
-from ccviz.checks import Array
+from ccviz._support import checks
+from ccviz._support.checks import Array
 from ccviz.quantile.indicator import gamma
 from ccviz.quantile.rows import row_kernel
 from ccviz.quantile.threads import for_each, spans

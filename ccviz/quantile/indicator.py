@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.quantile.compiling import inlined, kernel
 
 

@@ -1,6 +1,6 @@
 """The root that defines Q_ε: Σᵢ Γ_ε(zᵢ − Q) = level, with the paper's quartic Γ."""
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.quantile.compiling import inlined
 
 _TOLERANCE = 1e-13  # in units of ε

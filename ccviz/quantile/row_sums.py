@@ -3,7 +3,7 @@ most of the time on checks and copies."""
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.quantile.compiling import kernel
 
 

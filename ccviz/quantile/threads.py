@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import TypeVar
 
-from ccviz.interrupt import checkpoint
-from ccviz.machine import MACHINE
+from ccviz._support.interrupt import checkpoint
+from ccviz._support.machine import MACHINE
 
 Chunk = TypeVar("Chunk")
 

@@ -9,7 +9,7 @@ Coefficients are laid out (rows, 1 + K, scenarios), with the constant term first
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.quantile.compiling import inlined, kernel
 from ccviz.quantile.root import smooth_offset
 from ccviz.quantile.selection import select_near

@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 from numpy.lib import format as npy
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.scenarios.limits import check_shape
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 
 # A cell's kind is a byte of these flags; an empty cell is 0.
 NUMBER, TEXT, DATE, ABSENT = 1, 2, 4, 8

@@ -6,8 +6,8 @@ import warnings
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
+from ccviz._support.words import quoted
 from ccviz.scenarios.report import Report
-from ccviz.words import quoted
 
 _DAY_AND_MONTH = re.compile(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d)(?!\d)(.*)")
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")

@@ -6,8 +6,8 @@ from itertools import islice
 
 import charset_normalizer
 
+from ccviz._support.words import quoted
 from ccviz.scenarios.report import Report
-from ccviz.words import quoted
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 BYTE_ORDER_MARKS = {

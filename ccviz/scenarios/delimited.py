@@ -3,12 +3,12 @@
 import re
 from statistics import mode
 
+from ccviz._support.words import quoted
 from ccviz.scenarios.cells import DATE, NUMBER, TEXT, kind_of
 from ccviz.scenarios.decoding import to_utf8
 from ccviz.scenarios.grid import Grid, fold_quoted_breaks, is_comment, split
 from ccviz.scenarios.options import Options
 from ccviz.scenarios.report import Report
-from ccviz.words import quoted
 
 NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces", "": "none"}
 _SAMPLE_BYTES = 2**20

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.scenarios.cells import ABSENT, kind_of, masked
 from ccviz.scenarios.limits import MAX_COLUMNS, check_shape
 

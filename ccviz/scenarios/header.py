@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.grid import Grid, split
 from ccviz.scenarios.layout import Block, column_roles, filled, is_dashes, is_rule
 from ccviz.scenarios.report import Report
-from ccviz.words import counted, quotations, quoted
 
 _MOST_HEADER_ROWS = 4
 _FORMATS = [

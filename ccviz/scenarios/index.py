@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.dates import compact_dates, written_dates
 from ccviz.scenarios.options import Options
 from ccviz.scenarios.report import Report
 from ccviz.scenarios.table import Table
-from ccviz.words import counted, quotations, quoted
 
 _TIME_NAME = re.compile(
     r"(\w+[_ ])?(date|datum)|dates|fecha|time|timestamp|period|year|jahr|month|monat|week|day"
@@ -70,7 +70,7 @@ def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Ind
     source = quoted(table.written[chosen]) if table.written[chosen] else f"column {chosen + 1}"
     report.detected["index"] = f"{kind} from {source}"
     if options.index is None:
-        _note_doubts(table, chosen, index, report)
+        _note_ambiguities(table, chosen, index, report)
     spare = [column for column in counters if column != chosen]
     if spare and options.columns is None:
         report.note(
@@ -148,7 +148,7 @@ def _labels(table: Table, column: int, options: Options, report: Report) -> pd.I
     return pd.Index(labels.str.replace("\v", " ").tolist()) if dates is None else dates
 
 
-def _note_doubts(table: Table, column: int, index: pd.Index, report: Report) -> None:
+def _note_ambiguities(table: Table, column: int, index: pd.Index, report: Report) -> None:
     name, kinds = table.written[column], table.kinds[:, column]
     shown = f"Column {quoted(table.names[column])} ({quotations(map(str, index[:3]))})"
     if table.roles[column] == NUMBER:

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, quoted, shortened
 from ccviz.scenarios.cells import ABSENT, DATE, NUMBER, TEXT
 from ccviz.scenarios.grid import Grid
 from ccviz.scenarios.limits import MAX_TABLES
 from ccviz.scenarios.report import Report
-from ccviz.words import counted, quoted, shortened
 
 _BLANK, _CAPTION, _WORDS, _DATA = range(4)
 _EDGE_ROWS = 20  # how far from a table's ends its headers and footers are looked for

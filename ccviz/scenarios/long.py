@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.index import names_rows
 from ccviz.scenarios.limits import MAX_COLUMNS, check_shape
 from ccviz.scenarios.options import Options
 from ccviz.scenarios.report import Report
 from ccviz.scenarios.table import Table
-from ccviz.words import counted, quotations, quoted
 
 _LOOKED_AT = 50_000  # rows
 _MOST_NAME_COLUMNS = 6

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, quotations
 from ccviz.scenarios.report import Report
-from ccviz.scenarios.values import Strays
-from ccviz.words import counted, quotations
+from ccviz.scenarios.values import UnreadCells
 
 USUAL_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 # These are often real amounts, so they are pointed out but never replaced unasked.
@@ -18,7 +18,7 @@ Code = float | str
 
 
 def blank_codes(
-    values: Array, strays: Strays, given: Iterable[Code] | None, report: Report
+    values: Array, strays: UnreadCells, given: Iterable[Code] | None, report: Report
 ) -> None:
     """Puts NaN in place of the codes, in `values` itself."""
     counts, likely = _find_codes(values)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from ccviz import checks
+from ccviz._support import checks
 
 
 @dataclass

@@ -21,7 +21,7 @@ from ccviz.scenarios.missing import blank_codes, settle_gaps
 from ccviz.scenarios.options import Options
 from ccviz.scenarios.report import OpenQuestionError, Reading, Report, ScenarioFileWarning
 from ccviz.scenarios.table import data_columns, find_table, position_of
-from ccviz.scenarios.values import Strays, decimal_mark, read_values
+from ccviz.scenarios.values import UnreadCells, decimal_mark, read_values
 
 _OTHER_FORMATS = {
     (b"\xd0\xcf\x11\xe0",): "an old xls workbook, or one with a password",
@@ -172,5 +172,5 @@ def _from_array(content: bytes, options: Options, report: Report) -> pd.DataFram
     report.columns, kept = kept, list(options.columns or kept)
     if kept != names:
         values = values[:, [position_of("columns", name, names) for name in kept]]
-    blank_codes(values, Strays(), options.missing_codes, report)
+    blank_codes(values, UnreadCells(), options.missing_codes, report)
     return pd.DataFrame(values, index, kept, copy=False)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.grid import Grid
 from ccviz.scenarios.header import read_header, unique_names
 from ccviz.scenarios.layout import choose_table
 from ccviz.scenarios.options import Options
 from ccviz.scenarios.report import Report
-from ccviz.words import counted, quotations, quoted
 
 _CODE_NAME = re.compile(r"(\b|_)(cd|code|flag|status|quality|qc|class|id|zip)s?(\b|_)", re.I)
 

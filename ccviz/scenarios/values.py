@@ -6,19 +6,19 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios import cells
 from ccviz.scenarios.cells import ABSENT, COMMA, DATE, DRESSED, POINT, TEXT, UNSURE
 from ccviz.scenarios.report import Report
 from ccviz.scenarios.table import Table
-from ccviz.words import counted, quotations, quoted
 
 _MARKS = {"Point: 1,234.5": ".", "Comma: 1.234,5": ","}
 _MOST_STRAYS = 100
 
 
 @dataclass
-class Strays:
+class UnreadCells:
     """Cells in numeric columns that are not numbers. They are NaN until the user decides."""
 
     counts: Counter[str] = field(default_factory=Counter)
@@ -64,7 +64,7 @@ def decimal_mark(table: Table, columns: list[int], given: str | None, report: Re
 
 def read_values(
     table: Table, columns: list[int], decimal: str, report: Report
-) -> tuple[Array, Strays]:
+) -> tuple[Array, UnreadCells]:
     held = np.bitwise_or.reduce(table.kinds, axis=0)
     not_plain = TEXT | DATE | DRESSED | (COMMA if decimal == "." else POINT)
     floats = [column for column in columns if not held[column] & not_plain]
@@ -84,7 +84,7 @@ class _CellParser:
     def __init__(self, table: Table, decimal: str) -> None:
         self.table = table
         self.decimal = decimal
-        self.strays = Strays()
+        self.strays = UnreadCells()
         self.signs: dict[int, Counter[str]] = {}
         self.flagged: Counter[str] = Counter()  # by one example of each shape
 

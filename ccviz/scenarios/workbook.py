@@ -17,11 +17,11 @@ import openpyxl
 from openpyxl import Workbook
 from openpyxl.worksheet.worksheet import Worksheet
 
+from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios.grid import Grid
 from ccviz.scenarios.limits import MAX_CELLS, check_bytes
 from ccviz.scenarios.options import Options
 from ccviz.scenarios.report import Report
-from ccviz.words import counted, quotations, quoted
 
 _EXCEL_ROWS = 2**20
 _UNCALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v></v>)?</c>")

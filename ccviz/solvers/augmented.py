@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
-from ccviz.checks import Array
-from ccviz.interrupt import checkpoint
+from ccviz._support.checks import Array
+from ccviz._support.interrupt import checkpoint
 from ccviz.solvers.point import Point
 
 _ROUNDS, _STEPS_A_ROUND, _MEMORY = 200, 100, 30

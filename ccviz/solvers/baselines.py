@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import NonlinearConstraint
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.evaluation import ALL, Rows, Sampled, objective_of
 from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.parts import Layout
 from ccviz.problems.program import Program
-from ccviz.solvers.descent import Method
 from ccviz.solvers.driver import solve_task
 from ccviz.solvers.linear import cvar_lp, is_linear, linear_form
-from ccviz.solvers.solution import Solution, Warm, with_warm
+from ccviz.solvers.local import Method
+from ccviz.solvers.solution import Solution, WarmStart, with_warm
 from ccviz.solvers.task import MeanTask, Task
 
 
@@ -105,7 +105,7 @@ def cvar_nonlinear(constraint: Sampled, alpha: ArrayLike) -> Solution:
     tail = _Tail(constraint, risks, constraint.problem.typical_point)
     solution = solve_task(MeanTask(tail, risks, np.finfo(float).tiny, 0.0), None, Method("sl1qp"))
     path = tuple(replace(it, x=it.x[:size], radius=None, step=None) for it in solution.trajectory)
-    return with_warm(replace(solution, x=solution.x[:size], trajectory=path), Warm())
+    return with_warm(replace(solution, x=solution.x[:size], trajectory=path), WarmStart())
 
 
 def cvar(constraint: Sampled, alpha: ArrayLike) -> Solution:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.solvers.optimality import Multipliers
 from ccviz.solvers.point import Point
 
@@ -71,7 +71,7 @@ def lagrangian_hessian(point: Point, multipliers: Multipliers, shares: Array) ->
     return convexify(_exact_hessian(point, multipliers, shares), active)
 
 
-def way_down(point: Point, multipliers: Multipliers, gradient: Array) -> Array | None:
+def negative_curvature(point: Point, multipliers: Multipliers, gradient: Array) -> Array | None:
     """At a saddle: a direction along the constraints in which the Lagrangian curves downwards.
     `gradient` is the Lagrangian's, so it shows which bounds push back."""
     shares = multipliers.shares_at(point)

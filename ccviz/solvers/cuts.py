@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.solvers.point import Point
 
 # The owners of cuts are the objective, each part's quantile, and the sides of the ordinary rows.

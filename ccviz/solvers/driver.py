@@ -6,23 +6,31 @@ from dataclasses import fields, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz import checks
-from ccviz.blas import one_blas_thread
-from ccviz.checks import Array
-from ccviz.interrupt import listening
+from ccviz._support import checks
+from ccviz._support.blas import one_blas_thread
+from ccviz._support.checks import Array
+from ccviz._support.interrupt import listening
 from ccviz.problems import seen
-from ccviz.problems.balance import read_scale
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import with_columns_apart
 from ccviz.problems.problem import AnyProblem, Problem, program_of
 from ccviz.problems.program import Program
-from ccviz.solvers.descent import Method, descend, in_user_units
+from ccviz.problems.row_scaling import read_scale
 from ccviz.solvers.joint import TrustRegion
-from ccviz.solvers.posing import pose
-from ccviz.solvers.run import CancelledByCallback, Outcome, Run
+from ccviz.solvers.local import Method, in_user_units, local_solve
+from ccviz.solvers.presolve import presolve
 from ccviz.solvers.single import FORMS
-from ccviz.solvers.solution import MESSAGES, Iterate, Solution, Standing, Status, Warm, warm_of
+from ccviz.solvers.solution import (
+    MESSAGES,
+    ConstraintResult,
+    Iterate,
+    Solution,
+    Status,
+    WarmStart,
+    warm_of,
+)
 from ccviz.solvers.starts import best_of, other_starts
+from ccviz.solvers.state import CancelledByCallback, Outcome, SolverState
 from ccviz.solvers.task import Task
 
 METHODS = ("auto", "sl1qp", "slsqp", "trust-constr")
@@ -73,24 +81,24 @@ def solve(
     known = tuple(field.name for field in fields(TrustRegion))
     for name in options or {}:
         checks.choice("each key of options", name, known)
-    run = Run(
+    state = SolverState(
         checks.count("max_iterations", max_iterations),
         checks.fraction("tolerance", tolerance, 0.01),
         callback,
     )
     how = Method(method, form, TrustRegion(**(options or {})))
-    posed = pose(problem, xi, alpha, _start(problem, x0))
-    divisors = read_scale(1.0 if scale is None else scale, posed.width)
-    task = posed.task(eps, shift, divisors)
-    solution = solve_task(task, x0, how, run)
+    presolved = presolve(problem, xi, alpha, _start(problem, x0))
+    divisors = read_scale(1.0 if scale is None else scale, presolved.width)
+    task = presolved.task(eps, shift, divisors)
+    solution = solve_task(task, x0, how, state)
     if x0 is None and not problem.start_is_given and not how.is_scipy:
-        solution = _rescued(task, solution, how, run)
+        solution = _rescued(task, solution, how, state)
     if by_user:
         seen.remember(solution.x, xi)
     return replace(
         solution,
-        message=f"{solution.message} {posed.note}".strip(),
-        constraints=posed.as_stated(solution, alpha, divisors),
+        message=f"{solution.message} {presolved.note}".strip(),
+        constraints=presolved.as_stated(solution, alpha, divisors),
     )
 
 
@@ -100,23 +108,25 @@ def _start(problem: Program, x0: ArrayLike | Solution | None) -> Array:
     return np.clip(start, problem.lower, problem.upper)
 
 
-def _rescued(task: Task, first: Solution, method: Method, run: Run) -> Solution:
+def _rescued(task: Task, first: Solution, method: Method, state: SolverState) -> Solution:
     """Tries other starts if the default one failed, or met a place too flat to judge."""
-    flat = first.success and run.residual is not None and (run.residual.terms < 1e-9).any()
+    flat = first.success and state.residual is not None and (state.residual.terms < 1e-9).any()
     if not (flat or first.status in _LOCAL_FAILURES):
         return first
     if (
-        run.point
-        and run.point.scaled.sizes.linear.constraints
+        state.point
+        and state.point.scaled.sizes.linear.constraints
         and first.status == Status.INFEASIBLE
     ):
         return first
-    if run.point and run.point.scaled.sizes.linear.all:
+    if state.point and state.point.scaled.sizes.linear.all:
         return first
     solutions = [first]
     for start in other_starts(task.constraint, first, _RESCUES):
-        fresh = Run(run.max_iterations, run.tolerance, run.callback)
-        solutions.append(solve_task(task, start, method, fresh, Warm(kinked=warm_of(first).kinked)))
+        fresh = SolverState(state.max_iterations, state.tolerance, state.callback)
+        solutions.append(
+            solve_task(task, start, method, fresh, WarmStart(kinked=warm_of(first).kinked))
+        )
         if solutions[-1].status == Status.CANCELLED:
             return solutions[-1]
     best, note = best_of(task.problem, solutions)
@@ -128,41 +138,41 @@ def solve_task(
     task: Task,
     x0: ArrayLike | Solution | None = None,
     method: Method | None = None,
-    run: Run | None = None,
-    warm: Warm | None = None,
+    state: SolverState | None = None,
+    warm: WarmStart | None = None,
 ) -> Solution:
     """One descent from one start, for callers that reuse a bound sample over many solves."""
-    run, start = run or Run(), _start(task.problem, x0)
-    warm = warm_of(x0) if isinstance(x0, Solution) else warm or Warm()
+    state, start = state or SolverState(), _start(task.problem, x0)
+    warm = warm_of(x0) if isinstance(x0, Solution) else warm or WarmStart()
     try:
-        with listening(run.listen), np.errstate(over="ignore", invalid="ignore"):
-            outcome = descend(task, run, method or Method(), start, warm)
+        with listening(state.listen), np.errstate(over="ignore", invalid="ignore"):
+            outcome = local_solve(task, state, method or Method(), start, warm)
     except NotFiniteError as error:
         outcome = Outcome(Status.NOT_FINITE, str(error))
     except CancelledByCallback:
         outcome = Outcome(Status.CANCELLED)
-    return replace(_report(start, run, outcome), variables=tuple(task.problem.variables))
+    return replace(_report(start, state, outcome), variables=tuple(task.problem.variables))
 
 
-def _report(start: Array, run: Run, outcome: Outcome) -> Solution:
-    status, point = outcome.status, run.point
+def _report(start: Array, state: SolverState, outcome: Outcome) -> Solution:
+    status, point = outcome.status, state.point
     message = outcome.message or f"{MESSAGES[status]} {outcome.detail}".strip()
     if point is None:
         return Solution(start, np.nan, status, message)
     try:
-        trajectory = (*run.trajectory, run.latest())
+        trajectory = (*state.trajectory, state.latest())
     except NotFiniteError:
         return Solution(start, np.nan, status, message)
     scaled, task = point.scaled, point.task
-    multipliers = in_user_units(run.multipliers, scaled)
-    rounding = np.maximum(1e-3 * point.yardstick, 1e-7)
+    multipliers = in_user_units(state.multipliers, scaled)
+    rounding = np.maximum(1e-3 * point.spread, 1e-7)
     binds = point.q > -rounding
     prices = multipliers.chance * binds if multipliers else np.full(len(binds), np.nan)
     risks = (point.worst > 1e-3 * rounding).mean(axis=0)
     columns = (task.alpha, risks, binds, task.eps, task.shift, prices)
-    standings = map(Standing, task.layout.names, *(column.tolist() for column in columns))
-    kinked = bool(run.residual and run.residual.at_kink)
-    warm = Warm(multipliers, scaled.sizes.variables, kinked, point.quantiles)
+    standings = map(ConstraintResult, task.layout.names, *(column.tolist() for column in columns))
+    kinked = bool(state.residual and state.residual.at_kink)
+    warm = WarmStart(multipliers, scaled.sizes.variables, kinked, point.quantiles)
     return Solution(
         point.x,
         point.objective,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.differences import Smooth, Stencil
 
 # Differences of values cost n²/2 calls. Past the first size they are taken only once, and then

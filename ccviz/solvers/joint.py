@@ -9,16 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccviz import checks
-from ccviz.checks import Array
+from ccviz._support import checks
+from ccviz._support.checks import Array
 from ccviz.problems.errors import NotFiniteError
 from ccviz.solvers.curvature import lagrangian_hessian
 from ccviz.solvers.cuts import CONSTRAINTS, OBJECTIVE, Cuts, owner_values, quantile_owners
 from ccviz.solvers.optimality import Multipliers, estimate_multipliers
 from ccviz.solvers.point import Point
 from ccviz.solvers.qp import QpFailed
-from ccviz.solvers.run import Outcome, Run
 from ccviz.solvers.solution import Status
+from ccviz.solvers.state import Outcome, SolverState
 from ccviz.solvers.subproblem import Step, Subproblem
 
 _LARGEST_PENALTY = 1e8
@@ -79,17 +79,17 @@ class _Model:
     def noise(self, radius: float) -> float:
         return _NOISE * max(1.0, self.penalty / 10) * min(1.0, radius) + 1e-15 * abs(self.point.f)
 
-    def best_repair(self, radius: float) -> float:
+    def largest_violation_decrease(self, radius: float) -> float:
         """The most that any step can reduce the linearised violation."""
         step = self.subproblem.solve(0 * self.hessian, 1.0, radius, weight=0.0)
         return self.point.violation - step.violation
 
-    def is_dead_end(self, step: Step, radius: float, tolerance: float) -> bool:
+    def is_locally_infeasible(self, step: Step, radius: float, tolerance: float) -> bool:
         """Infeasible, and neither this step nor any other reduces the violation."""
         violation, least = self.point.violation, tolerance * min(1.0, radius)
         if min(violation, step.violation) <= tolerance or violation - step.violation >= least:
             return False
-        return self.best_repair(radius) < least
+        return self.largest_violation_decrease(radius) < least
 
     def steered_step(self, radius: float) -> Step:
         """Raises π until the step does its share of repairing the violation (Byrd, Nocedal and
@@ -97,10 +97,10 @@ class _Model:
         step, violation = self.solve(radius), self.point.violation
         if step.multipliers.largest < 0.99 * self.penalty:  # the step pays no penalty
             return step
-        negligible = _NO_VIOLATION * self.point.yardstick.min()
+        negligible = _NO_VIOLATION * self.point.spread.min()
         if step.violation <= negligible + 1e-6 * np.abs(step.d).max():
             return step
-        possible = self.best_repair(radius)
+        possible = self.largest_violation_decrease(radius)
         allowed = negligible
         if violation - possible > negligible:
             allowed += violation - 0.1 * possible
@@ -168,7 +168,7 @@ class _Model:
         return bool((step.cut_duals[far] > 1e-6).any())
 
 
-def cannot_repair(point: Point, cuts: Cuts | None = None) -> bool:
+def cannot_reduce_violation(point: Point, cuts: Cuts | None = None) -> bool:
     """To first order, no direction reduces the violation."""
     subproblem, size = Subproblem(point, point.top_shares), len(point.u)
     subproblem.cuts = cuts or subproblem.cuts
@@ -182,27 +182,31 @@ def gain_nearby(point: Point, radius: float) -> float:
     return model.predicted(model.steered_step(radius))
 
 
-def _stuck(model: _Model, run: Run, undefined: str) -> Outcome:
-    if run.nearly_optimal:
+def _stuck(model: _Model, state: SolverState, undefined: str) -> Outcome:
+    if state.nearly_optimal:
         return Outcome(Status.CONVERGED)
     if undefined:
         return Outcome(Status.NOT_FINITE, undefined)
     point = model.point
-    if point.infeasibility > run.tolerance and cannot_repair(point, model.subproblem.cuts):
+    if point.infeasibility > state.tolerance and cannot_reduce_violation(
+        point, model.subproblem.cuts
+    ):
         return Outcome(Status.INFEASIBLE)
     return Outcome(Status.STALLED)
 
 
-def sl1qp(point: Point, run: Run, options: TrustRegion, warm: Multipliers | None) -> Outcome:
+def sl1qp(
+    point: Point, state: SolverState, options: TrustRegion, warm: Multipliers | None
+) -> Outcome:
     try:
         return _iterate(
-            _Model(point, warm or estimate_multipliers(point)[0], options.penalty), run, options
+            _Model(point, warm or estimate_multipliers(point)[0], options.penalty), state, options
         )
     except QpFailed:
         return Outcome(Status.STALLED, message=QP_TROUBLE)
 
 
-def _iterate(model: _Model, run: Run, options: TrustRegion) -> Outcome:
+def _iterate(model: _Model, state: SolverState, options: TrustRegion) -> Outcome:
     kinked, radius, undefined = model.point.scaled.kinked, options.radius, ""
     eta = max(options.eta, 0.1) if kinked else options.eta
     idle = crawling = failures = 0
@@ -211,15 +215,15 @@ def _iterate(model: _Model, run: Run, options: TrustRegion) -> Outcome:
         point, following, refusal_before, refusal = model.point, None, refusal, np.nan
         try:
             step = model.steered_step(radius)
-            run.arrive(point, step.multipliers, step.residual)
-            if run.error <= run.tolerance:
+            state.arrive(point, step.multipliers, step.residual)
+            if state.error <= state.tolerance:
                 if not model.forget_far_cuts(step):
                     return Outcome(Status.CONVERGED)
                 radius = min(radius, _NEAR / 2)
                 continue
-            if model.is_dead_end(step, radius, run.tolerance):
+            if model.is_locally_infeasible(step, radius, state.tolerance):
                 return Outcome(Status.INFEASIBLE)
-            if run.exhausted:
+            if state.exhausted:
                 return Outcome(Status.MAX_ITERATIONS)
             worthless = model.predicted(step) < model.noise(radius)
             try:
@@ -238,7 +242,7 @@ def _iterate(model: _Model, run: Run, options: TrustRegion) -> Outcome:
             radius *= options.shrink**2
             continue
         taken = step.d if following is None else following.point.u - point.u
-        run.record(run.latest(radius, taken, following is not None))
+        state.record(state.latest(radius, taken, following is not None))
         length = float(np.abs(step.d).max())
         idle, crawling = idle + 1 if worthless else 0, crawling + 1 if radius < _NEAR else 0
         if following is None:
@@ -254,5 +258,5 @@ def _iterate(model: _Model, run: Run, options: TrustRegion) -> Outcome:
             undefined = ""
         model = following
         if idle < _MOST_IDLE:
-            run.arrive(model.point, step.multipliers)
-    return _stuck(model, run, undefined)
+            state.arrive(model.point, step.multipliers)
+    return _stuck(model, state, undefined)

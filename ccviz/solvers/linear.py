@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, sparse
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.differences import Stencil
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import (

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, sparse
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.quantile.estimators import rank_and_level
 from ccviz.solvers.linear import LinearForm, highs, per_scenario
 from ccviz.solvers.solution import Solution, Status

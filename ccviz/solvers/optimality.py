@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.solvers.point import Point
 from ccviz.solvers.scaled import LIGHT
 
@@ -73,9 +73,9 @@ def stationarity(point: Point, gradient: Array, terms: Array) -> Array:
     return np.minimum(np.abs(gradient) / terms, excuse)
 
 
-def idle_pull(point: Point, multipliers: Multipliers) -> Array:
+def complementarity(point: Point, multipliers: Multipliers) -> Array:
     """On each variable, from constraints that have multipliers although they are slack."""
-    slack = np.minimum(np.abs(np.append(point.q / point.yardstick, point.g)), 1.0)
+    slack = np.minimum(np.abs(np.append(point.q / point.spread, point.g)), 1.0)
     prices = slack * np.abs(np.append(multipliers.chance, multipliers.ordinary))
     return prices @ np.abs(np.vstack([point.quantile_jacobian, point.ordinary_jacobian]))
 
@@ -86,7 +86,7 @@ def kkt_error(point: Point, multipliers: Multipliers, residual: Residual) -> flo
     return max(
         float(stationarity(point, residual.gradient, terms).max()),
         point.infeasibility,
-        float((idle_pull(point, multipliers) / terms).max()),
+        float((complementarity(point, multipliers) / terms).max()),
         residual.slackness / max(1.0, float(terms.max())),
     )
 

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.differences import Smooth
 from ccviz.quantile.estimators import rank_and_level
 from ccviz.quantile.windows import Windows
+from ccviz.solvers.linearization import Linearization
 from ccviz.solvers.scaled import Scaled
-from ccviz.solvers.tangent import Tangent
 
 ABSENT = -1e30  # the value of a piece that takes no part
 _ASIDE, _CURVATURE_ASIDE = 1e-6, 1e-2  # at a kink, derivatives are taken this far to one side
@@ -123,7 +123,7 @@ class Point:
         return self.window.value * self.scaled.chance_scale
 
     @cached_property
-    def yardstick(self) -> Array:
+    def spread(self) -> Array:
         """What q is judged against: the spread of C, as far as rounding allows."""
         spread = np.median(np.abs(self.worst[:200] - self.window.empirical), axis=0)
         return np.clip(np.maximum(spread, 1e-3 * self.task.eps / self.scaled.chance_scale), 1e-7, 1)
@@ -138,7 +138,7 @@ class Point:
 
     @cached_property
     def infeasibility(self) -> float:
-        return self._total_violation(self.q / self.yardstick)
+        return self._total_violation(self.q / self.spread)
 
     @cached_property
     def site(self) -> Array:
@@ -164,15 +164,15 @@ class Point:
         return jacobian * (scaled.moves / scaled.chance_scale[part])
 
     @cached_property
-    def _tangent(self) -> Tangent:
+    def _linearization(self) -> Linearization:
         if self.site is not self.x:
             values = self.task.constraint.values(self.site, self.scenarios)
-            return self.scaled.tangent(self.site, self.scenarios, values)
-        return self.scaled.tangent(self.x, self.scenarios, self.values[self.scenarios])
+            return self.scaled.linearization(self.site, self.scenarios, values)
+        return self.scaled.linearization(self.x, self.scenarios, self.values[self.scenarios])
 
     def slopes(self, slot: Array, row: Array) -> Array:
         """Those of pieces[slot, row]."""
-        slopes = self._tangent.of(self._place(slot, row))
+        slopes = self._linearization.of(self._place(slot, row))
         slopes *= self.scaled.moves
         slopes /= self._slot_scale[slot, None]
         return slopes
@@ -182,11 +182,14 @@ class Point:
     ) -> Array:
         """`count` weighted sums of the slopes of pieces[slot, row]."""
         weights = weights / self._slot_scale[slot]
-        return self._tangent.sums(self._place(slot, row), weights, into, count) * self.scaled.moves
+        return (
+            self._linearization.sums(self._place(slot, row), weights, into, count)
+            * self.scaled.moves
+        )
 
     def changes(self, d: Array) -> Array:
         """The first-order change of every piece."""
-        return self._as_pieces(self._tangent.along(d * self.scaled.moves))
+        return self._as_pieces(self._linearization.along(d * self.scaled.moves))
 
     @cached_property
     def top(self) -> Array:
@@ -200,7 +203,7 @@ class Point:
     def quantile_jacobian(self) -> Array:
         """(K, n)"""
         near = self.window
-        if self._tangent.small:
+        if self._linearization.small:
             return near.means(self.top_jacobian)
         slots = np.arange(len(self.top))
         return self.summed_slopes(slots, self.top, near.weights, near.part, len(near.value))

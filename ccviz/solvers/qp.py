@@ -6,8 +6,8 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from ccviz.checks import Array
-from ccviz.interrupt import checkpoint
+from ccviz._support.checks import Array
+from ccviz._support.interrupt import checkpoint
 
 PRECISE, ROUGH = 1e-10, 1e-7
 _HUGE = 1e25  # PIQP takes 1e30 for infinity, and prints about it

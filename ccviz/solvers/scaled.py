@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.differences import Stencil
 from ccviz.problems.evaluation import objective_of
 from ccviz.problems.ordinary import Ordinary
 from ccviz.solvers.hessians import Hessians
+from ccviz.solvers.linearization import Linearization
 from ccviz.solvers.sizes import measure
-from ccviz.solvers.store import Store
-from ccviz.solvers.tangent import Tangent
+from ccviz.solvers.slope_cache import SlopeCache
 from ccviz.solvers.task import Task
 
 LIGHT = 1e-3  # terms this far below the largest are lost in a QP's tolerance
@@ -113,9 +113,9 @@ class Scaled:
         inside = (self.problem.lower <= x + move) & (x + move <= self.problem.upper)
         return np.clip(x + np.where(inside, move, -move), self.problem.lower, self.problem.upper)
 
-    def tangent(self, x: Array, scenarios: Array, values: Array) -> Tangent:
+    def linearization(self, x: Array, scenarios: Array, values: Array) -> Linearization:
         constraint, stencil, store = self.task.constraint, self.stencil, None
         if self.chance_is_linear:
             stencil = replace(stencil, step=_LINEAR_STEP, one_sided=True)
-            store = Store.of(constraint, values.shape[1])
-        return Tangent(constraint, x, scenarios, values, stencil, store)
+            store = SlopeCache.of(constraint, values.shape[1])
+        return Linearization(constraint, x, scenarios, values, stencil, store)

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.quantile.estimators import rank_and_level
 from ccviz.quantile.indicator import gamma
 from ccviz.solvers.augmented import minimize_augmented
-from ccviz.solvers.joint import cannot_repair, gain_nearby
+from ccviz.solvers.joint import cannot_reduce_violation, gain_nearby
 from ccviz.solvers.optimality import estimate_multipliers
 from ccviz.solvers.point import Point
 from ccviz.solvers.qp import QpFailed
-from ccviz.solvers.run import Outcome, Run
 from ccviz.solvers.solution import Status
+from ccviz.solvers.state import Outcome, SolverState
 
 _PATIENCE = 6  # iterations without coming closer to feasibility
 _NEARBY = 1e-2
@@ -112,7 +112,7 @@ def ordinary_constraints(at: Latest, second_order: bool) -> list[optimize.Nonlin
 
 
 def _minimize(
-    start: Point, method: str, form: Form, run: Run, visit: Callable[[Point], None]
+    start: Point, method: str, form: Form, state: SolverState, visit: Callable[[Point], None]
 ) -> str:
     at, scaled, second_order = Latest(start), start.scaled, method == "trust-constr"
     chance = optimize.NonlinearConstraint(
@@ -122,9 +122,12 @@ def _minimize(
         lambda u: form.jacobian(at(u)),
         (lambda u, v: form.hessian(at(u), v)) if second_order else None,
     )
-    options: dict[str, float] = {"maxiter": run.max_iterations + 1, "ftol": 1e-6 * run.tolerance}
+    options: dict[str, float] = {
+        "maxiter": state.max_iterations + 1,
+        "ftol": 1e-6 * state.tolerance,
+    }
     if second_order:  # our own KKT test ends the run; a small barrier lets it be reached soon
-        options = {"maxiter": run.max_iterations + 2, "gtol": 0, "xtol": 1e-12}
+        options = {"maxiter": state.max_iterations + 2, "gtol": 0, "xtol": 1e-12}
         options |= {"barrier_tol": 1e-12, "initial_barrier_parameter": 1e-2}
     first, loose = start.u, scaled.lower < scaled.upper
     if second_order:  # an interior-point method must start, and stay, inside the bounds
@@ -152,7 +155,7 @@ class _Finished(Exception):
         self.status = status
 
 
-def _is_lost(violations: list[float], tolerance: float) -> bool:
+def _is_diverging(violations: list[float], tolerance: float) -> bool:
     """Far from feasible and coming no closer, or a little way off and not moving at all."""
     if min(violations) > 1e-2 and np.argmin(violations) < len(violations) - _PATIENCE:
         return True
@@ -160,7 +163,9 @@ def _is_lost(violations: list[float], tolerance: float) -> bool:
     return len(latest) == 2 * _PATIENCE and min(latest) > max(tolerance, 0.95 * max(latest))
 
 
-def scipy_solve(start: Point, run: Run, method: str, form: str, patient: bool = True) -> Outcome:
+def scipy_solve(
+    start: Point, state: SolverState, method: str, form: str, patient: bool = True
+) -> Outcome:
     """Success is judged by our own KKT test on the quantile form, never by SciPy's word.
 
     SLSQP wanders for long on an infeasible problem, so unless `patient` it is stopped early.
@@ -169,16 +174,16 @@ def scipy_solve(start: Point, run: Run, method: str, form: str, patient: bool = 
 
     def visit(point: Point, first: bool = False) -> None:
         if not first:
-            if run.point is not None and np.array_equal(point.u, run.point.u):
+            if state.point is not None and np.array_equal(point.u, state.point.u):
                 return
-            if run.exhausted:
+            if state.exhausted:
                 raise _Finished(Status.MAX_ITERATIONS)
-            run.record(run.latest())
-        run.arrive(point, *estimate_multipliers(point))
-        if run.error <= run.tolerance:
+            state.record(state.latest())
+        state.arrive(point, *estimate_multipliers(point))
+        if state.error <= state.tolerance:
             raise _Finished(Status.CONVERGED)
         violations.append(point.violation)
-        if not patient and _is_lost(violations, run.tolerance):
+        if not patient and _is_diverging(violations, state.tolerance):
             raise _Finished(Status.STALLED)
 
     try:
@@ -186,30 +191,30 @@ def scipy_solve(start: Point, run: Run, method: str, form: str, patient: bool = 
         if method == "augmented":
             said = minimize_augmented(start, visit)
         else:
-            said = _minimize(start, method, FORMS[form], run, visit)
+            said = _minimize(start, method, FORMS[form], state, visit)
     except _Finished as finished:
         return Outcome(finished.status)
     except (FloatingPointError, np.linalg.LinAlgError):
         said = f"{method} broke down numerically."
-    if run.nearly_optimal and (patient or method == "augmented"):
+    if state.nearly_optimal and (patient or method == "augmented"):
         return Outcome(Status.CONVERGED)
     try:
-        return _verdict(run, said, form) if patient else Outcome(Status.STALLED)
+        return _verdict(state, said, form) if patient else Outcome(Status.STALLED)
     except QpFailed:
         return Outcome(Status.STALLED, said)
 
 
-def _verdict(run: Run, said: str, form: str) -> Outcome:
+def _verdict(state: SolverState, said: str, form: str) -> Outcome:
     """On a point where SciPy stopped, and which the KKT test does not pass."""
-    point = run.point
+    point = state.point
     assert point is not None
-    if point.infeasibility > run.tolerance:
-        if cannot_repair(point):
+    if point.infeasibility > state.tolerance:
+        if cannot_reduce_violation(point):
             return Outcome(Status.INFEASIBLE, said)
         cause = "SciPy gave up at an infeasible point, although the violation could be reduced."
         fix = "The probability may be flat here." if form == "probability" else "Sℓ₁QP may succeed."
         return Outcome(Status.STALLED, message=f"{cause} {fix} {said}")
     # At a kink of the maximum no single gradient vanishes, so ask a model that knows the kink.
-    if point.pieces.shape[1] > 1 and gain_nearby(point, _NEARBY) <= 10 * run.tolerance:
+    if point.pieces.shape[1] > 1 and gain_nearby(point, _NEARBY) <= 10 * state.tolerance:
         return Outcome(Status.CONVERGED, message="Stopped at a kink, with no better point nearby.")
-    return Outcome(Status.MAX_ITERATIONS if run.exhausted else Status.STALLED, said)
+    return Outcome(Status.MAX_ITERATIONS if state.exhausted else Status.STALLED, said)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz.arrays import evenly
-from ccviz.checks import Array
-from ccviz.interrupt import checkpoint
+from ccviz._support.arrays import evenly
+from ccviz._support.checks import Array
+from ccviz._support.interrupt import checkpoint
 from ccviz.problems.differences import Stencil
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import Sampled, objective_of
@@ -54,7 +54,7 @@ class Sizes:
     exact: bool  # no first derivative needs differences
 
 
-class _Survey:
+class _Functions:
     """The objective, the ordinary rows, and the rows of a few scenarios, as one vector."""
 
     def __init__(self, constraint: Sampled, ordinary: Ordinary, x: Array, alpha: ArrayLike) -> None:
@@ -130,11 +130,13 @@ class _Survey:
 class _Lengths:
     """How far each variable must move for its term to matter in some constraint."""
 
-    def __init__(self, survey: _Survey, slopes: Array, guess: Array, eps: ArrayLike) -> None:
-        self.survey, self.slopes, self.guess = survey, slopes, guess
-        x, typical = survey.x, survey.by_row(slopes)
-        constants = survey.by_row(survey.here - slopes @ x)
-        constants[survey.fixed :] += survey.constraint.problem.layout.by_row(eps, survey.width)
+    def __init__(self, functions: _Functions, slopes: Array, guess: Array, eps: ArrayLike) -> None:
+        self.functions, self.slopes, self.guess = functions, slopes, guess
+        x, typical = functions.x, functions.by_row(slopes)
+        constants = functions.by_row(functions.here - slopes @ x)
+        constants[functions.fixed :] += functions.constraint.problem.layout.by_row(
+            eps, functions.width
+        )
         terms = np.column_stack([typical * np.abs(x), constants])
         self.totals = terms.sum(axis=1)
         one_term = np.hypot.reduce(terms, axis=1) / np.sqrt(
@@ -145,29 +147,29 @@ class _Lengths:
         telling = (typical > 0) & (self.totals > noise * (typical @ guess))[:, None]
         lengths = np.where(telling, one_term[:, None] / typical, np.inf)
         self.felt = telling[1:].any(axis=0)
-        chance = survey.here[survey.fixed :].reshape(-1, survey.width).max(axis=0)
-        binding = np.append(survey.here[1 : survey.fixed], chance) > -0.1 * self.totals[1:]
+        chance = functions.here[functions.fixed :].reshape(-1, functions.width).max(axis=0)
+        binding = np.append(functions.here[1 : functions.fixed], chance) > -0.1 * self.totals[1:]
         self.least_share = np.select(
             [telling[1:][binding].any(axis=0), self.felt], [_IF_BINDING, _IF_SLACK], 0.0
         )
         self.unfelt = ~typical.any(axis=0)
         found = np.where(self.felt, lengths[1:].min(axis=0), lengths[0])
         found = np.where(np.isfinite(found), found, np.where(self.unfelt, _UNFELT, 1) * guess)
-        self.width = np.subtract(*survey.box[::-1])
+        self.width = np.subtract(*functions.box[::-1])
         self.first = np.minimum(np.clip(found, np.abs(x), _UNFELT * guess), self.width)
 
     def _straight(self, lengths: Array, objective: bool, leeway: float) -> bool | None:
         """Whether the slopes still describe the functions that far away, on both sides. None if
         nothing changes at all."""
-        survey, moves = self.survey, False
+        functions, moves = self.functions, False
         for side in (1, -1):
             checkpoint()
-            far = np.clip(survey.x + side * lengths, *survey.box)
+            far = np.clip(functions.x + side * lengths, *functions.box)
             try:
-                change = survey.values(far) - survey.here
+                change = functions.values(far) - functions.here
             except NotFiniteError:
                 return False
-            miss = survey.by_row(change - self.slopes @ (far - survey.x))
+            miss = functions.by_row(change - self.slopes @ (far - functions.x))
             fine = (miss <= leeway * self.totals) | (self.totals == 0)
             if not fine[0 if objective else 1 :].all():
                 return False
@@ -184,7 +186,7 @@ class _Lengths:
 
         if (found := straight(first)) is not False:
             return first if found else min(self.guess[j], first)
-        low, high = abs(self.survey.x[j]) or min(self.guess[j], first) / _UNFELT, first
+        low, high = abs(self.functions.x[j]) or min(self.guess[j], first) / _UNFELT, first
         while high > 4 * low:
             middle = np.sqrt(low) * np.sqrt(high)
             low, high = (low, middle) if straight(middle) is False else (middle, high)
@@ -192,7 +194,7 @@ class _Lengths:
 
     def trusted(self) -> Array:
         """A slope near zero by chance suggests a huge length, so try out the long ones."""
-        lengths, least = self.first.copy(), np.abs(self.survey.x)
+        lengths, least = self.first.copy(), np.abs(self.functions.x)
         long = lengths > 4 * least
         if not long.any():
             return lengths
@@ -207,11 +209,11 @@ class _Lengths:
         return lengths
 
 
-def _bends(survey: _Survey, slopes: Array, sizes: Array) -> Array:
+def _bends(functions: _Functions, slopes: Array, sizes: Array) -> Array:
     signs = np.random.default_rng(1).choice([-1.0, 1.0], len(sizes))
     for share in (0.1, -0.1, 0.001):
         try:
-            moved = survey.slopes(survey.moved(share * signs * sizes), sizes, one_sided=True)
+            moved = functions.slopes(functions.moved(share * signs * sizes), sizes, one_sided=True)
         except NotFiniteError:
             continue
         return (moved - slopes) / share
@@ -228,30 +230,30 @@ def measure(
 ) -> Sizes:
     """`eps` counts among the terms of every chance row."""
     with np.errstate(all="ignore"):  # probes far away may overflow, and then count as bent
-        return _measure(_Survey(constraint, ordinary, x, alpha), guess, eps)
+        return _measure(_Functions(constraint, ordinary, x, alpha), guess, eps)
 
 
-def _measure(survey: _Survey, guess: Array | None, eps: ArrayLike) -> Sizes:
-    x, constraint = survey.x, survey.constraint
+def _measure(functions: _Functions, guess: Array | None, eps: ArrayLike) -> Sizes:
+    x, constraint = functions.x, functions.constraint
     width = constraint.problem.upper - constraint.problem.lower
     sizes = np.where(x != 0, np.abs(x), 1.0) if guess is None else np.maximum(guess, np.abs(x))
     sizes = np.where(width > 0, np.minimum(sizes, width), sizes)
     for _ in range(4):  # differences need the sizes that they help to find
-        slopes, guess = survey.slopes(x, sizes), sizes
-        sizes = np.where(width > 0, _Lengths(survey, slopes, guess, eps).trusted(), guess)
-        if survey.exact or np.abs(np.log(sizes / guess)).max() < np.log(100):
+        slopes, guess = functions.slopes(x, sizes), sizes
+        sizes = np.where(width > 0, _Lengths(functions, slopes, guess, eps).trusted(), guess)
+        if functions.exact or np.abs(np.log(sizes / guess)).max() < np.log(100):
             break
-    linear = survey.linear(sizes, slopes)
-    bends = np.zeros(slopes.shape) if linear.all else _bends(survey, slopes, sizes)
-    ordinary_rows = slice(1, survey.fixed)
+    linear = functions.linear(sizes, slopes)
+    bends = np.zeros(slopes.shape) if linear.all else _bends(functions, slopes, sizes)
+    ordinary_rows = slice(1, functions.fixed)
     return Sizes(
         sizes,
         slopes[0],
         np.abs(bends[0]) * (not linear.objective),
-        survey.of_top_rows(slopes),
-        survey.of_top_rows(bends) * (not linear.chance),
-        survey.of_top_rows(survey.here[:, None])[:, 0],
+        functions.of_top_rows(slopes),
+        functions.of_top_rows(bends) * (not linear.chance),
+        functions.of_top_rows(functions.here[:, None])[:, 0],
         np.maximum(np.abs(slopes[ordinary_rows]), 0.1 * np.abs(bends[ordinary_rows])),
         linear,
-        survey.exact,
+        functions.exact,
     )

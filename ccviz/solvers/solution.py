@@ -5,10 +5,10 @@ from enum import StrEnum
 
 import numpy as np
 
-from ccviz.checks import Array
-from ccviz.drawing import Overlay, draw
+from ccviz._support.checks import Array
+from ccviz._support.drawing import Overlay, draw
+from ccviz._support.summary import Summary
 from ccviz.solvers.optimality import Multipliers
-from ccviz.summary import Summary
 
 
 class Status(StrEnum):
@@ -53,7 +53,7 @@ class Iterate:
 
 
 @dataclass(frozen=True)
-class Warm:
+class WarmStart:
     """What a solve has learnt that saves the next one work."""
 
     multipliers: Multipliers | None = None  # in the user's units
@@ -63,7 +63,7 @@ class Warm:
 
 
 @dataclass(frozen=True)
-class Standing:
+class ConstraintResult:
     """How one chance constraint stands at a solution. The last three are in its own units."""
 
     name: str
@@ -79,7 +79,7 @@ class Standing:
         return f"risk {self.risk:.4g}, with {self.alpha:.4g} allowed; {state}"
 
 
-def standing_facts(constraints: tuple[Standing, ...]) -> dict[str, object]:
+def constraint_facts(constraints: tuple[ConstraintResult, ...]) -> dict[str, object]:
     """Nothing for a lone constraint, of which the other facts speak."""
     lines = {f"{k}. {each.name}": each for k, each in enumerate(constraints, 1)}
     return dict(lines) if len(lines) > 1 else {}
@@ -93,8 +93,8 @@ class Solution(Summary):
     message: str
     trajectory: tuple[Iterate, ...] = ()
     multiplier: float = np.nan  # objective lost per unit of shift, given to all constraints
-    _warm: Warm = field(default=Warm(), compare=False)
-    constraints: tuple[Standing, ...] = ()  # empty if the solve found no point
+    _warm: WarmStart = field(default=WarmStart(), compare=False)
+    constraints: tuple[ConstraintResult, ...] = ()  # empty if the solve found no point
     variables: tuple[str, ...] = ()  # the names of x's entries
 
     @property
@@ -115,15 +115,15 @@ class Solution(Summary):
             "objective": self.objective,
             "x": self.x,
             "iterations": self.iterations,
-            **standing_facts(self.constraints),
+            **constraint_facts(self.constraints),
         }
 
 
-def warm_of(solution: Solution) -> Warm:
+def warm_of(solution: Solution) -> WarmStart:
     return solution._warm  # noqa: SLF001
 
 
-def with_warm(solution: Solution, warm: Warm) -> Solution:
+def with_warm(solution: Solution, warm: WarmStart) -> Solution:
     return replace(solution, _warm=warm)
 
 

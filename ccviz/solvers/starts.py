@@ -6,15 +6,15 @@ from itertools import islice
 
 import numpy as np
 
-from ccviz.checks import Array
-from ccviz.problems import places
+from ccviz._support.checks import Array
+from ccviz._support.words import number
+from ccviz.problems import trial_points
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import Sampled, objective_value
 from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.program import Program
 from ccviz.solvers.solution import Solution, Status, warm_of
 from ccviz.solvers.task import Task
-from ccviz.words import number
 
 _MOST_SCREENED, _MOST_CORNERS, _MOST_HALVINGS = 400, 200, 4
 _ALIKE = 2e-3  # objectives within this share of each other count as one
@@ -35,11 +35,13 @@ def other_starts(constraint: Sampled, first: Solution, count: int) -> Iterator[A
     problem, sizes = constraint.problem, warm_of(first).sizes
     if sizes is not None and (near := count if first.success else count // 2):
         around = [
-            x for x in places.around(problem, first.x, sizes, near) if _defined(constraint, x)
+            x
+            for x in trial_points.latin_hypercube(problem, first.x, sizes, near)
+            if _defined(constraint, x)
         ]
         yield from around
         count -= len(around)
-    candidates = islice(places.anywhere(problem), _MOST_SCREENED)
+    candidates = islice(trial_points.scattered(problem), _MOST_SCREENED)
     yield from islice((x for x in candidates if _defined(constraint, x)), count)
 
 
@@ -89,7 +91,7 @@ def _rank_of_failure(solution: Solution) -> int:
     return 1 if solution.iterations and not solution.success else 3
 
 
-def most_telling_failure(solutions: Sequence[Solution]) -> int:
+def most_informative_failure(solutions: Sequence[Solution]) -> int:
     return min(range(len(solutions)), key=lambda i: _rank_of_failure(solutions[i]))
 
 
@@ -132,7 +134,7 @@ def best_of(problem: Program, solutions: Sequence[Solution]) -> tuple[Solution, 
     solved = [solution for solution in solutions if solution.success]
     if not solved:
         tried = f"None of {len(solutions)} starts did better."
-        return solutions[most_telling_failure(solutions)], tried if len(solutions) > 1 else ""
+        return solutions[most_informative_failure(solutions)], tried if len(solutions) > 1 else ""
     if unbounded := [each for each in solutions if each.status == Status.UNBOUNDED]:
         return unbounded[0], ""
     objectives = [solution.objective for solution in solved]

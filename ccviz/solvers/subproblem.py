@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
+from ccviz.solvers.aggregation import Groups, Rows
 from ccviz.solvers.cuts import CONSTRAINTS, OBJECTIVE, Cuts, owner_values, quantile_owners, sides_of
-from ccviz.solvers.groups import Groups, Rows
 from ccviz.solvers.optimality import Multipliers, Residual
 from ccviz.solvers.point import Point
 from ccviz.solvers.qp import PRECISE, ROUGH, Qp, solve_qp
@@ -81,7 +81,7 @@ class Subproblem:
         planes = self._planes(offsets)
         step = self._exact(planes, hessian, penalty, radius, weight)
         # If C hardly varies beside its terms, the last steps are below the QP's tolerance.
-        if self.point.yardstick.min() < 1e-2 and np.abs(step.d).max() < _ZOOM / 10 * min(1, radius):
+        if self.point.spread.min() < 1e-2 and np.abs(step.d).max() < _ZOOM / 10 * min(1, radius):
             return self._exact(planes, hessian, penalty, _ZOOM * min(1.0, radius), weight)
         return step
 

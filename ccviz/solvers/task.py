@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.evaluation import Sampled
 from ccviz.quantile.estimators import windows
 from ccviz.quantile.windows import Windows

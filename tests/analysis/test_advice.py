@@ -9,10 +9,10 @@ from scipy import stats
 
 import ccviz
 from ccviz import examples
-from ccviz.analysis.advice import growing_study
-from ccviz.analysis.advisor.curve import Curve
-from ccviz.analysis.advisor.request import Request
-from ccviz.analysis.framing import surveyed
+from ccviz.analysis.advice.choose import iter_advice
+from ccviz.analysis.advice.curve import Curve
+from ccviz.analysis.advice.request import Request
+from ccviz.analysis.framing import prepared
 from ccviz.app.answers import answer_panel
 from ccviz.problems.problem import program_of
 
@@ -23,8 +23,8 @@ def advise(problem, **options):
 
 
 def studies(problem, n=500, replications=1):
-    request = Request(surveyed(program_of(problem)), n, 0.05, 0, 0.95)
-    return (study for study, _ in growing_study(request, replications, None))
+    request = Request(prepared(program_of(problem)), n, 0.05, 0, 0.95)
+    return (study for study, _ in iter_advice(request, replications, None))
 
 
 def curve(objective, *others):
@@ -119,7 +119,7 @@ def test_a_point_of_risk_buys_what_the_closed_form_says():
         variables=dict.fromkeys("abc", (0, None)),
         random={"u": "normal(100, 20)", "v": "normal(1, 0.1)"},
     )
-    found = next(studies(problem, 5000)).answer.briefing
+    found = next(studies(problem, 5000)).answer.report
     falls = -np.diff(stats.norm.isf([[0.05, 0.06], [0.001, 0.0011]]))[:, 0]
     assert_allclose(found.further[:2], [0.01, 0.0001])
     assert_allclose(found.gains, [3 * 20 * falls[0], 200 * 0.1 * falls[1], 0], rtol=0.2)
@@ -136,7 +136,7 @@ def test_the_panel_sorts_many_variables_and_keeps_names_as_text():
         lambda rng, n: rng.uniform(0, 3, n),
         variables=["first", "z1", "<b>big</b>", "z2", "five", "seven", "one"],
     )
-    found = next(studies(problem)).answer.briefing
+    found = next(studies(problem)).answer.report
     html = answer_panel(found)
     places = [
         html.index(name) for name in ("&lt;b&gt;big", "seven", "five", "first", '"one"', "At 0")

@@ -6,9 +6,9 @@ from scipy import optimize, stats
 
 import ccviz
 from ccviz import examples
-from ccviz.analysis.comparison import Comparison
+from ccviz.analysis.comparison.compare import Comparison
+from ccviz.analysis.comparison.methods import JudgingError, Outcome
 from ccviz.analysis.replication import replica
-from ccviz.analysis.rivals.outcomes import Judging, Outcome
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.problem import program_of
 from ccviz.solvers.baselines import cvar
@@ -91,7 +91,7 @@ def test_on_skewed_losses_the_smoothed_quantile_beats_even_a_tuned_cvar():
 
 
 def verdict(ours, theirs, probability=0.95, judges=0):
-    judging = Judging(judges, worth=10.0)
+    judging = JudgingError(judges, worth=10.0)
     outcomes = [
         Outcome(name, 0.05, "converged", objective, chance, replication=index, _judging=judging)
         for name, objectives, chance in (("smoothed", ours, probability), ("cvar", theirs, 0.95))

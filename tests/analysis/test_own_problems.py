@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import ccviz
-from ccviz.analysis.framing import frame, surveyed
-from ccviz.analysis.tuner import validation
+from ccviz.analysis.framing import frame, prepared
+from ccviz.analysis.tuning import validation
 from ccviz.problems.problem import program_of
 from tests.textbook.problems import BY_NAME
 from tests.textbook.restating import Units, as_formulas
@@ -229,7 +229,7 @@ def test_a_sampler_with_a_state_of_its_own_is_drawn_from_in_order():
     ("name", "seed"), [("plant", 0), ("three limits", 1), ("shaft and bore", 0), ("dike", 2)]
 )
 def test_the_solution_is_in_view(name, seed):
-    problem = surveyed(program_of(textbook(name, seed)))
+    problem = prepared(program_of(textbook(name, seed)))
     found, x = (
         frame(program_of(problem)),
         tuned(problem, x0=frame(program_of(problem)).focus).solution.x,

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 
 import ccviz
-from ccviz.analysis.history import doubts_about_history
+from ccviz.analysis.independence import independence_cautions
 from ccviz.problems.problem import program_of
 
 
@@ -87,7 +87,7 @@ def dated(values, shuffle=False):
 
 def doubts(values, **options):
     program = program_of(stock(dated(values, **options)))
-    return " ".join(doubts_about_history(program, np.quantile(values, [0.96])))
+    return " ".join(independence_cautions(program, np.quantile(values, [0.96])))
 
 
 def test_drift_and_clusters_are_told_apart_in_any_row_order():

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 import ccviz
 from ccviz import examples
 from ccviz.analysis import bias
-from ccviz.pictures import estimates, evidence
+from ccviz.pictures import convergence, estimates
 from ccviz.pictures.settings import Settings
 from ccviz.problems.problem import program_of
 from tests import oracle
@@ -84,8 +84,8 @@ def test_the_pointwise_bounds_against_quadrature():
 
 
 def test_simulated_frequencies_are_binomial_without_smoothing_and_respect_the_bound():
-    x, sizes = np.array([0.65]), np.array(evidence.SIZES)
-    seen, trials = evidence.pass_frequency(program_of(PARABOLA), x, 0.0, 0.0, 0.04, 0).T
+    x, sizes = np.array([0.65]), np.array(convergence.SIZES)
+    seen, trials = convergence.pass_frequency(program_of(PARABOLA), x, 0.0, 0.0, 0.04, 0).T
     expected = stats.binom.cdf(np.floor(0.04 * sizes + 1e-9), sizes, stats.norm.sf(2 - 0.65**2))
     assert (np.abs(seen - expected) <= 4 * np.sqrt(expected * (1 - expected) / trials) + 1e-3).all()
     bound = ccviz.guarantees(PARABOLA, x, alpha=0.05, eps=0, delta=0.04).bounds["pointwise"]
@@ -124,7 +124,7 @@ def test_failed_assumptions_are_named(x, options, name, reason):
 
 
 def test_the_optimal_value_converges():
-    *_, (result, share) = evidence.growing_convergence(
+    *_, (result, share) = convergence.iter_convergence(
         program_of(examples.gaussian_linear()), 0.05, 0, None
     )
     errors = np.abs(np.reshape(result.objectives, (6, -1)) - np.sqrt(2) / 1.6448536).mean(axis=1)

@@ -4,7 +4,7 @@ import pytest
 from ccviz.app import parts
 from ccviz.app.figure import Figure
 from ccviz.app.view.controls import Button, Drop, Entry, Number, Select, Ticks
-from ccviz.app.view.patches import Mirror
+from ccviz.app.view.patches import TreeDiffer
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, layer
 from tests.browser.connection import unpack
@@ -16,7 +16,7 @@ def changes(mirror, root):
 
 def test_only_what_changed_is_sent_and_hidden_nodes_go():
     first, second = parts.text("a"), parts.text("b")
-    mirror, root = Mirror(), parts.box(first, second)
+    mirror, root = TreeDiffer(), parts.box(first, second)
     assert list(changes(mirror, root)) == [first.id, second.id, root.id]
     assert mirror.patch(root) is None
     first.html, second.visible = "c", False
@@ -32,7 +32,7 @@ def test_a_figure_sends_only_the_layer_that_moved():
         layers = [layer("a", look.TRUE, [0, np.nan], [1, 2]), layer("b", look.TRUE, 0, height)]
         return Chart("", Axis("x", (0, 1)), Axis("y", (0, 1)), layers)
 
-    mirror, figure = Mirror(), Figure("f")
+    mirror, figure = TreeDiffer(), Figure("f")
     figure.show(chart(0.25))
     mirror.patch(figure)
     figure.show(chart(0.75))
@@ -42,7 +42,7 @@ def test_a_figure_sends_only_the_layer_that_moved():
 
 
 def test_a_refused_value_is_corrected_and_an_overtaken_one_dropped():
-    mirror, number = Mirror(), Number(value=5, least=0, most=5)
+    mirror, number = TreeDiffer(), Number(value=5, least=0, most=5)
     mirror.patch(number)
     mirror.receive(2, number.id, 9)
     mirror.receive(1, number.id, 3)

@@ -27,7 +27,7 @@ def test_a_risk_for_each_constraint_from_typing_to_every_page(visit):
         "Definitions": "load = 2 + b",
         "Distributions": "a ~ lognormal(10000, 1500)\nb ~ normal(0, 0.4)\ns ~ normal(y, 0.3)",
     }
-    tab.page.get_by_label("Goal").select_option(label="minimise")
+    tab.page.get_by_label("Target").select_option(label="minimise")
     for label, text in typed.items():
         tab.page.get_by_label(label).fill(text)
     tab.page.locator("pre.error", has_text="Let each hold on its own").wait_for()

@@ -10,14 +10,14 @@ import psutil
 import pytest
 
 import ccviz
-from ccviz.failures import Relayed, explain
-from ccviz.interrupt import checkpoint
+from ccviz._support.failures import Relayed, explain
+from ccviz._support.interrupt import checkpoint
+from ccviz._support.machine import Machine
 from ccviz.jobs.job import Job, VisitorExecutor
-from ccviz.jobs.latest import Latest, give_way
+from ccviz.jobs.latest import Latest, yield_to_others
 from ccviz.jobs.pool import Pool, pool_size
 from ccviz.jobs.turns import turns
 from ccviz.jobs.worker import report
-from ccviz.machine import Machine
 from tests.browser.harness import wait_until
 
 WAIT = 60  # only so that a failure cannot hang the suite
@@ -137,7 +137,7 @@ def test_in_a_crowd_first_pictures_come_before_better_ones(monkeypatch):
 
     def stages():
         yield "first"
-        give_way()
+        yield_to_others()
         yield "better"
 
     with turns.take():

@@ -4,8 +4,8 @@ from concurrent.futures import CancelledError
 
 import pytest
 
+from ccviz._support.interrupt import checkpoint
 from ccviz.analysis.cache import ByteCache
-from ccviz.interrupt import checkpoint
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.sharing import Listener, SharedJobs
 

@@ -3,18 +3,18 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ccviz
-from ccviz.analysis.framing import surveyed
+from ccviz.analysis.framing import prepared
 from ccviz.pictures.domains import drawable
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.problem import program_of
 from ccviz.problems.separable import Separable
 
 
-def survey(chance):
+def preparation(chance):
     problem = ccviz.Problem.from_formulas(
         minimize="h", chance=chance, variables={"h": (0, 20)}, random={"d": "normal(2.7, 1)"}
     )
-    return surveyed(program_of(problem))
+    return prepared(program_of(problem))
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def survey(chance):
 def test_what_is_undefined_is_drawn_as_violated_and_the_rest_as_it_is(
     chance, values, slopes, compiled
 ):
-    drawn, d, h = drawable(survey(chance)), np.array([-1.0, 0.5, 2.0, 5.0]), np.array([3.0])
+    drawn, d, h = drawable(preparation(chance)), np.array([-1.0, 0.5, 2.0, 5.0]), np.array([3.0])
     constraint = sampled(drawn, d[:, None])
     with np.errstate(invalid="ignore"):
         assert_allclose(
@@ -43,5 +43,5 @@ def test_what_is_undefined_is_drawn_as_violated_and_the_rest_as_it_is(
 
 
 def test_a_pole_on_a_bound_changes_nothing():
-    problem = survey("d/h <= 1")
+    problem = preparation("d/h <= 1")
     assert drawable(problem) is problem

@@ -8,10 +8,10 @@ from scipy import stats
 
 import ccviz
 from ccviz import examples
+from ccviz._support.interrupt import Interrupted, interruptible
 from ccviz.analysis.cache import ByteCache
 from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Plane
-from ccviz.interrupt import Interrupted, interruptible
 from ccviz.pictures import contours, minima, paths
 from ccviz.pictures.point import point_view
 from ccviz.pictures.region import FINE, kinks, kinks_too_many_to_mark, region

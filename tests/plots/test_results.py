@@ -57,10 +57,10 @@ def test_the_studies_draw_their_own_numbers():
     advice = ccviz.choose_eps(DISC, n=100, alpha=0.05, replications=1, progress=False)
     assert labelled(advice.plot(), "recommended").array()[0, 0] == advice.tuning.eps
     options = {"methods": ["smoothed", "all_scenarios"], "frontier": [0.1, 0.2], "progress": False}
-    contest = ccviz.compare(DISC, n=60, alpha=0.05, replications=2, **options)
-    dots = labelled(contest.plot(), "all scenarios").array()
-    assert_array_equal(dots[:, 1], contest.of("all_scenarios", "objective"))
-    plots = tuning.plot() + bias.plot() + advice.plot() + contest.plot() + contest.plot("frontier")
+    request = ccviz.compare(DISC, n=60, alpha=0.05, replications=2, **options)
+    dots = labelled(request.plot(), "all scenarios").array()
+    assert_array_equal(dots[:, 1], request.of("all_scenarios", "objective"))
+    plots = tuning.plot() + bias.plot() + advice.plot() + request.plot() + request.plot("frontier")
     assert len(hv.render(plots).children) == 5
 
 

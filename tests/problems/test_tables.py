@@ -6,7 +6,7 @@ import pytest
 
 import ccviz
 from ccviz.analysis.framing import default_n
-from ccviz.problems.holdings import propose
+from ccviz.problems.portfolio_columns import propose
 from ccviz.problems.problem import program_of
 
 DAYS, RNG = pd.date_range("2020-01-01", periods=800), np.random.default_rng(0)

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 import ccviz
-from ccviz.solvers import groups, store, tangent
+from ccviz.solvers import aggregation, linearization, slope_cache
 from ccviz.solvers.solution import warm_of
 from tests import oracle
 
@@ -32,12 +32,12 @@ def dispatch(curved):
 def test_pooling_and_fetching_on_demand_change_nothing(curved, monkeypatch):
     problem = dispatch(curved)
     xi, settings = problem.sample(100), {"alpha": 0.1, "eps": 3}
-    monkeypatch.setattr(groups, "MOST_ROWS", np.inf)
+    monkeypatch.setattr(aggregation, "MOST_ROWS", np.inf)
     whole = ccviz.solve(problem, xi, **settings)
-    monkeypatch.setattr(groups, "MOST_ROWS", 20)
+    monkeypatch.setattr(aggregation, "MOST_ROWS", 20)
     for name in ("WHOLE", "_WHOLE_IF_SHARED"):
-        monkeypatch.setattr(tangent, name, 0)
-    for module in (tangent, store):
+        monkeypatch.setattr(linearization, name, 0)
+    for module in (linearization, slope_cache):
         monkeypatch.setattr(module, "STORED", 2000)
     reduced = ccviz.solve(problem, xi, **settings)
     assert whole.success and reduced.success

@@ -6,6 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, number
 from ccviz.analysis import bias
 from ccviz.analysis.framing import chosen_point
 from ccviz.app import links, parts
@@ -14,15 +16,13 @@ from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Button, Number
 from ccviz.app.view.nodes import Node
-from ccviz.checks import Array
-from ccviz.glossary import explained, term
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.worker import report
 from ccviz.pictures import estimates
 from ccviz.pictures.settings import Settings
 from ccviz.plots import bias as plots
+from ccviz.plots.glossary import explained, term
 from ccviz.problems.program import Program
-from ccviz.words import counted, number
 
 _REPLICATIONS, _EPS_VALUES = 1000, 30
 _SLIGHT = 0.02
@@ -34,7 +34,7 @@ _MOST_VALUES = 10_000_000  # behind the dots
 
 
 @dataclass(frozen=True)
-class _Study:
+class _BiasResults:
     errors: bias.BiasVariance
     by_n: estimates.BestByN | None = None
 
@@ -44,20 +44,20 @@ def _replications(problem: Program, n: int) -> int:
     return int(np.clip(affordable, 100, _REPLICATIONS))
 
 
-def _study_in_worker(problem: Program, x: Array, n: int, alpha: float, seed: int) -> _Study:
+def _study_in_worker(problem: Program, x: Array, n: int, alpha: float, seed: int) -> _BiasResults:
     eps = estimates.eps_grid(problem, x, _EPS_VALUES)
     count = _replications(problem, n)
-    for errors in bias.growing_bias_variance(problem, x, n, alpha, eps, count, seed):
-        report(_Study(errors))
-    return _Study(errors, estimates.best_eps_by_n(problem, x, alpha, eps, seed))
+    for errors in bias.iter_bias_variance(problem, x, n, alpha, eps, count, seed):
+        report(_BiasResults(errors))
+    return _BiasResults(errors, estimates.best_eps_by_n(problem, x, alpha, eps, seed))
 
 
 def _study(
     problem: Program, x: Array, n: int, alpha: float, seed: int, executor: VisitorExecutor
-) -> Iterator[tuple[_Study, float]]:
+) -> Iterator[tuple[_BiasResults, float]]:
     count = _replications(problem, n)
     for study in executor.stream(partial(_study_in_worker, problem, x, n, alpha, seed)):
-        assert isinstance(study, _Study)
+        assert isinstance(study, _BiasResults)
         yield study, 1.0 if study.by_n else 0.6 * study.errors.replications / count
 
 
@@ -104,7 +104,7 @@ class BiasPage(Page[estimates.Spread]):
     unused = ("shift",)
 
     def build(self) -> Node:
-        self.study: Background[_Study] = self.background("Simulating")
+        self.study: Background[_BiasResults] = self.background("Simulating")
         self._by_n: estimates.BestByN | None = None
         self.coordinates = [
             Number(tip="The point at which the quantile is estimated.").on_change(self._typed)

@@ -6,10 +6,11 @@ from html import escape
 
 import numpy as np
 
-from ccviz.analysis.advice import Study, growing_study
-from ccviz.analysis.advisor.curve import GOOD, RULE, Curve
-from ccviz.analysis.advisor.request import USUAL_CONFIDENCE, Request
-from ccviz.analysis.advisor.verdict import Step, cautions_on
+from ccviz._support.words import number, percent, roughly
+from ccviz.analysis.advice.choose import Findings, iter_advice
+from ccviz.analysis.advice.curve import GOOD, RULE, Curve
+from ccviz.analysis.advice.request import USUAL_CONFIDENCE, Request
+from ccviz.analysis.advice.verdict import NextStep, cautions_on
 from ccviz.app import answers, exports, parts
 from ccviz.app.page import Page
 from ccviz.app.paper_view import PaperView
@@ -18,7 +19,6 @@ from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Button, Toggle
 from ccviz.app.view.nodes import Node
 from ccviz.plots.advice import curve_chart
-from ccviz.words import number, percent, roughly
 
 _ESTIMATING = (
     "<i>Bias and variance</i> finds another ε, the best for estimating the quantile. There bias "
@@ -49,14 +49,14 @@ class ChoosePage(Page[None]):
     follows = (*SETTINGS, "confident", "replications", "paper")
 
     def build(self) -> Node:
-        self.study: Background[Study] = self.background("Solving across ε")
+        self.study: Background[Findings] = self.background("Solving across ε")
         self.paper = PaperView(self)
         self._others = self.number("replications", "Other samples")
         self.controls = [self.checkbox("confident", "Certify with 95% confidence"), self._others]
         self.switches = [Toggle(label="The paper's view").tied_to(self.state, "paper")]
         self.yours, self.notes, self.answer, self.roles = (parts.text() for _ in range(4))
         self.cautions = parts.text()
-        self._step: Step | None = None
+        self._step: NextStep | None = None
         self.next = Button("", self._take_step, look="primary", visible=False)
         self.use = Button("Use this ε and shift on every page", self._apply, disabled=True)
         self.downloads = [
@@ -80,19 +80,19 @@ class ChoosePage(Page[None]):
         return parts.box(self.main, self.paper.view)
 
     @staticmethod
-    def _solution(study: Study) -> str:
-        assert study.answer and study.answer.briefing
-        return exports.solution_csv(study.answer.briefing)
+    def _solution(study: Findings) -> str:
+        assert study.answer and study.answer.report
+        return exports.solution_csv(study.answer.report)
 
     @staticmethod
-    def _curve(study: Study) -> str:
+    def _curve(study: Findings) -> str:
         assert study.answer and study.answer.curve
         return exports.curve_csv(study.answer.curve)
 
-    def _of_subject(self, write: Callable[..., str]) -> Callable[[Study], str]:
+    def _of_subject(self, write: Callable[..., str]) -> Callable[[Findings], str]:
         return lambda study: write(study, self.state.subject)
 
-    def _download(self, label: str, filename: str, write: Callable[[Study], str]) -> Button:
+    def _download(self, label: str, filename: str, write: Callable[[Findings], str]) -> Button:
         def save() -> None:
             if study := self.study.current:
                 self.session.save(filename, lambda: write(study).encode())
@@ -126,7 +126,7 @@ class ChoosePage(Page[None]):
         if state.paper:
             self.study.dismiss()
             return
-        steps = partial(growing_study, request, state.replications)
+        steps = partial(iter_advice, request, state.replications)
         self.study.run((request, state.replications), steps)
 
     def draw(self) -> None:
@@ -147,7 +147,7 @@ class ChoosePage(Page[None]):
         else:
             self._show(study, stale)
 
-    def _show(self, study: Study, stale: bool) -> None:
+    def _show(self, study: Findings, stale: bool) -> None:
         request, found = study.request, study.answer
         self._step = study.verdict.step
         self.next.param.update(
@@ -164,7 +164,7 @@ class ChoosePage(Page[None]):
         self.cautions.html = parts.div(
             "notice", escape(" ".join([*cautions_on(found), *study.notes]))
         )
-        self.answer.html = answers.answer_panel(found.briefing) if found.briefing else ""
+        self.answer.html = answers.answer_panel(found.report) if found.report else ""
         if found.curve is None:
             return
         self.show(

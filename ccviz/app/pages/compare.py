@@ -7,25 +7,25 @@ from html import escape
 
 import numpy as np
 
-from ccviz.analysis.comparison import (
+from ccviz._support.checks import Array
+from ccviz._support.words import number, percent
+from ccviz.analysis.comparison.compare import (
     Comparison,
-    Contest,
-    growing_comparison,
+    ComparisonRequest,
+    iter_comparison,
     ranking_of,
     tuned_among,
 )
-from ccviz.analysis.rivals.outcomes import METHODS
-from ccviz.analysis.rivals.ranking import Ranking
+from ccviz.analysis.comparison.methods import METHODS
+from ccviz.analysis.comparison.ranking import Ranking
 from ccviz.app import parts
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.view.nodes import Node
-from ccviz.checks import Array
-from ccviz.glossary import explained
 from ccviz.jobs.job import VisitorExecutor
-from ccviz.pictures.evidence import exact_optimum
+from ccviz.pictures.convergence import exact_optimum
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
-from ccviz.words import number, percent
+from ccviz.plots.glossary import explained
 
 _FRONTIER = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
 
@@ -39,12 +39,14 @@ class _Picture:
     exact: Array  # the optimum at each, or NaN
 
 
-def _steps(contest: Contest, executor: VisitorExecutor) -> Iterator[tuple[_Picture, float]]:
+def _steps(
+    request: ComparisonRequest, executor: VisitorExecutor
+) -> Iterator[tuple[_Picture, float]]:
     levels = np.geomspace(_FRONTIER[0], _FRONTIER[-1], 25)
-    exact = np.array([exact_optimum(contest.problem, level) for level in levels], dtype=float)
-    optimum = exact_optimum(contest.problem, contest.alpha)
-    for result, share in growing_comparison(contest, executor):
-        yield _Picture(result, tuned_among(contest), optimum, levels, exact), share
+    exact = np.array([exact_optimum(request.problem, level) for level in levels], dtype=float)
+    optimum = exact_optimum(request.problem, request.alpha)
+    for result, share in iter_comparison(request, executor):
+        yield _Picture(result, tuned_among(request), optimum, levels, exact), share
 
 
 def _place(ranking: Ranking, name: str) -> str:
@@ -113,7 +115,7 @@ class ComparePage(Page[None]):
 
     def refresh(self) -> None:
         state = self.state
-        contest = Contest(
+        request = ComparisonRequest(
             state.studied,
             state.n,
             state.alpha,
@@ -124,7 +126,7 @@ class ComparePage(Page[None]):
             state.mip_seconds,
             state.tune_mip,
         )
-        self.study.run(contest, partial(_steps, contest))
+        self.study.run(request, partial(_steps, request))
 
     def draw(self) -> None:
         if not (picture := self.study.result):

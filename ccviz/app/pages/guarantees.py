@@ -7,6 +7,8 @@ from html import escape
 
 import numpy as np
 
+from ccviz._support.typeset import mathml
+from ccviz._support.words import counted, number, percent
 from ccviz.analysis.bounds import Bound, Guarantees, guarantees
 from ccviz.analysis.framing import chosen_point
 from ccviz.analysis.planes import Box, Plane, planar
@@ -17,15 +19,13 @@ from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Slider, Toggle
 from ccviz.app.view.nodes import Node
-from ccviz.glossary import explained, term
-from ccviz.pictures import evidence
+from ccviz.pictures import convergence
 from ccviz.pictures import region as regions
 from ccviz.pictures.settings import Settings
 from ccviz.plots import guarantees as plots
 from ccviz.plots.chart import Chart
+from ccviz.plots.glossary import explained, term
 from ccviz.plots.region import plane_chart
-from ccviz.typeset import mathml
-from ccviz.words import counted, number, percent
 
 _FORMULAS = {
     "pointwise": r"e^{-2 N M_x^2}",
@@ -119,7 +119,9 @@ def _pictures(
 ) -> Iterator[_Picture]:
     problem, alpha, eps = settings.problem, settings.alpha, settings.eps
     shift = settings.common_shift
-    x = chosen_point(problem, plane, chosen or evidence.just_infeasible(problem, plane, box, alpha))
+    x = chosen_point(
+        problem, plane, chosen or convergence.just_infeasible(problem, plane, box, alpha)
+    )
     sizes = regions.grid_sizes(settings, plane)
     for size in sizes:
         plain = regions.region(replace(settings, shift=0.0), plane, box, size)
@@ -130,7 +132,7 @@ def _pictures(
             yield _Picture(region)
     result = guarantees(problem, x, alpha=alpha, eps=eps, shift=shift, delta=delta)
     simulated = [
-        evidence.pass_frequency(problem, x, eps, t, risk, settings.seed)
+        convergence.pass_frequency(problem, x, eps, t, risk, settings.seed)
         for t, risk in ((shift, delta), (0.0, alpha))
     ]
     chart = plots.bounds_chart(result, simulated[0], simulated[1], settings.n, more)
@@ -142,7 +144,9 @@ class GuaranteesPage(Page[_Picture]):
     follows = (*SETTINGS, "axes", "view", "point", "delta", "constraint", "more")
 
     def build(self) -> Node:
-        self.convergence: Background[evidence.Convergence] = self.background("Solving as N grows")
+        self.convergence: Background[convergence.Convergence] = self.background(
+            "Solving as N grows"
+        )
         self.table = parts.text()
         self._alpha, self._lead = self.state.alpha, ""  # of the constraint studied
         self.delta = Slider(label="Stricter risk δ", least=0)
@@ -189,7 +193,7 @@ class GuaranteesPage(Page[_Picture]):
         arguments = (state.problem, state.alpha, state.seed)
         self.rest.visible = state.more
         if state.more:
-            self.convergence.run(arguments, partial(evidence.growing_convergence, *arguments))
+            self.convergence.run(arguments, partial(convergence.iter_convergence, *arguments))
         else:
             self.convergence.dismiss()
 

@@ -7,24 +7,24 @@ from html import escape
 
 import numpy as np
 
+from ccviz._support.checks import Array
+from ccviz._support.words import number
 from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Plane
 from ccviz.app import parts
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.view.nodes import Node
-from ccviz.checks import Array
-from ccviz.glossary import explained, term
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures import minima
 from ccviz.pictures.contours import NOTHING
-from ccviz.pictures.landings import Landings, growing_landings, land
+from ccviz.pictures.multistart import StartResults, iter_start_results, solve_from_ten_starts
 from ccviz.pictures.paths import spread_starts
 from ccviz.pictures.region import grid_sizes
 from ccviz.pictures.settings import Settings
-from ccviz.plots.minima import curves_chart, landings_charts, minima_map
+from ccviz.plots.glossary import explained, term
+from ccviz.plots.minima import curves_chart, minima_map, start_results_charts
 from ccviz.solvers.solution import Solution
-from ccviz.words import number
 
 _MAP_ROWS = 32
 
@@ -42,7 +42,7 @@ def _pictures(
     settings: Settings, line: minima.Line, eps_values: Array
 ) -> Iterator[_Picture | Settings]:
     """Just the settings, if the curves would not show the problem's traps."""
-    if not minima.tells_the_story(line, settings.alpha):
+    if not minima.shows_real_minima(line, settings.alpha):
         yield settings
         return
     picture = partial(_Picture, settings, line.plane, minima.curves(settings, line), eps_values)
@@ -59,8 +59,10 @@ def _solve_all(
     yield executor.call(spread_starts, settings, plane), 1.0
 
 
-def _land(settings: Settings, executor: VisitorExecutor) -> Iterator[tuple[Landings, float]]:
-    yield executor.call(land, settings), 1.0
+def _start_results(
+    settings: Settings, executor: VisitorExecutor
+) -> Iterator[tuple[StartResults, float]]:
+    yield executor.call(solve_from_ten_starts, settings), 1.0
 
 
 def _sentence(picture: _Picture) -> str:
@@ -79,7 +81,7 @@ def _sentence(picture: _Picture) -> str:
     )
 
 
-def _of_landings(own: Landings, others: list[Landings] | None) -> str:
+def _of_start_results(own: StartResults, others: list[StartResults] | None) -> str:
     """`others` is None until all are in."""
     at, solved = f"At ε = {number(own.eps, 4)}", int((own.ranks >= 0).sum())
     if not solved:
@@ -102,7 +104,7 @@ def _of_landings(own: Landings, others: list[Landings] | None) -> str:
     return f"<b>Not here.</b> {agree} They do at every ε tried. “Many traps” has some."
 
 
-def _landings_table(own: Landings) -> str:
+def _start_results_table(own: StartResults) -> str:
     rows = []
     for k in np.lexsort((own.behind, own.ranks < 0)):
         where = parts.marked(own.statuses[k].replace("_", " "), False)
@@ -138,8 +140,8 @@ class MinimaPage(Page[_Picture | Settings]):
 
     def build(self) -> Node:
         self.starts: Background[list[Solution]] = self.background("Solving from ten starts")
-        self.landings: Background[Landings] = self.background("Solving from ten places")
-        self.across: Background[list[Landings]] = self.background("Trying other ε")
+        self.results: Background[StartResults] = self.background("Solving from ten places")
+        self.across: Background[list[StartResults]] = self.background("Trying other ε")
         self.table = parts.text()
         self._found = minima.MinimaByEps(NOTHING, NOTHING)
         return parts.grid(
@@ -164,24 +166,25 @@ class MinimaPage(Page[_Picture | Settings]):
             self.starts.dismiss()
             self._draw_landings(picture)
         elif picture:
-            self.landings.dismiss()
+            self.results.dismiss()
             self.across.dismiss()
             self._draw_curves(picture)
 
     def _draw_landings(self, settings: Settings) -> None:
         if settings == self.state.settings:
             at_any_eps = replace(settings, eps=0.0)
-            self.landings.run(settings, partial(_land, settings))
-            self.across.run(at_any_eps, partial(growing_landings, at_any_eps))
-        own, others = self.landings.result, self.across.current or []
-        stale = self.landings.stale or settings != self.state.settings
-        charts = landings_charts(others, own, self.state.frame.eps_range)
+            self.results.run(settings, partial(_start_results, settings))
+            self.across.run(at_any_eps, partial(iter_start_results, at_any_eps))
+        own, others = self.results.result, self.across.current or []
+        stale = self.results.stale or settings != self.state.settings
+        charts = start_results_charts(others, own, self.state.frame.eps_range)
         for name, chart in zip(("curves", "map"), charts, strict=True):
             self.show(name, chart, stale and not others)
         self.say(
-            _of_landings(own, others if self.across.done else None) if own else "Solving…", stale
+            _of_start_results(own, others if self.across.done else None) if own else "Solving…",
+            stale,
         )
-        self.table.html, self.table.stale = _landings_table(own) if own else "", stale
+        self.table.html, self.table.stale = _start_results_table(own) if own else "", stale
         self.mark_eps()
 
     def _draw_curves(self, picture: _Picture) -> None:
@@ -189,10 +192,10 @@ class MinimaPage(Page[_Picture | Settings]):
         if current := settings == self.state.settings:
             self.starts.run((settings, plane.axes), partial(_solve_all, settings, plane))
         variable, solutions = plane.labels[0], self.starts.current if current else None
-        landings = np.array([each.x[plane.axes[0]] for each in solutions or [] if each.success])
+        results = np.array([each.x[plane.axes[0]] for each in solutions or [] if each.success])
         self._found = picture.found or self._found
         self.say(_sentence(picture))
-        self.show("curves", curves_chart(picture.curves, variable, landings, settings.smoothing))
+        self.show("curves", curves_chart(picture.curves, variable, results, settings.smoothing))
         chart = minima_map(picture.curves, self._found, picture.eps_values, settings.eps, variable)
         self.show("map", chart, stale=picture.found is None)
         if solutions:

@@ -7,6 +7,8 @@ from html import escape
 
 from pandas import DataFrame
 
+from ccviz._support.failures import explain
+from ccviz._support.words import counted
 from ccviz.analysis.framing import frame
 from ccviz.app import links, parts, subjects
 from ccviz.app.editors import FormulaEditor
@@ -16,13 +18,11 @@ from ccviz.app.portfolio_editor import PortfolioEditor
 from ccviz.app.upload import Upload
 from ccviz.app.view.controls import Button, Select
 from ccviz.app.view.nodes import Node
-from ccviz.failures import explain
 from ccviz.problems.formulas.documents import write_toml
 from ccviz.problems.formulas.model import Model
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
 from ccviz.problems.tables import looks_like_probabilities
-from ccviz.words import counted
 
 _MODES = {
     "Formulas, on distributions": "distributions",
@@ -49,7 +49,7 @@ def _understood(build: Callable[[], Program], table_code: str) -> Iterator[_Unde
         cautions = parts.bullets(map(without_keywords, said))
         typeset = parts.div("notice", cautions) + parts.statement(subject.problem, "large")
         yield _Understood(subject, typeset)
-        problem = subject.surveyed().problem
+        problem = subject.prepared().problem
         frame(problem)  # tries it out, so that trouble shows here and not on another page
         yield _Understood(subject, typeset + parts.restated(problem))
     except ValueError as error:

@@ -6,6 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from ccviz._support.arrays import evenly
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, number, roughly
 from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Box, Plane, planar
 from ccviz.app import parts
@@ -15,10 +18,7 @@ from ccviz.app.page import Page
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Select
 from ccviz.app.view.nodes import Node
-from ccviz.arrays import evenly
-from ccviz.checks import Array
-from ccviz.glossary import explained, term
-from ccviz.jobs.latest import give_way
+from ccviz.jobs.latest import yield_to_others
 from ccviz.jobs.turns import turns
 from ccviz.pictures import region as regions
 from ccviz.pictures.point import PointView, point_view
@@ -26,7 +26,7 @@ from ccviz.pictures.scenario_lines import lines_of
 from ccviz.pictures.settings import Settings
 from ccviz.plots import region as plots
 from ccviz.plots.chart import Chart
-from ccviz.words import counted, number, roughly
+from ccviz.plots.glossary import explained, term
 
 _MOST_DECIDERS = 30
 
@@ -146,7 +146,7 @@ def _pictures(
     if turns.crowded and not (coarse or overlay or regions.is_ready(settings, plane, box, fine)):
         kinks = all_kinks()
         yield picture(regions.region(settings, plane, box, fine // 2), kinks, [])
-        give_way()
+        yield_to_others()
     for size in coarse:
         yield picture(regions.region(settings, plane, box, size), None, [])
     region = regions.region(settings, plane, box, fine)

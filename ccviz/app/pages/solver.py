@@ -8,6 +8,8 @@ from html import escape
 
 import numpy as np
 
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, number, percent
 from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
 from ccviz.app.answers import answer_panel
@@ -19,18 +21,16 @@ from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Select, Tabs
 from ccviz.app.view.nodes import Node
-from ccviz.checks import Array
-from ccviz.glossary import term
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.jobs.worker import report
 from ccviz.pictures import paths
 from ccviz.pictures import region as regions
 from ccviz.pictures.settings import Settings
 from ccviz.plots import solver as plots
+from ccviz.plots.glossary import term
 from ccviz.plots.region import feasible_layers, plane_chart
-from ccviz.problems.balance import row_names
+from ccviz.problems.row_scaling import row_names
 from ccviz.solvers.solution import Iterate
-from ccviz.words import counted, number, percent
 
 _BETWEEN_REDRAWS = 0.25  # seconds, while a solve goes on
 _NEGLIGIBLE = 1e-5
@@ -101,7 +101,7 @@ def _solve(
 
 def _safety(found: paths.PathReport) -> tuple[str, bool]:
     """In words, and whether the solution is too risky."""
-    standings, probability = found.briefing.constraints, found.probability
+    standings, probability = found.report.constraints, found.probability
     worst = max(standings, key=lambda each: each.risk / each.alpha)
     error = np.sqrt(worst.alpha / probability.scenarios) if probability.scenarios else 0.0
     risky = worst.risk > 1.002 * worst.alpha + 2 * error
@@ -127,7 +127,7 @@ def _ending(found: paths.PathReport) -> str:
     if not found.optimum:
         return sentence
     gap = (solution.objective / found.optimum - 1) * np.sign(found.optimum)
-    gap *= -1 if found.briefing.maximize else 1
+    gap *= -1 if found.report.maximize else 1
     optimum = f"the {term('exact optimum')}, {number(found.optimum, 5)}"
     if gap >= 0:
         return f"{sentence} It is {percent(gap, 2)} behind {optimum}."
@@ -216,7 +216,9 @@ class SolverPage(Page[Backdrop]):
             plane = replace(plane, anchor=tuple(found.solution.x))
         box = state.box
         if same and found and not state.view:
-            box = paths.box_around(box, plots.places(plane.axes, found.solution.trajectory, 0.0))
+            box = paths.box_around(
+                box, plots.path_points(plane.axes, found.solution.trajectory, 0.0)
+            )
         if (wanted := (plane.anchor, box)) != self._backdrop_for:
             self._backdrop_for = wanted
             self.live.request(partial(backdrops, state.settings, plane, box))
@@ -273,4 +275,4 @@ class SolverPage(Page[Backdrop]):
         named = 1 < width <= 4 and names == self.state.problem.known.constraint_names
         listed = "; ".join(f"<b>{j + 1}</b>: {escape(name[:60])}" for j, name in enumerate(names))
         self.names.html = parts.div("note", f"Constraint {listed}" if named else "")
-        self.answer.html = answer_panel(found.briefing) if found and found.solution.success else ""
+        self.answer.html = answer_panel(found.report) if found and found.solution.success else ""

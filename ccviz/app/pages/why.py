@@ -7,26 +7,26 @@ from html import escape
 
 import numpy as np
 
+from ccviz._support.words import counted, number
 from ccviz.analysis.planes import Plane
 from ccviz.app import parts
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.nodes import Node
-from ccviz.glossary import explained, term
 from ccviz.jobs.job import VisitorExecutor
 from ccviz.pictures import paths
 from ccviz.pictures.settings import Settings
 from ccviz.plots.chart import Chart
+from ccviz.plots.glossary import explained, term
 from ccviz.plots.solver import form_charts
 from ccviz.solvers.solution import Solution
-from ccviz.words import counted, number
 
 _SOLVERS = {"slsqp": "SLSQP", "trust-constr": "trust-constr"}
 
 
 @dataclass(frozen=True)
-class _Runs:
+class _BoundedSolves:
     variable: str
     bounds: list[tuple[float, float]]
     found: dict[str, dict[str, list[Solution]]]  # by method, then by form
@@ -82,12 +82,12 @@ def _sentence(
 
 def _runs(
     settings: Settings, plane: Plane, chosen: float | None, executor: VisitorExecutor
-) -> Iterator[tuple[_Runs, float]]:
+) -> Iterator[tuple[_BoundedSolves, float]]:
     x = paths.point_to_try(settings, plane, chosen)
     bounds, found = paths.widening_bounds(settings, plane), {}
     for method in _SOLVERS:
         found[method] = executor.call(paths.bounded_runs, settings, plane, x, method, bounds)
-        yield _Runs(plane.labels[0], bounds, dict(found)), len(found) / len(_SOLVERS)
+        yield _BoundedSolves(plane.labels[0], bounds, dict(found)), len(found) / len(_SOLVERS)
 
 
 def _within(name: str, low: float, high: float) -> str:
@@ -98,7 +98,7 @@ def _within(name: str, low: float, high: float) -> str:
     return escape(name).join(sides) if any(sides) else "no bounds"
 
 
-def _table(runs: _Runs) -> str:
+def _table(runs: _BoundedSolves) -> str:
     head = [_within(runs.variable, *each) for each in runs.bounds]
     rows = [
         [
@@ -126,7 +126,7 @@ class WhyPage(Page[_Picture]):
     follows = (*SETTINGS, "axes", "start")
 
     def build(self) -> Node:
-        self.runs: Background[_Runs] = self.background("Running the solvers")
+        self.runs: Background[_BoundedSolves] = self.background("Running the solvers")
         self.table = parts.text()
         height = "calc(var(--plot) - 9.2 * var(--size))"
         figures = [

@@ -2,7 +2,7 @@
 
 import {make} from "ccviz/dom.js"
 import {save} from "ccviz/files.js"
-import {reconnect} from "ccviz/lifeline.js"
+import {reconnect} from "ccviz/reconnect.js"
 import {introduced} from "ccviz/memory.js"
 import {unpack} from "ccviz/messages.js"
 import {Tree} from "ccviz/tree.js"

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import param
 
 from ccviz.app.view.nodes import Node, Props
-from ccviz.glossary import CONTROLS
+from ccviz.plots.glossary import CONTROLS
 
 MOST_CHARACTERS = 100_000
 

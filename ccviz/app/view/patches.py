@@ -56,7 +56,7 @@ def snapshot(root: Node, nodes: dict[int, Node], served: bool = True) -> Snapsho
     return found
 
 
-class Mirror:
+class TreeDiffer:
     """The browser's copy of a tree, as the server knows it."""
 
     def __init__(self) -> None:

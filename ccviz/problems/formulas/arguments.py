@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ccviz import checks
+from ccviz._support import checks
+from ccviz._support.words import listed
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import FormulaError, Source, brief
 from ccviz.problems.formulas.fields import lines, one_line, read_chance
 from ccviz.problems.formulas.model import DEFAULT_NAME, Correlation, Model, Variable
 from ccviz.problems.formulas.tokens import spell_number
 from ccviz.problems.formulas.validate import check_count, checked
-from ccviz.words import listed
 
 ROUNDING = 1e-8  # what a computed correlation matrix may be off by
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from ccviz.checks import reliability_hint
+from ccviz._support.checks import reliability_hint
+from ccviz._support.words import listed
 from ccviz.problems.bounds import read_bounds
 from ccviz.problems.formulas import latex, limits, table
 from ccviz.problems.formulas.errors import FormulaError, Source
@@ -24,9 +25,8 @@ from ccviz.problems.formulas.tree import Chain, Node, apply, difference, number
 from ccviz.problems.formulas.validate import check_count, check_length, text_length
 from ccviz.problems.means import Averaged
 from ccviz.problems.parts import Layout, Part
-from ccviz.problems.program import Known, OfPoint, Program, default_start
+from ccviz.problems.program import Metadata, OfPoint, Program, default_start
 from ccviz.problems.sources import Sampler, Table
-from ccviz.words import listed
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -125,7 +125,7 @@ def build(model: Model, data: "DataFrame | None" = None) -> Program:
         chance_hess=general.hessian,
         name=model.name,
         variables=tuple(variable.name for variable in model.variables),
-        known=Known(
+        known=Metadata(
             statement=tuple(statement),
             random_names=tuple(random),
             constraint_names=names,

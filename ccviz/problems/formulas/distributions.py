@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ccviz._support.words import listed
 from ccviz.problems.formulas.errors import Source, advice
 from ccviz.problems.formulas.families import BY_MOMENTS, FAMILIES, Family
 from ccviz.problems.formulas.parser import Parser
 from ccviz.problems.formulas.scope import Scope
 from ccviz.problems.formulas.tokens import Token
 from ccviz.problems.formulas.tree import Node, number
-from ccviz.words import listed
 
 Parameter = float | tuple[float, ...]
 

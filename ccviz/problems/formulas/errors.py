@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ccviz.words import listed
+from ccviz._support.words import listed
 
 _THOUSANDS = re.compile(r"(?<![\w.])[1-9]\d{0,2}(,\d{3})+(?!\d)")
 CONTEXT = 40  # characters shown on each side of the place

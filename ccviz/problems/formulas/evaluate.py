@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
+from ccviz._support.words import listed
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.formulas.operations import OPERATIONS, Value, broken_rule
 from ccviz.problems.formulas.tree import Node
-from ccviz.words import listed
 
 Gradient = dict[int, Value]  # variable -> partial derivative; zeros are left out
 LONGEST_QUOTE = 120
@@ -22,13 +22,13 @@ _TRANSPARENT = ("add", "neg", "mul")  # which hide no infinity or NaN among thei
 
 
 @dataclass(frozen=True)
-class _Step:
+class _Evaluated:
     """A node with what the pass up the tree found there."""
 
     node: Node
     value: Value
     gradient: Gradient
-    inputs: Sequence["_Step"] = ()
+    inputs: Sequence["_Evaluated"] = ()
     slopes: Sequence[Value] = ()
 
 
@@ -43,7 +43,7 @@ class Batch:
         self._weights = weights
         # Of definitions, since a formula may use one many times.
         self._values: dict[Node, Value] = {}
-        self._steps: dict[Node, _Step] = {}
+        self._steps: dict[Node, _Evaluated] = {}
 
     def values(self, nodes: Sequence[Node]) -> Array:
         """(rows, len(nodes))."""
@@ -128,22 +128,22 @@ class Batch:
             raise error.blaming(~np.isfinite(value))
         return value
 
-    def _ascend(self, node: Node) -> _Step:
+    def _ascend(self, node: Node) -> _Evaluated:
         if not node.alias:
             return self._step(node)
         if node not in self._steps:
             self._steps[node] = self._step(node)
         return self._steps[node]
 
-    def _step(self, node: Node) -> _Step:
+    def _step(self, node: Node) -> _Evaluated:
         if node.op == "variable":
-            return _Step(node, self._value(node), {node.index: 1.0})
+            return _Evaluated(node, self._value(node), {node.index: 1.0})
         if not node.has_variable:
-            return _Step(node, self._value(node), {})
+            return _Evaluated(node, self._value(node), {})
         inputs = [self._ascend(arg) for arg in node.args]
         if node.op == "mean":
             means = {index: self._mean(partial) for index, partial in inputs[0].gradient.items()}
-            return _Step(node, self._mean(inputs[0].value), means, inputs)
+            return _Evaluated(node, self._mean(inputs[0].value), means, inputs)
         arguments = [step.value for step in inputs]
         value = self._combine(node, arguments)
         slopes = list(OPERATIONS[node.op].slopes(value, *arguments))
@@ -153,9 +153,9 @@ class Batch:
                 slopes[i] = self._usable(slopes[i], [step], node, arguments, "derivative")
             for index, partial in step.gradient.items():
                 gradient[index] = gradient.get(index, 0.0) + slopes[i] * partial
-        return _Step(node, value, gradient, inputs, slopes)
+        return _Evaluated(node, value, gradient, inputs, slopes)
 
-    def _descend(self, step: _Step, weight: Value, hessian: Array) -> None:
+    def _descend(self, step: _Evaluated, weight: Value, hessian: Array) -> None:
         """Add this subtree's curvature. `weight` is ∂(weighted root)/∂(this node), by row."""
         if not step.inputs:
             return
@@ -191,7 +191,7 @@ class Batch:
     def _usable(
         self,
         factor: Value,
-        inputs: Iterable[_Step],
+        inputs: Iterable[_Evaluated],
         node: Node,
         arguments: Sequence[Value],
         what: str,

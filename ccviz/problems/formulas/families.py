@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special, stats
 from scipy.stats.distributions import rv_frozen
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 
 
 @dataclass(frozen=True)
-class Moving:
+class LocationScale:
     """How a family follows parameters that are not numbers: as a formula in them and in u."""
 
     formula: str
@@ -26,7 +26,7 @@ class Family:
     draw: Callable[..., Array]  # (rng, n, *parameters)
     from_normal: Callable[..., Array]  # (z, *parameters) -> the quantile at Φ(z)
     defaults: dict[str, float] = field(default_factory=dict)
-    moving: Moving | None = None
+    moving: LocationScale | None = None
 
 
 def _exponential(z: Array) -> Array:
@@ -59,7 +59,7 @@ def _by_inversion(
     law: Callable[..., rv_frozen],
     draw: Callable[..., Array] | None = None,
     defaults: dict[str, float] | None = None,
-    moving: Moving | None = None,
+    moving: LocationScale | None = None,
 ) -> Family:
     def from_normal(z: Array, *values: float) -> Array:
         return law(*values).ppf(np.clip(special.ndtr(z), 1e-16, 1 - 1e-16))
@@ -84,7 +84,7 @@ def _by_moments(
     family: Family,
     convert: Callable[..., tuple[float, float]],
     positive: tuple[str, ...],
-    moving: Moving,
+    moving: LocationScale,
 ) -> Family:
     return Family(
         ("mean", "sd"),
@@ -117,7 +117,7 @@ FAMILIES = {
         stats.norm,
         lambda rng, n, mean, sd: rng.normal(mean, sd, n),
         lambda z, mean, sd: mean + sd * z,
-        moving=Moving("mean + sd*u", _Z),
+        moving=LocationScale("mean + sd*u", _Z),
     ),
     "lognormal": Family(
         ("mu", "sigma"),
@@ -125,7 +125,7 @@ FAMILIES = {
         lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
         lambda rng, n, mu, sigma: rng.lognormal(mu, sigma, n),
         lambda z, mu, sigma: np.exp(mu + sigma * z),
-        moving=Moving("exp(mu + sigma*u)", _Z),
+        moving=LocationScale("exp(mu + sigma*u)", _Z),
     ),
     "uniform": Family(
         ("low", "high"),
@@ -133,7 +133,7 @@ FAMILIES = {
         lambda low, high: stats.uniform(low, high - low),
         lambda rng, n, low, high: rng.uniform(low, high, n),
         lambda z, low, high: low + (high - low) * special.ndtr(z),
-        moving=Moving("low + (high - low)*u", ("uniform", "0", "1")),
+        moving=LocationScale("low + (high - low)*u", ("uniform", "0", "1")),
     ),
     "exponential": Family(
         ("mean",),
@@ -141,7 +141,7 @@ FAMILIES = {
         lambda mean: stats.expon(scale=mean),
         lambda rng, n, mean: rng.exponential(mean, n),
         lambda z, mean: mean * _exponential(z),
-        moving=Moving("mean*u", ("exponential", "1")),
+        moving=LocationScale("mean*u", ("exponential", "1")),
     ),
     "student_t": Family(
         ("df", "loc", "scale"),
@@ -150,7 +150,7 @@ FAMILIES = {
         lambda rng, n, df, loc, scale: loc + scale * rng.standard_t(df, n),
         _student,
         {"loc": 0.0, "scale": 1.0},
-        moving=Moving("loc + scale*u", ("student_t", "df", "0", "1")),
+        moving=LocationScale("loc + scale*u", ("student_t", "df", "0", "1")),
     ),
     "gamma": Family(
         ("shape", "scale"),
@@ -159,7 +159,7 @@ FAMILIES = {
         lambda rng, n, shape, scale: rng.gamma(shape, scale, n),
         _gamma,
         {"scale": 1.0},
-        moving=Moving("scale*u", ("gamma", "shape", "1")),
+        moving=LocationScale("scale*u", ("gamma", "shape", "1")),
     ),
     "weibull": Family(
         ("shape", "scale"),
@@ -168,7 +168,7 @@ FAMILIES = {
         lambda rng, n, shape, scale: scale * rng.weibull(shape, n),
         lambda z, shape, scale: scale * _exponential(z) ** (1 / shape),
         {"scale": 1.0},
-        moving=Moving("scale*u", ("weibull", "shape", "1")),
+        moving=LocationScale("scale*u", ("weibull", "shape", "1")),
     ),
     "beta": Family(
         ("a", "b"),
@@ -190,7 +190,7 @@ FAMILIES = {
         stats.gumbel_r,
         lambda rng, n, loc, scale: rng.gumbel(loc, scale, n),
         lambda z, loc, scale: loc - scale * np.log(_exponential(-z)),
-        moving=Moving("loc + scale*u", ("gumbel", "0", "1")),
+        moving=LocationScale("loc + scale*u", ("gumbel", "0", "1")),
     ),
     "truncnormal": _by_inversion(
         ("mean", "sd", "low", "high"),
@@ -222,11 +222,11 @@ FAMILIES["lognormal" + BY_MOMENTS] = _by_moments(
     FAMILIES["lognormal"],
     _of_logarithm,
     ("mean", "sd"),
-    Moving("mean/sqrt(1 + (sd/mean)^2)*exp(sqrt(log(1 + (sd/mean)^2))*u)", _Z),
+    LocationScale("mean/sqrt(1 + (sd/mean)^2)*exp(sqrt(log(1 + (sd/mean)^2))*u)", _Z),
 )
 FAMILIES["gumbel" + BY_MOMENTS] = _by_moments(
     FAMILIES["gumbel"],
     _of_gumbel,
     ("sd",),
-    Moving("mean + sd*u", ("gumbel" + BY_MOMENTS, "0", "1")),
+    LocationScale("mean + sd*u", ("gumbel" + BY_MOMENTS, "0", "1")),
 )

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.formulas.evaluate import Batch
 from ccviz.problems.formulas.linear_terms import LinearTerms, linear_terms
 from ccviz.problems.formulas.tree import Node

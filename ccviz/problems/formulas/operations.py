@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 
 Value = Array | float  # for a batch of rows, or one for all
 Curvatures = dict[tuple[int, int], Value]  # (i, j) with i ≤ j -> ∂²/∂aᵢ∂aⱼ; zeros are left out

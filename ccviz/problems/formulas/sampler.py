@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.formulas.distributions import Distribution
 from ccviz.problems.formulas.errors import FormulaError
 from ccviz.problems.formulas.families import FAMILIES

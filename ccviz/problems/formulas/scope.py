@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ccviz._support.words import listed
 from ccviz.problems.formulas.errors import Source, nearest
 from ccviz.problems.formulas.operations import ALIASES, FUNCTIONS
 from ccviz.problems.formulas.tokens import Token, spell
 from ccviz.problems.formulas.tree import Node, number, symbol
-from ccviz.words import listed
 
 CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 

@@ -12,7 +12,7 @@ from functools import reduce
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.functions import Chance, Coefficients, OfVariables
 from ccviz.problems.formulas.tree import Node, apply, number

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ccviz.checks import Array
+from ccviz._support.checks import Array
+from ccviz._support.words import counted, listed
 from ccviz.problems.formulas.errors import FormulaError, brief, nearest
 from ccviz.problems.formulas.model import Model
 from ccviz.problems.formulas.scope import CONSTANTS
@@ -20,7 +21,6 @@ from ccviz.problems.tables import (
     ignored_probabilities,
     in_date_order,
 )
-from ccviz.words import counted, listed
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series

@@ -3,12 +3,12 @@
 from collections.abc import Sized
 from dataclasses import replace
 
+from ccviz._support.words import counted
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import FormulaError, advice, brief
 from ccviz.problems.formulas.model import Model
 from ccviz.problems.formulas.tokens import is_one_line, spell
 from ccviz.problems.sources import SPLITS
-from ccviz.words import counted
 
 SENSES = ("minimize", "maximize")
 

@@ -4,8 +4,8 @@ import re
 import pandas as pd
 import pytest
 
+from ccviz._support.typeset import wrapping
 from ccviz.problems.problem import program_of
-from ccviz.typeset import wrapping
 
 
 def visible(line):

@@ -1,0 +1,1 @@
+"""`choose_eps`: compares ε at equal risk, and certifies a solution at the best."""

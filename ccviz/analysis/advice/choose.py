@@ -1,0 +1,183 @@
+"""The whole answer to "which ε, and can I trust the result?", and the curve behind it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.drawing import Overlay, draw
+from ccviz._support.summary import Summary
+from ccviz._support.words import listed, number
+from ccviz.analysis.advice.answer import Answer, answer, line_on
+from ccviz.analysis.advice.curve import Curve
+from ccviz.analysis.advice.request import Request, Role
+from ccviz.analysis.advice.unshifted import Unshifted, iter_unshifted
+from ccviz.analysis.advice.verdict import EDIT, Verdict, cautions_on, verdict_on, which_eps
+from ccviz.analysis.cache import shared_sample
+from ccviz.analysis.certificate import Certificate
+from ccviz.analysis.framing import default_n, prepared
+from ccviz.analysis.replication import AnyExecutor, Failure, finish, gather, replication_calls
+from ccviz.analysis.sweep import Sweep
+from ccviz.analysis.tuning.tuner import Tuning
+from ccviz.problems import seen
+from ccviz.problems.problem import AnyProblem, program_of
+from ccviz.problems.sources import Use
+from ccviz.solvers.solution import constraint_facts
+
+_ANSWERS_SHARE = 0.4  # of the work
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The advice as pages and reports read it."""
+
+    request: Request
+    replications: int
+    roles: tuple[Role, ...]
+    verdict: Verdict
+    answer: Answer | None = None  # None if it failed
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Advice(Summary):
+    _findings: Findings
+
+    @property
+    def tuning(self) -> Tuning | None:
+        """The recommendation: its eps, shift and solution."""
+        return self._findings.answer.tuning if self._findings.answer else None
+
+    @property
+    def certificate(self) -> Certificate | None:
+        return self._findings.answer.certificate if self._findings.answer else None
+
+    @property
+    def curve(self) -> Curve | None:
+        """The objective at equal risk, against ε."""
+        return self._findings.answer.curve if self._findings.answer else None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What failed, or could not be done."""
+        late = self._unshifted.notes if "_unshifted" in vars(self) else ()
+        return tuple(dict.fromkeys([*self._findings.notes, *late]))
+
+    @cached_property
+    def _unshifted(self) -> Unshifted:
+        return finish(
+            iter_unshifted(self._findings.request, self._findings.replications, None), False
+        )
+
+    @property
+    def sweep(self) -> Sweep:
+        """The paper's view, with no shift. It takes longer than the rest, and waits until asked."""
+        return self._unshifted.sweep
+
+    @property
+    def bisection(self) -> Tuning | None:
+        """The paper's search, which is part of that view."""
+        return self._unshifted.bisection
+
+    @property
+    def verdict(self) -> str:
+        found, parts = self._findings.answer, [str(self._findings.verdict)]
+        if found is None:
+            return parts[0]
+        if found.report:
+            objective = found.report.objective
+            where = " out of sample" if objective.error else ""
+            parts += [which_eps(found), f"The objective is {objective}{where}."]
+        return " ".join([*parts, *cautions_on(found), *found.remarks])
+
+    def plot(self, which: str = "equal_risk") -> Overlay:
+        """Against ε: the objective at "equal_risk", or with no shift the "probability",
+        "objective", "iterations", "distinct" or "window"."""
+        return draw("advice", self, which)
+
+    def _facts(self) -> dict[str, object]:
+        facts: dict[str, object] = {"verdict": self.verdict}
+        if self._findings.answer and (found := self._findings.answer.report):
+            pairs = zip(found.variables, found.x.tolist(), strict=True)
+            facts["solution"] = listed((f"{name} = {number(x, 5)}" for name, x in pairs), 30)
+            facts |= constraint_facts(found.constraints)
+        return facts | ({"notes": " ".join(self.notes)} if self.notes else {})
+
+
+def request_of(advice: Advice) -> Request:
+    return advice._findings.request  # noqa: SLF001
+
+
+def _other_line(request: Request, found: Answer, _: object, xi: Array) -> Array:
+    assert found.curve is not None
+    return line_on(request, found.pilot, found.curve.eps, xi)
+
+
+def iter_advice(
+    request: Request, replications: int, executor: AnyExecutor
+) -> Iterator[tuple[Findings, float]]:
+    """With the share of the work done. The answer comes first, and the other samples leave it as
+    it is."""
+    ((_, found),) = gather([partial(answer, request)], executor)
+    if isinstance(found, Failure):
+        verdict = Verdict(False, "No solution.", found.message, EDIT)
+        yield Findings(request, replications, (), verdict, None, (found.message,)), 1.0
+        return
+    curve, others = found.curve, {}
+    roles = request.roles if curve else ()
+    findings = Findings(request, replications, roles, verdict_on(request, found), found)
+    if curve is None or request.in_folds:
+        yield findings, 1.0
+        return
+    yield findings, _ANSWERS_SHARE
+    task = partial(_other_line, request, found)
+    calls = replication_calls(request.problem, task, request.n, replications, request.seed)
+    for done, (index, line) in enumerate(gather(calls, executor), 1):
+        if isinstance(line, Failure):
+            findings = replace(
+                findings, notes=(*findings.notes, f"Replication {index} failed: {line.message}")
+            )
+        else:
+            others[index] = line
+            curve = replace(curve, others=tuple(others[key] for key in sorted(others)))
+            findings = replace(findings, answer=replace(found, curve=curve))
+        yield findings, _ANSWERS_SHARE + (1 - _ANSWERS_SHARE) * done / len(calls)
+
+
+def _remember(request: Request, found: Answer) -> None:
+    problem, used = request.problem, [request.sample()]
+    if problem.is_data and not request.refits:
+        use = Use.TEST if request.walks else Use.TUNING
+        used.append(problem.draw(int(problem.available(use)), 0, use))
+    proof = found.certificate if request.walks and problem.is_data else None
+    seen.remember(found.tuning.solution.x, *used, proof=proof)
+
+
+def choose_eps(
+    problem: AnyProblem,
+    *,
+    n: int | None = None,
+    alpha: float,
+    seed: int = 0,
+    confidence: float | None = 0.95,
+    replications: int = 8,
+    executor: AnyExecutor = None,
+    progress: bool = True,
+) -> Advice:
+    """Compares ε at equal risk on `problem.sample(n, seed)`, and certifies a solution at the best.
+
+    By default n follows α, and for a table it is all the solve rows. With confidence=None the
+    solution aims at 1 − α with no margin. `replications` other samples show the curve's spread.
+    """
+    problem = program_of(problem)
+    if confidence is not None:
+        checks.fraction("confidence", confidence, 0.95)
+    alpha, replications = checks.risk(alpha), checks.count("replications", replications)
+    n = default_n(problem, alpha) if n is None else checks.count("n", n)
+    shared_sample(problem, n, seed)
+    request = Request(prepared(problem), n, alpha, seed, confidence)
+    findings = finish(iter_advice(request, replications, executor), progress)
+    if findings.answer:
+        _remember(request, findings.answer)
+    return Advice(findings)

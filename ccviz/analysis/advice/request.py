@@ -1,0 +1,119 @@
+"""What advice is asked for, and which scenarios may do which job."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ccviz._support.checks import Array
+from ccviz.analysis.cache import shared_sample
+from ccviz.analysis.certificate import allowed_failures
+from ccviz.analysis.tuning.validation import default_size
+from ccviz.problems.program import Program
+from ccviz.problems.sources import Use
+from ccviz.problems.table_law import law_of
+
+USUAL_CONFIDENCE = 0.95
+_GUIDE, _TEST, _CONFIDENT = (40_000, 1_000_000), (50_000, 10_000_000), (50_000, 1_000_000)
+_TEST_VALUES, _AMPLE = 2_000_000, 400_000  # narrow scenarios are cheap, so a test takes more
+_VIOLATIONS = 1000  # expected among fresh scenarios, so that a small α is still resolved
+
+
+@dataclass(frozen=True)
+class Role:
+    scenarios: int  # 0 if an exact probability does the job
+    job: str
+
+
+@dataclass(frozen=True)
+class Request:
+    problem: Program  # surveyed
+    n: int
+    alpha: float
+    seed: int
+    confidence: float | None
+
+    @property
+    def stated(self) -> Program:
+        preparation = self.problem.known.preparation
+        return preparation.stated if preparation else self.problem
+
+    @property
+    def scale(self) -> list[float] | float:
+        """That of the pages, so that one ε means one thing throughout."""
+        preparation = self.problem.known.preparation
+        return list(preparation.scale) if preparation and set(preparation.scale) != {1} else 1
+
+    @property
+    def risks(self) -> Array:
+        return self.stated.layout.risks(self.alpha)
+
+    def _fresh(self, limits: tuple[int, int]) -> int:
+        return int(np.clip(_VIOLATIONS / self.risks.min(), *limits))
+
+    @cached_property
+    def test_size(self) -> int:
+        """Of the scenarios that a walk would be tested on."""
+        if self.problem.is_data:
+            return int(self.problem.available(Use.TEST))
+        affordable = _TEST_VALUES / self.problem.draw(1, 0, Use.TEST).size
+        return max(self._fresh(_TEST), min(int(float(f"{affordable:.1g}")), _AMPLE))
+
+    @property
+    def walks(self) -> bool:
+        """A table with weights needs no test, and too few scenarios could pass none."""
+        if self.confidence is None or self.problem.table is not None:
+            return False
+        return bool(allowed_failures(self.test_size, self.risks, self.confidence).min() >= 0)
+
+    @property
+    def refits(self) -> bool:
+        """With no test to feed, the tuning rows are worth more in the solve."""
+        return self.problem.is_data and not self.walks and self.n == self.problem.solve_rows
+
+    @property
+    def in_folds(self) -> bool:
+        """Whether the sample must judge its own solutions."""
+        return self.problem.is_data and (self.walks or self.refits)
+
+    def sample(self) -> Array:
+        xi = shared_sample(self.problem, self.n, self.seed)
+        if not self.refits:
+            return xi
+        return np.concatenate([xi, self.problem.draw(self._tuning_rows, self.seed, Use.TUNING)])
+
+    @property
+    def _tuning_rows(self) -> int:
+        return int(self.problem.available(Use.TUNING))
+
+    @property
+    def guide(self) -> int | None:
+        """How many fresh scenarios compare the ε, if nothing better can."""
+        return None if self.problem.is_data or law_of(self.stated) else self._fresh(_GUIDE)
+
+    @property
+    def holdout(self) -> int:
+        """How many scenarios judge an answer that was not walked to."""
+        if self.problem.is_data:
+            return int(self.problem.available(Use.CERTIFICATE))
+        return self.test_size
+
+    @property
+    def bisection_validation(self) -> int | None:
+        """A confidence is about sampling error, so it takes scenarios even if the law is known."""
+        has_table = self.problem.is_data or self.problem.table is not None
+        return self._fresh(_CONFIDENT) if self.confidence and not has_table else None
+
+    @property
+    def roles(self) -> tuple[Role, ...]:
+        """No scenario has two."""
+        if self.problem.table is not None:
+            return Role(self.n, "solve"), Role(0, "chooses ε, sets the shift and checks")
+        last = Role(self.test_size, "certify") if self.walks else Role(self.holdout, "check")
+        steer = "choose ε" if self.walks else "choose ε and the shift"
+        if self.in_folds:
+            return Role(self.n + self.refits * self._tuning_rows, f"solve, and {steer}"), last
+        if self.guide is None and not self.problem.is_data:
+            return Role(self.n, "solve"), Role(0, steer.replace("choose", "chooses")), last
+        size = default_size(self.problem, Use.TUNING, self.risks.min())
+        return Role(self.n, "solve"), Role(self.guide or 0 if self.walks else size, steer), last

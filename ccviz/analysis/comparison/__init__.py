@@ -1,0 +1,1 @@
+"""`compare`: the smoothed quantile beside CVaR, all scenarios and a MIP."""

@@ -1,0 +1,216 @@
+"""The smoothed quantile beside other methods, on the same samples (the paper's section 6)."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ccviz._support import checks
+from ccviz._support.checks import Array
+from ccviz._support.drawing import Overlay, draw
+from ccviz._support.summary import Summary
+from ccviz._support.words import counted, joined
+from ccviz.analysis.comparison.methods import METHODS, TUNED, Outcome, run_method
+from ccviz.analysis.comparison.ranking import Ranking
+from ccviz.analysis.framing import default_n, level_variable, prepared
+from ccviz.analysis.replication import AnyExecutor, Failure, finish, gather, replication_calls
+from ccviz.analysis.tuning.validation import default_size
+from ccviz.problems.evaluation import sampled
+from ccviz.problems.problem import AnyProblem, program_of
+from ccviz.problems.program import Program
+from ccviz.problems.sources import Use
+from ccviz.problems.table_law import law_of
+from ccviz.solvers.linear import is_linear
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Summary):
+    alpha: float
+    maximize: bool
+    levelled: bool  # objectives are out-of-sample levels, so they compare at any probability
+    outcomes: tuple[Outcome, ...] = ()  # one a method and replication
+    frontier: tuple[Outcome, ...] = ()  # one a method and α, on the first sample
+    notes: tuple[str, ...] = ()
+    terms: str = ""  # what each method was allowed to see
+
+    def of(self, method: str, column: str) -> Array:
+        return np.array([getattr(each, column) for each in self.outcomes if each.method == method])
+
+    def mean(self, method: str, column: str) -> float:
+        values = self.of(method, column)
+        return float(np.nanmean(values)) if np.isfinite(values).any() else np.nan
+
+    @property
+    def methods(self) -> list[str]:
+        return [method for method in METHODS if len(self.of(method, "status"))]
+
+    @property
+    def verdict(self) -> str:
+        """A winner only if its lead beats the error of the paired differences; else a tie."""
+        return ranking_of(self).verdict
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        shown = [each.name for each in fields(Outcome) if not each.name.startswith("_")]
+        return pd.DataFrame(
+            [[getattr(o, name) for name in shown] for o in self.outcomes], columns=shown
+        )
+
+    def plot(self, which: str = "outcomes") -> Overlay:
+        """Objective against probability, or with "frontier" against α."""
+        return draw("comparison", self, which)
+
+    def _facts(self) -> dict[str, object]:
+        rows = {
+            METHODS[name]: f"objective {self.mean(name, 'objective'):.6g}, probability "
+            f"{self.mean(name, 'probability'):.4f}, {self.mean(name, 'seconds'):.2g} s"
+            for name in self.methods
+        }
+        return {
+            "verdict": self.verdict,
+            **rows,
+            "terms": self.terms,
+            **({"notes": " ".join(self.notes)} if self.notes else {}),
+        }
+
+
+def ranking_of(result: Comparison) -> Ranking:
+    return Ranking(result.outcomes, result.alpha, result.maximize, result.levelled)
+
+
+@dataclass(frozen=True)
+class ComparisonRequest:
+    problem: Program  # surveyed
+    n: int
+    alpha: float
+    replications: int
+    seed: int
+    methods: tuple[str, ...]
+    frontier: tuple[float, ...]
+    mip_seconds: float
+    tune_mip: bool
+
+
+@dataclass(frozen=True)
+class _MethodCall:
+    call: Callable[[], Outcome]
+    method: str
+    replication: int
+    on_frontier: bool
+
+
+def _calls(request: ComparisonRequest) -> list[_MethodCall]:
+    runs = []
+    for method in request.methods:
+        traced = request.frontier if method in ("smoothed", "cvar", "cvar_tuned") else ()
+        for position, alpha in enumerate((request.alpha, *traced)):
+            task = partial(
+                run_method,
+                method=method,
+                alpha=alpha,
+                mip_seconds=request.mip_seconds,
+                tune_mip=request.tune_mip,
+            )
+            count = 1 if position else request.replications
+            calls = replication_calls(request.problem, task, request.n, count, request.seed)
+            runs += [
+                _MethodCall(call, method, index, position > 0) for index, call in enumerate(calls)
+            ]
+    # A whole replication at a time, so that the picture is fair early; the slow MIP goes last.
+    return sorted(runs, key=lambda run: (run.method == "mip", run.on_frontier, run.replication))
+
+
+def tuned_among(request: ComparisonRequest) -> list[str]:
+    return [m for m in request.methods if m in TUNED or (m == "mip" and request.tune_mip)]
+
+
+def _terms(request: ComparisonRequest) -> str:
+    problem, tuned = request.problem, [METHODS[name] for name in tuned_among(request)]
+    sample, steering, judges = "the same samples", "the exact probability", "that probability"
+    if problem.is_data:
+        sample = "the same resamples of the solve rows"
+        steering = f"the {counted(int(problem.available(Use.TUNING)), 'tuning row')}"
+        judges = f"the {counted(int(problem.available(Use.CERTIFICATE)), 'certificate row')}"
+    elif law_of(problem) is None:
+        size = default_size(problem, Use.TUNING, problem.layout.risks(request.alpha).min())
+        steering, judges = f"{size:,} further scenarios", "a large sample of others"
+    elif not tuned:
+        judges = steering
+    steered = f" Only {joined(tuned)} also saw {steering}, to reach the target." if tuned else ""
+    return f"All methods solved on {sample}.{steered} All are judged by {judges}."
+
+
+def _with(outcomes: tuple[Outcome, ...], new: Outcome) -> tuple[Outcome, ...]:
+    return tuple(sorted([*outcomes, new], key=attrgetter("replication", "alpha", "method")))
+
+
+def iter_comparison(
+    request: ComparisonRequest, executor: AnyExecutor
+) -> Iterator[tuple[Comparison, float]]:
+    problem = request.problem
+    probe = sampled(problem, problem.draw(20, 0, Use.REPLICATION))
+    probe = probe.defined_part(problem.typical_point)
+    result = Comparison(request.alpha, problem.maximize, level_variable(probe) is not None)
+    if "mip" in request.methods and not is_linear(probe):
+        request = replace(request, methods=tuple(m for m in request.methods if m != "mip"))
+        result = replace(result, notes=("The MIP is left out: the problem is not linear.",))
+    runs, result = _calls(request), replace(result, terms=_terms(request))
+    yield result, 0.0
+    for done, (which, outcome) in enumerate(gather([run.call for run in runs], executor), 1):
+        run = runs[which]
+        if isinstance(outcome, Failure):
+            name = METHODS[run.method]
+            note = f"{name}, replication {run.replication}, failed: {outcome.message}"
+            result = replace(result, notes=(*result.notes, note))
+        elif run.on_frontier:
+            result = replace(result, frontier=_with(result.frontier, outcome))
+        else:
+            numbered = replace(outcome, replication=run.replication)
+            result = replace(result, outcomes=_with(result.outcomes, numbered))
+        yield result, done / len(runs)
+
+
+def compare(
+    problem: AnyProblem,
+    *,
+    n: int | None = None,
+    alpha: float,
+    replications: int = 10,
+    seed: int = 0,
+    methods: Sequence[str] = tuple(METHODS),
+    frontier: Sequence[float] = (),
+    mip_seconds: float = 5.0,
+    tune_mip: bool = False,
+    executor: AnyExecutor = None,
+    progress: bool = True,
+) -> Comparison:
+    """Runs each method on the same samples, and judges its solutions out of sample.
+
+    If the problem minimises a level, such as a value at risk, the objective reported is the level
+    that the solution needs out of sample. `frontier` lists further α to trace the objective over.
+    With several chance constraints the probability is that of the most strained, as if its risk
+    were α.
+    """
+    problem = program_of(problem)
+    if checks.number("mip_seconds", mip_seconds) <= 0:
+        raise ValueError(f"mip_seconds must be positive, got {mip_seconds!r}.")
+    alpha = checks.risk(alpha)
+    request = ComparisonRequest(
+        prepared(problem),
+        default_n(problem, alpha) if n is None else n,
+        alpha,
+        replications,
+        seed,
+        tuple(checks.choice("each of methods", method, tuple(METHODS)) for method in methods),
+        tuple(checks.fraction("each of frontier", level) for level in frontier),
+        mip_seconds,
+        tune_mip,
+    )
+    return finish(iter_comparison(request, executor), progress)

@@ -1,0 +1,1 @@
+"""`tune`: the ε and shift whose solution just meets its risk out of sample."""

@@ -1,0 +1,96 @@
+"""`tune`: checks the arguments, and finds the solution that is just feasible out of sample."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccviz._support import checks
+from ccviz._support.blas import one_blas_thread
+from ccviz._support.checks import Array
+from ccviz.analysis.tuning.tuner import Tuner, Tuning
+from ccviz.problems import seen
+from ccviz.problems.evaluation import with_columns_apart
+from ccviz.problems.problem import AnyProblem, Problem, program_of
+from ccviz.problems.program import Program
+from ccviz.problems.row_scaling import read_scale
+from ccviz.problems.sources import Table, Use
+from ccviz.solvers.presolve import presolve
+
+
+def _steering_rows(problem: Program, validation: ArrayLike | None, seed: int) -> list[Array]:
+    """Those of the validation scenarios that a user could also hand to `certify`."""
+    if validation is not None and np.ndim(validation) > 0:
+        return [problem.checked_scenarios("validation", validation)]
+    if not problem.is_data:
+        return []
+    size = problem.available(Use.TUNING) if validation is None else validation
+    return [problem.draw(checks.count("validation", size), seed, Use.TUNING)]
+
+
+def _leak(problem: Program, xi: Array, steering: list[Array]) -> str:
+    """A sentence if xi holds rows that the problem's table keeps for other jobs."""
+    if not isinstance(problem.source, Table):
+        return ""
+    table, prints = problem.source, [seen.fingerprints(xi)]
+    kept = {"validation": steering[0], "certificate": table.parts[Use.CERTIFICATE]}
+    counts = {
+        job: int(seen.shared_rows(prints, rows, table.rows).sum()) for job, rows in kept.items()
+    }
+    found = [f"{n:,} of the {len(kept[job]):,} {job} rows" for job, n in counts.items() if n]
+    if not found:
+        return ""
+    return (
+        f"xi holds {' and '.join(found)}, which are then no longer unseen. "
+        f"problem.sample({problem.solve_rows}) gives the rows that are meant for solving."
+    )
+
+
+@one_blas_thread()
+def tune(
+    problem: AnyProblem,
+    xi: ArrayLike,
+    *,
+    alpha: ArrayLike,
+    method: str = "shift",
+    validation: ArrayLike | None = None,
+    confidence: float | None = None,
+    seed: int = 0,
+    eps: float | None = None,
+    x0: ArrayLike | None = None,
+    form: str = "quantile",
+    scale: ArrayLike | None = None,
+) -> Tuning:
+    """Solves repeatedly on xi until the solution's out-of-sample probability is 1 − α.
+
+    method="shift" moves the shift, and compares smaller and larger ε at equal risk; with `eps` it
+    keeps that ε. "bisection" is the paper's search on ε, from `eps` or the paper's ε₀.
+    With a risk for each constraint, each gets its own shift, and alpha may list one for each.
+    validation: scenarios, or a count to draw with `seed`. By default the problem's exact
+    probability if it has one, else the tuning part of its data or up to 10⁶ fresh scenarios.
+    confidence: aim far enough above 1 − α that the solution truly holds with this confidence.
+    x0: the one start. If neither it nor the problem gives one, a few seeded starts are tried.
+    scale: divides the joint rows. By default unlike rows are balanced by their spreads; 1 leaves
+    them as stated. `solve` repeats the result from its eps, shift, scale and solution.
+    """
+    by_user, problem = isinstance(problem, Problem), program_of(problem)
+    xi = problem.checked_scenarios("xi", xi)
+    problem = with_columns_apart(problem, xi)
+    risks = problem.layout.checked_risks(alpha)
+    checks.choice("method", method, ("bisection", "shift"))
+    checks.choice("form", form, ("quantile", "probability"))
+    if eps is not None and checks.smoothing(eps) == 0 and method == "bisection":
+        raise ValueError("eps is 0, which bisection cannot move from. Give a positive eps.")
+    start = None if x0 is None else problem.checked_point("x0", x0)
+    presolved = presolve(problem, xi, risks, start)
+    tuner = Tuner.steered_by(validation, presolved, risks, seed, confidence)
+    tuner = replace(tuner, method=method, eps=None if eps is None else float(eps), form=form)
+    fixed = None if scale is None else read_scale(scale, presolved.width)
+    tuning = tuner.best(start, fixed).tuning
+    if by_user:
+        steering = _steering_rows(problem, validation, seed)
+        seen.remember(tuning.solution.x, xi, *steering)
+        if leak := _leak(problem, xi, steering):
+            checks.caution(leak)
+            return replace(tuning, message=f"{tuning.message} {leak}")
+    return tuning

@@ -1,0 +1,67 @@
+"""Where ten starts end, at several ε. It needs no picture of the problem, so it suits any."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ccviz._support.checks import Array
+from ccviz.analysis.framing import frame
+from ccviz.analysis.replication import AnyExecutor, Failure, gather
+from ccviz.analysis.sweep import label_distinct, solve_from_starts
+from ccviz.pictures.paths import STARTS
+from ccviz.pictures.settings import Settings
+from ccviz.solvers.solution import Status
+
+_RUNGS = 6
+
+
+@dataclass(frozen=True)
+class StartResults:
+    eps: float
+    objectives: Array  # one a start
+    statuses: list[Status]
+    iterations: list[int]
+    ranks: Array  # of each among the different solutions, from 0 for the best; −1 if it failed
+    behind: Array  # the best of them, in objective; NaN if it failed
+
+    @property
+    def distinct(self) -> int:
+        return int(self.ranks.max() + 1)
+
+
+def solve_from_ten_starts(settings: Settings) -> StartResults:
+    problem = settings.problem
+    solutions = solve_from_starts(
+        problem, settings.xi, settings.alpha, settings.eps, STARTS, settings.shift
+    )
+    ranks = label_distinct(problem, solutions)
+    costs = np.array([problem.sign * s.objective if s.success else np.inf for s in solutions])
+    with np.errstate(invalid="ignore"):
+        behind = np.where(ranks < 0, np.nan, (costs - costs.min()) * (ranks > 0))
+    return StartResults(
+        settings.eps,
+        np.array([s.objective for s in solutions]),
+        [s.status for s in solutions],
+        [s.iterations for s in solutions],
+        ranks,
+        behind,
+    )
+
+
+def iter_start_results(
+    settings: Settings, executor: AnyExecutor
+) -> Iterator[tuple[list[StartResults], float]]:
+    """From the largest ε down, since those solve soonest."""
+    least, most = frame(settings.problem).eps_range
+    values = [float(f"{each:.1g}") for each in np.geomspace(most / 2, least, _RUNGS)]
+    found: list[StartResults] = []
+    calls = [
+        partial(solve_from_ten_starts, replace(settings, eps=eps)) for eps in dict.fromkeys(values)
+    ]
+    for done, (_, each) in enumerate(gather(calls, executor), 1):
+        if isinstance(each, Failure):
+            raise ValueError(each.message)
+        found = sorted([*found, each], key=lambda results: results.eps)
+        yield found, done / len(calls)

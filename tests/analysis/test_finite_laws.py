@@ -1,0 +1,88 @@
+"""Distributions with few outcomes, against trying every set of outcomes to give up."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize
+
+import ccviz
+from ccviz.analysis.comparison.methods import run_method
+from ccviz.problems.problem import program_of
+
+
+def by_enumeration(costs, yields, needs, weights, alpha, most):
+    masks = (np.array(mask) for mask in product([False, True], repeat=len(weights)))
+    solved = (
+        optimize.linprog(costs, -yields[kept], -needs[kept], bounds=(0, most))
+        for kept in masks
+        if 1 - alpha <= weights @ kept < 1 - alpha + weights[kept].min(initial=1)
+    )
+    return min(each.fun for each in solved if each.success)
+
+
+def outages(costs, uptimes):
+    return ccviz.Problem.from_formulas(
+        minimize=" + ".join(f"{cost}*g{k}" for k, cost in enumerate(costs)),
+        chance=" + ".join(f"up{k}*g{k}" for k in range(len(costs))) + " >= 100",
+        variables={f"g{k}": (0, 100) for k in range(len(costs))},
+        random={f"up{k}": f"bernoulli({uptime})" for k, uptime in enumerate(uptimes)},
+    )
+
+
+@pytest.mark.parametrize(
+    ("costs", "uptimes"),
+    [([1, 1, 1], [0.9, 0.9, 0.9]), ([1.58, 1.09, 1.43], [0.81, 0.84, 0.94])],
+)
+def test_units_that_may_fail(costs, uptimes):
+    states = np.array(list(product([0.0, 1.0], repeat=3)))
+    weights = np.where(states, uptimes, 1 - np.array(uptimes)).prod(axis=1)
+    problem = outages(costs, uptimes)
+    solution = ccviz.tune(problem, problem.sample(1000), alpha=0.05).solution
+    best = by_enumeration(costs, states, np.full(8, 100), weights, 0.05, 100)
+    assert solution.objective == pytest.approx(best, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_table_with_weights_and_random_yields(seed):
+    rng = np.random.default_rng(seed)
+    weights, costs = rng.dirichlet([2] * 11), rng.uniform(1, 5, 3).round(2)
+    yields, needs = rng.uniform(0.2, 2, (11, 3)), rng.uniform(20, 100, 11)
+    problem = ccviz.Problem.from_formulas(
+        minimize=" + ".join(f"{cost}*x{k}" for k, cost in enumerate(costs)),
+        chance="a*x0 + b*x1 + c*x2 >= need",
+        variables=dict.fromkeys(("x0", "x1", "x2"), (0, None)),
+        data=pd.DataFrame(yields, columns=[*"abc"]).assign(need=needs, p=weights),
+        weights="p",
+    )
+    tuning = ccviz.tune(problem, problem.sample(1000), alpha=0.3)
+    best = by_enumeration(costs, yields, needs, weights, 0.3, None)
+    assert tuning.objective == pytest.approx(best, rel=1e-5)
+
+
+def test_in_a_comparison_no_method_solves_on_the_scenarios_that_steer_it():
+    problem = outages([1.58, 1.09, 1.43], [0.81, 0.84, 0.94])
+    tuning = ccviz.tune(problem, xi := problem.sample(300), alpha=0.05)
+    outcome = run_method(program_of(problem), xi, "smoothed", 0.05, 1.0, False)
+    assert outcome.objective in [trial.solution.objective for trial in tuning.trials]
+    assert outcome.objective > tuning.objective
+
+
+def test_advice_says_when_its_answer_beats_its_curve():
+    problem = outages([1.58, 1.09, 1.43], [0.81, 0.84, 0.94])
+    advice = ccviz.choose_eps(problem, alpha=0.05, replications=1, progress=False)
+    assert advice.tuning.solution.x.tolist() == [50, 50, 50]
+    assert "beats the curve" in advice.verdict
+
+
+def test_tiny_variables_beside_a_tie_are_not_rounded_away():
+    problem = ccviz.Problem.from_formulas(
+        minimize="stock + a + 2*b",
+        chance="stock >= demand",
+        subject_to="a + b = 0.00002",
+        variables=dict.fromkeys(("stock", "a", "b"), (0, None)),
+        random={"demand": "poisson(3)"},
+    )
+    stock, a, b = ccviz.tune(problem, problem.sample(500), alpha=0.05).solution.x
+    assert (stock, a + b) == (6, pytest.approx(2e-5, rel=1e-4))
