@@ -1,7 +1,5 @@
 """Small operations on arrays that several layers need."""
 
-import warnings
-
 import numpy as np
 
 from ccviz._support.checks import Array
@@ -14,5 +12,6 @@ def evenly(size: int, most: int) -> Array:
 
 def least_mean_most(table: Array) -> tuple[Array, Array, Array]:
     """Of each column, passing over NaN."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all-NaN columns
-        return np.nanmin(table, axis=0), np.nanmean(table, axis=0), np.nanmax(table, axis=0)
+    counts = (~np.isnan(table)).sum(axis=0)
+    means = np.nansum(table, axis=0) / np.where(counts, counts, np.nan)
+    return np.fmin.reduce(table), means, np.fmax.reduce(table)

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 
+MOST_SCENARIOS = 500_000_000  # about a minute of drawing, for the narrowest
+
 
 def number(name: str, value: object) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -18,6 +20,12 @@ def number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, got {value!r}.")
     return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    if (checked := number(name, value)) <= 0:
+        raise ValueError(f"{name} must be positive, got {value!r}.")
+    return checked
 
 
 def fraction(name: str, value: object, example: float = 0.05) -> float:
@@ -67,6 +75,14 @@ def count(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, got {value!r}.")
     return int(value)
+
+
+def scenario_count(name: str, value: object) -> int:
+    if (checked := count(name, value)) > MOST_SCENARIOS:
+        raise ValueError(
+            f"{name} is {checked:,}, and the limit is {MOST_SCENARIOS:,} scenarios. Ask for fewer."
+        )
+    return checked
 
 
 def flag(name: str, value: object) -> bool:

@@ -4,11 +4,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_should_stop: ContextVar[Callable[[], bool]] = ContextVar("should_stop", default=lambda: False)
+
+def _never() -> bool:
+    return False
+
+
+_should_stop: ContextVar[Callable[[], bool]] = ContextVar("should_stop", default=_never)
 
 
 class Interrupted(BaseException):
     """Not an Exception, so that handlers for a user's failing function do not swallow it."""
+
+
+def is_supervised() -> bool:
+    """Whether something outside the running work listens to its checkpoints."""
+    return _should_stop.get() is not _never
 
 
 def checkpoint() -> None:

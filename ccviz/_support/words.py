@@ -25,6 +25,21 @@ def percent(share: float, digits: int = 3) -> str:
     return f"{number(100 * share, digits)}%"
 
 
+def decimals_for(risk: float) -> int:
+    """Of a probability near 1: four, or as many as show three digits of a small risk."""
+    return max(4, math.ceil(2 - math.log10(max(risk, 1e-12)) - 1e-6))
+
+
+def percent_at_least(share: float) -> str:
+    """Rounded down, so that a guarantee is never overstated."""
+    decimals = decimals_for(1 - share) if share < 1 else 4
+    return f"{math.floor((share + 1e-14) * 10**decimals) / 10 ** (decimals - 2):.{decimals - 2}f}%"
+
+
+def risk_with_error(risk: float, error: float) -> str:
+    return percent(risk) + (f" ± {percent(error, 2)}" if error else "")
+
+
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 

@@ -10,6 +10,7 @@ from scipy import special, stats
 from ccviz._support import checks
 from ccviz._support.checks import Array
 from ccviz._support.drawing import Overlay, draw
+from ccviz._support.progress import shows_progress
 from ccviz._support.summary import Summary
 from ccviz.analysis.single_constraints import chosen_single
 from ccviz.analysis.truth import large_sample, truth_at
@@ -171,6 +172,7 @@ def iter_bias_variance(
         )
 
 
+@shows_progress("Simulating")
 def bias_variance(
     problem: AnyProblem,
     x: ArrayLike,
@@ -194,7 +196,7 @@ def bias_variance(
     for result in iter_bias_variance(  # noqa: B007 - only the last one is wanted
         single.problem,
         point,
-        checks.count("n", n),
+        checks.scenario_count("n", n),
         single.alpha,
         values,
         checks.count("replications", replications, least=2),

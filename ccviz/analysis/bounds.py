@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ccviz._support import checks
 from ccviz._support.checks import Array
+from ccviz._support.progress import shows_progress
 from ccviz._support.summary import Summary
 from ccviz.analysis.cache import cached
 from ccviz.analysis.framing import frame
@@ -15,7 +16,6 @@ from ccviz.analysis.single_constraints import chosen_single
 from ccviz.analysis.truth import large_sample, true_cdf
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import sampled
-from ccviz.problems.parts import worst_of
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.table_law import law_of
@@ -75,11 +75,8 @@ def expected_cdf(problem: Program, points: Array, eps: float, level: float) -> A
             @ weights
         )
     xi = large_sample(problem)[: _ESTIMATE_ROWS if len(points) > 1 else None]
-    if len(points) == 1:  # where an undefined scenario can count as violated
-        worst = worst_of(sampled(problem, xi).values_or_infinity(points[0]))
-        return gamma(worst - level, eps).mean(keepdims=True)
-    blocks = sampled(problem, xi).blocks(points)
-    return np.concatenate([gamma(worst_of(block) - level, eps).mean(axis=1) for _, block in blocks])
+    blocks = sampled(problem, xi).worst_blocks(points)
+    return np.concatenate([gamma(worst - level, eps).mean(axis=1) for _, worst in blocks])
 
 
 def _density_slopes(problem: Program, x: Array, eps: float) -> tuple[bool, float, float]:
@@ -132,7 +129,7 @@ class _FiniteSet:
 @cached
 def _set_of_points(problem: Program) -> _FiniteSet:
     size = len(problem.variables)
-    view = np.clip(np.array(frame(problem).view)[:size].T, problem.lower, problem.upper)
+    view = frame(problem).within_bounds(problem)
     # Shrunk towards a solution by varying amounts, or in many dimensions all would be far from it.
     rng, focus = np.random.default_rng(0), np.array(frame(problem).focus)
     reach = rng.random((FINITE_SET, 1)) if size > 2 else 1.0
@@ -186,6 +183,7 @@ def _uniform(
     return {"finite": finite, "lipschitz": lipschitz}
 
 
+@shows_progress("Bounding")
 def guarantees(
     problem: AnyProblem,
     x: ArrayLike,

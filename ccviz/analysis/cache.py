@@ -1,4 +1,4 @@
-"""One least-recently-used cache for the whole process, bounded in bytes."""
+"""The app's cache: one for the whole process, least recently used and bounded in bytes."""
 
 import threading
 import time
@@ -104,11 +104,16 @@ shared = ByteCache(MOST_BYTES)
 
 
 def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Results are shared between visitors, so nobody may write to them."""
+    """Results are shared between visitors, so nobody may write to them. If the first argument is
+    the problem of a user's own call, they stay with that call."""
 
     @wraps(function)
     def lookup(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         key = (lookup, key_of(args), key_of(tuple(sorted(kwargs.items()))))
+        if isinstance(args[0], Program) and (own := args[0].cache) is not None:
+            if key not in own:
+                own[key] = function(*args, **kwargs)
+            return cast(Result, own[key])
         return shared.get(key, lambda: function(*args, **kwargs))
 
     return lookup

@@ -1,4 +1,4 @@
-"""Exact binomial statements about the probability that a solution holds."""
+"""What is known of the probability that a solution holds: a binomial bound, or the exact value."""
 
 import math
 from collections.abc import Sequence
@@ -10,49 +10,28 @@ from scipy import stats
 
 from ccviz._support import checks
 from ccviz._support.checks import Array
+from ccviz._support.progress import shows_progress
 from ccviz._support.summary import Summary
-from ccviz._support.words import counted, percent
+from ccviz._support.words import counted, decimals_for, percent, percent_at_least
+from ccviz.analysis.binomial import USUAL_CONFIDENCE, fewest_scenarios, lower_bound, shared_among
+from ccviz.analysis.copies import distinct_draws, distinct_rows
+from ccviz.analysis.dependence import sign_of_dependence
 from ccviz.analysis.expectations import Estimate, is_estimated, objective_on
-from ccviz.analysis.independence import independence_cautions
 from ccviz.problems import seen
 from ccviz.problems.errors import undefined_note
-from ccviz.problems.evaluation import Sampled, sampled, with_columns_apart
-from ccviz.problems.means import Sample
+from ccviz.problems.evaluation import Sampled, with_columns_apart
 from ccviz.problems.parts import Layout, Part
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
-from ccviz.problems.sources import Block, Table, Use, blocks_of
-from ccviz.problems.streaming import visit_blocks
+from ccviz.problems.sources import Block, Table, Use, WeightedTable, blocks_of
+from ccviz.problems.streaming import visit_blocks, worst_over
 
-_BLOCKS_FOR_MEANS = 32  # about 220,000 scenarios
-
-
-def lower_bound(satisfied: int, size: int, confidence: float) -> float:
-    """One-sided Clopper–Pearson."""
-    return (
-        float(stats.beta.ppf(1 - confidence, satisfied, size - satisfied + 1)) if satisfied else 0.0
-    )
+_BLOCKS_FOR_MEANS, _BLOCKS_FOR_ORDER = 32, 6  # about 220,000 and 8,000 drawn scenarios
+ASSUMES_INDEPENDENCE = "A proof takes independent rows from one distribution, and these are not."
 
 
-def fewest_scenarios(alpha: float, confidence: float) -> int:
-    """Below this many, not even a clean record shows a probability of 1 − α."""
-    return math.ceil(math.log1p(-confidence) / math.log1p(-alpha))
-
-
-def allowed_failures(size: int, risks: Array, confidence: float) -> Array:
-    """The most of `size` scenarios that still show each risk to be met; −1 if not even none do."""
-    most = stats.binom.ppf(1 - confidence, size, risks)
-    return (most - (stats.binom.cdf(most, size, risks) > 1 - confidence)).astype(int)
-
-
-def shared_among(count: int, confidence: float) -> float:
-    """What each of `count` statements needs, for all to hold at once (Bonferroni)."""
-    return 1 - (1 - confidence) / count
-
-
-def floor_percent(share: float) -> str:
-    """Rounded down, so that a guarantee is never overstated."""
-    return f"{math.floor(share * 1e4 + 1e-9) / 100:.2f}%"
+def _share(probability: float) -> str:
+    return f"{probability:.{decimals_for(1 - probability if probability < 1 else 1) - 2}%}"
 
 
 @dataclass(frozen=True)
@@ -65,7 +44,9 @@ class Record:
     alpha: float | None = None  # its own risk, if it has one
 
     def __str__(self) -> str:
-        return f"held in {self.probability:.2%}, and holds at least {floor_percent(self.lower)}"
+        return (
+            f"held in {_share(self.probability)}, and holds at least {percent_at_least(self.lower)}"
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,6 +64,8 @@ class Certificate(Summary):
     seen: int = 0  # of the scenarios given, those that had led to the point, and so prove nothing
     cautions: tuple[str, ...] = ()
     _void: bool = False  # all of them had
+    _dependent: bool = False  # the first caution shows that they are not independent
+    _exact_by: str = ""  # what an exact probability rests on
 
     def verdict(self, alpha: ArrayLike) -> str:
         """A plain sentence on whether this shows a probability of at least 1 − α."""
@@ -105,16 +88,26 @@ class Certificate(Summary):
             rank = "the closest" if certified else "the furthest short"
             subject = f"of the {count} chance constraints {rank}, “{record.name}”,"
         if not self.scenarios:
-            return f"{subject} holds with probability {100 * record.probability:.6g}%, exactly"
+            exactly = f"exactly {percent(record.probability, decimals_for(1 - record.lower) + 2)}"
+            value = (
+                exactly
+                if record.lower == record.probability
+                else f"at least {percent_at_least(record.lower)}"
+            )
+            basis = self._exact_by[0].lower() + self._exact_by[1:]
+            return f"{basis}, {subject} holds {value} of the time"
         at_once = " in all of them at once" if count > 1 else ""
         return (
-            f"{subject} held in {record.probability:.2%} of "
+            f"{subject} held in {_share(record.probability)} of "
             f"{counted(self.scenarios, 'unseen scenario')}, "
-            f"so with {100 * self.confidence:g}% confidence{at_once} it holds at least "
-            f"{floor_percent(record.lower)} of the time"
+            f"so with {percent(self.confidence, 12)} confidence{at_once} it holds at least "
+            f"{percent_at_least(record.lower)} of the time"
         )
 
     def _judged(self, record: Record, alpha: float) -> str:
+        if self._dependent:
+            counts = f"{_share(record.probability)} of {counted(self.scenarios, 'unseen scenario')}"
+            return f"Not certified: it held in {counts}. {ASSUMES_INDEPENDENCE}"
         if record.lower >= 1 - alpha - 1e-12:
             return f"Certified: {self._found(record, True)}."
         refusal = f"Not certified: {self._found(record, False)}."
@@ -124,7 +117,7 @@ class Certificate(Summary):
         needed, margin = fewest_scenarios(alpha, confidence), record.probability - (1 - alpha)
         if margin <= 0:
             return (
-                f"{refusal} That rate is not above {percent(1 - alpha, 6)}, so more scenarios at "
+                f"{refusal} That rate is not above {percent(1 - alpha, 12)}, so more scenarios at "
                 "that rate would not help. Aim higher, with a confidence or a larger shift."
             )
         if margin < alpha:
@@ -147,8 +140,24 @@ class Certificate(Summary):
         return facts | ({"cautions": " ".join(self.cautions)} if self.cautions else {})
 
 
+def is_dependent(certificate: Certificate) -> bool:
+    return certificate._dependent  # noqa: SLF001
+
+
+def exact_by(problem: Program) -> str:
+    """The start of a sentence on an exact probability."""
+    if isinstance(problem.source, WeightedTable):
+        return "Taking the table and its weights as the whole truth"
+    if problem.table is not None:
+        return f"By the exact law, over all {counted(len(problem.table.xi), 'outcome')}"
+    error = problem.known.law.error if problem.known.law else 0.0
+    return (
+        f"By the law itself, known to within {percent(error, 1)}" if error else "By the exact law"
+    )
+
+
 def _certificate(
-    problem: Program, shares: Array, lowers: list[float], confidence: float, size: int
+    problem: Program, shares: Array, lowers: Sequence[float], confidence: float, size: int
 ) -> Certificate:
     layout = problem.layout
     own = [part.risk for part in layout.parts] or [None]
@@ -156,17 +165,24 @@ def _certificate(
     return Certificate(float(shares.min()), min(lowers), confidence, size, constraints=records)
 
 
-def _exactly(problem: Program, table: Sample, x: Array, confidence: float) -> Certificate:
-    worst = problem.layout.worst(sampled(problem, table.xi).values_or_infinity(x))
-    shares = 1 - np.average(worst > 0, axis=0, weights=table.weights)
-    found = _certificate(problem, shares, shares.tolist(), confidence, 0)
-    return replace(found, objective=objective_on(problem, x, table.xi).value)
+def exact_certificate(problem: Program, x: Array, confidence: float) -> Certificate:
+    """For a problem with a finite law, or else with one in closed form."""
+    table, law, error = problem.table, problem.known.law, 0.0
+    if table is not None:
+        shares = 1 - np.average(worst_over(problem, x, table.xi) > 0, 0, table.weights)
+    else:
+        assert law is not None
+        shares, error = law.cdf(x[None], np.zeros(1)), law.error
+    found = _certificate(problem, shares, (shares - error).tolist(), confidence, 0)
+    objective = objective_on(problem, x, table.xi if table else problem.sample(1)).value
+    return replace(found, objective=objective, _exact_by=exact_by(problem))
 
 
 def count_on(
-    problem: Program, point: Array, blocks: Sequence[Block], confidence: float
+    problem: Program, point: Array, blocks: Sequence[Block], confidence: float, own: bool = True
 ) -> Certificate:
-    """Takes the scenarios to be unseen."""
+    """Takes the scenarios to be unseen. If they are the table's `own`, all its rows are checked for
+    independence."""
     held, undefined = np.zeros(problem.layout.count, int), []
     first: dict[int, Array] = {}
 
@@ -174,70 +190,79 @@ def count_on(
         worst = scenarios.problem.layout.worst(scenarios.values_or_infinity(point))
         held[:] += (worst <= 0).sum(axis=0)
         undefined.append(int((worst[:, 0] == np.inf).sum()))
-        if index < (_BLOCKS_FOR_MEANS if is_estimated(scenarios.problem) else 1):
+        if index < (_BLOCKS_FOR_MEANS if is_estimated(problem) else _BLOCKS_FOR_ORDER):
             first[index] = scenarios.xi
 
     visit_blocks(problem, blocks, count)
     size, each = sum(block.size for block in blocks), shared_among(len(held), confidence)
     lowers = [lower_bound(satisfied, size, each) for satisfied in held.tolist()]
-    objective = objective_on(problem, point, np.concatenate([first[k] for k in sorted(first)]))
+    rows, dated, note = np.concatenate([first[k] for k in sorted(first)]), False, ""
+    objective = objective_on(problem, point, rows)
+    if own and isinstance(table := problem.source, Table):
+        rows, dated, note = table.in_order, table.chronology is not None, table.note
+    dependence = sign_of_dependence(problem, point, rows, dated)
     return replace(
         _certificate(problem, held / size, lowers, confidence, size),
         undefined=sum(undefined),
         objective=objective.value,
         objective_error=objective.error,
-        cautions=independence_cautions(problem, point),
+        cautions=tuple(filter(None, [dependence, note])),
+        _dependent=bool(dependence),
     )
 
 
-def count_held_out(problem: Program, point: Array, size: int, confidence: float) -> Certificate:
-    if problem.table is not None:
-        return _exactly(problem, problem.table, point, confidence)
-    return count_on(problem, point, list(problem.blocks(size, 0, Use.CERTIFICATE)), confidence)
-
-
-def _on_the_unseen(problem: Program, point: Array, xi: Array, confidence: float) -> Certificate:
+def _on_the_unseen(problem: Program, point: Array, given: Array, confidence: float) -> Certificate:
+    table = problem.source if isinstance(problem.source, Table) else None
+    own = table.rows if table and seen.is_part_of(table, given) else None
+    xi, copies = distinct_rows(problem, given)
     used = np.zeros(len(xi), bool)
-    table = problem.source.rows if isinstance(problem.source, Table) else None
-    for past in seen.pasts_of(point):
-        shared = seen.shared_rows(past.prints, xi, table)
-        if shared.any() and isinstance(past.proof, Certificate) and (past.x == point).all():
-            return past.proof
+    for samples in seen.samples_behind(point):
+        shared = seen.shared_rows(samples, xi, None if copies else own, by_value=bool(copies))
         used = max(used, shared, key=np.sum)
     count, void = int(used.sum()), bool(used.all())
-    found = count_on(problem, point, list(blocks_of(xi if void else xi[~used])), confidence)
-    if not count:
-        return found
-    caution = (
-        f"{count:,} of the {len(xi):,} scenarios were seen in finding this point, and are left out."
-    )
+    blocks = list(blocks_of(xi if void else xi[~used]))
+    found = count_on(problem, point, blocks, confidence, own is not None and not copies)
+    cautions = [*found.cautions, copies]
     if void:
-        caution = (
-            f"all {count:,} scenarios were seen in finding this point, so they prove nothing. "
-            "Solve on problem.sample(n), and certify on problem.holdout() or on new scenarios."
-        )
         records = tuple(replace(each, lower=0.0) for each in found.constraints)
         found = replace(found, lower=0.0, constraints=records, _void=True)
-    return replace(found, seen=count, cautions=(caution, *found.cautions))
+        cautions.insert(
+            0,
+            f"all {count:,} scenarios were seen in finding this point, so they prove nothing. It "
+            f"held in {_share(found.probability)} of them. Solve on problem.sample(n), and certify "
+            "on problem.holdout() or on new scenarios; choose_eps gives its own .certificate."
+            + f" {copies}".rstrip(),
+        )
+    elif count:
+        of_all = f"{count:,} of the {len(xi):,} scenarios"
+        cautions.append(f"{of_all} were seen in finding this point, and are left out.")
+    return replace(found, seen=count, cautions=tuple(filter(None, cautions)))
 
 
+@shows_progress("Counting")
 def certify(
-    problem: AnyProblem, x: ArrayLike, holdout: ArrayLike, confidence: float = 0.95
+    problem: AnyProblem, x: ArrayLike, holdout: ArrayLike, confidence: float = USUAL_CONFIDENCE
 ) -> Certificate:
     """How often x satisfies each chance constraint, with one-sided exact lower bounds.
 
     `holdout` must be scenarios that neither the solve nor the tuning saw: `problem.holdout()`,
-    your own array, or a count of the problem's held-out scenarios to stream through. Those that a
-    recent `solve` or `tune` saw on its way to x are left out, and counted in `.seen`. For a table
-    with weights, any count gives the exact probability.
+    your own array, or a count of the problem's held-out scenarios to stream through. Copies of a
+    row count once. Rows that a recent `solve`, `tune` or `choose_eps` saw on its way to x are left
+    out, and counted in `.seen`. For a finite law, any count gives the exact probability.
     """
     problem = program_of(problem)
     point = problem.checked_point("x", x)
-    confidence = checks.fraction("confidence", confidence, 0.95)
+    confidence = checks.fraction("confidence", confidence, USUAL_CONFIDENCE)
     if np.ndim(holdout) > 0:
         xi = problem.checked_scenarios("holdout", holdout)
         return _on_the_unseen(with_columns_apart(problem, xi), point, xi, confidence)
-    size = checks.count("holdout", holdout)
+    size = checks.scenario_count("holdout", holdout)
+    if problem.table is not None:
+        return exact_certificate(problem, point, confidence)
     if problem.is_data:
         return _on_the_unseen(problem, point, problem.holdout(size), confidence)
-    return count_held_out(problem, point, size, confidence)
+    blocks, copies = distinct_draws(problem, size, 0, Use.CERTIFICATE)
+    if not copies:
+        return count_on(problem, point, blocks, confidence)
+    found = _on_the_unseen(problem, point, blocks[0].make(), confidence)
+    return replace(found, cautions=(*found.cautions, copies))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz._support.checks import Array
+from ccviz._support.progress import shows_progress
 from ccviz._support.summary import Summary
 from ccviz._support.words import counted, number
 from ccviz.analysis.sweep import RISK_MARGIN
@@ -104,6 +105,7 @@ def _verdict(subject: str, reading: Reading, alpha: float, binds: bool) -> str:
     return f"On target: {holds}."
 
 
+@shows_progress("Solving")
 def diagnose(
     problem: AnyProblem,
     xi: ArrayLike,
@@ -129,10 +131,10 @@ def diagnose(
         return Diagnosis(solution, np.nan, failed, found)
     judge = Validation(presolved.judged, validation, alpha=[each.alpha for each in standings])
     readings = judge.read_each(solution.x)
-    part = judge.strained(readings)
+    part = judge.riskiest(readings)
     reading, standing = readings[part], standings[part]
     if reading.undefined:
-        size = reading.size or judge.table_size
+        size = reading.size or len(judge.first_scenarios)
         found["undefined"] = undefined_note(reading.undefined, size, "validation")
     reach = presolved.stated.values(solution.x).std(axis=0).max() + max(e.eps for e in standings)
     binds = max(each.multiplier for each in standings) * reach > 1e-10 * abs(solution.objective)

@@ -9,7 +9,7 @@ from ccviz._support.checks import Array
 from ccviz._support.words import number
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import objective_value
-from ccviz.problems.means import Averaged, is_averaged
+from ccviz.problems.means import Averaged, Sample, is_averaged, on_sample
 from ccviz.problems.program import Program
 
 _MOST_GROUPS, _SMALLEST_GROUP = 200, 5
@@ -49,11 +49,11 @@ def note_on_means(problem: Program, x: Array, xi: Array) -> str:
         with suppress(NotFiniteError):
             values = np.atleast_1d(each.fun(x))
             limits = np.clip(values, each.lb, each.ub)
-            misses += zip(values.tolist(), limits.tolist(), strict=True)
-    # Rounding aside: a part of such a constraint may have no noise.
-    misses = [
-        (mean, limit) for mean, limit in misses if abs(mean - limit) > 1e-4 * abs(limit) + 1e-9
-    ]
+            # A row that half of the scenarios give too has no noise, and misses only by rounding.
+            noise = np.abs(values - np.atleast_1d(on_sample(each.fun, Sample(xi[::2]))(x)))
+            missed = np.abs(values - limits) > 1e-4 * np.abs(limits)
+            missed &= noise > 1e-9 * np.abs(values - limits) + 1e-13 * np.abs(values)
+            misses += zip(values[missed].tolist(), limits[missed].tolist(), strict=True)
     if not misses:
         return ""
     mean, limit = max(misses, key=lambda pair: abs(pair[0] - pair[1]) / (abs(pair[1]) or 1.0))

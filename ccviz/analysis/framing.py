@@ -6,8 +6,10 @@ import numpy as np
 
 from ccviz._support.checks import Array
 from ccviz.analysis.cache import cached
+from ccviz.analysis.copies import without_copies
 from ccviz.analysis.planes import Box, Plane, planar
-from ccviz.analysis.tuning.multistart import fly_pilots, scaling_note
+from ccviz.analysis.tuning.multistart import local_solutions
+from ccviz.analysis.tuning.scaling import scaling_note
 from ccviz.problems.differences import Stencil
 from ccviz.problems.evaluation import Sampled, objective_gradient, sampled
 from ccviz.problems.ordinary import Ordinary
@@ -24,6 +26,8 @@ from ccviz.solvers.task import Task
 LARGEST_N = 100_000
 _DEFAULT_N, _DEFAULT_ALPHA = 500, 0.05
 _IN_TAIL, _SMALL_RISK, _MOST_AT_FIRST = 25, 0.01, 10_000
+_FAILURES_A_VARIABLE = 10  # then noise costs a normal row about a hundredth of its spread
+_MOST_GROWN, _MOST_SLOPES = 20_000, 4_000_000  # scenarios, and × variables × rows: seconds a solve
 _EPS_PER_SPREAD = 0.4  # about the least mean squared error for a normal C at the default N and α
 _BLURS = 6  # to each side in a close-up; one is the move of a variable that changes C by its spread
 
@@ -45,9 +49,12 @@ class Frame:
     def focus_in(self, axes: tuple[int, int]) -> tuple[float, ...]:
         return tuple((*self.focus, 0.0)[axis] for axis in axes)
 
+    def within_bounds(self, problem: Program) -> Array:
+        """The view's low ends and its high ends, (2, n)."""
+        return np.clip(np.transpose(self.view[: len(problem.lower)]), problem.lower, problem.upper)
+
     def span(self, problem: Program, axis: int) -> tuple[float, float]:
-        """The view of one variable, within its bounds."""
-        low, high = np.clip(self.view[axis], problem.lower[axis], problem.upper[axis])
+        low, high = self.within_bounds(problem)[:, axis]
         return float(low), float(high)
 
     def tidy(self, x: Array) -> Array:
@@ -75,9 +82,15 @@ def _n_for(problem: Program, alpha: float) -> int:
 
 
 def default_n(problem: Program, alpha: float | None = None) -> int:
-    """All the solve rows of a table, and otherwise enough to see the tail."""
-    wanted = LARGEST_N if problem.is_data else _n_for(problem, alpha or default_alpha(problem))
-    return min(wanted, largest_n(problem))
+    """All the solve rows of a table. Otherwise enough to see the tail, and more for each variable,
+    since every free direction picks up its own share of the sample's noise."""
+    if problem.is_data:
+        return largest_n(problem)
+    alpha, size = alpha or default_alpha(problem), len(problem.variables)
+    rows = sampled(problem, problem.sample(2)).values_or_infinity(problem.typical_point).shape[1]
+    grown = _FAILURES_A_VARIABLE * size / problem.layout.risks(alpha).min()
+    grown = 0 if problem.known.eps else min(grown, _MOST_GROWN, _MOST_SLOPES / (size * rows))
+    return min(max(_n_for(problem, alpha), int(float(f"{grown:.1g}"))), largest_n(problem))
 
 
 def _first_sample(problem: Program) -> Array:
@@ -104,19 +117,18 @@ def spread_at(constraint: Sampled, x: Array) -> float:
 
 
 def prepared(problem: Program) -> Program:
-    """A user's problem as pages and studies take it: with a rough solution known, and its joint
-    rows balanced. An example is ready as it is."""
+    """A user's problem as pages and studies take it: with no copied scenarios, a rough solution
+    known, and its joint rows balanced. An example is ready as it is."""
     if problem.known.eps or problem.known.preparation:
         return problem
+    problem = without_copies(problem)
     presolved = presolve(problem, _first_sample(problem), default_alpha(problem))
-    pilot = fly_pilots(presolved, None)[0]
-    result = balanced(presolved.stated, pilot.scale, presolved.noisy)
-    found = pilot.solution.trajectory and pilot.solution.status != Status.UNBOUNDED
-    focus, note = pilot.solution.x if found else pilot.start, scaling_note(presolved, pilot.scale)
-    preparation = Preparation(
-        problem, tuple(focus), pilot.spread, tuple(pilot.scale.tolist()), note
-    )
-    return replace(result, known=replace(result.known, preparation=preparation), x0=pilot.start)
+    local = local_solutions(presolved, None)[0]
+    result = balanced(presolved.stated, local.scale, presolved.noisy)
+    found = local.solution.trajectory and local.solution.status != Status.UNBOUNDED
+    focus, note = local.solution.x if found else local.start, scaling_note(presolved, local.scale)
+    how = Preparation(problem, tuple(focus), local.spread, tuple(local.scale.tolist()), note)
+    return replace(result, known=replace(result.known, preparation=how), x0=local.start)
 
 
 def _view(problem: Program, focus: Array, sizes: Sizes) -> Array:
@@ -159,8 +171,8 @@ def _most_sensitive_axes(
 
 @cached
 def frame(problem: Program) -> Frame:
-    if problem.known.whole is not None:
-        return frame(problem.known.whole)
+    if problem.origin is not None:
+        return frame(problem.origin)
     known, alpha, focus = problem.known, default_alpha(problem), prepared(problem).typical_point
     constraint = sampled(problem, _first_sample(problem)).defined_part(focus)
     if constraint.size == 0:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ccviz._support import checks
 from ccviz._support.checks import Array
 from ccviz._support.drawing import Overlay, draw
+from ccviz._support.progress import shows_progress
 from ccviz.analysis.planes import Plane, planar
 from ccviz.analysis.single_constraints import Single, singles
 from ccviz.problems.errors import NotFiniteError
@@ -132,6 +133,7 @@ def _axis(name: str, values: ArrayLike) -> Array:
     return array
 
 
+@shows_progress("Evaluating")
 def quantile_grid(
     problem: AnyProblem,
     xi: ArrayLike,
@@ -162,6 +164,7 @@ def quantile_grid(
     return Grid(both.empirical, both.smoothed, xs.copy(), ys.copy(), plane.labels)
 
 
+@shows_progress("Evaluating")
 def quantile_path(
     problem: AnyProblem, xi: ArrayLike, x: ArrayLike, *, alpha: float, eps: float
 ) -> Quantiles:

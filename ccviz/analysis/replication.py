@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Generic, Protocol, TypeAlias, TypeVar
 
-from tqdm import tqdm
-
 from ccviz._support import checks
 from ccviz._support.checks import Array
 from ccviz._support.failures import describe
-from ccviz._support.interrupt import checkpoint
+from ccviz._support.interrupt import checkpoint, interruptible
+from ccviz._support.progress import finish
 from ccviz._support.serialization import pack, unpack
 from ccviz._support.summary import Summary
 from ccviz.problems.problem import Problem, program_of
@@ -19,8 +18,6 @@ from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
 
 Result = TypeVar("Result")
-
-_BAR = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 
 class DaskClient(Protocol):
@@ -50,7 +47,8 @@ class Study(Summary, Generic[Result]):
 
 
 def _call_pickled(payload: bytes) -> bytes:
-    return pack(unpack(payload)())
+    with interruptible(lambda: False):  # so that the call shows no progress of its own
+        return pack(unpack(payload)())
 
 
 def _attempt(call: Callable[[], Result]) -> Result | Failure:
@@ -97,14 +95,6 @@ def gather(
             future.cancel()
 
 
-def finish(steps: Iterator[tuple[Result, float]], progress: bool) -> Result:
-    """The last of a growing result, which comes with the share done, behind a progress bar."""
-    with tqdm(total=1.0, disable=not progress, leave=False, bar_format=_BAR) as bar:
-        for latest in steps:
-            bar.update(latest[1] - bar.n)
-    return latest[0]
-
-
 def replica(problem: Program, n: int, seed: int, index: int) -> Array:
     """The sample of one replication. It depends on nothing but these arguments."""
     return problem.draw(n, (seed << 32) + index, Use.REPLICATION)
@@ -117,7 +107,7 @@ def _on_replica(task: Callable[[Program, Array], Result], problem: Program, *whi
 def replication_calls(
     problem: Program, task: Callable[[Program, Array], Result], n: int, replications: int, seed: int
 ) -> list[Callable[[], Result]]:
-    n, seed = checks.count("n", n), checks.count("seed", seed, least=0)
+    n, seed = checks.scenario_count("n", n), checks.count("seed", seed, least=0)
     replica(problem, 1, seed, 0)  # a problem without scenarios fails once, here
     indices = range(checks.count("replications", replications))
     return [partial(_on_replica, task, problem, n, seed, index) for index in indices]

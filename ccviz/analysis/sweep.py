@@ -51,7 +51,7 @@ def eps_ladder(problem: Program, count: int = 12) -> Array:
 def sweep_sample(problem: Program, xi: Array, alpha: float, eps: Array, seed: int) -> SweepLine:
     """From the largest ε down, each solve starting from the one before."""
     presolved = presolve(problem, xi, alpha, problem.typical_point)
-    validation = Validation(presolved.judged, seed=seed, alpha=alpha)
+    validation = Validation(presolved.judged, seed=seed, alpha=alpha).shortened()
     constraint = presolved.constraint()
     table = np.full((7, len(eps)), np.nan)
     warm: Array | Solution = problem.typical_point
@@ -60,7 +60,7 @@ def sweep_sample(problem: Program, xi: Array, alpha: float, eps: Array, seed: in
         solution = solve_task(task, warm)
         table[4, index], table[6, index] = solution.iterations, solution.status == Status.INFEASIBLE
         if solution.success:
-            warm, reading = solution, validation.read(solution.x, alpha, rough=True)
+            warm, reading = solution, validation.read(solution.x, alpha)
             objective = validation.objective(solution.x, with_error=False).value
             table[:4, index] = reading.probability, *reading.interval, objective
             table[5, index] = task.windows_at(solution.x).sizes.max()

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain, islice
 from typing import Literal, overload
 
 import numpy as np
@@ -11,13 +10,13 @@ from scipy.interpolate import RectBivariateSpline
 
 from ccviz._support import checks
 from ccviz._support.checks import Array
+from ccviz._support.progress import shows_progress
 from ccviz._support.words import number
+from ccviz.analysis.binomial import standard_error
 from ccviz.analysis.cache import cached
 from ccviz.analysis.grids import plane_quantiles
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.single_constraints import singles
-from ccviz.problems import trial_points
-from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.laws import Law
 from ccviz.problems.parts import worst_of
@@ -25,11 +24,11 @@ from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 from ccviz.problems.sources import Use
-from ccviz.problems.streaming import worst_over
+from ccviz.problems.streaming import for_counting
 from ccviz.problems.table_law import law_of
+from ccviz.problems.trial_points import values_where_defined
 from ccviz.quantile.estimators import row_quantiles
 
-_PLACES = 12  # at which a scenario must be undefined, to count as undefined everywhere
 LARGE_SAMPLE = 200_000
 _MOST_VALUES = 8_000_000  # in the large sample, so wide scenarios get fewer rows
 _CALLABLE_GRID_SAMPLE = 20_000
@@ -59,16 +58,16 @@ class Truth:
 
 @cached
 def large_sample(problem: Program) -> Array:
-    if problem.known.whole is not None:
-        return large_sample(problem.known.whole)
+    if problem.origin is not None:
+        return large_sample(problem.origin)
     width = problem.draw(1, 0, Use.TRUTH).shape[1]
     size = min(LARGE_SAMPLE, max(10_000, _MOST_VALUES // width), problem.available(Use.TRUTH))
     xi = problem.draw(int(size), 0, Use.TRUTH)
     # One that is outside a function's domain wherever x is counts as violated: it becomes the
     # worst one inside. Where that depends on x, it has to be counted point by point.
     undefined, worst = np.ones(len(xi), bool), np.zeros(0)
-    for x in islice(chain([problem.typical_point], trial_points.scattered(problem)), _PLACES):
-        here = worst_of(worst_over(problem, x, xi))
+    for values in values_where_defined(sampled(for_counting(problem), xi), problem.typical_point):
+        here = worst_of(values)
         worst = here if np.isfinite(here).sum() > np.isfinite(worst).sum() else worst
         if not (undefined := undefined & (here == np.inf)).any():
             return xi
@@ -81,18 +80,12 @@ def _worst_blocks(
     constraint: Sampled, points: Array, alpha: float
 ) -> Iterator[tuple[slice, Array]]:
     """C at the points, (P, N). Undefined scenarios are the worst, if they are well below α."""
-    done = 0
-    try:
-        for span, block in constraint.blocks(points):
-            yield span, worst_of(block)
-            done = span.stop
-    except NotFiniteError:
-        for k, x in enumerate(points[done:], done):
-            few = constraint.defined_part(x).size > (1 - alpha / 2) * constraint.size
-            yield (
-                slice(k, k + 1),
-                (constraint.worst_or_largest if few else constraint.worst)(x)[None],
-            )
+    for span, worst in constraint.worst_blocks(points):
+        if (undefined := worst == np.inf).any():
+            if undefined.mean() >= alpha / 2:
+                constraint.values(points[span][0])  # raises, with the cause
+            worst = constraint.worst_or_largest(points[span][0])[None]
+        yield span, worst
 
 
 def _estimate(problem: Program, size: int, values: Array, error: Array) -> Truth:
@@ -191,7 +184,7 @@ def true_cdf(problem: Program, x: Array, levels: Array) -> Truth:
         return _exact(law.cdf(np.tile(x, (len(levels), 1)), levels))
     values = np.sort(worst_of(sampled(problem, large_sample(problem)).values_or_infinity(x)))
     shares = np.searchsorted(values, levels, side="right") / len(values)
-    return _estimate(problem, len(values), shares, np.sqrt(shares * (1 - shares) / len(values)))
+    return _estimate(problem, len(values), shares, standard_error(shares, len(values)))
 
 
 def true_probability(problem: Program, x: Array) -> Truth:
@@ -207,6 +200,7 @@ def true_quantile(
 def true_quantile(
     problem: AnyProblem, x: ArrayLike, *, alpha: float, return_error: Literal[True]
 ) -> tuple[Array, Array]: ...
+@shows_progress("Evaluating")
 def true_quantile(
     problem: AnyProblem, x: ArrayLike, *, alpha: float, return_error: bool = False
 ) -> Array | tuple[Array, Array]:

@@ -5,7 +5,15 @@ from html import escape
 
 import numpy as np
 
-from ccviz._support.words import counted, listed, number, percent, roughly, shortened
+from ccviz._support.words import (
+    counted,
+    listed,
+    number,
+    percent,
+    risk_with_error,
+    roughly,
+    shortened,
+)
 from ccviz.analysis.advice.choose import Findings
 from ccviz.analysis.advice.verdict import which_eps
 from ccviz.analysis.solution_report import Row, SolutionReport
@@ -67,7 +75,12 @@ def _risks(found: SolutionReport) -> str:
     for each, rows in zip(found.constraints, found.rows, strict=True):
         name = f"all {len(rows):,} together" if rows and len(found.constraints) == 1 else each.name
         lines.append(
-            [_name(name, 60), percent(each.alpha, 4), percent(each.risk), _yes(each.binds)]
+            [
+                _name(name, 60),
+                percent(each.alpha, 4),
+                risk_with_error(each.risk, each.risk_error),
+                _yes(each.binds),
+            ]
         )
         lines += _of_rows(rows)
     table = parts.table(["Constraint", "Allowed", "Risk", explained("Binds")], lines)

@@ -21,6 +21,7 @@ from ccviz.app.view.nodes import Node
 from ccviz.app.view.patches import snapshot
 from ccviz.plots.chart import Chart
 from ccviz.plots.glossary import explained
+from ccviz.problems.sources import Table, WeightedTable
 
 Outcome = TypeVar("Outcome")
 
@@ -112,7 +113,7 @@ class Page(Generic[Result]):
         """No result that comes from a visitor's table is kept for others."""
 
         def public() -> bool:
-            return not (private or self.state.problem.is_data or self.state.problem.table)
+            return not (private or isinstance(self.state.problem.source, Table | WeightedTable))
 
         self.jobs.append(Background(self.session, self.update, activity, public))
         return self.jobs[-1]

@@ -81,8 +81,8 @@ class State(param.Parameterized):
     @property
     def studied(self) -> Program:
         """The problem with nothing standing in where it is undefined."""
-        known = self.problem.known
-        return known.whole if known.stand_in and known.whole else self.problem
+        stand_in = self.problem.known.stand_in
+        return stand_in.original if stand_in else self.problem
 
     @property
     def settings(self) -> Settings:

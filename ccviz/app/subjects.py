@@ -30,11 +30,18 @@ EXAMPLES = {  # in the order of the lesson
 
 @dataclass(frozen=True)
 class Subject:
+    """A problem on offer in the app."""
+
     key: str
     problem: Program
     code: str  # defines `problem`
     token: str = ""  # carries a formula problem in a link
     _prepared: list[Program] = field(default_factory=list, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        # Pages outlast any one call, so they use the app's cache, which is bounded.
+        if self.problem.cache is not None:
+            object.__setattr__(self, "problem", replace(self.problem, cache=None))
 
     def prepared(self) -> "Subject":
         """With its problem as the pages take it. The first time, this solves."""

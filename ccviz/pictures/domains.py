@@ -20,7 +20,7 @@ _PROBES, _FEW, _MOST_VALUES = 12, 500, 2_000_000
 def _probes(problem: Program) -> Array:
     """Inside the view: on its edge a function may well have a pole, as 1/x does at 0."""
     size = len(problem.variables)
-    low, high = np.clip(np.array(frame(problem).view)[:size].T, problem.lower, problem.upper)
+    low, high = frame(problem).within_bounds(problem)
     shares = np.random.default_rng(0).uniform(0.02, 0.98, (_PROBES, size))
     shares[:2] = [[0.02], [0.98]]
     return np.asarray(low + shares * (high - low))
@@ -91,5 +91,5 @@ def drawable(problem: Program) -> Program:
         found = replace(problem, chance=form, chance_jac=None, chance_hess=None)
     else:
         found = _by_point(problem, few.values(focus).shape[1], violation)
-    known = replace(problem.known, whole=problem, stand_in=StandIn(violation, example))
+    known = replace(problem.known, stand_in=StandIn(violation, example, problem))
     return replace(found, known=known, key=f"{problem.key}/drawable")

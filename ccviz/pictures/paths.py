@@ -61,7 +61,10 @@ def _solution_report(problem: Program, solution: Solution, chances: list[Truth])
         problem,
         solution,
         objective_on(problem, solution.x, xi),
-        [replace(each, risk=1 - chance.values[0]) for each, chance in pairs],
+        [
+            replace(each, risk=1 - chance.values[0], risk_error=chance.error[0])
+            for each, chance in pairs
+        ],
         gains_from_risk(problem, solution.x, np.nan_to_num(prices_of(solution)), risks, few),
         f"on {counted(len(xi), unit)}" if chances[0].scenarios else "exact",
         few,

@@ -9,8 +9,8 @@ from ccviz._support.checks import Array
 from ccviz._support.words import percent
 from ccviz.analysis.advice.curve import SMOOTH, Curve
 from ccviz.analysis.sweep import CONSERVATIVE, GOOD, ROUGH, Sweep
+from ccviz.analysis.tuning.result import Tuning
 from ccviz.analysis.tuning.search import FEWEST_IN_WINDOW
-from ccviz.analysis.tuning.tuner import Tuning
 from ccviz.pictures.contours import joined
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, band, layer, limits

@@ -1,5 +1,6 @@
 """Reads a problem's bounds, which also say how many variables it has."""
 
+import re
 import warnings
 from collections.abc import Iterable, Sized
 
@@ -11,11 +12,26 @@ from ccviz._support.checks import Array
 from ccviz.problems.program import Interval, OfPoint, OfScenarios
 from ccviz.problems.sources import Sampler, Table, Use
 
+CONTINUOUS_ONLY = (
+    "variables are continuous in ccviz, which has no binary or integer ones. Give bounds to solve "
+    "the relaxation, or use a mixed-integer solver."
+)
+_DISCRETE = re.compile(r"bin(ary)?|bool(ean)?|int(eger)?s?|whole( numbers?)?|discrete", re.I)
 _MOST_TRIED = 64  # variables
 _FIX = "Give one (low, high) pair per variable, as in [(0, None)] * 3, or name them in variables=."
 
 
+def asks_for_integers(bounds: object) -> bool:
+    """As in "binary", int or (0, 10, "integer")."""
+    if isinstance(bounds, list | tuple):
+        return any(map(asks_for_integers, bounds))
+    named = isinstance(bounds, str) and _DISCRETE.fullmatch(bounds.strip()) is not None
+    return named or bounds is int or bounds is bool
+
+
 def read_bounds(bounds: Iterable[Interval]) -> tuple[Array, Array]:
+    if asks_for_integers(bounds):
+        raise ValueError(f"bounds: {CONTINUOUS_ONLY}")
     try:
         pairs = [
             (-np.inf if low is None else float(low), np.inf if high is None else float(high))

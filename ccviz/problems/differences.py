@@ -1,12 +1,14 @@
 """Finite differences for problems that supply no derivatives. They never step out of bounds."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ccviz._support.checks import Array
 from ccviz._support.interrupt import checkpoint
+from ccviz.problems.errors import NotFiniteError
 
 FIRST_STEP = 6e-6  # about the cube root of machine precision
 SECOND_STEP = 5e-5  # larger, because rounding errors are divided by its square
@@ -37,22 +39,30 @@ class Stencil:
 
 @dataclass(frozen=True)
 class Smooth:
-    """One number as a function of x, with whichever derivatives are known exactly."""
+    """One number as a function of x, with whichever derivatives are known exactly.
+
+    Where one of those is infinite, as that of x^0.6 is at 0, a difference takes its place. That is
+    steep but finite, and tells a solver all that it needs: to stay on the bound, or to leave it.
+    """
 
     value: Callable[[Array], float]
     gradient: Callable[[Array], Array] | None = None
     hessian: Callable[[Array], Array] | None = None
 
     def gradient_at(self, x: Array, stencil: Stencil) -> Array:
-        return self.gradient(x) if self.gradient else derivative(self.value, x, stencil)
+        if self.gradient:
+            with suppress(NotFiniteError):
+                return self.gradient(x)
+        return derivative(self.value, x, stencil)
 
     def hessian_at(self, x: Array, stencil: Stencil, diagonal: bool = False) -> Array:
         """`diagonal` allows leaving out the cross terms, where they would cost n²/2 values."""
-        if self.hessian:
-            return self.hessian(x)
-        if self.gradient:
-            matrix = derivative(self.gradient, x, stencil)
-            return (matrix + matrix.T) / 2
+        with suppress(NotFiniteError):
+            if self.hessian:
+                return self.hessian(x)
+            if self.gradient:
+                matrix = derivative(self.gradient, x, stencil)
+                return (matrix + matrix.T) / 2
         return _second_differences(self.value, x, stencil, diagonal)
 
 

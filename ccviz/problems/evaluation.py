@@ -1,6 +1,7 @@
 """A problem's chance constraint on a fixed sample: values and derivatives, checked."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -62,7 +63,14 @@ class Sampled:
         """(N, m)"""
         xi = self.xi[rows]
         xi.flags.writeable = False  # of this view only: a user's function must not alter the sample
-        values = quietly(self.problem.chance, "chance", x, xi)
+        with np.errstate(all="ignore"):
+            values = np.asarray(self.problem.chance(x.copy(), xi))
+        if values.dtype == bool:
+            raise ValueError(
+                "chance(x, xi) returned True and False. Return by how much each scenario is "
+                "violated, which is ≤ 0 where it holds: for xi <= x write xi - x."
+            )
+        values = finite(values, "chance", x)
         if values.ndim not in (1, 2) or len(values) != len(xi) or values.size == 0:
             raise ValueError(
                 f"chance(x, xi) must return shape ({len(xi)},) or ({len(xi)}, m) for "
@@ -129,12 +137,13 @@ class Sampled:
     def jacobian(self, x: Array, rows: Rows = ALL, stencil: Stencil | None = None) -> Array:
         """(N, m, n)"""
         problem, xi = self.problem, self.xi[rows]
-        if problem.chance_jac is None:
-            few = Sampled(problem, xi)
-            return differences.derivative(few.values, x, stencil or stencil_of(problem))
-        jacobian = quietly(problem.chance_jac, "chance_jac", x, xi)
-        width = max(1, jacobian.size // (len(xi) * len(x)))
-        return shaped(jacobian, (len(xi), width, len(x)), "chance_jac")
+        if problem.chance_jac is not None:
+            with suppress(NotFiniteError):  # as in `Smooth`
+                jacobian = quietly(problem.chance_jac, "chance_jac", x, xi)
+                width = max(1, jacobian.size // (len(xi) * len(x)))
+                return shaped(jacobian, (len(xi), width, len(x)), "chance_jac")
+        few = Sampled(problem, xi)
+        return differences.derivative(few.values, x, stencil or stencil_of(problem))
 
     def weighted(self, rows: Rows, weights: Array) -> Smooth:
         """Σᵢⱼ weights[i, j] cⱼ(x, ξᵢ)"""
@@ -170,6 +179,18 @@ class Sampled:
         for span in spans(len(points), BLOCK_VALUES // (self.size * width)):
             checkpoint()
             yield span, self.values_at(points[span])
+
+    def worst_blocks(self, points: Array) -> Iterator[tuple[slice, Array]]:
+        """C at many points, (P, N), and infinite for a scenario that is undefined at one."""
+        done = 0
+        try:
+            for span, block in self.blocks(points):
+                yield span, worst_of(block)
+                done = span.stop
+        except NotFiniteError:
+            for k, x in enumerate(points[done:], done):
+                checkpoint()
+                yield slice(k, k + 1), worst_of(self.values_or_infinity(x))[None]
 
 
 class SampledSeparable(Sampled):
@@ -213,7 +234,12 @@ class SampledSeparable(Sampled):
         return finite(self._contract(rows, self.features(x[None])[0]), "chance", x)
 
     def jacobian(self, x: Array, rows: Rows = ALL, stencil: Stencil | None = None) -> Array:
-        return self._contract(rows, quietly(self.form.feature_jac, "The chance gradient", x))
+        try:
+            slopes = quietly(self.form.feature_jac, "The chance gradient", x)
+        except NotFiniteError:  # as in `Smooth`
+            stencil = stencil or stencil_of(self.problem)
+            slopes = differences.derivative(lambda y: self.features(y[None])[0], x, stencil)
+        return self._contract(rows, slopes)
 
     def weighted(self, rows: Rows, weights: Array) -> Smooth:
         totals, form = np.tensordot(weights, self.coefs[rows], 2), self.form

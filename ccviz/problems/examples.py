@@ -294,7 +294,7 @@ def knapsack(
         name="Knapsack (joint)",
     )
     known = Metadata(
-        law=law if law.standard_error < _EXACT_ENOUGH else None,
+        law=law if law.error < 3 * _EXACT_ENOUGH else None,
         statement=(
             rf"\max\; p^T x,\; x \in [0, 1]^{{{items}}}",
             rf"P(W x \leq w) {_HOLDS}",

@@ -14,6 +14,7 @@ from ccviz.quantile.threads import for_each, spans
 class Law:
     # Microseconds for one quantile, roughly. Pages choose their grids by it.
     cost = 0.1
+    error = 0.0  # of a probability, at three standard errors, if part of the law is sampled
 
     def cdf(self, points: Array, levels: Array) -> Array:
         """P(C(x, ξ) ≤ level), one level a point."""
@@ -151,7 +152,7 @@ class AvailabilityLaw(Law):
         self.patterns = np.vstack([patterns, unlisted]).astype(float)
         self.chances = np.append(chances, np.full(len(unlisted), rest / max(1, len(unlisted))))
         self.chances /= self.chances.sum()
-        self.standard_error = rest / 2 / np.sqrt(max(1, len(unlisted)))  # at the very most
+        self.error = 3 * rest / 2 / np.sqrt(max(1, len(unlisted)))  # at the very most
 
     def _moments(self, x: Array) -> tuple[Array, Array]:
         loads = (self.means * x).T

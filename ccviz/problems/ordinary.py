@@ -1,5 +1,6 @@
 """A problem's ordinary constraints as rows g(x) ≤ 0 or g(x) = 0, with derivatives."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ccviz._support.checks import Array
 from ccviz._support.words import counted
 from ccviz.problems import differences
 from ccviz.problems.differences import Smooth, Stencil
+from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import quietly, stencil_of
 from ccviz.problems.program import Constraint, Program
 
@@ -63,9 +65,10 @@ class _Block:
     def jacobian(self, x: Array, stencil: Stencil) -> Array:
         if self.matrix is not None:
             return self.select @ self.matrix
-        if not self.has_jacobian:
-            return differences.derivative(self.values, x, stencil)
-        return self._exact_jacobian(x)
+        if self.has_jacobian:
+            with suppress(NotFiniteError):  # as in `Smooth`
+                return self._exact_jacobian(x)
+        return differences.derivative(self.values, x, stencil)
 
     def _exact_jacobian(self, x: Array) -> Array:
         raw = quietly(lambda y: _dense(self.constraint.jac(y), len(y)), f"{self.name}.jac", x)

@@ -17,7 +17,7 @@ from ccviz.problems.portfolio_columns import propose
 from ccviz.problems.problem import Problem, problem_of, program_of
 from ccviz.problems.program import Metadata
 from ccviz.problems.separable import affine
-from ccviz.problems.sources import Table, Use, WeightedTable
+from ccviz.problems.sources import Table, Use
 from ccviz.problems.tables import dates_of, in_date_order, table_source
 
 if TYPE_CHECKING:
@@ -61,15 +61,15 @@ def _cautions(frame: "pd.DataFrame", kind: str | None, all_columns: bool) -> lis
             f"kind is needed. {' '.join(proposal.reasons)} If that is right, pass "
             f"kind={proposal.kind!r}, columns={proposal.columns!r}."
         )
-    doubts = []
+    cautions = []
     if kind != proposal.kind and (proposal.sure or kind == "prices"):
-        doubts.append(f"The columns look like {proposal.kind}, not {kind}. {proposal.why}")
+        cautions.append(f"The columns look like {proposal.kind}, not {kind}. {proposal.why}")
     if all_columns and proposal.left_out:
-        doubts.append(
+        cautions.append(
             f"Every column is taken as something to hold. {' '.join(proposal.reasons[1:])} "
             "Choose with columns=."
         )
-    return doubts
+    return cautions
 
 
 def _chosen(frame: "pd.DataFrame", columns: Sequence[str] | None) -> "pd.DataFrame":
@@ -118,7 +118,7 @@ def min_value_at_risk(
     whole, moved = in_date_order(pd.DataFrame(table).rename(columns=str))
     chances = None if weights is None else _chosen(whole, [weights]).to_numpy()[:, 0]
     frame = _chosen(whole if weights is None else whole.drop(columns=weights), columns)
-    doubts = _cautions(frame, kind and checks.choice("kind", kind, KINDS), columns is None)
+    cautions = _cautions(frame, kind and checks.choice("kind", kind, KINDS), columns is None)
     if frame.shape[1] < 2:
         raise ValueError(
             f"columns must name at least two to choose between, got {list(frame.columns)}."
@@ -130,7 +130,8 @@ def min_value_at_risk(
     if dated := dates_of(whole) is not None and weights is None:
         source = Table(losses, split, np.arange(len(losses)))
     # Of a split table only the solve rows, or the held-out ones would leak in.
-    seen = source.table if isinstance(source, WeightedTable) else Sample(source.parts[Use.SOLVE])
+    seen = Sample(source.parts[Use.SOLVE]) if isinstance(source, Table) else source.table
+    assert seen is not None
     if premiums is not None and floor is None:
         raise ValueError("premiums are given without a floor. Add floor=, the least premium.")
     limits = [LinearConstraint([1.0] * size + [0.0], 1, 1)]
@@ -169,8 +170,8 @@ def min_value_at_risk(
         statement=tuple(lines),
         random_names=tuple(f"loss on {name}" for name in frame.columns),
         source=Recipe(arguments | {"split": split, "weights": weights}),
-        cautions=(*program_of(problem).known.cautions, *doubts),
+        cautions=(*program_of(problem).known.cautions, *cautions),
     )
-    for doubt in doubts:
-        checks.caution(doubt)
+    for caution in cautions:
+        checks.caution(caution)
     return problem_of(replace(program_of(problem), known=known, source=source))

@@ -19,6 +19,7 @@ from ccviz.problems.formulas import files
 from ccviz.problems.formulas.arguments import read_arguments
 from ccviz.problems.formulas.assemble import build
 from ccviz.problems.program import (
+    CallCache,
     Constraint,
     Interval,
     Metadata,
@@ -39,21 +40,25 @@ Value = TypeVar("Value")
 
 
 class _Shown(Generic[Value]):
-    """A field of the program. Setting it makes a new program, so no cached result goes stale."""
+    """A field of the program. Setting it makes a new program."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
     def __get__(self, problem: "Problem | None", owner: type) -> Value:
-        return self if problem is None else getattr(program_of(problem), self.name)  # type: ignore[return-value]
+        return self if problem is None else getattr(_held(problem), self.name)  # type: ignore[return-value]
 
     def __set__(self, problem: "Problem", value: Value) -> None:
-        program, changes = program_of(problem), dict[str, Any]({self.name: value})
+        program, changes = _held(problem), dict[str, Any]({self.name: value})
         if self.name == "x0":
             changes = {"x0": program.checked_point("x0", value), "start_is_given": True}
         elif self.name == "sampler":
             changes = {"source": Sampler(changes["sampler"])}
-        _hold(problem, replace(program, key=new_key(), **changes).on_first_sample())
+        if self.name in ("chance", "sampler"):  # what was known of the old ones is false now
+            changes["known"] = replace(program.known, law=None, optimum=None)
+        elif self.name in ("objective", "maximize", "subject_to"):
+            changes["known"] = replace(program.known, optimum=None)
+        _hold(problem, replace(program, **changes).on_first_sample())
 
 
 class Problem:
@@ -255,14 +260,20 @@ def _hold(problem: Problem, program: Program) -> None:
     problem._program = program  # noqa: SLF001
 
 
+def _held(problem: Problem) -> Program:
+    return problem._program  # noqa: SLF001
+
+
 def program_of(problem: AnyProblem) -> Program:
+    """For one call. A user's functions may read variables that have changed since the last, so
+    nothing that was drawn before is used again."""
     if isinstance(problem, Program):
         return problem
     if not isinstance(problem, Problem):
         raise ValueError(
             f"problem must be a Problem, such as ccviz.examples.blending(), got {problem!r}."
         )
-    return problem._program  # noqa: SLF001
+    return replace(_held(problem), key=new_key(), cache=CallCache()).on_first_sample()
 
 
 def problem_of(program: Program) -> Problem:
@@ -272,7 +283,7 @@ def problem_of(program: Program) -> Problem:
 
 
 def with_known(problem: Problem, known: Metadata) -> Problem:
-    return problem_of(replace(program_of(problem), known=known))
+    return problem_of(replace(_held(problem), known=known))
 
 
 def _announced(program: Program) -> Program:

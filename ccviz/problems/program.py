@@ -4,7 +4,7 @@ Users hold a `Problem`, which wraps one of these and shows only what is promised
 """
 
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias, cast
 
@@ -18,7 +18,7 @@ from ccviz._support.words import counted, listed
 from ccviz.problems.laws import Law
 from ccviz.problems.means import Averaged, Sample, constraint_on_sample, is_averaged, on_sample
 from ccviz.problems.parts import Layout
-from ccviz.problems.sources import Block, Draw, Sampler, Table, Use, WeightedTable
+from ccviz.problems.sources import Block, Draw, Sampler, Table, Use
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -30,6 +30,7 @@ OfScenarios = Callable[[Array, Array], ArrayLike]
 WeightedHessian = Callable[[Array, Array, Array], ArrayLike]
 
 _FIRST_SAMPLE = 2000
+_MOST_HELD = 10**9  # numbers: 8 GB, and twice that while they are joined
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,8 @@ class Metadata:
     alpha: float | None = None
     source: object = None  # what the problem was built from, if it can be saved
     preparation: "Preparation | None" = None
-    whole: "Program | None" = None  # if this is one of its chance constraints, or drawn for it
-    stand_in: "StandIn | None" = None  # if this is drawn for `whole`
+    whole: "Program | None" = None  # if this is one of its chance constraints
+    stand_in: "StandIn | None" = None  # if this is only for drawing
     cautions: tuple[str, ...] = ()  # what looks like a slip in the statement
 
 
@@ -61,6 +62,7 @@ class StandIn:
 
     value: float
     example: str  # of such a place
+    original: "Program"
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,14 @@ class Preparation:
     spread: float  # of C there
     scale: tuple[float, ...]  # divides the stated rows
     note: str  # tells the user so
+
+
+class CallCache(dict[Hashable, object]):
+    """What one call of a public function has drawn or worked out. It does not travel: another
+    process uses its own cache, under the call's key."""
+
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        return type(None), ()
 
 
 def new_key() -> str:
@@ -102,6 +112,7 @@ class Program:
     chance_hess: WeightedHessian | None = None
     known: Metadata = field(default_factory=Metadata)
     key: str = field(default_factory=new_key)  # identifies the problem in shared caches
+    cache: CallCache | None = None  # if there is none, it uses the app's
 
     @property
     def sign(self) -> int:
@@ -121,8 +132,13 @@ class Program:
 
     @property
     def table(self) -> Sample | None:
-        """The whole distribution, if it is a table of scenarios with their probabilities."""
-        return self.source.table if isinstance(self.source, WeightedTable) else None
+        """The whole distribution, if it is finite: all outcomes, with their probabilities."""
+        return self.source.table if isinstance(self.source, Sampler) else None
+
+    @property
+    def origin(self) -> "Program | None":
+        """The problem that this is a part of, or is drawn for."""
+        return self.known.whole or (self.known.stand_in.original if self.known.stand_in else None)
 
     @property
     def has_means(self) -> bool:
@@ -151,12 +167,12 @@ class Program:
         return self.on(self.sample(int(min(_FIRST_SAMPLE, self.solve_rows))))
 
     def sample(self, n: int, seed: int = 0) -> Array:
-        return self.draw(checks.count("n", n), seed, Use.SOLVE)
+        return self.draw(checks.scenario_count("n", n), seed, Use.SOLVE)
 
     def holdout(self, n: int | None = None, seed: int = 0) -> Array:
         if n is None:
             n = int(self.available(Use.CERTIFICATE)) if self.is_data else 100_000
-        return self.draw(checks.count("n", n), seed, Use.CERTIFICATE)
+        return self.draw(checks.scenario_count("n", n), seed, Use.CERTIFICATE)
 
     @property
     def is_data(self) -> bool:
@@ -185,7 +201,14 @@ class Program:
         return self.source.blocks(n, seed, use)
 
     def draw(self, n: int, seed: int, use: Use) -> Array:
-        return np.concatenate([block.make() for block in self.blocks(n, seed, use)])
+        blocks = self.blocks(n, seed, use)
+        first = next(blocks).make()
+        if n * first.shape[1] > _MOST_HELD:
+            raise ValueError(
+                f"{n:,} scenarios of {first.shape[1]:,} numbers each are more than the limit of "
+                f"{_MOST_HELD:,} numbers in one array. Ask for fewer."
+            )
+        return np.concatenate([first, *(block.make() for block in blocks)])
 
     def checked_points(self, name: str, value: object) -> Array:
         points = np.atleast_1d(checks.finite_array(name, value))

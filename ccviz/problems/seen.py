@@ -1,6 +1,7 @@
 """Remembers which scenarios led to which solution, so that a certificate can leave them out.
 
-`certify` is given a bare point, so the link is kept here, as fingerprints of rows.
+`certify` is given a bare point, so the link is kept here, as fingerprints of rows. It is the only
+thing that outlasts a call, and it can only take rows away from a proof.
 """
 
 import threading
@@ -11,8 +12,9 @@ import numpy as np
 from cachetools import LRUCache
 
 from ccviz._support.checks import Array
+from ccviz.problems.sources import Table, Use
 
-_MOST_BYTES = 32 * 2**20
+_MOST_BYTES = 32 * 2**20  # four million rows
 _ROUNDED = 0.01  # a point this near a solution, beside its largest entry, is that solution
 _MOST_NEAR = 8
 _DISTINCT = 0.99  # of their rows, for two samples to be compared by value
@@ -20,20 +22,17 @@ _BEYOND_CHANCE = 0.1  # of the smaller sample
 
 
 @dataclass(frozen=True)
-class Past:
+class _Solved:
     x: Array
-    prints: tuple[Array, ...]  # of each sample
-    proof: object = None  # what the scenarios that chose the point have shown of it
+    samples: tuple[Array, ...]  # as fingerprints
 
-
-def _bytes(past: Past) -> int:
-    return sum(each.nbytes for each in past.prints)
+    @property
+    def size(self) -> int:
+        return 1024 + 2 * self.x.nbytes + sum(each.nbytes for each in self.samples)
 
 
 _lock = threading.Lock()
-_pasts: LRUCache[bytes, Past] = LRUCache(
-    _MOST_BYTES, lambda past: 1024 + 2 * past.x.nbytes + _bytes(past)
-)
+_recent: LRUCache[bytes, _Solved] = LRUCache(_MOST_BYTES, lambda solved: solved.size)
 
 
 def fingerprints(xi: Array) -> Array:
@@ -42,21 +41,38 @@ def fingerprints(xi: Array) -> Array:
     return (bits ^ (bits >> np.uint64(32))) @ odd
 
 
-def remember(x: Array, *samples: Array, proof: object = None) -> None:
-    past = Past(x.copy(), tuple(map(fingerprints, samples)), proof)
-    if _bytes(past) < _MOST_BYTES / 2:
+def remember(x: Array, *samples: Array) -> None:
+    solved = _Solved(x.copy(), tuple(map(fingerprints, samples)))
+    if solved.size < _MOST_BYTES / 2:
         with _lock:
-            _pasts[x.tobytes()] = past
+            _recent[x.tobytes()] = solved
 
 
-def pasts_of(x: Array) -> list[Past]:
-    """That of the point itself or else, in case it was rounded, those of the solutions near it."""
+def samples_behind(x: Array) -> list[tuple[Array, ...]]:
+    """Those of the point itself or else, in case it was rounded, those of each solution near it."""
     with _lock:
-        if x.tobytes() in _pasts:
-            return [_pasts[x.tobytes()]]
-        alike = [past for past in _pasts.values() if past.x.shape == x.shape]
-    near = [past for past in alike if np.abs(past.x - x).max() <= _ROUNDED * np.abs(x).max()]
-    return sorted(near, key=lambda past: np.abs(past.x - x).max())[:_MOST_NEAR]
+        if x.tobytes() in _recent:
+            return [_recent[x.tobytes()].samples]
+        alike = [each for each in _recent.values() if each.x.shape == x.shape]
+    near = [each for each in alike if np.abs(each.x - x).max() <= _ROUNDED * np.abs(x).max()]
+    return [each.samples for each in sorted(near, key=lambda e: np.abs(e.x - x).max())[:_MOST_NEAR]]
+
+
+def _same_rows(prints: Array, others: Array) -> bool:
+    return np.array_equal(np.sort(prints), np.sort(others))
+
+
+def is_part_of(table: Table, xi: Array) -> bool:
+    """Whether these are rows of the table itself. New whole numbers can equal old ones, so if its
+    rows repeat, xi must be all of it, or just what `sample` or `holdout` gives."""
+    prints, stock = fingerprints(xi), fingerprints(table.rows)
+    if _is_distinct(stock):
+        return bool(np.isin(prints, stock).all())
+    uses = [
+        use for use in (Use.SOLVE, Use.TUNING, Use.CERTIFICATE) if len(xi) <= table.available(use)
+    ]
+    drawn = (np.concatenate([e.make() for e in table.blocks(len(xi), 0, use)]) for use in uses)
+    return any(_same_rows(prints, fingerprints(rows)) for rows in (table.rows, *drawn))
 
 
 def _copies(values: Array, prints: Array) -> Array:
@@ -76,22 +92,26 @@ def _taken(values: Array, seen: Array, stock: Array) -> Array:
 
 
 def _by_value(seen: Array, prints: Array) -> Array:
-    if np.array_equal(np.sort(seen), np.sort(prints)):
+    if _same_rows(seen, prints):
         return np.ones(len(prints), bool)
     found = np.isin(prints, seen)
-    telling = found.sum() >= _BEYOND_CHANCE * min(len(seen), len(prints))
-    return found & bool(telling and _is_distinct(prints) and _is_distinct(seen))
+    many = found.sum() >= _BEYOND_CHANCE * min(len(seen), len(prints))
+    return found & bool(many and _is_distinct(prints) and _is_distinct(seen))
 
 
-def shared_rows(seen: Sequence[Array], xi: Array, table: Array | None) -> Array:
+def shared_rows(
+    seen: Sequence[Array], xi: Array, table: Array | None, by_value: bool = False
+) -> Array:
     """A mask of the rows of xi that are in the samples whose fingerprints are `seen`.
 
-    Whole-number scenarios repeat, so equal rows need not be the same row. They are if the `table`
-    that both come from has too few copies for both, or if rows hardly ever repeat.
+    Whole-number scenarios repeat, so equal rows need not be the same row. They are if xi is from a
+    `table` that has too few copies for both, if rows hardly ever repeat, or if it is known that
+    they can be told `by_value`.
     """
-    prints, stock = fingerprints(xi), None if table is None else fingerprints(table)
-    if stock is None or not np.isin(prints, stock).all():
-        return np.any([_by_value(each, prints) for each in seen], axis=0)
+    prints = fingerprints(xi)
+    if table is None:
+        return np.any([np.isin(prints, e) if by_value else _by_value(e, prints) for e in seen], 0)
+    stock = fingerprints(table)
     values, which, wanted = np.unique(prints, return_inverse=True, return_counts=True)
     used = np.sum([_taken(values, each, stock) for each in seen], axis=0)
     short = np.where(used > 0, used + wanted - _copies(values, stock), 0)

@@ -61,8 +61,9 @@ class Sampler:
     """Draws in blocks of fixed sizes, so a larger sample keeps the first rows of a smaller one
     whatever order the user's function consumes random numbers in."""
 
-    def __init__(self, draw: Draw) -> None:
-        self.draw = draw
+    def __init__(self, draw: Draw, table: Sample | None = None) -> None:
+        """`table` has all outcomes with their probabilities, if the law is finite."""
+        self.draw, self.table = draw, table
 
     def available(self, use: Use) -> float:
         return np.inf
@@ -94,21 +95,24 @@ class WeightedTable(Sampler):
 
     def __init__(self, rows: Array, weights: Array) -> None:
         possible = weights > 0
-        self.table = Sample(rows[possible], weights[possible] / weights.sum())
-        super().__init__(self._choose)
+        self._rows, self._weights = rows[possible], weights[possible] / weights.sum()
+        super().__init__(self._choose, Sample(self._rows, self._weights))
 
     def _choose(self, rng: np.random.Generator, n: int) -> Array:
-        return self.table.xi[rng.choice(len(self.table.xi), n, p=self.table.weights)]
+        return self._rows[rng.choice(len(self._rows), n, p=self._weights)]
 
 
 class Table:
     """Rows split once into a solve half, a tuning quarter and a certificate quarter.
 
     The split ignores the seed: resampling must never move a certificate row into a solve.
-    `chronology` lists the rows from oldest to newest, if they have dates.
+    `chronology` lists the rows from oldest to newest, if they have dates. A `note` says how they
+    differ from the user's.
     """
 
-    def __init__(self, data: object, split: str, chronology: Array | None = None) -> None:
+    def __init__(
+        self, data: object, split: str, chronology: Array | None = None, note: str = ""
+    ) -> None:
         rows = checks.finite_array("data", data)
         rows = rows.reshape(len(np.atleast_1d(rows)), -1)
         if len(rows) < FEWEST_ROWS:
@@ -122,9 +126,7 @@ class Table:
         if split == "random":
             order = _generator(SPLIT_SEED).permutation(order)
         cuts = np.ceil(np.cumsum([SOLVE_SHARE, TUNING_SHARE]) * len(rows)).astype(int)
-        self.rows = rows[order]
-        if self.chronology is not None:
-            self.chronology = np.argsort(order)[self.chronology]
+        self.rows, self.note, self._places = rows[order], note, np.argsort(order)
         solve, tuning, certificate = np.split(self.rows, cuts)
         self.parts = {
             Use.SOLVE: solve,
@@ -135,6 +137,11 @@ class Table:
             Use.CERTIFICATE: certificate,
             Use.TEST: self.rows[cuts[0] :],
         }
+
+    @property
+    def in_order(self) -> Array:
+        """By date if they have one, and otherwise as they were given."""
+        return self.rows[self._places if self.chronology is None else self._places[self.chronology]]
 
     def available(self, use: Use) -> float:
         return np.inf if use in (Use.REPLICATION, Use.SIMULATION) else len(self.parts[use])

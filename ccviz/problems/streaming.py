@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccviz._support.blas import one_blas_thread
 from ccviz._support.checks import Array
+from ccviz._support.process_wide import one_blas_thread
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable

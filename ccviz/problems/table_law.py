@@ -5,7 +5,6 @@ import numpy as np
 from ccviz._support.checks import Array
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.laws import Law
-from ccviz.problems.parts import worst_of
 from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 from ccviz.problems.spreads import weighted_quantile
@@ -18,12 +17,12 @@ class TableLaw(Law):
         self.cost = (1 if compiled else 30) + 0.05 * len(weights)
 
     def cdf(self, points: Array, levels: Array) -> Array:
-        blocks = self.scenarios.blocks(points)
-        above = [(worst_of(values) > levels[span, None]) @ self.weights for span, values in blocks]
+        blocks = self.scenarios.worst_blocks(points)
+        above = [(worst > levels[span, None]) @ self.weights for span, worst in blocks]
         return 1 - np.concatenate(above)
 
     def quantile(self, points: Array, alpha: float) -> Array:
-        blocks = (worst_of(values) for _, values in self.scenarios.blocks(points))
+        blocks = (worst for _, worst in self.scenarios.worst_blocks(points))
         return np.concatenate([weighted_quantile(each, self.weights, 1 - alpha) for each in blocks])
 
 

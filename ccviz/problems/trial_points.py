@@ -1,14 +1,17 @@
 """Seeded points within a problem's bounds, for when nothing says how large its variables are."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 
 from ccviz._support.checks import Array
+from ccviz.problems.evaluation import Sampled
 from ccviz.problems.program import Program
 
-_COMMON_POWERS = (3, -3, 6, -6, 9, -9)
+_COMMON_POWERS = (3, -3, 6, -6, 9, -9)  # of ten: kilo, milli, and so on
 _WIDEST_POWER = 8
+_ENOUGH, _MOST_TRIED = 12, 60  # twelve points take in four of those powers
 
 
 def _with_sizes(problem: Program, sizes: Array, rng: np.random.Generator) -> Array:
@@ -31,6 +34,14 @@ def scattered(problem: Program) -> Iterator[Array]:
             yield _with_sizes(problem, np.where(bounded, np.inf, usual), rng)
             yield _with_sizes(problem, usual * 10.0**power, rng)
             yield _with_sizes(problem, 10 ** rng.uniform(-_WIDEST_POWER, _WIDEST_POWER, size), rng)
+
+
+def values_where_defined(constraint: Sampled, first: Array) -> Iterator[Array]:
+    """(N, m) at a few points, each with some scenario defined, and infinite for the others. What is
+    undefined, or fixed, at all of them is taken to be so everywhere."""
+    points = islice(chain([first], scattered(constraint.problem)), _MOST_TRIED)
+    values = map(constraint.values_or_infinity, points)
+    return islice((each for each in values if np.isfinite(each[:, 0]).any()), _ENOUGH)
 
 
 def latin_hypercube(problem: Program, x: Array, sizes: Array, count: int) -> Array:

@@ -3,12 +3,12 @@
 import io
 import math
 import tokenize
-import warnings
 
 import numpy as np
 from numpy.lib import format as npy
 
 from ccviz._support.checks import Array
+from ccviz._support.process_wide import ignoring_warnings
 from ccviz.scenarios.limits import check_shape
 
 
@@ -16,7 +16,9 @@ def read_array(content: bytes) -> tuple[Array, list[str]]:
     """A fresh (rows, columns) array of floats, and a structured array's field names."""
     stream = io.BytesIO(content)
     try:
-        with warnings.catch_warnings(action="ignore"):  # about headers written by Python 2
+        with ignoring_warnings(
+            message="Reading `.npy`|invalid (escape|decimal)"
+        ):  # Python 2, or damage
             old = npy.read_magic(stream) == (1, 0)
             read_header = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
             shape, fortran_order, dtype = read_header(stream)

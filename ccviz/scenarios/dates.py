@@ -1,11 +1,11 @@
 """A column of text to dates, when one format fits all of it."""
 
 import re
-import warnings
 
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
+from ccviz._support.process_wide import ignoring_warnings
 from ccviz._support.words import quoted
 from ccviz.scenarios.report import Report
 
@@ -49,7 +49,7 @@ def written_dates(
         fits = (by_month, by_day) if dayfirst is False else (by_day, by_month)
         dates = next((fit for fit in fits if fit is not None), None)
     else:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings(message="Parsing dates in"):
             guessed = guess_datetime_format(first)
         usable = [guessed] if guessed and "%Y" in guessed and "%d-%m" not in guessed else []
         dates = _first_fit(labels, ["ISO8601", *usable, *_OTHER_FORMATS])

@@ -12,9 +12,9 @@ from ccviz.scenarios.options import Options
 from ccviz.scenarios.report import Report
 from ccviz.scenarios.table import Table
 
+_DATE_NAME = r"(.*[\W_])?(date|datum)"
 _TIME_NAME = re.compile(
-    r"(\w+[_ ])?(date|datum)|dates|fecha|time|timestamp|period|year|jahr|month|monat|week|day"
-    r"|yyyymm(dd)?",
+    rf"{_DATE_NAME}|dates|fecha|time|timestamp|period|year|jahr|month|monat|week|day|yyyymm(dd)?",
     re.IGNORECASE,
 )
 _COUNTER_NAME = re.compile(
@@ -22,7 +22,6 @@ _COUNTER_NAME = re.compile(
     r"|(row|scenario|sample|case|run|trial|draw)([ _]?(id|no|number|#))?",
     re.IGNORECASE,
 )
-_DATE_IN_NAME = re.compile(r"(\b|_)(date|datum)(\b|_)", re.IGNORECASE)
 _LEADING_COLUMNS = 3
 _CONVINCING_ROWS = 5  # fewer could count 1, 2, 3 by chance
 
@@ -81,7 +80,8 @@ def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Ind
 
 
 def _holds_compact_dates(table: Table, column: int) -> bool:
-    if table.roles[column] != NUMBER or not _DATE_IN_NAME.search(table.written[column]):
+    named = re.match(rf"{_DATE_NAME}(\b|_)", table.written[column], re.IGNORECASE)
+    if table.roles[column] != NUMBER or not named:
         return False
     others = table.roles.count(NUMBER) > 1
     return others and compact_dates(table.grid.texts(table.rows[:1000], column)) is not None

@@ -8,7 +8,6 @@ import csv
 import datetime
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -17,6 +16,7 @@ import openpyxl
 from openpyxl import Workbook
 from openpyxl.worksheet.worksheet import Worksheet
 
+from ccviz._support.process_wide import ignoring_warnings
 from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios.grid import Grid
 from ccviz.scenarios.limits import MAX_CELLS, check_bytes
@@ -30,8 +30,7 @@ _UNCALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v></v>)?</c>")
 def workbook_grid(content: bytes, options: Options, report: Report) -> Grid:
     report.detected["format"] = "xlsx"
     _check_archive(content, report)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+    with ignoring_warnings("openpyxl"):  # about styles and extensions
         with _damage_explained():
             book = openpyxl.load_workbook(
                 io.BytesIO(content), read_only=True, data_only=True, keep_links=False

@@ -17,13 +17,17 @@ from ccviz.solvers.driver import solve_task
 from ccviz.solvers.linear import cvar_lp, is_linear, linear_form
 from ccviz.solvers.local import Method
 from ccviz.solvers.solution import Solution, WarmStart, with_warm
+from ccviz.solvers.state import SolverState
 from ccviz.solvers.task import MeanTask, Task
 
 
-def all_scenarios(constraint: Sampled, x0: Array | None = None) -> Solution:
+def all_scenarios(
+    constraint: Sampled, x0: Array | None = None, tolerance: float = SolverState.tolerance
+) -> Solution:
     """The unsmoothed quantile, at a risk too small to let one scenario fail."""
     start = constraint.problem.typical_point if x0 is None else x0
-    return solve_task(Task(constraint, 0.5 / constraint.size, 0.0, 0.0), start, Method("sl1qp"))
+    task = Task(constraint, 0.5 / constraint.size, 0.0, 0.0)
+    return solve_task(task, start, Method("sl1qp"), SolverState(tolerance=tolerance))
 
 
 def _plus_levels(function: Smooth, slopes: Array) -> Smooth:

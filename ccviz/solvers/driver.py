@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz._support import checks
-from ccviz._support.blas import one_blas_thread
 from ccviz._support.checks import Array
 from ccviz._support.interrupt import listening
+from ccviz._support.process_wide import one_blas_thread
+from ccviz._support.progress import shows_progress
 from ccviz.problems import seen
+from ccviz.problems.derivative_check import wrong_derivative
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import with_columns_apart
 from ccviz.problems.problem import AnyProblem, Problem, program_of
@@ -39,6 +41,7 @@ _RESCUES = 6
 _LOCAL_FAILURES = (Status.INFEASIBLE, Status.STALLED, Status.NOT_FINITE)
 
 
+@shows_progress("Solving")
 @one_blas_thread()
 def solve(
     problem: AnyProblem,
@@ -93,11 +96,14 @@ def solve(
     solution = solve_task(task, x0, how, state)
     if x0 is None and not problem.start_is_given and not how.is_scipy:
         solution = _rescued(task, solution, how, state)
+    wrong = ""
     if by_user:
         seen.remember(solution.x, xi)
+        if wrong := wrong_derivative(presolved.stated, solution.x, warm_of(solution).sizes):
+            checks.caution(wrong)
     return replace(
         solution,
-        message=f"{solution.message} {presolved.note}".strip(),
+        message=" ".join(filter(None, [solution.message, presolved.note, wrong])),
         constraints=presolved.as_stated(solution, alpha, divisors),
     )
 

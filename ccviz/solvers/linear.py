@@ -1,6 +1,6 @@
 """Recognises linear problems by probing them, and solves their linear forms in HiGHS."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,8 @@ from ccviz.problems.program import Program
 from ccviz.solvers.sizes import measure
 from ccviz.solvers.solution import MESSAGES, Solution, Status
 
-_PROBE_ROWS = slice(100)
+_PROBE_ROWS = slice(100)  # scenarios on which linearity is tested
+_ROWS_A_VARIABLE = 20  # added to an LP at a time; a vertex needs one
 _HIGHS_STATUS = {
     0: Status.CONVERGED,
     1: Status.MAX_ITERATIONS,
@@ -40,6 +41,10 @@ class LinearForm:
     slopes: Array  # (N, m, n)
     offsets: Array  # (N, m)
     ordinary: tuple[Array, Array, Array]  # matrix, lower, upper
+    objective_unit: float  # what one of costs·u adds to the objective
+
+    def values(self, u: Array) -> Array:
+        return self.slopes @ u + self.offsets
 
     @property
     def owners(self) -> Array:
@@ -91,17 +96,17 @@ def linear_form(constraint: Sampled, at: Array | None = None) -> LinearForm:
     by_part = problem.layout.worst(np.abs(slopes).max(axis=(0, 2)))
     chance_size = problem.layout.by_row(np.where(by_part > 0, by_part, 1.0), offsets.shape[1])
     row_sizes = _largest(matrix, 1)
-    upper, smallest = (
-        upper / row_sizes[:, 0],
-        np.abs(costs[costs != 0]).min(initial=_largest(costs).item()),
-    )
+    # The smallest cost becomes 1, so that HiGHS sees it, unless others would then pass 10⁹.
+    upper, largest = upper / row_sizes[:, 0], _largest(costs).item()
+    unit = max(np.abs(costs[costs != 0]).min(initial=largest), 1e-9 * largest)
     return LinearForm(
         problem,
         units,
-        costs / max(smallest, 1e-9 * _largest(costs).item()),
+        costs / unit,
         slopes / chance_size[:, None],
         offsets / chance_size,
         (matrix / row_sizes, np.where(ordinary.equality, upper, -np.inf), upper),
+        problem.sign * unit,
     )
 
 
@@ -116,18 +121,13 @@ def highs(
     """The chance rows with further variables, and a matrix and upper limits on those alone."""
     size, extras = len(form.costs), extra_columns.shape[1]
     matrix, lower, upper = form.ordinary
-    rows = sparse.hstack([sparse.csr_matrix(form.slopes.reshape(-1, size)), extra_columns])
-    constraints = [
-        optimize.LinearConstraint(rows, ub=-form.offsets.ravel()),
-        optimize.LinearConstraint(np.pad(extra_rows[0], [(0, 0), (size, 0)]), ub=extra_rows[1]),
-    ]
-    if len(matrix):
-        constraints.append(
-            optimize.LinearConstraint(np.pad(matrix, [(0, 0), (0, extras)]), lower, upper)
-        )
+    blocks = [[form.slopes.reshape(-1, size), extra_columns], [None, extra_rows[0]], [matrix, None]]
+    rows = sparse.bmat([[e if e is None else sparse.coo_matrix(e) for e in row] for row in blocks])
+    tops = np.concatenate([-form.offsets.ravel(), extra_rows[1], upper])
+    bottoms = np.append(np.full(len(tops) - len(upper), -np.inf), lower)
     result = optimize.milp(
         np.append(form.costs, np.zeros(extras)),
-        constraints=constraints,
+        constraints=optimize.LinearConstraint(rows, bottoms, tops),
         bounds=bounds,
         integrality=integrality,
         options=limits,
@@ -138,6 +138,26 @@ def highs(
         return Solution(form.problem.x0, np.nan, status, message), result
     x = np.clip(result.x[:size] * form.units, form.problem.lower, form.problem.upper)
     return Solution(x, objective_value(form.problem, x), status, message), result
+
+
+def rows_lp(form: LinearForm, kept: Array, box: Array, near: Array | None = None) -> Solution:
+    """On the rows in the mask `kept` (N, m). Given a point `near` the answer and a finite box, it
+    begins with the rows that are highest there, and adds others as they are violated."""
+    waiting, included = kept & (near is not None), kept & (near is None)
+    while True:
+        if near is not None:
+            values = np.where(waiting, form.values(near), -np.inf).ravel()
+            count = min(_ROWS_A_VARIABLE * len(near), values.size)
+            included.flat[np.argpartition(-values, count - 1)[:count]] = True
+            included, waiting = included & kept, waiting & ~included
+        few = replace(
+            form, slopes=form.slopes[included][None], offsets=form.offsets[included][None]
+        )
+        nothing = sparse.csr_matrix((few.offsets.size, 0))
+        found = highs(few, nothing, (np.zeros((0, 0)), np.zeros(0)), optimize.Bounds(*box.T))[0]
+        near = found.x / form.units
+        if not (found.success and (form.values(near)[waiting] > 1e-9).any()):
+            return found
 
 
 def per_scenario(form: LinearForm, values: Array) -> sparse.csr_matrix:

@@ -1,134 +1,180 @@
-"""The sample problem of a linear model, exactly: a binary for each part and scenario switches
-those rows off. `allowed` is how many may be on, for each part.
+"""Which weighted scenarios a linear model should give up: a big-M MIP, with a binary for each
+constraint and scenario. `budgets` are the weights that each constraint may give up.
 
 HiGHS takes a binary within 10⁻⁶ of zero for zero, which with a large M lets a scenario go free.
-So each M is made small, and the answer is recounted on the scenarios.
+So each M is made small, and the answer is an LP on the scenarios that are kept.
 """
 
-from dataclasses import dataclass, replace
+import time
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, sparse
+from scipy import optimize
 
 from ccviz._support.checks import Array
+from ccviz._support.interrupt import checkpoint
+from ccviz.problems.spreads import weighted_quantile
 from ccviz.quantile.estimators import rank_and_level
-from ccviz.solvers.linear import LinearForm, highs, per_scenario
+from ccviz.solvers.linear import LinearForm, highs, per_scenario, rows_lp
 from ccviz.solvers.solution import Solution, Status
 
-_WIDENINGS, _WIDER = 3, 10.0
-_MOST_TERMS = 200_000_000  # of the pairwise bounds on M
-_ROUNDING = 1e-6
-_MOST_NODES = 1000  # in place of a time, so that the answer is the same on any machine
+_WIDENINGS, _WIDER = 3, 10.0  # so a box can grow a thousandfold
+_MOST_TERMS = 50_000_000  # of the pairwise bounds on M, which take about 0.3 s
+_MOST_PRESOLVED = 20_000  # nonzeros. HiGHS's presolve ignores the time limit, and is quadratic
+_TOLERANCE = 1e-6  # HiGHS's own, on rows of order one
+_MOST_RESTARTS = 300
 
 
 @dataclass(frozen=True)
 class MipResult:
     solution: Solution
-    gap: float  # relative; 0 once proved optimal
+    bound: float  # no point in the box has a better objective; NaN if HiGHS found none
     nodes: int
+
+    @property
+    def gap(self) -> float:
+        """Relative; 0 once proved optimal."""
+        objective = self.solution.objective
+        return abs(objective - self.bound) / (abs(objective) or 1.0)
 
 
 def _highest(slopes: Array, offsets: Array, box: Array) -> Array:
     return np.maximum(slopes * box[:, 0], slopes * box[:, 1]).sum(axis=-1) + offsets
 
 
-def _implied_box(form: LinearForm, allowed: Array, box: Array) -> Array:
-    """Each scenario bounds each variable, and all but `allowed` of those bounds hold."""
-    slopes = form.slopes
-    least = np.minimum(slopes * box[:, 0], slopes * box[:, 1])
-    room = least - least.sum(axis=2, keepdims=True) - form.offsets[..., None]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        tops = np.where(slopes > 0, room / slopes, np.inf)
-        bottoms = np.where(slopes < 0, room / slopes, -np.inf)
-    low, high = box.T
-    for part, failures in enumerate(allowed):
-        rows = form.owners == part
-        low = np.maximum(low, np.sort(bottoms[:, rows].max(axis=1), axis=0)[-1 - failures])
-        high = np.minimum(high, np.sort(tops[:, rows].min(axis=1), axis=0)[failures])
-    return np.column_stack([low, high]) if (low <= high).all() else box
+@dataclass(frozen=True)
+class ScenarioMip:
+    """Points and boxes (n, 2) are in the form's units."""
+
+    form: LinearForm
+    weights: Array
+    budgets: Array
+
+    def _least_kept(self, values: Array, part: int, among: Array | slice = slice(None)) -> Array:
+        """Along the last axis: whichever scenarios are given up, one with at most this is kept."""
+        return weighted_quantile(values, self.weights[among], self.budgets[part] + 2e-12)
+
+    def implied_box(self, box: Array) -> Array:
+        """Each scenario bounds each variable, and only a budget's worth of them can be ignored."""
+        slopes = self.form.slopes
+        least = np.minimum(slopes * box[:, 0], slopes * box[:, 1])
+        room = least - least.sum(axis=2, keepdims=True) - self.form.offsets[..., None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            tops = np.where(slopes > 0, room / slopes, np.inf)
+            bottoms = np.where(slopes < 0, room / slopes, -np.inf)
+        low, high = box.T
+        for part in range(len(self.budgets)):
+            rows = self.form.owners == part
+            low = np.maximum(low, -self._least_kept(-bottoms[:, rows].max(axis=1).T, part))
+            high = np.minimum(high, self._least_kept(tops[:, rows].min(axis=1).T, part))
+        return np.column_stack([low, high]) if (low <= high).all() else box
+
+    def big_ms(self, box: Array) -> Array:
+        """No row can be further above zero than above that of a scenario that is kept. The hardest
+        scenarios, with three budgets' worth of weight, give the best such bound."""
+        form = self.form
+        ms, at_centre = _highest(form.slopes, form.offsets, box), form.values(box.mean(axis=1))
+        for row, order in enumerate(np.argsort(-at_centre, axis=0).T):
+            part, slopes, offsets = form.owners[row], form.slopes[:, row], form.offsets[:, row]
+            hardest = order[
+                : 3 + np.searchsorted(self.weights[order].cumsum(), 3 * self.budgets[part])
+            ]
+            if form.slopes.size * len(hardest) <= _MOST_TERMS:
+                above = [_highest(slopes - slopes[k], offsets - offsets[k], box) for k in hardest]
+                ms[:, row] = np.minimum(
+                    ms[:, row], self._least_kept(np.transpose(above), part, hardest)
+                )
+        return np.maximum(ms, 0.0)
+
+    def failing_at(self, u: Array) -> Array:
+        """(N, K): the worst scenarios at u, as many as the budgets allow."""
+        worst = self.form.problem.layout.worst(self.form.values(u))
+        order, failing = np.argsort(-worst, axis=0), np.empty(worst.shape, bool)
+        np.put_along_axis(failing, order, self.weights[order].cumsum(axis=0) <= self.budgets, 0)
+        return failing
+
+    def _lp_from(self, u: Array, box: Array) -> Solution:
+        return rows_lp(self.form, ~self.failing_at(u)[:, self.form.owners], box, u)
+
+    def restarts(self, starts: tuple[Array, Array], box: Array, deadline: float) -> Array:
+        """HiGHS is poor at finding good points here, so this looks first. From between the first
+        start and the best point so far, it puts a few variables on their bounds, gives up the worst
+        scenarios there, solves the LP on the rest, and repeats that while it gains."""
+        (centre, best), rng, costs = starts, np.random.default_rng(0), self.form.costs
+        resting = np.where(costs > 0, self.form.box[:, 0], self.form.box[:, 1])
+        for _ in range(min(_MOST_RESTARTS, len(self.weights) // 2)):
+            u, cost = centre + rng.random() * (best - centre), np.inf
+            u = np.where(
+                np.isfinite(resting) & (rng.random(len(u)) < 0.3 * rng.random()), resting, u
+            )
+            while time.monotonic() < deadline:
+                checkpoint()
+                found = self._lp_from(
+                    u + _TOLERANCE * rng.standard_normal(len(u)), box
+                )  # breaks ties
+                if (
+                    not found.success
+                    or costs @ (u := found.x / self.form.units) > cost - _TOLERANCE
+                ):
+                    break
+                cost = float(costs @ u)
+                best = u if cost < costs @ best else best
+        return best
+
+    def solve(self, box: Array, deadline: float) -> MipResult:
+        form, inner, count = self.form, self.implied_box(box), len(self.budgets)
+        switches = per_scenario(form, self.big_ms(inner))
+        needed = np.flatnonzero(abs(switches).sum(axis=0))  # the others hold throughout the box
+        limits = np.append(inner, np.tile([0.0, 1.0], (len(needed), 1)), axis=0)
+        claimed, result = highs(
+            form,
+            -switches[:, needed],
+            (np.kron(np.diag(1 / self.budgets), self.weights)[:, needed], np.ones(count)),
+            optimize.Bounds(*limits.T),
+            np.append(np.zeros(len(box)), np.ones(len(needed))),
+            time_limit=max(deadline - time.monotonic(), 0.01),
+            presolve=len(needed) * len(box) <= _MOST_PRESOLVED,
+            mip_rel_gap=_TOLERANCE,
+        )
+        nodes = int(result.mip_node_count or 0)
+        if result.x is None:
+            return MipResult(claimed, np.nan, nodes)
+        short = result.fun - (
+            result.fun if result.mip_dual_bound is None else result.mip_dual_bound
+        )
+        found = self._lp_from(claimed.x / form.units, box)
+        if not found.success:
+            message = "HiGHS's answer violates too many scenarios, and could not be repaired."
+            return MipResult(Solution(claimed.x, np.nan, Status.STALLED, message), np.nan, nodes)
+        solution = Solution(found.x, found.objective, claimed.status, claimed.message)
+        return MipResult(solution, claimed.objective - short * form.objective_unit, nodes)
 
 
-def big_ms(form: LinearForm, allowed: Array, box: Array) -> Array:
-    """Of any `allowed` + 1 scenarios one holds, so no row can be further above zero than above
-    that scenario's. The hardest scenarios give the best such bound."""
-    ms, count = _highest(form.slopes, form.offsets, box), 3 * allowed.max() + 3
-    if form.slopes.size * min(count, len(ms)) <= _MOST_TERMS:
-        hardest = np.argsort(-(form.slopes @ box.mean(axis=1) + form.offsets), axis=0)[:count]
-        for row, others in enumerate(hardest.T):
-            slopes, offsets = form.slopes[:, row], form.offsets[:, row]
-            above = [_highest(slopes - slopes[k], offsets - offsets[k], box) for k in others]
-            ms[:, row] = np.minimum(ms[:, row], np.sort(above, axis=0)[allowed[form.owners[row]]])
-    return np.maximum(ms, 0.0)
-
-
-def _recounted(form: LinearForm, allowed: Array, solution: Solution, box: Array) -> Solution:
-    """If too many scenarios fail: the LP on the ones that come closest to holding."""
-    worst = form.problem.layout.worst(form.slopes @ (solution.x / form.units) + form.offsets)
-    if ((worst > _ROUNDING).sum(axis=0) <= allowed).all():
-        return solution
-    kept = (worst.argsort(axis=0).argsort(axis=0) < len(worst) - allowed)[:, form.owners]
-    few = replace(form, offsets=np.where(kept, form.offsets, -np.inf))
-    nothing = sparse.csr_matrix((few.offsets.size, 0))
-    repaired = highs(few, nothing, (np.zeros((1, 0)), np.zeros(1)), optimize.Bounds(*box.T))[0]
-    if repaired.success:
-        return replace(solution, x=repaired.x, objective=repaired.objective)
-    message = "HiGHS's answer violates too many scenarios, and could not be repaired."
-    return Solution(solution.x, np.nan, Status.STALLED, message)
-
-
-def _switching(
-    form: LinearForm, allowed: Array, budgets: tuple[Array, Array], box: Array, **limits: float
-) -> tuple[Solution, optimize.OptimizeResult]:
-    """`budgets` are a matrix over the binaries, and its upper limits."""
-    size = len(form.offsets) * len(allowed)
-    return highs(
-        form,
-        -per_scenario(form, big_ms(form, allowed, box)),
-        budgets,
-        optimize.Bounds(np.append(box[:, 0], np.zeros(size)), np.append(box[:, 1], np.ones(size))),
-        np.append(np.zeros(len(box)), np.ones(size)),
-        **limits,
-    )
-
-
-def cheapest_failures(form: LinearForm, weights: Array, risks: Array, box: Array) -> Array | None:
-    """(N, K): which scenarios of a whole distribution each part should give up, within a finite
-    box (n, 2). It is only a proposal, to be solved for and counted."""
-    most = np.searchsorted(np.cumsum(np.sort(weights)), risks + _ROUNDING, side="right")
-    allowed = np.minimum(most, len(weights) - 1)
-    budgets = np.kron(np.diag(1 / risks), weights), np.ones(len(risks))
-    inner = _implied_box(form, allowed, box / form.units[:, None])
-    result = _switching(form, allowed, budgets, inner, node_limit=_MOST_NODES)[1]
-    return None if result.x is None else result.x[len(box) :].reshape(len(risks), -1).T > 0.5
-
-
-def _within(form: LinearForm, allowed: Array, box: Array, time_limit: float) -> MipResult:
-    box = _implied_box(form, allowed, box)
-    counts = np.repeat(np.eye(len(allowed)), len(form.offsets), axis=1)
-    claimed, result = _switching(form, allowed, (counts, allowed), box, time_limit=time_limit)
-    nodes = int(result.mip_node_count or 0)
-    solution = claimed if result.x is None else _recounted(form, allowed, claimed, box)
-    if np.isnan(solution.objective) or result.mip_gap is None:
-        return MipResult(solution, np.nan, nodes)
-    if solution is claimed:
-        return MipResult(solution, result.mip_gap, nodes)
-    cost = form.costs @ (solution.x / form.units)
-    return MipResult(solution, abs(cost - result.mip_dual_bound) / (abs(cost) or 1.0), nodes)
-
-
-def big_m_mip(form: LinearForm, risks: ArrayLike, box: Array, time_limit: float) -> MipResult:
-    """M needs a small finite box (n, 2), however loose the bounds are. It is widened if it turns
-    out to be in the way."""
+def big_m_mip(form: LinearForm, risks: ArrayLike, box: Array, seconds: float) -> MipResult:
+    """The sample problem. M needs a small finite box (n, 2), however loose the bounds are. It is
+    widened if it turns out to be in the way."""
     size, bounds, box = len(form.offsets), form.box, box / form.units[:, None]
-    each = np.full(form.problem.layout.count, risks)
+    each, deadline = np.full(form.problem.layout.count, risks), time.monotonic() + seconds
     allowed = np.array([size - rank_and_level(alpha, size)[0] - 1 for alpha in each])
+    mip = ScenarioMip(form, np.full(size, 1 / size), (allowed + 0.5) / size)
     for _ in range(_WIDENINGS + 1):
         inner = np.clip(box, bounds[:, :1], bounds[:, 1:])
-        result = _within(form, allowed, inner, time_limit)
-        near = np.abs(inner - (result.solution.x / form.units)[:, None]) <= _ROUNDING
-        blocking = near if result.solution.success else result.solution.status == Status.INFEASIBLE
-        if not (blocking & (inner != bounds)).any():
+        result = mip.solve(inner, deadline)
+        solution, u = result.solution, result.solution.x / form.units
+        near = np.isclose(inner, u[:, None], _TOLERANCE, _TOLERANCE) & np.isfinite(
+            solution.objective
+        )
+        if not ((near | (solution.status == Status.INFEASIBLE)) & (inner != bounds)).any():
+            return result
+        if near.any():  # without the box, the scenarios that it keeps may allow anything
+            free = rows_lp(form, ~mip.failing_at(u)[:, form.owners], bounds)
+            if free.status == Status.UNBOUNDED:
+                return MipResult(free, np.nan, result.nodes)
+        if time.monotonic() > deadline:
             break
         box = box + np.ptp(box, axis=1, keepdims=True) * [-_WIDER / 2, _WIDER / 2]
-    return result
+    if not near.any():
+        return result
+    message = "The optimum lies beyond the widest box that the MIP tried. Add bounds."
+    return MipResult(Solution(solution.x, np.nan, Status.STALLED, message), np.nan, result.nodes)

@@ -3,26 +3,25 @@ the constraint is undefined wherever x is."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz._support.checks import Array
-from ccviz.problems import trial_points
 from ccviz.problems.errors import undefined_note
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.parts import Layout
 from ccviz.problems.program import Program
 from ccviz.problems.row_scaling import balanced
+from ccviz.problems.trial_points import values_where_defined
 from ccviz.solvers.solution import ConstraintResult, Solution
 from ccviz.solvers.task import Task
-
-_PLACES, _MOST_TRIED = 12, 60
 
 
 @dataclass(frozen=True)
 class Presolved:
+    """A problem on one sample, as a solver should see it."""
+
     stated: Sampled  # the user's rows, on the scenarios that are left
     risks: Array  # one a stated part: what the undefined scenarios leave of the allowed risk
     noisy: Array  # a mask of the rows
@@ -111,15 +110,11 @@ def presolve(
     constraint = sampled(problem.on(xi), xi)
     problem, risks = constraint.problem, constraint.problem.layout.risks(alpha)
     first = np.clip(problem.x0 if start is None else start, problem.lower, problem.upper)
-    noisy, defined, seen = np.zeros(1, bool), np.zeros(len(xi), bool), 0
-    for x in islice(chain([first], trial_points.scattered(problem)), _MOST_TRIED):
-        values = constraint.values_or_infinity(x)
-        here = np.isfinite(values[:, 0])
-        if not here.any():
-            continue
-        values, defined, seen = values[here], defined | here, seen + 1
+    noisy, defined = np.zeros(1, bool), np.zeros(len(xi), bool)
+    for values in values_where_defined(constraint, first):
+        values, defined = values[here := np.isfinite(values[:, 0])], defined | here
         noisy = noisy | (np.ptp(values, axis=0) > 1e-14 * np.abs(values[0]))
-        if (noisy.all() and defined.all()) or seen == _PLACES:
+        if noisy.all() and defined.all():
             break
     noisy = noisy if noisy.any() else ~noisy
     lost = int((~defined).sum())

@@ -1,6 +1,5 @@
 """Section 4: the smoothed constraint handed to SciPy's solvers, with its exact derivatives."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from ccviz._support.checks import Array
+from ccviz._support.process_wide import ignoring_warnings
 from ccviz.quantile.estimators import rank_and_level
 from ccviz.quantile.indicator import gamma
 from ccviz.solvers.augmented import minimize_augmented
@@ -133,8 +133,7 @@ def _minimize(
     if second_order:  # an interior-point method must start, and stay, inside the bounds
         margin = 0.01 * np.minimum(1.0, scaled.upper - scaled.lower)
         first = np.clip(first, scaled.lower + margin, scaled.upper - margin)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module=r"scipy\.optimize")
+    with ignoring_warnings(r"scipy\.optimize"):
         result = optimize.minimize(
             lambda u: at(u).f - start.f,
             first,

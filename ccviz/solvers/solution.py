@@ -27,7 +27,9 @@ MESSAGES = {
         "Stopped at an infeasible point, with no direction that reduces the violation. "
         "Try a smaller eps or shift, a larger alpha, or another start."
     ),
-    Status.UNBOUNDED: "The objective improves without limit. Add bounds or constraints.",
+    Status.UNBOUNDED: (
+        "On this sample the objective improves without limit. Add bounds or constraints."
+    ),
     Status.MAX_ITERATIONS: "Ran out of iterations. Raise max_iterations, or use a larger eps.",
     Status.NOT_FINITE: "A function of the problem is undefined where the solver needs it.",
     Status.CANCELLED: "Cancelled before it finished.",
@@ -64,7 +66,8 @@ class WarmStart:
 
 @dataclass(frozen=True)
 class ConstraintResult:
-    """How one chance constraint stands at a solution. The last three are in its own units."""
+    """How one chance constraint stands at a solution. ε, the shift and the multiplier are in its
+    own units."""
 
     name: str
     alpha: float  # the risk asked
@@ -73,10 +76,12 @@ class ConstraintResult:
     eps: float
     shift: float
     multiplier: float  # objective lost per unit of shift
+    risk_error: float = 0.0  # the standard error of a risk out of sample
 
     def __str__(self) -> str:
+        error = f" ± {self.risk_error:.2g}" if self.risk_error else ""
         state = "binds" if self.binds else "slack"
-        return f"risk {self.risk:.4g}, with {self.alpha:.4g} allowed; {state}"
+        return f"risk {self.risk:.4g}{error}, with {self.alpha:.4g} allowed; {state}"
 
 
 def constraint_facts(constraints: tuple[ConstraintResult, ...]) -> dict[str, object]:
@@ -129,3 +134,7 @@ def with_warm(solution: Solution, warm: WarmStart) -> Solution:
 
 def prices_of(solution: Solution) -> Array:
     return np.array([each.multiplier for each in solution.constraints])
+
+
+def binding_of(solution: Solution) -> Array:
+    return np.array([each.binds for each in solution.constraints], bool)

@@ -16,7 +16,7 @@ from ccviz.problems.program import Program
 from ccviz.solvers.solution import Solution, Status, warm_of
 from ccviz.solvers.task import Task
 
-_MOST_SCREENED, _MOST_CORNERS, _MOST_HALVINGS = 400, 200, 4
+_MOST_SCREENED, _MOST_CORNERS = 400, 200  # points, each at the cost of one evaluation
 _ALIKE = 2e-3  # objectives within this share of each other count as one
 
 
@@ -43,22 +43,6 @@ def other_starts(constraint: Sampled, first: Solution, count: int) -> Iterator[A
         count -= len(around)
     candidates = islice(trial_points.scattered(problem), _MOST_SCREENED)
     yield from islice((x for x in candidates if _defined(constraint, x)), count)
-
-
-def drawn_in(task: Task, solved: Array, start: Array) -> Array:
-    """Where the rows curve upwards all the way out to an infeasible start, nothing feasible lies
-    there, and a descent would spend most of its steps coming back. So it begins nearer."""
-    with suppress(NotFiniteError):
-        near, far = task.constraint.values(solved), task.constraint.values(start)
-        for _ in range(_MOST_HALVINGS):
-            middle = (solved + start) / 2
-            between = task.constraint.values(middle)
-            sag, rounding = (near + far) / 2 - between, 1e-9 * (np.abs(near) + np.abs(far))
-            curved = (sag >= -rounding).all() and (sag > rounding).any()
-            if not curved or (task.windows_at(middle).empirical <= 0).all():
-                break
-            start, far = middle, between
-    return start
 
 
 def better_corner(task: Task, x: Array) -> Array | None:

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import ccviz
-from ccviz.analysis.advice.fixed_sequence import Path, walk
-from ccviz.analysis.certificate import allowed_failures
+from ccviz.analysis.advice.fixed_sequence import Path, last_passing
+from ccviz.analysis.binomial import allowed_failures
 from ccviz.problems.problem import program_of
 from ccviz.problems.sources import blocks_of
 
@@ -45,7 +45,7 @@ def test_the_failures_allowed_are_the_binomial_tests(size, alpha):
 def walked(stocks, straight, allowed):
     path = Path(np.array(stocks, float)[:, None], np.full(len(stocks) - 1, straight))
     blocks = list(blocks_of(np.arange(1.0, 11)[:, None]))
-    place = walk(program_of(stock(np.arange(8.0))), path, blocks, np.array([allowed]))
+    place = last_passing(program_of(stock(np.arange(8.0))), path, blocks, np.array([allowed]))
     return None if place is None else path.at(place)[0]
 
 
@@ -158,5 +158,5 @@ def test_a_row_that_stays_at_its_limit_does_not_stop_the_walk_early():
     demand = np.arange(1.0, 11)
     problem = ccviz.Problem(lambda x: x[0], lambda x, xi: np.c_[xi - x, -1e-9 * xi], [(0, 20)])
     path = Path(np.array([[12.0], [2.0]]), np.array([True]))
-    place = walk(program_of(problem), path, list(blocks_of(demand[:, None])), np.array([2]))
+    place = last_passing(program_of(problem), path, list(blocks_of(demand[:, None])), np.array([2]))
     assert path.at(place) == pytest.approx(8)

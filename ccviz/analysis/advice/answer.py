@@ -4,15 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccviz._support.blas import one_blas_thread
 from ccviz._support.checks import Array
+from ccviz._support.process_wide import one_blas_thread
 from ccviz._support.words import counted, number
-from ccviz.analysis.advice.certification import prove
+from ccviz.analysis.advice.certification import certified_on_path
 from ccviz.analysis.advice.cross_validation import trace_in_folds
 from ccviz.analysis.advice.curve import Curve, rung, rungs_for
-from ccviz.analysis.advice.request import USUAL_CONFIDENCE, Request
-from ccviz.analysis.advice.tracing import Tracing, other_line, trace
-from ccviz.analysis.certificate import Certificate, count_held_out
+from ccviz.analysis.advice.request import Request
+from ccviz.analysis.advice.tracing import Tracing, objectives_at, trace
+from ccviz.analysis.binomial import USUAL_CONFIDENCE, standard_error
+from ccviz.analysis.certificate import Certificate, count_on, exact_certificate
 from ccviz.analysis.diagnosis import FEWEST_IN_TAIL
 from ccviz.analysis.expectations import Estimate, note_on_means
 from ccviz.analysis.framing import frame
@@ -22,15 +23,18 @@ from ccviz.analysis.solution_report import (
     gains_from_risk,
     report_solution,
 )
-from ccviz.analysis.tuning.attempts import Attempts
-from ccviz.analysis.tuning.conclusion import Conclusion, conclude
-from ccviz.analysis.tuning.multistart import Pilot
-from ccviz.analysis.tuning.search import shift_at
+from ccviz.analysis.tuning.multistart import LocalSolution
+from ccviz.analysis.tuning.result import Tuning, mip_note_of
+from ccviz.analysis.tuning.search import search_shifts
+from ccviz.analysis.tuning.target import at_least
 from ccviz.analysis.tuning.ties import has_ties
-from ccviz.analysis.tuning.tuner import Found, Tuner, Tuning
+from ccviz.analysis.tuning.trials import Evaluator
+from ccviz.analysis.tuning.tuner import SearchResult, Tuner
+from ccviz.problems.derivative_check import wrong_derivative
 from ccviz.problems.row_scaling import read_scale
-from ccviz.problems.sources import Use
+from ccviz.problems.sources import Table, Use
 from ccviz.solvers.presolve import Presolved, presolve
+from ccviz.solvers.solution import warm_of
 
 _OPENING_RUNG = 5  # about one spread
 
@@ -38,57 +42,50 @@ _OPENING_RUNG = 5  # about one spread
 @dataclass(frozen=True)
 class Answer:
     tuning: Tuning
-    pilot: Pilot
+    local: LocalSolution  # for other samples to start from
     curve: Curve | None = None  # these three only if there is a solution to offer
     certificate: Certificate | None = None
     report: SolutionReport | None = None
     remarks: tuple[str, ...] = ()  # on how the problem was taken
+    warnings: tuple[str, ...] = ()  # on what seems wrong with it
 
 
-def _tuner(
-    request: Request, presolved: Presolved, validation: Array | int | None, eps: float
-) -> Tuner:
-    return replace(Tuner.steered_by(validation, presolved, request.risks, request.seed), eps=eps)
+def _tuner(request: Request, xi: Array) -> Tuner:
+    """At a middling ε. The rows of a table steer their own solution, at first."""
+    presolved = presolve(request.stated, xi, request.alpha)
+    validation = presolved.stated.xi if request.in_folds else request.guide
+    tuner = Tuner.steered_by(validation, presolved, request.risks, request.seed)
+    if (law := tuner.validation.law) is not None:
+        tuner = replace(tuner, target=at_least(tuner.target.probability + law.error))
+    return replace(tuner, eps=rung(rungs_for(frame(request.problem).spread)[_OPENING_RUNG]))
 
 
-def _posed(request: Request, xi: Array) -> Presolved:
-    return presolve(request.stated, xi, request.alpha)
+def _tuned_without_margin(
+    request: Request, tuner: Tuner, opening: SearchResult, tracing: Tracing
+) -> Tuning:
+    evaluator, eps = opening.evaluator, tracing.curve.best_eps
+    if request.guide:  # which is too small to set the shift
+        tuner = Tuner.steered_by(None, tuner.presolved, tuner.asked, request.seed)
+    evaluator = tuner.evaluator(opening.local, evaluator.presolved.risks)
+    evaluator.warm = tracing.star.solution
+    end = search_shifts(evaluator, eps) or search_shifts(evaluator, opening.end.trial.eps)
+    if end is None or not (end := evaluator.judged_fully(end)).safe:
+        evaluator, end = opening.evaluator, opening.end
+    elif request.in_folds and not has_ties(evaluator, end.solution):
+        # A solution tuned on its own rows is too risky, so the folds set the shift.
+        moved = evaluator.evaluate(eps, tracing.shifts)
+        reached = np.where(moved.slack, moved.reached, evaluator.target.probability)
+        end = replace(end, trial=moved.trial, reached=reached) if moved.solution.success else end
+    return tuner.tuning(replace(opening, evaluator=evaluator, end=end))
 
 
-def _opening(tuner: Tuner, request: Request) -> Found:
-    """The best of several starts, at a middling ε or failing that at any."""
-    scale = read_scale(request.scale, tuner.presolved.width)
-    found = tuner.best(None, scale)
-    return found if found.tuning.satisfied else replace(tuner, eps=None).best(None, scale)
-
-
-def _as_folds_say(attempts: Attempts, end: Conclusion, shifts: Array) -> Conclusion:
-    """A solution tuned on its own rows is too risky, unless it rests on a tie."""
-    if not end.satisfied or has_ties(attempts, end.solution):
-        return end
-    attempts.warm = end.solution
-    moved = attempts.make(end.trial.eps, shifts, rough=False)
-    reached = np.where(attempts.slack(moved), moved.reached, attempts.goal.target)
-    solution = moved.trial.solution
-    return (
-        replace(end, trial=moved.trial, solution=solution, reached=reached) if moved.solved else end
+def _certificate(request: Request, x: Array) -> Certificate:
+    problem, confidence = request.stated, request.confidence or USUAL_CONFIDENCE
+    if request.exact:
+        return exact_certificate(problem, x, confidence)
+    return count_on(
+        problem, x, list(problem.blocks(request.holdout, 0, Use.CERTIFICATE)), confidence
     )
-
-
-def _unproved(
-    request: Request, tuner: Tuner, opening: Found, tracing: Tracing
-) -> tuple[Tuning, Certificate]:
-    """Tuned to the target itself, and then counted on scenarios that it has not seen."""
-    eps, pilot = tracing.curve.best_eps, opening.pilot
-    if request.guide:
-        tuner = _tuner(request, tuner.presolved, None, eps)
-    attempts = tuner.attempts(pilot)
-    attempts.warm = tracing.star.trial.solution
-    end = conclude(attempts, shift_at(attempts, eps))
-    end = _as_folds_say(attempts, end, tracing.shifts) if request.in_folds else end
-    tuning = tuner.report(attempts, pilot, end) if end.satisfied else opening.tuning
-    confidence = request.confidence or USUAL_CONFIDENCE
-    return tuning, count_held_out(request.stated, tuning.solution.x, request.holdout, confidence)
 
 
 def _thin_tail(presolved: Presolved) -> str:
@@ -101,9 +98,9 @@ def _thin_tail(presolved: Presolved) -> str:
     )
 
 
-def _beyond_the_curve(attempts: Attempts, tuning: Tuning, curve: Curve) -> str:
-    gain = np.nanmin(attempts.sign * (curve.objective - tuning.solution.objective))
-    if gain <= curve.tolerance or not has_ties(attempts, tuning.solution):
+def _beyond_the_curve(evaluator: Evaluator, tuning: Tuning, curve: Curve) -> str:
+    gain = np.nanmin(evaluator.sign * (curve.objective - tuning.solution.objective))
+    if gain <= curve.tolerance or not has_ties(evaluator, tuning.solution):
         return ""
     return (
         "Scenarios tie here, so the answer is finished with no smoothing. It beats the curve, and "
@@ -111,66 +108,74 @@ def _beyond_the_curve(attempts: Attempts, tuning: Tuning, curve: Curve) -> str:
     )
 
 
-def _unseen(request: Request) -> Array:
-    problem, use = request.problem, Use.TEST if request.walks else Use.CERTIFICATE
-    return problem.draw(int(min(SCENARIOS, problem.available(use))), 0, use)
-
-
-def _solution_report(
-    request: Request, attempts: Attempts, tuning: Tuning, certificate: Certificate, tracing: Tracing
+def _report(
+    evaluator: Evaluator, tuning: Tuning, certificate: Certificate, tracing: Tracing, xi: Array
 ) -> SolutionReport:
-    problem, presolved, x = request.problem, attempts.presolved, tracing.priced_at
-    xi = _unseen(request)
+    presolved, size = evaluator.presolved, certificate.scenarios
     prices = tracing.prices * [tuning.constraints[part].binds for part in presolved.live]
-    gains = gains_from_risk(attempts.constraint.problem, x, prices, 1 - attempts.goal.target, xi)
-    pairs = zip(tuning.constraints, certificate.constraints, strict=True)
+    risks, problem = evaluator.validation.risks, evaluator.constraint.problem
+    gains = gains_from_risk(problem, tracing.priced_at, prices, risks, xi)
+    counted_risks = (1 - each.probability for each in certificate.constraints)
     unit = "row" if problem.is_data else "scenario"
     return report_solution(
         presolved.stated.problem,
         tuning.solution,
         Estimate(certificate.objective, certificate.objective_error),
-        [replace(each, risk=1 - record.probability) for each, record in pairs],
+        [
+            replace(each, risk=risk, risk_error=float(standard_error(risk, size)))
+            for each, risk in zip(tuning.constraints, counted_risks, strict=True)
+        ],
         np.bincount(presolved.live, gains, len(tuning.constraints)),
-        f"on {counted(certificate.scenarios, f'unseen {unit}')}"
-        if certificate.scenarios
-        else "exact",
+        f"on {counted(size, f'unseen {unit}')}" if size else "exact",
         xi,
     )
 
 
 @one_blas_thread()
 def answer(request: Request) -> Answer:
-    xi, rungs = request.sample(), rungs_for(frame(request.problem).spread)
-    presolved, start = _posed(request, xi), rung(rungs[_OPENING_RUNG])
-    tuner = _tuner(
-        request, presolved, presolved.stated.xi if request.in_folds else request.guide, start
+    problem, tuner = request.stated, _tuner(request, request.sample())
+    scale, rungs = (
+        read_scale(request.scale, tuner.presolved.width),
+        rungs_for(frame(request.problem).spread),
     )
-    opening = _opening(tuner, request)
-    if not opening.tuning.satisfied:
-        return Answer(opening.tuning, opening.pilot)
-    pilot = replace(opening.pilot, solution=opening.attempt.trial.solution)
-    attempts, start = tuner.attempts(pilot), opening.tuning.eps
-    tracing = trace_in_folds(attempts, rungs, start, request.seed) if request.in_folds else None
-    tracing = tracing or trace(attempts, rungs, opening.attempt)
-    if request.walks:
-        tuning, certificate = prove(request, tuner, attempts, pilot, tracing)
+    if not (opening := tuner.search(None, scale)).end.safe:
+        opening = replace(tuner, eps=None).search(None, scale)
+    solution, evaluator = opening.end.solution, opening.evaluator
+    wrong = wrong_derivative(tuner.presolved.stated, solution.x, warm_of(solution).sizes)
+    copies = problem.source.note if isinstance(problem.source, Table) else ""
+    warnings = tuple(filter(None, [wrong, copies]))
+    if not opening.end.safe:
+        return Answer(tuner.tuning(opening), opening.local, remarks=warnings, warnings=warnings)
+    evaluator.warm, start = solution, opening.end.trial.eps
+    tracing = trace_in_folds(evaluator, rungs, start, request.seed) if request.in_folds else None
+    tracing = tracing or trace(evaluator, rungs, opening.end)
+    if request.tests_a_path:
+        tuning, certificate = certified_on_path(request, evaluator, tracing)
     else:
-        tuning, certificate = _unproved(request, tuner, opening, tracing)
-    origin = _beyond_the_curve(attempts, tuning, tracing.curve) or opening.disagreement
-    means = note_on_means(request.stated, tuning.solution.x, _unseen(request))
+        tuning = _tuned_without_margin(request, tuner, opening, tracing)
+        certificate = _certificate(request, tuning.solution.x)
+    use = Use.TEST if request.tests_a_path else Use.CERTIFICATE
+    unseen = problem.draw(int(min(SCENARIOS, problem.available(use))), 0, use)
+    remarks = [
+        wrong,
+        *tuner.notes(opening),
+        _beyond_the_curve(evaluator, tuning, tracing.curve),
+        mip_note_of(tuning),
+        note_on_means(problem, tuning.solution.x, unseen),
+        _thin_tail(tuner.presolved),
+    ]
+    report, local = (
+        _report(evaluator, tuning, certificate, tracing, unseen),
+        replace(opening.local, solution=solution),
+    )
     return Answer(
-        tuning,
-        pilot,
-        tracing.curve,
-        certificate,
-        _solution_report(request, attempts, tuning, certificate, tracing),
-        tuple(filter(None, [*tuner.notes(pilot), origin, means, _thin_tail(presolved)])),
+        tuning, local, tracing.curve, certificate, report, tuple(filter(None, remarks)), warnings
     )
 
 
 @one_blas_thread()
-def line_on(request: Request, pilot: Pilot, eps: Array, xi: Array) -> Array:
+def curve_on(request: Request, local: LocalSolution, eps: Array, xi: Array) -> Array:
     """The objective at equal risk on another sample, starting from the answer's solution."""
-    start = rung(rungs_for(frame(request.problem).spread)[_OPENING_RUNG])
-    tuner = _tuner(request, _posed(request, xi), request.guide, start)
-    return other_line(tuner.attempts(pilot), eps, start)
+    tuner = _tuner(request, xi)
+    assert tuner.eps is not None
+    return objectives_at(tuner.evaluator(local), eps, tuner.eps)

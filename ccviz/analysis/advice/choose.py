@@ -7,19 +7,21 @@ from functools import cached_property, partial
 from ccviz._support import checks
 from ccviz._support.checks import Array
 from ccviz._support.drawing import Overlay, draw
+from ccviz._support.progress import finish
 from ccviz._support.summary import Summary
 from ccviz._support.words import listed, number
-from ccviz.analysis.advice.answer import Answer, answer, line_on
+from ccviz.analysis.advice.answer import Answer, answer, curve_on
 from ccviz.analysis.advice.curve import Curve
 from ccviz.analysis.advice.request import Request, Role
 from ccviz.analysis.advice.unshifted import Unshifted, iter_unshifted
 from ccviz.analysis.advice.verdict import EDIT, Verdict, cautions_on, verdict_on, which_eps
+from ccviz.analysis.binomial import USUAL_CONFIDENCE
 from ccviz.analysis.cache import shared_sample
 from ccviz.analysis.certificate import Certificate
 from ccviz.analysis.framing import default_n, prepared
-from ccviz.analysis.replication import AnyExecutor, Failure, finish, gather, replication_calls
+from ccviz.analysis.replication import AnyExecutor, Failure, gather, replication_calls
 from ccviz.analysis.sweep import Sweep
-from ccviz.analysis.tuning.tuner import Tuning
+from ccviz.analysis.tuning.result import Tuning
 from ccviz.problems import seen
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.sources import Use
@@ -43,6 +45,7 @@ class Findings:
 @dataclass(frozen=True, repr=False)
 class Advice(Summary):
     _findings: Findings
+    _progress: bool = False
 
     @property
     def tuning(self) -> Tuning | None:
@@ -66,9 +69,8 @@ class Advice(Summary):
 
     @cached_property
     def _unshifted(self) -> Unshifted:
-        return finish(
-            iter_unshifted(self._findings.request, self._findings.replications, None), False
-        )
+        steps = iter_unshifted(self._findings.request, self._findings.replications, None)
+        return finish(steps, self._progress)
 
     @property
     def sweep(self) -> Sweep:
@@ -109,9 +111,9 @@ def request_of(advice: Advice) -> Request:
     return advice._findings.request  # noqa: SLF001
 
 
-def _other_line(request: Request, found: Answer, _: object, xi: Array) -> Array:
+def _other_curve(request: Request, found: Answer, _: object, xi: Array) -> Array:
     assert found.curve is not None
-    return line_on(request, found.pilot, found.curve.eps, xi)
+    return curve_on(request, found.local, found.curve.eps, xi)
 
 
 def iter_advice(
@@ -131,7 +133,7 @@ def iter_advice(
         yield findings, 1.0
         return
     yield findings, _ANSWERS_SHARE
-    task = partial(_other_line, request, found)
+    task = partial(_other_curve, request, found)
     calls = replication_calls(request.problem, task, request.n, replications, request.seed)
     for done, (index, line) in enumerate(gather(calls, executor), 1):
         if isinstance(line, Failure):
@@ -148,10 +150,9 @@ def iter_advice(
 def _remember(request: Request, found: Answer) -> None:
     problem, used = request.problem, [request.sample()]
     if problem.is_data and not request.refits:
-        use = Use.TEST if request.walks else Use.TUNING
+        use = Use.TEST if request.tests_a_path else Use.TUNING
         used.append(problem.draw(int(problem.available(use)), 0, use))
-    proof = found.certificate if request.walks and problem.is_data else None
-    seen.remember(found.tuning.solution.x, *used, proof=proof)
+    seen.remember(found.tuning.solution.x, *used)
 
 
 def choose_eps(
@@ -167,17 +168,29 @@ def choose_eps(
 ) -> Advice:
     """Compares ε at equal risk on `problem.sample(n, seed)`, and certifies a solution at the best.
 
-    By default n follows α, and for a table it is all the solve rows. With confidence=None the
-    solution aims at 1 − α with no margin. `replications` other samples show the curve's spread.
+    By default n follows α and the number of variables, and for a table it is all the solve rows.
+    An exact law judges the solution itself. Otherwise, with confidence=None, the solution aims at
+    1 − α with no margin. `replications` other samples show how much the curve varies.
     """
-    problem = program_of(problem)
+    stated = program_of(problem)
     if confidence is not None:
-        checks.fraction("confidence", confidence, 0.95)
+        checks.fraction("confidence", confidence, USUAL_CONFIDENCE)
     alpha, replications = checks.risk(alpha), checks.count("replications", replications)
-    n = default_n(problem, alpha) if n is None else checks.count("n", n)
-    shared_sample(problem, n, seed)
-    request = Request(prepared(problem), n, alpha, seed, confidence)
-    findings = finish(iter_advice(request, replications, executor), progress)
+    if n is not None:
+        n = checks.scenario_count("n", n)
+        next(stated.blocks(n, seed, Use.SOLVE))  # refuses more rows than a table has
+
+    def steps() -> Iterator[tuple[Findings, float]]:
+        ready = prepared(stated)
+        size = default_n(ready, alpha) if n is None else int(min(n, ready.solve_rows))
+        shared_sample(ready, size, seed)  # a sampler's own errors are raised, and are no verdict
+        yield from iter_advice(
+            Request(ready, size, alpha, seed, confidence), replications, executor
+        )
+
+    findings = finish(steps(), progress)
     if findings.answer:
-        _remember(request, findings.answer)
-    return Advice(findings)
+        _remember(findings.request, findings.answer)
+        for caution in findings.answer.warnings:
+            checks.caution(caution)
+    return Advice(findings, progress)

@@ -8,8 +8,9 @@ from scipy.special import ndtr, ndtri
 from ccviz._support.checks import Array
 from ccviz.analysis.advice.curve import USUAL_RUNG, Curve, rung
 from ccviz.analysis.advice.tracing import Tracing, tolerance_at
-from ccviz.analysis.tuning.attempts import Attempts
-from ccviz.analysis.tuning.search import roughly_at
+from ccviz.analysis.tuning.multistart import ROUGH_TOLERANCE
+from ccviz.analysis.tuning.search import NEAR_TARGET, search_shifts
+from ccviz.analysis.tuning.trials import Evaluator
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import objective_value, sampled
 from ccviz.solvers.driver import solve_task
@@ -17,10 +18,10 @@ from ccviz.solvers.solution import Solution, prices_of, warm_of
 from ccviz.solvers.state import SolverState
 from ccviz.solvers.task import Task
 
-FOLDS = 4
-_RESAMPLES = 40
+FOLDS = 4  # so that each solve has three quarters of the rows
+_RESAMPLES = 40  # which give a standard error to about a tenth of itself
 _NEAR = 0.25  # a miss, in spreads, that a first-order correction can make up for
-_ROUNDS = 5
+_ROUNDS = 5  # of the secant; two are usual
 _FAR = 1e6  # spreads, for a row that is undefined
 # A mean of quantiles, at these normal scores around the target, is steadier than any one.
 _AROUND = np.linspace(-0.25, 0.25, 5)
@@ -50,9 +51,9 @@ class _Fit:
 
 
 class _Folds:
-    def __init__(self, attempts: Attempts, seed: int) -> None:
-        self.attempts, whole = attempts, attempts.constraint
-        self.risks, rng = attempts.presolved.alpha, np.random.default_rng(seed)
+    def __init__(self, evaluator: Evaluator, seed: int) -> None:
+        self.evaluator, whole = evaluator, evaluator.constraint
+        self.risks, rng = evaluator.presolved.alpha, np.random.default_rng(seed)
         self.slopes = np.ones(len(self.risks))
         self.owner = np.arange(whole.size) % FOLDS
         kept = [whole.xi[self.owner != fold] for fold in range(FOLDS)]
@@ -62,7 +63,7 @@ class _Folds:
         self.counts = np.array([np.ones(whole.size), *resamples], np.int16)
 
     def _judged(self, solutions: list[Solution]) -> _Fit:
-        whole, reach = self.attempts.constraint, _FAR * self.attempts.spreads
+        whole, reach = self.evaluator.constraint, _FAR * self.evaluator.spreads
         values = [whole.problem.layout.worst(whole.values_or_infinity(s.x)) for s in solutions]
         table, rows = np.clip(values, -reach, reach), np.arange(whole.size)
         left_out = zip(table[self.owner, rows].T, self.risks, strict=True)
@@ -81,9 +82,7 @@ class _Folds:
         for rows, start in zip(self.kept, starts, strict=True):
             level = Task(rows, self.risks, eps, 0.0).windows_at(start.x).value
             task = Task(rows, self.risks, eps, by - level)
-            solutions.append(
-                solve_task(task, start, state=SolverState(tolerance=self.attempts.tolerance))
-            )
+            solutions.append(solve_task(task, start, state=SolverState(tolerance=ROUGH_TOLERANCE)))
             if not solutions[-1].success:
                 least = warm_of(solutions[-1]).quantiles
                 return None, np.minimum(by, (by if least is None else level - least) / 2)
@@ -114,11 +113,11 @@ class _Folds:
 
     def _miss(self, fit: _Fit) -> float:
         pressed = (fit.prices > 0) | (fit.miss[0] > 0)
-        return float((np.abs(fit.miss[0]) / self.attempts.spreads)[pressed].max(initial=0.0))
+        return float((np.abs(fit.miss[0]) / self.evaluator.spreads)[pressed].max(initial=0.0))
 
     def fits(self, eps: list[float], start: float) -> dict[float, _Fit]:
         found: dict[float, _Fit] = {}
-        first = self._judged([self.attempts.warm] * FOLDS)
+        first = self._judged([self.evaluator.warm] * FOLDS)
         for each in sorted(eps, key=lambda each: abs(np.log(each / start))):
             nearest = min(found, key=lambda other: abs(np.log(other / each)), default=None)
             if fit := self.fit(each, found[nearest] if nearest else first):
@@ -133,12 +132,12 @@ def _with_neighbours(table: Array) -> Array:
     return (below + 2 * table + above) / 4
 
 
-def trace_in_folds(attempts: Attempts, rungs: range, start: float, seed: int) -> Tracing | None:
+def trace_in_folds(evaluator: Evaluator, rungs: range, start: float, seed: int) -> Tracing | None:
     """Its other samples are the rows resampled, less the noise that all ε have in common."""
-    eps, sign = [rung(index) for index in rungs], attempts.sign
-    if attempts.constraint.size < FOLDS:
+    eps, sign = [rung(index) for index in rungs], evaluator.sign
+    if evaluator.constraint.size < FOLDS:
         return None
-    fits = _Folds(attempts.sketching(), seed).fits(eps, start)
+    fits = _Folds(evaluator, seed).fits(eps, start)
     table = np.full((len(eps), 1 + _RESAMPLES), np.nan)
     for each, fit in fits.items():
         first = next(iter(fits.values()))  # at a large ε the prices of a shift would mislead
@@ -146,13 +145,15 @@ def trace_in_folds(attempts: Attempts, rungs: range, start: float, seed: int) ->
     table = _with_neighbours(table)
     while np.isfinite(table[:, 0]).any():
         best = int(np.nanargmin(sign * table[:, 0]))
-        tolerance = tolerance_at(attempts, first.solutions[0])
+        tolerance = tolerance_at(evaluator, first.solutions[0])
         errors = np.nan_to_num((table - table[best])[:, 1:].std(axis=1))
         curve = Curve(
             np.array(eps), table[:, 0].copy(), errors, tolerance, eps[USUAL_RUNG - 1], sign < 0
         )
-        attempts.warm = fits[curve.best_eps].solutions[0]
-        if star := roughly_at(attempts, curve.best_eps):
+        evaluator.warm = fits[curve.best_eps].solutions[0]
+        if star := search_shifts(
+            evaluator, curve.best_eps, lambda e: evaluator.largest_miss(e) <= NEAR_TARGET
+        ):
             others = table[:, 1:] - np.nanmean(table[:, 1:] - table[:, :1], axis=0)
             return Tracing(
                 replace(curve, others=tuple(others.T)),

@@ -17,9 +17,9 @@ RULE = (
     "several that are level, the most moderate. The good zone is the unbroken run around it."
 )
 USUAL_RUNG = 4  # about half a spread
-_LEVEL = 1 / 3  # of the tolerance
+_LEVEL = 1 / 3  # of the tolerance: within this, ε differ by less than solves and counts can tell
 _DIGITS = (1, 2, 5)
-_RUNGS, _LOWEST = 8, 0.025  # spreads
+_RUNGS, _LOWEST = 8, 0.025  # so from a fortieth of the spread to five times it
 
 
 def rung(index: int) -> float:

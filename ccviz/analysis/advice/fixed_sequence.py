@@ -52,7 +52,9 @@ def _first_excess(failures: int, changes: list[tuple[Array, Array]], allowed: in
     return float(shares[order[over[0]]]) if len(over) else np.inf
 
 
-def walk(problem: Program, path: Path, blocks: Sequence[Block], allowed: Array) -> float | None:
+def last_passing(
+    problem: Program, path: Path, blocks: Sequence[Block], allowed: Array
+) -> float | None:
     """The place of the last point that passes, or None if the first one fails."""
     failures = np.zeros((len(path.points), len(allowed)), int)
     changes: list[list[list[tuple[Array, Array]]]] = [[[] for _ in allowed] for _ in path.straight]

@@ -6,17 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from ccviz._support.checks import Array
+from ccviz.analysis.binomial import allowed_failures
 from ccviz.analysis.cache import shared_sample
-from ccviz.analysis.certificate import allowed_failures
 from ccviz.analysis.tuning.validation import default_size
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
 from ccviz.problems.table_law import law_of
 
-USUAL_CONFIDENCE = 0.95
+# The fewest and the most fresh scenarios: that compare ε, that test, and that steer a bisection.
 _GUIDE, _TEST, _CONFIDENT = (40_000, 1_000_000), (50_000, 10_000_000), (50_000, 1_000_000)
+_FAILURES = 1000  # expected among them, which measures the risk to 3 % of itself
 _TEST_VALUES, _AMPLE = 2_000_000, 400_000  # narrow scenarios are cheap, so a test takes more
-_VIOLATIONS = 1000  # expected among fresh scenarios, so that a small α is still resolved
 
 
 @dataclass(frozen=True)
@@ -49,32 +49,36 @@ class Request:
         return self.stated.layout.risks(self.alpha)
 
     def _fresh(self, limits: tuple[int, int]) -> int:
-        return int(np.clip(_VIOLATIONS / self.risks.min(), *limits))
+        return int(np.clip(_FAILURES / self.risks.min(), *limits))
 
     @cached_property
     def test_size(self) -> int:
-        """Of the scenarios that a walk would be tested on."""
+        """Of the scenarios that a path would be tested on."""
         if self.problem.is_data:
             return int(self.problem.available(Use.TEST))
         affordable = _TEST_VALUES / self.problem.draw(1, 0, Use.TEST).size
         return max(self._fresh(_TEST), min(int(float(f"{affordable:.1g}")), _AMPLE))
 
     @property
-    def walks(self) -> bool:
-        """A table with weights needs no test, and too few scenarios could pass none."""
-        if self.confidence is None or self.problem.table is not None:
+    def exact(self) -> bool:
+        return law_of(self.stated) is not None
+
+    @property
+    def tests_a_path(self) -> bool:
+        """An exact law needs no test, and too few scenarios could pass none."""
+        if self.confidence is None or self.exact:
             return False
         return bool(allowed_failures(self.test_size, self.risks, self.confidence).min() >= 0)
 
     @property
     def refits(self) -> bool:
         """With no test to feed, the tuning rows are worth more in the solve."""
-        return self.problem.is_data and not self.walks and self.n == self.problem.solve_rows
+        return self.problem.is_data and not self.tests_a_path and self.n == self.problem.solve_rows
 
     @property
     def in_folds(self) -> bool:
         """Whether the sample must judge its own solutions."""
-        return self.problem.is_data and (self.walks or self.refits)
+        return self.problem.is_data and (self.tests_a_path or self.refits)
 
     def sample(self) -> Array:
         xi = shared_sample(self.problem, self.n, self.seed)
@@ -89,31 +93,31 @@ class Request:
     @property
     def guide(self) -> int | None:
         """How many fresh scenarios compare the ε, if nothing better can."""
-        return None if self.problem.is_data or law_of(self.stated) else self._fresh(_GUIDE)
+        return None if self.problem.is_data or self.exact else self._fresh(_GUIDE)
 
     @property
     def holdout(self) -> int:
-        """How many scenarios judge an answer that was not walked to."""
+        """How many scenarios judge an answer that comes from no path."""
         if self.problem.is_data:
             return int(self.problem.available(Use.CERTIFICATE))
         return self.test_size
 
     @property
     def bisection_validation(self) -> int | None:
-        """A confidence is about sampling error, so it takes scenarios even if the law is known."""
-        has_table = self.problem.is_data or self.problem.table is not None
-        return self._fresh(_CONFIDENT) if self.confidence and not has_table else None
+        return self._fresh(_CONFIDENT) if self.confidence and self.guide else None
 
     @property
     def roles(self) -> tuple[Role, ...]:
         """No scenario has two."""
-        if self.problem.table is not None:
+        if self.exact:
             return Role(self.n, "solve"), Role(0, "chooses ε, sets the shift and checks")
-        last = Role(self.test_size, "certify") if self.walks else Role(self.holdout, "check")
-        steer = "choose ε" if self.walks else "choose ε and the shift"
+        last = Role(self.test_size, "certify") if self.tests_a_path else Role(self.holdout, "check")
+        steer = "choose ε" if self.tests_a_path else "choose ε and the shift"
         if self.in_folds:
             return Role(self.n + self.refits * self._tuning_rows, f"solve, and {steer}"), last
-        if self.guide is None and not self.problem.is_data:
-            return Role(self.n, "solve"), Role(0, steer.replace("choose", "chooses")), last
         size = default_size(self.problem, Use.TUNING, self.risks.min())
-        return Role(self.n, "solve"), Role(self.guide or 0 if self.walks else size, steer), last
+        return (
+            Role(self.n, "solve"),
+            Role(self.guide or 0 if self.tests_a_path else size, steer),
+            last,
+        )

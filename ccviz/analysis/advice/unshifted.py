@@ -11,8 +11,8 @@ from ccviz.analysis.advice.request import Request
 from ccviz.analysis.cache import shared_sample
 from ccviz.analysis.replication import AnyExecutor, Failure, Result, gather, replication_calls
 from ccviz.analysis.sweep import Sweep, SweepLine, eps_ladder, local_solutions, sweep_sample
+from ccviz.analysis.tuning.result import Tuning
 from ccviz.analysis.tuning.tune import tune
-from ccviz.analysis.tuning.tuner import Tuning
 from ccviz.problems.program import Program
 
 

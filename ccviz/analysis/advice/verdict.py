@@ -1,22 +1,29 @@
 """The one verdict on an answer: certified, or not and what to do next."""
 
 import math
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ccviz._support.checks import Array
-from ccviz._support.words import counted, number, percent
+from ccviz._support.words import counted, number, percent, percent_at_least, risk_with_error
 from ccviz.analysis.advice.answer import Answer
 from ccviz.analysis.advice.curve import Curve
-from ccviz.analysis.advice.request import USUAL_CONFIDENCE, Request
-from ccviz.analysis.certificate import Certificate, fewest_scenarios
+from ccviz.analysis.advice.request import Request
+from ccviz.analysis.binomial import (
+    USUAL_CONFIDENCE,
+    fewest_scenarios,
+    least_provable_risk,
+    standard_error,
+)
+from ccviz.analysis.certificate import ASSUMES_INDEPENDENCE, Certificate, exact_by, is_dependent
 from ccviz.analysis.framing import default_n
 from ccviz.problems.errors import undefined_note
 from ccviz.solvers.solution import Status
 
 _MOST_RISK = 0.5  # that is worth proposing
-_FEW_IN_TAIL = 5
+_FEW_IN_TAIL = 5  # scenarios: half of what `diagnose` warns of
 _HEADROOM = 1.25  # on a risk that was only just reached
 
 
@@ -83,7 +90,8 @@ def _no_solution(request: Request, answer: Answer) -> Verdict:
         which = f" “{worst.name}”" if len(tuning.constraints) > 1 else ""
         advice, step = _for_less_risk(request, _rounded_up(_HEADROOM * worst.risk), part)
         finding = (
-            f"The safest point found fails{which} {percent(worst.risk)} of the time, and "
+            f"The safest point found fails{which} "
+            f"{risk_with_error(worst.risk, worst.risk_error)} of the time, and "
             f"{percent(worst.alpha, 4)} is allowed. {advice}"
         )
         return Verdict(False, "No solution.", finding, step)
@@ -99,25 +107,28 @@ def _unseen(request: Request, size: int) -> str:
 
 
 def _certified(request: Request, certificate: Certificate, risks: Array) -> Verdict:
-    several = len(risks) > 1
-    holds = f"it holds at least {percent(1 - risks[0], 6)} of the time"
-    if several:
+    level = re.sub(r"\.?0+%", "%", percent_at_least(1 - risks[0]))
+    holds, tested = (
+        f"it holds at least {level} of the time",
+        _unseen(request, certificate.scenarios),
+    )
+    if len(risks) > 1:
         holds = f"each of the {len(risks)} chance constraints keeps within its risk"
     if not certificate.scenarios:
-        return Verdict(True, "Certified.", f"By the table's own probabilities, {holds}.")
-    confidence = percent(certificate.confidence, 6)
+        return Verdict(True, "Certified.", f"{exact_by(request.stated)}, {holds}.")
+    if is_dependent(certificate):
+        finding = f"It passed the test on {tested}. {ASSUMES_INDEPENDENCE}"
+        return Verdict(False, "Not certified.", finding)
+    confidence = percent(certificate.confidence, 12)
     return Verdict(
-        True,
-        "Certified.",
-        f"With {confidence} confidence {holds}, as tested on "
-        f"{_unseen(request, certificate.scenarios)}.",
+        True, "Certified.", f"With {confidence} confidence {holds}, as tested on {tested}."
     )
 
 
 def _too_few(request: Request, risks: Array) -> Verdict:
     assert request.confidence is not None
     size, part = request.test_size, int(risks.argmin())
-    provable = _rounded_up(1 - (1 - request.confidence) ** (1 / size))
+    provable = _rounded_up(least_provable_risk(size, request.confidence))
     needed = fewest_scenarios(float(risks[part]), request.confidence)
     given, more = _unseen(request, size), f"{needed:,}"
     if request.problem.is_data:
@@ -139,12 +150,13 @@ def verdict_on(request: Request, answer: Answer) -> Verdict:
     part = int(np.argmax(proved / risks))
     if proved[part] <= risks[part] + 1e-12:
         return _certified(request, certificate, risks)
-    if request.confidence and not request.walks:
+    if request.confidence and not request.tests_a_path:
         return _too_few(request, risks)
-    record = certificate.constraints[part]
+    risk = 1 - certificate.constraints[part].probability
+    error = float(standard_error(risk, certificate.scenarios))
     which = f" constraint {part + 1}" if len(risks) > 1 else ""
     failed = (
-        f"failed{which} in {percent(1 - record.probability)} of "
+        f"failed{which} in {risk_with_error(risk, error)} of "
         f"{_unseen(request, certificate.scenarios)}"
     )
     if request.confidence is None:

@@ -11,12 +11,13 @@ import numpy as np
 from ccviz._support import checks
 from ccviz._support.checks import Array
 from ccviz._support.drawing import Overlay, draw
+from ccviz._support.progress import finish
 from ccviz._support.summary import Summary
 from ccviz._support.words import counted, joined
 from ccviz.analysis.comparison.methods import METHODS, TUNED, Outcome, run_method
 from ccviz.analysis.comparison.ranking import Ranking
 from ccviz.analysis.framing import default_n, level_variable, prepared
-from ccviz.analysis.replication import AnyExecutor, Failure, finish, gather, replication_calls
+from ccviz.analysis.replication import AnyExecutor, Failure, gather, replication_calls
 from ccviz.analysis.tuning.validation import default_size
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.problem import AnyProblem, program_of
@@ -198,19 +199,18 @@ def compare(
     With several chance constraints the probability is that of the most strained, as if its risk
     were α.
     """
-    problem = program_of(problem)
-    if checks.number("mip_seconds", mip_seconds) <= 0:
-        raise ValueError(f"mip_seconds must be positive, got {mip_seconds!r}.")
+    checks.positive("mip_seconds", mip_seconds)
     alpha = checks.risk(alpha)
-    request = ComparisonRequest(
-        prepared(problem),
-        default_n(problem, alpha) if n is None else n,
-        alpha,
-        replications,
-        seed,
-        tuple(checks.choice("each of methods", method, tuple(METHODS)) for method in methods),
-        tuple(checks.fraction("each of frontier", level) for level in frontier),
-        mip_seconds,
-        tune_mip,
-    )
-    return finish(iter_comparison(request, executor), progress)
+    n = None if n is None else checks.scenario_count("n", n)
+    chosen = tuple(checks.choice("each of methods", method, tuple(METHODS)) for method in methods)
+    levels = tuple(checks.fraction("each of frontier", level) for level in frontier)
+
+    def steps() -> Iterator[tuple[Comparison, float]]:
+        ready = prepared(program_of(problem))
+        size = n or default_n(ready, alpha)
+        request = ComparisonRequest(
+            ready, size, alpha, replications, seed, chosen, levels, mip_seconds, tune_mip
+        )
+        yield from iter_comparison(request, executor)
+
+    return finish(steps(), progress)

@@ -5,21 +5,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ccviz._support.blas import one_blas_thread
 from ccviz._support.checks import Array
+from ccviz._support.process_wide import one_blas_thread
 from ccviz.analysis.comparison.tuned_baselines import cvar_of_least_level, tuned_cvar, tuned_mip
 from ccviz.analysis.expectations import objective_on
 from ccviz.analysis.framing import level_variable
 from ccviz.analysis.solution_report import SCENARIOS, further_risk, gains_from_risk
 from ccviz.analysis.truth import large_sample, truth_at
-from ccviz.analysis.tuning.tuner import Tuner, Tuning
+from ccviz.analysis.tuning.result import Tuning
+from ccviz.analysis.tuning.tuner import Tuner
 from ccviz.analysis.tuning.validation import Validation
 from ccviz.problems.program import Program
 from ccviz.problems.streaming import worst_over
 from ccviz.problems.table_law import law_of
 from ccviz.quantile.estimators import empirical_quantile
 from ccviz.solvers.baselines import all_scenarios, cvar
-from ccviz.solvers.presolve import presolve
+from ccviz.solvers.presolve import Presolved, presolve
 from ccviz.solvers.solution import Solution, Status, prices_of
 
 METHODS = {
@@ -98,20 +99,21 @@ def _worth_of_risk(problem: Program, solution: Solution, alpha: float) -> float:
 
 
 @one_blas_thread()
-def _tuned(problem: Program, xi: Array, alpha: float, form: str) -> Tuning:
-    """As `tune`, but the further scenarios only steer it, as they do its rivals."""
-    presolved = presolve(problem, xi, alpha)
+def _tuned(presolved: Presolved, alpha: float, form: str) -> Tuning:
+    """As `tune`, but the further scenarios only steer it, as they do the other methods."""
     tuner = Tuner.steered_by(None, presolved, presolved.stated.problem.layout.risks(alpha))
-    return replace(tuner, form=form, finishes_ties=False).best(None, None).tuning
+    tuner = replace(tuner, form=form)
+    return tuner.tuning(tuner.search(None, None), mip_seconds=None)
 
 
 def run_method(
     problem: Program, xi: Array, method: str, alpha: float, mip_seconds: float, tune_mip: bool
 ) -> Outcome:
-    constraint, gap, iterations, reached = presolve(problem, xi, alpha).stated, np.nan, np.nan, True
+    presolved, gap, iterations, reached = presolve(problem, xi, alpha), np.nan, np.nan, True
+    constraint = presolved.stated
     level, began = level_variable(constraint), time.perf_counter()
     if method in ("smoothed", "probability"):
-        tuning = _tuned(problem, xi, alpha, "quantile" if method == "smoothed" else method)
+        tuning = _tuned(presolved, alpha, "quantile" if method == "smoothed" else method)
         solution, reached = tuning.solution, tuning.satisfied
         iterations = float(sum(trial.solution.iterations for trial in tuning.trials))
     elif method == "mip":
@@ -127,7 +129,10 @@ def run_method(
     seconds, status = time.perf_counter() - began, str(solution.status)
     if method == "mip" and solution.status == Status.MAX_ITERATIONS:
         status = "time limit"
-    if not (solution.success or np.isfinite(gap)) or not reached:
+    if (
+        not (solution.success or (method == "mip" and np.isfinite(solution.objective)))
+        or not reached
+    ):
         status = MISSED if solution.success else status
         return Outcome(method, alpha, status, seconds=seconds, iterations=iterations)
     objective, probability, judging = _judged(problem, solution.x, alpha, level is not None)

@@ -10,7 +10,7 @@ from scipy import stats
 from ccviz._support.checks import Array
 from ccviz._support.words import joined, number, percent
 from ccviz.analysis.comparison.methods import METHODS, TUNED, Outcome, judging_of
-from ccviz.analysis.tuning.target import TOLERANCE
+from ccviz.analysis.tuning.target import tolerance_for
 
 _ON_ONE_SAMPLE = 1.1  # times α: the most risk that a method may take there
 _ROUNDING = 1e-6
@@ -56,7 +56,7 @@ class Ranking:
     def _leeway(self) -> float:
         """In risk: a tuning's tolerance, and twice the errors of tuning and of judging."""
         errors = 2 * self.alpha * (1 - self.alpha) / self._judges if self._judges else 0.0
-        return 2 * min(TOLERANCE, self.alpha / 100) + 2 * np.sqrt(errors)
+        return 2 * float(tolerance_for(self.alpha)) + 2 * np.sqrt(errors)
 
     def _is_too_risky(self, name: str) -> bool:
         excess = 1 - self._of(name, "probability") - self._leeway
@@ -78,7 +78,7 @@ class Ranking:
         bought = 0.0 if self.levelled else self._worth * max(float(np.mean(over)), 0.0)
         samples = stats.t.ppf(0.975, len(pairs) - 1) * stats.sem(behind)
         error = np.hypot(samples, 1.96 * judges_error) + _ROUNDING * abs(pairs[0][1].objective)
-        error += self._worth * min(TOLERANCE, self.alpha / 100) * (not self.levelled)
+        error += self._worth * float(tolerance_for(self.alpha)) * (not self.levelled)
         return Gap(float(behind.mean()), float(error), bool(behind.mean() - bought > error))
 
     @property

@@ -23,17 +23,17 @@ _LEVEL_RISKS = (0.5, 1, 2, 3, 5)  # times α
 def tuned_cvar(constraint: Sampled, alpha: float) -> tuple[Solution, bool]:
     """Moves the CVaR's own risk levels. Also says whether the target was reached."""
     problem, judge = constraint.problem, Validation(constraint.problem, alpha=alpha)
-    goal = target_for(judge.risks, judge.size, None, judge.table is not None)
-    aim, least = ndtri(1 - goal.aim), ndtri(0.5 / constraint.size)
+    target = target_for(judge)
+    aim, least = ndtri(1 - target.aim), ndtri(0.5 / constraint.size)
     scores = np.clip(aim + _AS_IF_NORMAL, least, _WIDEST)
     low, high, slopes = np.full_like(aim, -np.inf), np.full_like(aim, np.inf), np.ones_like(aim)
     safe, before = list[Solution](), (np.nan * aim, np.nan * aim)
     for _ in range(_CVAR_TRIALS):
         solution, reached = cvar(constraint, ndtr(scores)), np.ones_like(aim)
         if solution.success:
-            reached = probabilities_of(judge.read_beside(solution.x, goal.target))
-            safe += [solution] * bool((reached >= goal.low).all())
-            if ((goal.low <= reached) & (reached <= goal.high)).all():
+            reached = probabilities_of(judge.read_each(solution.x, target.probability))
+            safe += [solution] * bool((reached >= target.low).all())
+            if ((target.low <= reached) & (reached <= target.high)).all():
                 break
         miss = np.clip(aim - ndtri(1 - reached), -1, 1)
         low, high = np.where(miss > 0, scores, low), np.where(miss > 0, high, scores)
@@ -59,7 +59,7 @@ def cvar_of_least_level(constraint: Sampled, alpha: float, level: int) -> Soluti
         if judge.law:
             x[level] += judge.law.quantile(x[None], alpha)[0]
         else:
-            x[level] += np.mean(judge.read_each(x, rough=True)[0].level(1 - alpha))
+            x[level] += np.mean(judge.shortened().read_each(x)[0].level(1 - alpha))
         return replace(solution, x=x, objective=objective_value(problem, x))
 
     solved = (levelled(each) for each in solutions if each.success)

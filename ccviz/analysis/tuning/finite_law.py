@@ -1,50 +1,98 @@
-"""Where scenarios come in few kinds, as with units that work or fail, each choice of the kinds to
-give up is a local solution of its own. Smoothing cannot lead from one to another, but a MIP can."""
+"""Where scenarios have few outcomes, as with units that work or fail, each choice of the outcomes
+to give up is a local solution of its own. Smoothing cannot lead from one to another, but a MIP
+can."""
 
+import time
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from ccviz._support.checks import Array
+from ccviz._support.progress import report_stage
+from ccviz._support.words import counted, number, percent
+from ccviz.analysis.tuning.target import ROUNDING
+from ccviz.analysis.tuning.trials import Evaluator
+from ccviz.analysis.tuning.validation import Validation
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import sampled
-from ccviz.problems.program import Program
+from ccviz.problems.means import Sample
 from ccviz.problems.seen import fingerprints
 from ccviz.solvers.linear import linear_form
-from ccviz.solvers.mip import cheapest_failures
+from ccviz.solvers.mip import ScenarioMip
 from ccviz.solvers.solution import Solution, warm_of
 
-_MOST_BINARIES, _MOST_SLOPES = 260, 50_000
-_REPEATS = 20  # of each kind on average, for a sample to stand for the whole distribution
-_REACH = 30.0  # times a variable's size, if it has no nearer bound
+_REPEATS = 20  # of each outcome on average; with fewer a MIP would fit the sample's noise
+_MOST_SLOPES = 10_000_000  # outcomes × rows × variables: 80 MB, and the MIP holds several copies
+_REACH = 30.0  # times a variable's size: M needs a box, and a small one
+_NO_GAP = 1e-4  # as HiGHS takes it by default
+_MAY_BE_BETTER = "so a better choice of those to give up may exist."
+
+
+def distinct_scenarios(blocks: Iterable[Array]) -> Sample:
+    """Each once, with its share."""
+
+    def merged(xi: Array, counts: Array) -> tuple[Array, Array]:
+        _, first, which = np.unique(fingerprints(xi), return_index=True, return_inverse=True)
+        return xi[first], np.bincount(which, counts)
+
+    each = (merged(xi, np.ones(len(xi))) for xi in blocks)
+    xi, counts = merged(*map(np.concatenate, zip(*each, strict=True)))
+    return Sample(xi, counts / counts.sum())
+
+
+def few_outcomes(validation: Validation) -> Sample | None:
+    """The whole law, or all validation scenarios if they repeat enough to stand for it."""
+    if validation.table is not None:
+        return validation.table
+    first = validation.first_scenarios
+    if _REPEATS * len(distinct_scenarios([first]).xi) > len(first):
+        return None
+    return distinct_scenarios(block.make() for block in validation.blocks)
 
 
 @dataclass(frozen=True)
-class Kinds:
-    xi: Array
-    weights: Array
-    first: Array  # the first scenario of each kind
-    of_each: Array  # the kind of each scenario
-    whole: bool  # they are the distribution, or as good as that
+class Proposal:
+    """Of the outcomes to give up. It is still to be solved for, and counted."""
 
-    def best_to_give_up(self, problem: Program, risks: Array, near: Solution) -> Array | None:
-        """A mask (N, K) of the scenarios, for the problem made linear at a solution."""
-        constraint, sizes = sampled(problem, self.xi), warm_of(near).sizes
-        binaries = len(self.xi) * len(risks)
-        if not self.whole or binaries > _MOST_BINARIES or sizes is None or risks.min() <= 0:
-            return None
-        reach = _REACH * np.maximum(sizes, np.abs(near.x))
-        box = np.clip([near.x - reach, near.x + reach], problem.lower, problem.upper).T
-        try:
-            if len(self.xi) * constraint.width * len(box) > _MOST_SLOPES:
-                return None
-            failing = cheapest_failures(linear_form(constraint, near.x), self.weights, risks, box)
-        except NotFiniteError:
-            return None
-        return None if failing is None else failing[self.of_each]
+    outcomes: int
+    seconds: float
+    x: Array | None = None
+    failing: Array | None = None  # (N, K)
+    bound: float = np.nan  # on the objective
+
+    def note(self, objective: float) -> str:
+        """For a linear model, and the objective that it ends with."""
+        mip, gap = f"MIP over {counted(self.outcomes, 'outcome')}", abs(objective - self.bound)
+        if self.failing is None:
+            return f"A {mip} is too large here, {_MAY_BE_BETTER}"
+        if gap <= _NO_GAP * abs(objective):
+            return f"A {mip} leaves no gap: no other choice of those to give up is better."
+        left = percent(gap / abs(objective), 2) if objective else number(gap, 2)
+        left = "an unknown gap" if np.isnan(gap) else f"a gap of {left}"
+        return f"After {number(self.seconds)} s a {mip} leaves {left}, {_MAY_BE_BETTER}"
 
 
-def kinds_of(xi: Array, weights: Array, exact: bool) -> Kinds:
-    _, first, of_each = np.unique(fingerprints(xi), return_index=True, return_inverse=True)
-    whole = exact or _REPEATS * len(first) <= len(xi)
-    return Kinds(xi[first], np.bincount(of_each, weights), first, of_each, whole)
+def propose(evaluator: Evaluator, outcomes: Sample, best: Solution, seconds: float) -> Proposal:
+    """For the model made linear at the `best` solution so far."""
+    problem, began, count = evaluator.constraint.problem, time.monotonic(), len(outcomes.xi)
+    reach = _REACH * np.maximum(np.asarray(warm_of(best).sizes), np.abs(best.x))
+    budgets = np.maximum(1 - evaluator.target.probability, 0.0) + ROUNDING / 2
+    report_stage("choosing the outcomes to give up")
+    with suppress(NotFiniteError):
+        if count * evaluator.presolved.width * len(reach) <= _MOST_SLOPES:
+            form = linear_form(sampled(problem, outcomes.xi), best.x)
+            box = np.clip([best.x - reach, best.x + reach], problem.lower, problem.upper)
+            mip, box = (
+                ScenarioMip(form, np.asarray(outcomes.weights), budgets),
+                (box / form.units).T,
+            )
+            starts = evaluator.warm.x / form.units, best.x / form.units
+            u = mip.restarts(starts, box, began + seconds / 2)
+            result = mip.solve(box, began + seconds)
+            found = result.solution.x / form.units
+            if np.isfinite(result.solution.objective) and form.costs @ found < form.costs @ u:
+                u = found
+            return Proposal(count, seconds, u * form.units, mip.failing_at(u), result.bound)
+    return Proposal(count, seconds)

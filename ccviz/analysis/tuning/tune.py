@@ -6,16 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz._support import checks
-from ccviz._support.blas import one_blas_thread
 from ccviz._support.checks import Array
-from ccviz.analysis.tuning.tuner import Tuner, Tuning
+from ccviz._support.process_wide import one_blas_thread
+from ccviz._support.progress import shows_progress
+from ccviz.analysis.tuning.result import Tuning
+from ccviz.analysis.tuning.tuner import MIP_SECONDS, Tuner
 from ccviz.problems import seen
+from ccviz.problems.derivative_check import wrong_derivative
 from ccviz.problems.evaluation import with_columns_apart
 from ccviz.problems.problem import AnyProblem, Problem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.row_scaling import read_scale
 from ccviz.problems.sources import Table, Use
 from ccviz.solvers.presolve import presolve
+from ccviz.solvers.solution import warm_of
 
 
 def _steering_rows(problem: Program, validation: ArrayLike | None, seed: int) -> list[Array]:
@@ -35,7 +39,12 @@ def _leak(problem: Program, xi: Array, steering: list[Array]) -> str:
     table, prints = problem.source, [seen.fingerprints(xi)]
     kept = {"validation": steering[0], "certificate": table.parts[Use.CERTIFICATE]}
     counts = {
-        job: int(seen.shared_rows(prints, rows, table.rows).sum()) for job, rows in kept.items()
+        job: int(
+            seen.shared_rows(
+                prints, rows, table.rows if seen.is_part_of(table, rows) else None
+            ).sum()
+        )
+        for job, rows in kept.items()
     }
     found = [f"{n:,} of the {len(kept[job]):,} {job} rows" for job, n in counts.items() if n]
     if not found:
@@ -46,6 +55,7 @@ def _leak(problem: Program, xi: Array, steering: list[Array]) -> str:
     )
 
 
+@shows_progress("Tuning")
 @one_blas_thread()
 def tune(
     problem: AnyProblem,
@@ -60,24 +70,28 @@ def tune(
     x0: ArrayLike | None = None,
     form: str = "quantile",
     scale: ArrayLike | None = None,
+    mip_seconds: float = MIP_SECONDS,
 ) -> Tuning:
     """Solves repeatedly on xi until the solution's out-of-sample probability is 1 − α.
 
-    method="shift" moves the shift, and compares smaller and larger ε at equal risk; with `eps` it
+    method="shift" moves the shift, and compares a few ε at equal risk; with `eps` it
     keeps that ε. "bisection" is the paper's search on ε, from `eps` or the paper's ε₀.
     With a risk for each constraint, each gets its own shift, and alpha may list one for each.
     validation: scenarios, or a count to draw with `seed`. By default the problem's exact
-    probability if it has one, else the tuning part of its data or up to 10⁶ fresh scenarios.
+    probability if it has one, else the tuning part of its data or as many fresh scenarios as α
+    needs.
     confidence: aim far enough above 1 − α that the solution truly holds with this confidence.
     x0: the one start. If neither it nor the problem gives one, a few seeded starts are tried.
     scale: divides the joint rows. By default unlike rows are balanced by their spreads; 1 leaves
     them as stated. `solve` repeats the result from its eps, shift, scale and solution.
+    mip_seconds: the time for choosing which outcomes of a finite law to give up.
     """
     by_user, problem = isinstance(problem, Problem), program_of(problem)
     xi = problem.checked_scenarios("xi", xi)
     problem = with_columns_apart(problem, xi)
     risks = problem.layout.checked_risks(alpha)
     checks.choice("method", method, ("bisection", "shift"))
+    mip_seconds = checks.positive("mip_seconds", mip_seconds)
     checks.choice("form", form, ("quantile", "probability"))
     if eps is not None and checks.smoothing(eps) == 0 and method == "bisection":
         raise ValueError("eps is 0, which bisection cannot move from. Give a positive eps.")
@@ -86,11 +100,13 @@ def tune(
     tuner = Tuner.steered_by(validation, presolved, risks, seed, confidence)
     tuner = replace(tuner, method=method, eps=None if eps is None else float(eps), form=form)
     fixed = None if scale is None else read_scale(scale, presolved.width)
-    tuning = tuner.best(start, fixed).tuning
-    if by_user:
-        steering = _steering_rows(problem, validation, seed)
-        seen.remember(tuning.solution.x, xi, *steering)
-        if leak := _leak(problem, xi, steering):
-            checks.caution(leak)
-            return replace(tuning, message=f"{tuning.message} {leak}")
-    return tuning
+    tuning = tuner.tuning(tuner.search(start, fixed), mip_seconds)
+    if not by_user:
+        return tuning
+    steering = _steering_rows(problem, validation, seed)
+    seen.remember(tuning.solution.x, xi, *steering)
+    leak = _leak(problem, xi, steering)
+    wrong = wrong_derivative(presolved.stated, tuning.solution.x, warm_of(tuning.solution).sizes)
+    for caution in filter(None, [tuner.validation.caution, leak, wrong]):
+        checks.caution(caution)
+    return replace(tuning, message=" ".join(filter(None, [tuning.message, leak, wrong])))

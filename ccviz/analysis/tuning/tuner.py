@@ -1,98 +1,78 @@
-"""Finds the ε, or the shift, whose solution is just feasible out of sample (section 6.1)."""
+"""The driver of a tuning. The manual gives its steps, in docs/choosing-eps.md."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz._support.checks import Array
-from ccviz._support.drawing import Overlay, draw
-from ccviz._support.summary import Summary
-from ccviz.analysis.expectations import Estimate
-from ccviz.analysis.tuning.attempts import Attempt, Attempts, Trial
-from ccviz.analysis.tuning.conclusion import Conclusion, conclude
-from ccviz.analysis.tuning.multistart import Pilot, fly_pilots, scaling_note
-from ccviz.analysis.tuning.search import bisect, ladder, shift_at
+from ccviz._support.words import percent
+from ccviz.analysis.tuning.multistart import LocalSolution, local_solutions
+from ccviz.analysis.tuning.result import (
+    Tuning,
+    note_on_sample,
+    notes_on_risk,
+    outcome_of,
+    tuning_of,
+)
+from ccviz.analysis.tuning.scaling import scaling_note
+from ccviz.analysis.tuning.search import EPS_TRIED, best_so_far, bisect, search_eps
 from ccviz.analysis.tuning.target import Target, target_for
+from ccviz.analysis.tuning.ties import finish_ties
+from ccviz.analysis.tuning.trials import Evaluation, Evaluator
 from ccviz.analysis.tuning.validation import Validation, probabilities_of
-from ccviz.problems.errors import undefined_note
-from ccviz.problems.evaluation import Sampled
 from ccviz.solvers.baselines import all_scenarios
 from ccviz.solvers.presolve import Presolved
-from ccviz.solvers.solution import ConstraintResult, Solution, Status, constraint_facts
+from ccviz.solvers.solution import Status
 from ccviz.solvers.starts import disagreement
 
-_MOST_SEARCHES = 3
-_NEARLY = 1.05  # times the allowed risk, for a dead end of the sample to be worth a search
-_CLEARLY = 5e-3  # a smaller share of the objective is no disagreement
-_SANE = 10.0  # the paper's ε₀ is kept within this factor of twice the spread at the pilot
-
-
-@dataclass(frozen=True, repr=False)
-class Tuning(Summary):
-    solution: Solution
-    eps: float
-    shift: float | Array  # one for each constraint, if there are several
-    probability: float  # exact, or on the validation scenarios; of the most strained constraint
-    trials: tuple[Trial, ...]
-    target: float  # 1 − α, or higher with a confidence
-    on_target: bool  # the probability is within the tolerance of the target
-    satisfied: bool  # it is on target or above
-    message: str
-    scale: Array = field(default_factory=lambda: np.ones(1))  # divides the rows, for `solve`
-    undefined: int = 0  # validation scenarios outside a function's domain, counted as violated
-    constraints: tuple[ConstraintResult, ...] = ()  # with their risks out of sample
-    objective: float = np.nan  # out of sample, which differs only if it is an expected value
-    objective_error: float = 0.0
-
-    def plot(self) -> Overlay:
-        """Each trial's objective against its probability."""
-        return draw("tuning", self)
-
-    def _facts(self) -> dict[str, object]:
-        return {
-            "result": self.message,
-            "eps": self.eps,
-            "shift": self.shift,
-            **({"scale": self.scale} if (self.scale != 1).any() else {}),
-            "probability": self.probability,
-            "objective": Estimate(self.objective, self.objective_error),
-            "x": self.solution.x,
-            **constraint_facts(self.constraints),
-            "solves": len(self.trials),
-        }
+MIP_SECONDS = 5.0
+_MOST_SEARCHES = 3  # of different local solutions
+_SAMPLE_RISKS = (1, 1 / 3, 1 / 9)  # the paper's δ, as shares of α
+_NEARLY = 1.05  # times the risk: a point that the sample forbids is within the first count's error
+_CLEARLY = 5e-3  # a smaller share of the objective is no disagreement between starts
 
 
 @dataclass(frozen=True)
-class Found:
-    """A tuning, with what it takes to search on from it."""
+class SearchResult:
+    """Where one local solution led."""
 
-    tuning: Tuning
-    pilot: Pilot
-    attempt: Attempt
-    disagreement: str = ""
+    evaluator: Evaluator
+    local: LocalSolution
+    end: Evaluation
+    others: tuple[float, ...] = ()  # the objectives of local solutions that are clearly worse
+
+    @property
+    def cost(self) -> float:
+        return self.evaluator.cost(self.end) if self.end.safe else np.inf
+
+    @property
+    def is_unbounded(self) -> bool:
+        """Out of sample too: the sample alone can allow what is far too risky."""
+        safe = (self.end.reached >= self.evaluator.target.low).all()
+        return self.end.solution.status == Status.UNBOUNDED and bool(safe)
 
 
-def papers_first_eps(constraint: Sampled, pilot: Pilot) -> float:
-    """Twice the standard deviation of C at the all-scenarios solution, where that is sane."""
-    robust = all_scenarios(constraint, pilot.solution.x)
+def _papers_first_eps(evaluator: Evaluator, local: LocalSolution) -> float:
+    """Twice the standard deviation of C at the all-scenarios solution, unless that is a tenfold
+    off the spread at the rough solution, as it is with one far outlier."""
+    robust = all_scenarios(evaluator.constraint, local.solution.x)
     if robust.status in (Status.CONVERGED, Status.INFEASIBLE, Status.STALLED):
-        deviation = float(constraint.worst_by_part(robust.x)[:, pilot.leader].std())
-        if pilot.spread / _SANE < deviation < pilot.spread * _SANE:
+        deviation = float(evaluator.constraint.worst_by_part(robust.x)[:, local.leader].std())
+        if local.spread / 10 < deviation < local.spread * 10:
             return 2 * deviation
-    return 2 * pilot.spread
+    return 2 * local.spread
 
 
 @dataclass(frozen=True)
 class Tuner:
     presolved: Presolved
-    asked: Array  # the risk of each stated part
-    judge: Validation
-    goal: Target
+    asked: Array  # the risk of each stated constraint
+    validation: Validation
+    target: Target
     method: str = "shift"
     eps: float | None = None
     form: str = "quantile"
-    finishes_ties: bool = True  # by solving on the validation scenarios themselves
 
     @staticmethod
     def steered_by(
@@ -103,101 +83,91 @@ class Tuner:
         confidence: float | None = None,
     ) -> "Tuner":
         judge = Validation(presolved.judged, validation, seed, asked[presolved.live])
-        goal = target_for(judge.risks, judge.size, confidence, judge.table is not None)
-        return Tuner(presolved, asked, judge, goal)
+        return Tuner(presolved, asked, judge, target_for(judge, confidence))
 
-    def _search(self, attempts: Attempts, pilot: Pilot) -> Attempt | None:
-        eps = self.eps
-        if pilot.solution.status in (Status.NOT_FINITE, Status.UNBOUNDED):
-            attempts.record(eps or pilot.spread, 0 * pilot.spreads, pilot.solution)
-            return None
-        if self.method == "bisection":
-            return bisect(attempts, eps or papers_first_eps(attempts.constraint, pilot))
-        return ladder(attempts, pilot.spread) if eps is None else shift_at(attempts, eps)
+    def evaluator(self, local: LocalSolution, risks: Array | None = None) -> Evaluator:
+        """`risks` are those allowed on the sample, if they are not the presolved ones."""
+        presolved = self.presolved if risks is None else replace(self.presolved, risks=risks)
+        constraint = presolved.constraint(local.scale)
+        validation = self.validation.scaled(local.scale * presolved.noisy)
+        arguments = presolved, local.scale, constraint, local.spreads, local.solution
+        return Evaluator(*arguments, validation, self.target, self.form)
 
-    def attempts(self, pilot: Pilot) -> Attempts:
-        self.judge.balance(pilot.scale * self.presolved.noisy)
-        return Attempts(self.presolved, pilot, self.judge, self.goal, self.form)
+    def _search(self, local: LocalSolution, risks: Array) -> SearchResult:
+        evaluator, eps, end = self.evaluator(local, risks), self.eps, None
+        if local.solution.status in (Status.NOT_FINITE, Status.UNBOUNDED):
+            failed = evaluator.judge(eps or local.spread, 0 * local.spreads, local.solution)
+            evaluator.history.append(failed)
+        elif self.method == "bisection":
+            end = bisect(evaluator, eps or _papers_first_eps(evaluator, local))
+        else:
+            tried = [share * local.spread for share in EPS_TRIED] if eps is None else [eps]
+            end = search_eps(evaluator, tried)
+        end = end and evaluator.judged_fully(end)
+        return SearchResult(evaluator, local, end if end and end.safe else best_so_far(evaluator))
 
-    def notes(self, pilot: Pilot) -> list[str]:
-        return [scaling_note(self.presolved, pilot.scale), self.presolved.note]
-
-    def _near(self, pilot: Pilot) -> Found:
-        attempts = self.attempts(pilot)
-        end = conclude(attempts, self._search(attempts, pilot), self.finishes_ties)
-        attempt = next(each for each in attempts.made if each.trial is end.trial)
-        return Found(self.report(attempts, pilot, end), pilot, attempt)
-
-    def report(self, attempts: Attempts, pilot: Pilot, end: Conclusion) -> Tuning:
-        presolved, judge = self.presolved, self.judge
-        standings = list(presolved.as_stated(end.solution, self.asked, pilot.scale))
-        solution = replace(end.solution, constraints=tuple(standings))
-        for part, reached in zip(presolved.live, end.reached.tolist(), strict=True):
-            if standings:
-                standings[part] = replace(standings[part], risk=1 - reached)
-        strained, has_point = self.goal.strained(end.reached), np.isfinite(end.trial.probability)
-        objective = judge.objective(solution.x) if has_point else Estimate(solution.objective)
-        notes = self.notes(pilot)
-        notes.append(judge.note_on_means(solution.x) if end.satisfied else "")
-        notes.append(undefined_note(end.undefined, judge.size or judge.table_size, "validation"))
-        return Tuning(
-            solution=solution,
-            eps=end.trial.eps,
-            shift=end.trial.shift,
-            probability=float(end.reached[strained]) if has_point else np.nan,
-            trials=tuple(each.trial for each in attempts.made),
-            target=float(self.goal.target[strained]),
-            on_target=end.on_target,
-            satisfied=end.satisfied,
-            message=" ".join(filter(None, [end.sentence, *notes])),
-            scale=pilot.scale,
-            undefined=end.undefined,
-            constraints=tuple(standings),
-            objective=objective.value,
-            objective_error=objective.error,
-        )
-
-    def _promises(self, pilot: Pilot, best: Tuning) -> bool:
-        """Whether a search from this pilot might beat the best so far."""
-        sign = self.presolved.stated.problem.sign
-        if best.satisfied and sign * (pilot.objective - best.solution.objective) > 3 * pilot.noise:
+    def _might_beat(self, local: LocalSolution, cost: float) -> bool:
+        """The sample ranks local solutions only roughly, and may forbid one that truly holds."""
+        if self.presolved.stated.problem.sign * local.objective - 3 * local.error > cost:
             return False
-        if pilot.solution.success:
+        if local.solution.success:
             return True
-        risks = 1 - probabilities_of(self.judge.read_each(pilot.solution.x, rough=True))
-        return bool((risks <= _NEARLY * (1 - self.goal.target)).all())
+        held = probabilities_of(self.validation.shortened().read_each(local.solution.x))
+        return bool((1 - held <= _NEARLY * self.validation.risks).all())
 
-    def _best_from(self, pilots: list[Pilot]) -> tuple[Found, list[float]]:
-        """The sample ranks local solutions only roughly, so the validation decides between those
-        that are close. Also gives the objectives of those that lost."""
-        sign = self.presolved.stated.problem.sign
-        searches, lost = [self._near(pilots[0])], []
+    def _search_best(self, candidates: list[LocalSolution], risks: Array) -> SearchResult:
+        sign, searches = self.presolved.stated.problem.sign, [self._search(candidates[0], risks)]
+        costs = [searches[0].cost]
+        for local in candidates[1:]:
+            best = min(each.cost for each in searches)
+            if len(searches) < _MOST_SEARCHES and self._might_beat(local, best):
+                searches.append(self._search(local, risks))
+                costs.append(searches[-1].cost)
+            elif local.solution.success:
+                costs.append(sign * local.objective)
+        found = min(searches, key=lambda each: each.cost)
+        clear = found.cost + _CLEARLY * abs(found.cost)
+        return replace(found, others=tuple(sign * e for e in sorted(costs) if clear < e < np.inf))
 
-        def best() -> Found:
-            satisfied = [each for each in searches if each.tuning.satisfied]
-            return min(
-                satisfied, key=lambda e: sign * e.tuning.solution.objective, default=searches[0]
+    def search(self, start: Array | None, scale: Array | None) -> SearchResult:
+        """If the sample's solutions are all too risky, or its objective alone has no limit, it
+        goes on with a smaller risk on the sample."""
+        results = []
+        for risks in (share * self.presolved.risks for share in _SAMPLE_RISKS):
+            candidates = local_solutions(replace(self.presolved, risks=risks), start, scale)
+            results.append(found := self._search_best(candidates, risks))
+            if found.end.safe or found.is_unbounded:
+                return found
+            if found.end.solution.status in (Status.INFEASIBLE, Status.NOT_FINITE):
+                break
+        return results[0]
+
+    def notes(self, found: SearchResult) -> list[str]:
+        """On how the problem was taken."""
+        share = float((found.evaluator.presolved.risks / self.presolved.risks).min())
+        stricter = (
+            "The sample limits this answer: at the risk asked it allows points that are far too "
+            f"risky, so it was solved at {percent(share, 2)} of that risk. Use more scenarios."
+        )
+        scaled = scaling_note(self.presolved, found.local.scale)
+        return [stricter * (share < 1), scaled, self.presolved.note, disagreement(found.others)]
+
+    def tuning(self, found: SearchResult, mip_seconds: float | None = MIP_SECONDS) -> Tuning:
+        """With no `mip_seconds`, ties are left as they are."""
+        evaluator, end, on_sample, on_mip = found.evaluator, found.end, "", ""
+        if end.solution.status == Status.UNBOUNDED and not found.is_unbounded:
+            message = (
+                "On this sample the objective improves without limit, but at points that are too "
+                "risky. The problem itself may be bounded: use more scenarios."
             )
-
-        for pilot in pilots[1:]:
-            if len(searches) < _MOST_SEARCHES and self._promises(pilot, best().tuning):
-                searches.append(self._near(pilot))
-            elif pilot.solution.success:
-                lost.append(pilot.objective)
-        winner = best().tuning.solution.objective
-        lost += [each.tuning.solution.objective for each in searches if each.tuning.satisfied]
-        clear = [value for value in lost if sign * (value - winner) > _CLEARLY * abs(winner)]
-        return best(), sorted(clear, key=lambda value: sign * value)
-
-    def best(self, start: Array | None, scale: Array | None) -> Found:
-        presolved = self.presolved
-        best, lost = self._best_from(fly_pilots(presolved, start, scale))
-        free_start = start is None and not presolved.stated.problem.start_is_given
-        if not best.tuning.satisfied and best.tuning.solution.success and free_start:
-            # The sample's solutions are all too risky, so look where a stricter sample would lead.
-            stricter = fly_pilots(replace(presolved, risks=presolved.risks / 3), None, scale)
-            other = self._near(stricter[0]) if stricter[0].solution.success else best
-            best = other if other.tuning.satisfied else best
-        note = disagreement(lost) if best.tuning.satisfied else ""
-        tuning = replace(best.tuning, message=f"{best.tuning.message} {note}".strip())
-        return replace(best, tuning=tuning, disagreement=note)
+            stalled = replace(end.solution, status=Status.STALLED, message=message)
+            end = replace(end, trial=replace(end.trial, solution=stalled))
+        elif end.safe and not end.slack.all():
+            tied = None if mip_seconds is None else finish_ties(evaluator, end, mip_seconds)
+            on_sample, (end, on_mip) = (
+                "" if tied else note_on_sample(evaluator, end),
+                tied or (end, ""),
+            )
+        sentences = [outcome_of(evaluator, end, not found.others), *notes_on_risk(evaluator, end)]
+        message = " ".join(filter(None, [*sentences, on_sample, on_mip, *self.notes(found)]))
+        return replace(tuning_of(evaluator, end, self.asked, message), _mip_note=on_mip)

@@ -1,12 +1,12 @@
 """The out-of-sample probability that steers a search: exact, or from scenarios set aside.
 
-Scenarios are drawn once. The first ones are all kept, and serve for rough readings. Of the rest,
-if they are many, only those near the boundary are kept, and the others remain as a count.
+The first scenarios are all kept. Of the rest, if they are many, only those near the boundary are
+kept, and the others remain as a count.
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
@@ -14,31 +14,34 @@ from numpy.typing import ArrayLike
 
 from ccviz._support import checks
 from ccviz._support.checks import Array
-from ccviz.analysis.certificate import lower_bound
-from ccviz.analysis.expectations import Estimate, is_estimated, note_on_means, objective_on
+from ccviz.analysis.binomial import lower_bound
+from ccviz.analysis.copies import distinct_draws, distinct_rows
+from ccviz.analysis.expectations import Estimate, is_estimated, objective_on
 from ccviz.problems.evaluation import Sampled, SampledSeparable, objective_value, sampled
-from ccviz.problems.means import is_averaged
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Block, Use, blocks_of
 from ccviz.problems.spreads import weighted_quantile
 from ccviz.problems.streaming import for_counting, visit_blocks
 
-_FEWEST, _MOST, _USUAL_VALUES = 100_000, 1_000_000, 5_000_000
-_VIOLATIONS = 2000  # expected among the default scenarios, so that a small α is still resolved
-_MOST_FIRST = 250_000
-FIRST_VALUES, KEPT_VALUES = 12_000_000, 24_000_000  # floats held, for the first and for the rest
+_FAILURES = 2000  # expected by default, which measures the risk to 2.2 % of itself
+_FEWEST, _USUAL = 100_000, 1_000_000  # by default, for wide and for narrow scenarios
+_CHEAP_VALUES, _MOST_VALUES = 5_000_000, 200_000_000  # drawn in about 0.1 s, and in several seconds
+_MOST = 100_000_000  # scenarios, however narrow
+_FIRST, _FAILURES_TO_COMPARE = 250_000, 100  # with fewer among them, comparisons use all
+FIRST_VALUES, KEPT_VALUES = 12_000_000, 24_000_000  # floats held: about 100 MB and 200 MB
 
 
 def default_size(problem: Program, use: Use, alpha: float = 0.5) -> int:
     if problem.is_data:
         return int(problem.available(use))
     width = problem.draw(1, 0, use).shape[1]
-    return int(min(_MOST, max(_FEWEST, _USUAL_VALUES // width, _VIOLATIONS / alpha)))
+    needed = min(_FAILURES / alpha, np.clip(_MOST_VALUES // width, _USUAL, _MOST))
+    return int(max(needed, np.clip(_CHEAP_VALUES // width, _FEWEST, _USUAL)))
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How one part fares at one point."""
+    """How one chance constraint fares at one point."""
 
     probability: float
     size: int = 0  # the scenarios behind it; 0 if it is exact
@@ -73,20 +76,20 @@ class _Band:
 
     kept: list[Sampled]
     worst: Array  # there, for the first scenarios and then the kept ones
-    edge: float
-    safe: Array  # one a part
+    edge: float  # no scenario that was dropped is nearer
+    safe: Array  # how many of those hold, for each constraint
     undefined: int
 
     def covers(self, worst: Array) -> bool:
-        """Whether the scenarios that were dropped can be trusted to stay on their sides: those
-        that changed sides were all well within the band."""
+        """The scenarios that were dropped can be trusted to stay on their sides, if those that
+        changed sides were all in the inner half of the band."""
         changed = (worst <= 0) != (self.worst <= 0)
         return self.edge == np.inf or not (np.abs(self.worst[changed]) >= self.edge / 2).any()
 
 
 class Validation:
     """`validation` is None for the problem's best means, a count to draw, or scenarios. `alpha`
-    is one number or one a part."""
+    is one number, or one for each constraint."""
 
     def __init__(
         self,
@@ -98,13 +101,14 @@ class Validation:
         self.problem, seed = for_counting(problem), checks.count("seed", seed, least=0)
         self.law = problem.known.law if validation is None else None
         self.table = problem.table if validation is None else None
-        self.risks = problem.layout.risks(alpha)
+        self.risks, self.size_is_ours = problem.layout.risks(alpha), False
+        self.blocks, self.caution = list[Block](), ""
         self._scale: Array | None = None
-        self._blocks: list[Block] = []
         self._band: _Band | None = None
-        self._footprint = 0
         if validation is not None and np.ndim(validation) > 0:
-            self._blocks = list(blocks_of(problem.checked_scenarios("validation", validation)))
+            given = problem.checked_scenarios("validation", validation)
+            rows, self.caution = distinct_rows(problem, given)
+            self.blocks = list(blocks_of(rows))
         elif self.law is None and self.table is None:
             if problem.source is None:
                 raise ValueError(
@@ -112,159 +116,131 @@ class Validation:
                     "draw from. Pass validation= scenarios that are not in xi."
                 )
             usual = default_size(problem, Use.TUNING, self.risks.min())
-            size = usual if validation is None else validation
-            self._blocks = list(problem.blocks(checks.count("validation", size), seed, Use.TUNING))
-        self.size = sum(block.size for block in self._blocks)  # 0 if exact
+            size = checks.scenario_count("validation", usual if validation is None else validation)
+            self.blocks, self.caution = distinct_draws(problem, size, seed, Use.TUNING)
+            self.size_is_ours = validation is None and not problem.is_data and not self.caution
+        self.first = [sampled(self.problem, self.table.xi)] if self.table else self._load_first()
 
-    @property
-    def table_size(self) -> int:
-        return len(self.table.xi) if self.table else 0
-
-    def balance(self, scale: Array) -> None:
-        """From now on C is the largest of the rows over these. 0 is for a row with no noise."""
-        self._scale, self._band = scale, None
-
-    @cached_property
-    def _opening(self) -> Sampled:
-        return sampled(self.problem, self._blocks[0].make())
-
-    def _measure_footprint(self, x: Array) -> None:
-        """Floats that a kept scenario takes, or that evaluating it does."""
-        usable = self._opening.defined_part(x)
-        self._footprint = usable.xi.shape[1]
+    def _load_first(self) -> list[Sampled]:
+        if not self.blocks:
+            return []
+        found = {-1: sampled(self.problem, self.blocks[0].make())}
+        usable = found[-1].defined_part(self.problem.typical_point)
+        self._floats_each = usable.xi.shape[1]  # that a scenario takes, with its values
         if isinstance(usable, SampledSeparable) and usable.size:
-            self._footprint += usable.coefs[0].size
+            self._floats_each += usable.coefs[0].size
         elif usable.size:
-            self._footprint += usable.values(x, slice(2)).shape[1]
-
-    @cached_property
-    def first(self) -> list[Sampled]:
-        if self.table is not None:
-            return [sampled(self.problem, self.table.xi)]
-        most = min(_MOST_FIRST, FIRST_VALUES // self._footprint)
-        count = sum(end <= most for end in accumulate(block.size for block in self._blocks))
-        found = {-1: self._opening}
-        visit_blocks(self.problem, self._blocks[1:count], found.__setitem__)
+            self._floats_each += usable.width
+        most = min(_FIRST, FIRST_VALUES // self._floats_each)
+        count = sum(end <= most for end in accumulate(block.size for block in self.blocks))
+        visit_blocks(self.problem, self.blocks[1:count], found.__setitem__)
         return [found[index] for index in sorted(found)]
 
     @property
-    def first_size(self) -> int:
-        return sum(scenarios.size for scenarios in self.first)
+    def size(self) -> int:
+        """0 if the probability is exact."""
+        return sum(block.size for block in self.blocks)
 
-    def _worst(self, scenarios: Sampled, x: Array) -> Array:
+    @property
+    def first_scenarios(self) -> Array:
+        return np.concatenate([each.xi for each in self.first])
+
+    def scaled(self, scale: Array) -> "Validation":
+        """With C as the largest of the rows over `scale`, which is 0 for a row with no noise."""
+        other = copy(self)
+        other._scale, other._band = scale, None  # noqa: SLF001
+        return other
+
+    def shortened(self) -> "Validation":
+        """On the first scenarios alone, if they are enough to compare solutions."""
+        other = copy(self)
+        other.blocks = self.blocks[: len(self.first)]
+        enough = other.size * self.risks.min() >= _FAILURES_TO_COMPARE
+        return other if enough and other.size < self.size else self
+
+    def _worst(self, blocks: list[Sampled], x: Array) -> Array:
         """(N, K)"""
-        values, layout = scenarios.values_or_infinity(x), self.problem.layout
-        if self._scale is None:
-            return layout.worst(values)
-        with np.errstate(over="ignore"):  # infinity is kept for what is undefined
-            scaled = layout.worst(values / np.maximum(self._scale, 1e-300))
-        return np.where(values[:, :1] == np.inf, np.inf, np.clip(scaled, -1e300, 1e300))
-
-    def _all_worst(self, parts: list[Sampled], x: Array) -> Array:
-        return np.concatenate([self._worst(scenarios, x) for scenarios in parts])
+        found, layout = [], self.problem.layout
+        for values in (each.values_or_infinity(x) for each in blocks):
+            if self._scale is None or (self._scale == 1).all():
+                found.append(layout.worst(values))
+                continue
+            with np.errstate(over="ignore"):  # infinity is kept for what is undefined
+                worst = layout.worst(values / np.maximum(self._scale, 1e-300))
+            found.append(np.where(values[:, :1] == np.inf, np.inf, np.clip(worst, -1e300, 1e300)))
+        return np.concatenate(found)
 
     def _new_band(self, x: Array, first_worst: Array) -> _Band:
-        blocks, self._band = self._blocks[len(self.first) :], None
-        share = KEPT_VALUES / self._footprint / sum(block.size for block in blocks)
-        count = int(share * max(block.size for block in blocks)) + 1  # kept of each block
-        found: dict[int, _Band] = {}
+        blocks, self._band = self.blocks[len(self.first) :], None
+        share = min(KEPT_VALUES / self._floats_each, _USUAL) / sum(each.size for each in blocks)
+        found: dict[int, tuple[Array, Array, float, Array, int]] = {}
 
         def sift(index: int, scenarios: Sampled) -> None:
-            worst = self._worst(scenarios, x)
-            if count >= len(worst):
-                found[index] = _Band([scenarios], worst, np.inf, np.zeros(worst.shape[1], int), 0)
-                return
-            order = np.argpartition(np.abs(worst).min(axis=1), count)
-            near, far = order[:count], worst[order[count:]]
-            found[index] = _Band(
-                [sampled(self.problem, scenarios.xi[near])],
-                worst[near],
-                np.abs(far[0]).min(),
-                (far <= 0).sum(axis=0),
-                int((far[:, 0] == np.inf).sum()),
-            )
+            worst, count = self._worst([scenarios], x), math.ceil(share * scenarios.size)
+            distances, near = np.abs(worst).min(axis=1), np.ones(len(worst), bool)
+            if count < len(worst):
+                near[np.argpartition(distances, count)[count:]] = False
+            edge, far = distances[~near].min(initial=np.inf), worst[~near]
+            counts = (far <= 0).sum(axis=0), int((far[:, 0] == np.inf).sum())
+            found[index] = scenarios.xi[near], worst[near], edge, *counts
 
         visit_blocks(self.problem, blocks, sift)
-        bands = [found[index] for index in sorted(found)]
-        return _Band(
-            [band.kept[0] for band in bands],
-            np.concatenate([first_worst, *(band.worst for band in bands)]),
-            min(band.edge for band in bands),
-            np.sum([band.safe for band in bands], axis=0),
-            sum(band.undefined for band in bands),
-        )
+        xi, worst, edges, safe, undefined = zip(*map(found.pop, sorted(found)), strict=True)
+        kept = [sampled(self.problem, each.make()) for each in blocks_of(np.concatenate(xi))]
+        worst_of_all = np.concatenate([first_worst, *worst])
+        return _Band(kept, worst_of_all, min(edges), np.sum(safe, axis=0), sum(undefined))
 
-    def read_each(self, x: Array, rough: bool = False) -> list[Reading]:
+    def read_each(self, x: Array, targets: Array | None = None) -> list[Reading]:
+        """One for each constraint. If the first scenarios put each clearly to one side of its
+        target, the rest are not counted."""
         if self.law is not None:
             return [Reading(float(self.law.cdf(x[None], np.zeros(1))[0]))]
+        first = worst = self._worst(self.first, x)
+        size, safe, undefined, reach = len(first), np.zeros(len(self.risks), int), 0, np.inf
         if self.table is not None:
-            return [self._exactly(each) for each in self._all_worst(self.first, x).T]
-        if not self._footprint:
-            self._measure_footprint(x)
-        first = worst = self._all_worst(self.first, x)
-        size, safe, undefined = len(first), np.zeros(len(self.risks), int), 0
-        reach = np.inf
-        if not rough and size < self.size:
+            weights, undefined = self.table.weights, int((worst[:, 0] == np.inf).sum())
+            held = 1 - np.average(worst > 0, 0, weights)
+            return [
+                Reading(p, 0, undefined, c, 0, weights) for p, c in zip(held, worst.T, strict=True)
+            ]
+        if size < self.size and not (targets is not None and _is_clearly_off(first, targets)):
             if self._band is not None:
-                worst = np.concatenate([first, self._all_worst(self._band.kept, x)])
+                worst = np.concatenate([first, self._worst(self._band.kept, x)])
             if self._band is None or not self._band.covers(worst):
                 self._band = self._new_band(x, first)
                 worst = self._band.worst
             size, safe, undefined = self.size, self._band.safe, self._band.undefined
-            reach = self._band.edge / 2  # x may have moved as far as that
+            reach = self._band.edge / 2
         undefined += int((worst[:, 0] == np.inf).sum())
         return [
-            Reading(
-                (dropped + np.count_nonzero(kept <= 0)) / size,
-                size,
-                undefined,
-                kept,
-                dropped,
-                reach=reach,
-            )
-            for kept, dropped in zip(worst.T, safe.tolist(), strict=True)
+            Reading((held + np.count_nonzero(c <= 0)) / size, size, undefined, c, held, None, reach)
+            for c, held in zip(worst.T, safe.tolist(), strict=True)
         ]
 
-    def _exactly(self, worst: Array) -> Reading:
-        assert self.table is not None and self.table.weights is not None
-        weights, undefined = self.table.weights, int((worst == np.inf).sum())
-        return Reading(1 - float(weights @ (worst > 0)), 0, undefined, worst, 0, weights)
-
-    def strained(self, readings: list[Reading]) -> int:
-        """The part that uses most of its allowed risk."""
+    def riskiest(self, readings: list[Reading]) -> int:
+        """The constraint that uses most of its allowed risk."""
         return int(np.argmax((1 - probabilities_of(readings)) / self.risks))
 
-    def read(self, x: Array, alpha: float, rough: bool = False) -> Reading:
-        """One reading for all parts: the most strained, its risk restated as a share of α."""
-        readings = self.read_each(x, rough)
-        part = self.strained(readings)
+    def read(self, x: Array, alpha: float) -> Reading:
+        """One reading for all constraints: the riskiest, its risk restated as a share of α."""
+        readings = self.read_each(x)
+        part = self.riskiest(readings)
         if self.risks[part] == alpha:
             return readings[part]
         factor, found = alpha / self.risks[part], readings[part]
         restated = max(0.0, 1 - (1 - found.probability) * factor)
         return Reading(restated, math.ceil(found.size / factor), found.undefined)
 
-    def read_beside(self, x: Array, targets: Array) -> list[Reading]:
-        """Rough, if that already tells which side of its target each part is on."""
-        readings = self.read_each(x, rough=True)
-        size = readings[0].size
-        doubt = 4 * np.sqrt(targets * (1 - targets) / max(size, 1)) + 1e-3 * (1 - targets)
-        clear = (np.abs(probabilities_of(readings) - targets) > doubt).all()
-        return readings if clear or size == self.size else self.read_each(x)
-
-    def note_on_means(self, x: Array) -> str:
-        if not (self.size and any(map(is_averaged, self.problem.subject_to))):
-            return ""
-        return note_on_means(self.problem, x, np.concatenate([each.xi for each in self.first]))
-
     def objective(self, x: Array, with_error: bool = True) -> Estimate:
         if not is_estimated(self.problem):
             return Estimate(objective_value(self.problem, x))
-        if not self._footprint:
-            self._measure_footprint(x)
-        return objective_on(
-            self.problem, x, np.concatenate([each.xi for each in self.first]), with_error
-        )
+        return objective_on(self.problem, x, self.first_scenarios, with_error)
+
+
+def _is_clearly_off(worst: Array, targets: Array) -> bool:
+    """By more than four standard errors, and four scenarios."""
+    errors = np.sqrt(targets * (1 - targets) / len(worst)) + 1 / len(worst)
+    return bool((np.abs((worst <= 0).mean(axis=0) - targets) > 4 * errors).all())
 
 
 def probabilities_of(readings: list[Reading]) -> Array:

@@ -9,8 +9,9 @@ import numpy as np
 from ccviz._support.words import number, percent, roughly
 from ccviz.analysis.advice.choose import Findings, iter_advice
 from ccviz.analysis.advice.curve import GOOD, RULE, Curve
-from ccviz.analysis.advice.request import USUAL_CONFIDENCE, Request
+from ccviz.analysis.advice.request import Request
 from ccviz.analysis.advice.verdict import NextStep, cautions_on
+from ccviz.analysis.binomial import USUAL_CONFIDENCE
 from ccviz.app import answers, exports, parts
 from ccviz.app.page import Page
 from ccviz.app.paper_view import PaperView
@@ -171,6 +172,6 @@ class ChoosePage(Page[None]):
             "curve", curve_chart(found.curve, request.risks, self.state.eps, request.in_folds)
         )
         self.yours.html = _of_your_eps(found.curve, self.state.eps)
-        notes = [*map(escape, found.remarks), _MARGIN * request.walks, _ESTIMATING]
+        notes = [*map(escape, found.remarks), _MARGIN * request.tests_a_path, _ESTIMATING]
         self.notes.html = parts.div("note", " ".join(notes))
         self.notes.html += parts.folded("How the zones are drawn", escape(RULE))

@@ -9,7 +9,7 @@ from html import escape
 import numpy as np
 
 from ccviz._support.checks import Array
-from ccviz._support.words import counted, number, percent
+from ccviz._support.words import counted, number, percent, risk_with_error
 from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
 from ccviz.app.answers import answer_panel
@@ -106,14 +106,14 @@ def _safety(found: paths.PathReport) -> tuple[str, bool]:
     error = np.sqrt(worst.alpha / probability.scenarios) if probability.scenarios else 0.0
     risky = worst.risk > 1.002 * worst.alpha + 2 * error
     who = "it" if len(standings) == 1 else f"constraint {standings.index(worst) + 1}"
-    about = "about " if probability.scenarios else ""
     fails = (
-        f"{who} fails {about}<b>{percent(worst.risk)}</b> of the time, and "
+        f"{who} fails <b>{risk_with_error(worst.risk, worst.risk_error)}</b> of the time, and "
         f"{percent(worst.alpha, 4)} is allowed."
     )
     if risky:
         return f"The point is {parts.marked('too risky', False)}: {fails}", True
-    lead = parts.marked("safe enough", True) if worst.risk <= worst.alpha else "<b>borderline</b>"
+    safe = worst.risk <= worst.alpha + 1e-12
+    lead = parts.marked("safe enough", True) if safe else "<b>borderline</b>"
     return f"The point is {lead}: {fails}", False
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ccviz._support import checks
 from ccviz._support.words import listed
+from ccviz.problems.bounds import CONTINUOUS_ONLY, asks_for_integers
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import FormulaError, Source, brief
 from ccviz.problems.formulas.fields import lines, one_line, read_chance
@@ -110,6 +111,8 @@ def _variable(name: str, bounds: object) -> Variable:
     field = f"variables[{name!r}]"
     if bounds is None:
         return Variable(name, None, None)
+    if asks_for_integers(bounds) or isinstance(bounds, set | range):
+        raise FormulaError(f"{field}: {CONTINUOUS_ONLY}")
     pair = bounds.tolist() if isinstance(bounds, np.ndarray) else bounds
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise FormulaError(

@@ -47,7 +47,8 @@ def _parse(model: Model, random: Sequence[str]) -> Parsed:
 def _sampler(model: Model, parsed: Parsed) -> Sampler:
     names, laws = list(parsed.names.distributions), list(parsed.names.distributions.values())
     pairs = [(names.index(a), names.index(b), value) for a, b, value in model.correlation]
-    return Sampler(JointSampler(laws, pairs))
+    joint = JointSampler(laws, pairs)
+    return Sampler(joint, joint.outcomes())
 
 
 def _cautions(model: Model, parsed: Parsed) -> list[str]:

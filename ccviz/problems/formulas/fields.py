@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ccviz.problems.bounds import CONTINUOUS_ONLY, asks_for_integers
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import FormulaError, Source, advice, brief
 from ccviz.problems.formulas.model import DEFAULT_NAME, Correlation, Model, Variable
@@ -148,6 +149,15 @@ def _read_definition(line: Source) -> tuple[str, str]:
 
 
 def _read_variables(line: Source) -> list[Variable]:
+    try:
+        return _read_bounded_names(line)
+    except FormulaError:  # only then, since a variable may well be called "bin"
+        if "{" in line.text or asks_for_integers(re.findall(r"\w+", line.text)):
+            raise line.error(CONTINUOUS_ONLY) from None
+        raise
+
+
+def _read_bounded_names(line: Source) -> list[Variable]:
     parser = Parser(line)
     bounds: dict[str, float] = {}  # by the relation in which the variable stands to the bound
     if not _starts_with_variable(parser):

@@ -8,8 +8,11 @@ from ccviz._support.checks import Array
 from ccviz.problems.formulas.distributions import Distribution
 from ccviz.problems.formulas.errors import FormulaError
 from ccviz.problems.formulas.families import FAMILIES
+from ccviz.problems.means import Sample
 
 ROUNDING = 1e-10  # an eigenvalue this small is zero
+MOST_OUTCOMES = 100_000  # as many as the smallest sample that would judge in their place
+_FINITE = ("bernoulli", "binomial", "discrete")
 
 
 class JointSampler:
@@ -39,6 +42,30 @@ class JointSampler:
                 if not np.isfinite(xi[:, j]).all():
                     raise FormulaError(each.overflow)
         return xi
+
+    def outcomes(self) -> Sample | None:
+        """All of them with their probabilities, if the names are independent and they are few."""
+        values, chances, count = [], [], 1
+        for each in self._distributions:
+            if each.family not in _FINITE or self._linked:
+                return None
+            law = FAMILIES[each.family].law(*each.values)
+            if each.family == "discrete":
+                support = np.unique(each.values[0])
+            elif law.support()[1] < MOST_OUTCOMES:
+                support = np.arange(law.support()[1] + 1.0)
+            else:
+                return None
+            possible = (masses := law.pmf(support)) > 0
+            if (count := count * int(possible.sum())) > MOST_OUTCOMES:
+                return None
+            values.append(support[possible])
+            chances.append(masses[possible])
+        xi, weights = np.zeros((1, 0)), np.ones(1)
+        for column, masses in zip(values, chances, strict=True):
+            xi = np.column_stack([np.repeat(xi, len(column), axis=0), np.tile(column, len(xi))])
+            weights = np.outer(weights, masses).ravel()
+        return Sample(xi, weights / weights.sum())
 
 
 def _square_root(correlation: Array) -> Array:

@@ -1,17 +1,24 @@
-"""Signs that the rows of a dated table are not independent draws from one distribution."""
+"""Signs, in the order of the rows, that they are not independent draws from one distribution."""
 
 import numpy as np
 from scipy import stats
 
 from ccviz._support.checks import Array
 from ccviz.problems.program import Program
-from ccviz.problems.sources import Table
 from ccviz.problems.streaming import worst_over
 
 _SURPRISE = 0.002  # the p-value below which we speak
 _MARKED = 1.4  # and the ratio, since a long table makes any trifle significant
+_ALIKE = 0.25  # a rank correlation below this hardly shows in the failures
 _HARD = 0.2  # share of the rows: violations alone are too few to show a trend
-_FEWEST = 8
+_FEWEST = 8  # such rows, for the normal approximation
+
+
+def _serial_correlation(worst: Array) -> float:
+    """Of the ranks of neighbours, less any straight trend."""
+    ranks, times = stats.rankdata(worst), np.arange(len(worst))
+    ranks -= np.polyval(np.polyfit(times, ranks, 1), times)
+    return float(ranks[1:] @ ranks[:-1] / max(ranks @ ranks, 1.0))
 
 
 def _drift(worst: Array) -> str:
@@ -23,16 +30,14 @@ def _drift(worst: Array) -> str:
         (size + 1) * (size - len(hard)) / (12 * len(hard))
     )
     # Runs of like rows make a trend look surer than it is.
-    ranks, times = stats.rankdata(worst), np.arange(size)
-    ranks -= np.polyval(np.polyfit(times, ranks, 1), times)
-    alike = np.clip(ranks[1:] @ ranks[:-1] / max(ranks @ ranks, 1.0), 0, 0.95)
+    alike = np.clip(_serial_correlation(worst), 0, 0.95)
     score *= np.sqrt((1 - alike) / (1 + alike))
     early, late = int((hard < third).sum()), int((hard >= size - third).sum())
     if 2 * stats.norm.sf(abs(score)) > _SURPRISE or max(early, late) < _MARKED * min(early, late):
         return ""
     return (
         f"The table drifts: of its {len(hard):,} hardest rows, {early:,} lie in the first third "
-        f"and {late:,} in the last. The confidence assumes that the future is like all of it."
+        f"and {late:,} in the last."
     )
 
 
@@ -48,16 +53,24 @@ def _clusters(worst: Array) -> str:
         return ""
     near = "directly after" if reach == 1 else f"within {reach} rows of"
     return (
-        f"Violations cluster in time: {close:,} of {len(failed):,} come {near} another, where "
-        f"chance would give {expected:.0f}. The confidence assumes independent rows, so it is "
-        "too high."
+        f"Violations cluster: {close:,} of {len(failed):,} come {near} another, where "
+        f"chance would give {expected:.0f}."
     )
 
 
-def independence_cautions(problem: Program, x: Array) -> tuple[str, ...]:
-    """At most one sentence. A drift makes clusters too, so it goes first."""
-    if not isinstance(problem.source, Table) or problem.source.chronology is None:
-        return ()
-    worst = worst_over(problem, x, problem.source.rows[problem.source.chronology])
-    found = (test(column) for test in (_drift, _clusters) for column in worst.T)
-    return tuple(filter(None, [next(filter(None, found), "")]))
+def _neighbours(worst: Array) -> str:
+    alike = _serial_correlation(worst)
+    if alike < max(_ALIKE, stats.norm.isf(_SURPRISE) / np.sqrt(len(worst))):
+        return ""
+    return f"Neighbouring rows are alike, with a rank correlation of {alike:.2f}."
+
+
+def sign_of_dependence(problem: Program, x: Array, rows: Array, dated: bool = False) -> str:
+    """A sentence, if there is one. Rows that are not `dated` may merely have been sorted."""
+    steps = np.diff(rows, axis=0)
+    is_sorted = ((steps >= 0).all(axis=0) != (steps <= 0).all(axis=0)).any()
+    if len(rows) < 2 * _FEWEST or (is_sorted and not dated):
+        return ""
+    # A drift makes clusters too, so it goes first.
+    worst, tests = worst_over(problem, x, rows), [_drift] * dated + [_clusters, _neighbours]
+    return next(filter(None, (test(column) for test in tests for column in worst.T)), "")
