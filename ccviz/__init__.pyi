@@ -4,6 +4,8 @@ from .analysis.bounds import guarantees as guarantees
 from .analysis.certificate import certify as certify
 from .analysis.comparison.compare import compare as compare
 from .analysis.diagnosis import diagnose as diagnose
+from .analysis.grids import quantile_grid as quantile_grid
+from .analysis.grids import quantile_path as quantile_path
 from .analysis.replication import replicate as replicate
 from .analysis.truth import true_quantile as true_quantile
 from .analysis.tuning.tune import tune as tune

@@ -14,7 +14,7 @@ from ccviz._support.progress import shows_progress
 from ccviz._support.summary import Summary
 from ccviz._support.words import counted, decimals_for, percent, percent_at_least
 from ccviz.analysis.binomial import USUAL_CONFIDENCE, fewest_scenarios, lower_bound, shared_among
-from ccviz.analysis.copies import distinct_draws, distinct_rows
+from ccviz.analysis.copies import distinct_draws, distinct_rows, sampler_fault
 from ccviz.analysis.dependence import sign_of_dependence
 from ccviz.analysis.expectations import Estimate, is_estimated, objective_on
 from ccviz.problems import seen
@@ -27,7 +27,9 @@ from ccviz.problems.sources import Block, Table, Use, WeightedTable, blocks_of
 from ccviz.problems.streaming import visit_blocks, worst_over
 
 _BLOCKS_FOR_MEANS, _BLOCKS_FOR_ORDER = 32, 6  # about 220,000 and 8,000 drawn scenarios
-ASSUMES_INDEPENDENCE = "A proof takes independent rows from one distribution, and these are not."
+ASSUMES_INDEPENDENCE = (
+    "A proof takes independent rows from one distribution, and these seem not to be."
+)
 
 
 def _share(probability: float) -> str:
@@ -64,7 +66,7 @@ class Certificate(Summary):
     seen: int = 0  # of the scenarios given, those that had led to the point, and so prove nothing
     cautions: tuple[str, ...] = ()
     _void: bool = False  # all of them had
-    _dependent: bool = False  # the first caution shows that they are not independent
+    _dependent: bool = False  # a caution shows that they are not independent
     _exact_by: str = ""  # what an exact probability rests on
 
     def verdict(self, alpha: ArrayLike) -> str:
@@ -198,7 +200,8 @@ def count_on(
     lowers = [lower_bound(satisfied, size, each) for satisfied in held.tolist()]
     rows, dated, note = np.concatenate([first[k] for k in sorted(first)]), False, ""
     objective = objective_on(problem, point, rows)
-    if own and isinstance(table := problem.source, Table):
+    table = problem.source if own and isinstance(problem.source, Table) else None
+    if table:
         rows, dated, note = table.in_order, table.chronology is not None, table.note
     dependence = sign_of_dependence(problem, point, rows, dated)
     return replace(
@@ -207,7 +210,7 @@ def count_on(
         objective=objective.value,
         objective_error=objective.error,
         cautions=tuple(filter(None, [dependence, note])),
-        _dependent=bool(dependence),
+        _dependent=bool(dependence or (table and not table.independent)),
     )
 
 
@@ -222,7 +225,9 @@ def _on_the_unseen(problem: Program, point: Array, given: Array, confidence: flo
     count, void = int(used.sum()), bool(used.all())
     blocks = list(blocks_of(xi if void else xi[~used]))
     found = count_on(problem, point, blocks, confidence, own is not None and not copies)
-    cautions = [*found.cautions, copies]
+    fault = sampler_fault(problem) if copies else ""
+    cautions = [*found.cautions, copies, fault]
+    found = replace(found, _dependent=True) if fault else found
     if void:
         records = tuple(replace(each, lower=0.0) for each in found.constraints)
         found = replace(found, lower=0.0, constraints=records, _void=True)
@@ -265,4 +270,4 @@ def certify(
     if not copies:
         return count_on(problem, point, blocks, confidence)
     found = _on_the_unseen(problem, point, blocks[0].make(), confidence)
-    return replace(found, cautions=(*found.cautions, copies))
+    return replace(found, cautions=(*found.cautions, copies), _dependent=True)

@@ -64,7 +64,7 @@ def originals(xi: Array) -> Array | None:
     return rank < wanted[which]
 
 
-def _sampler_fault(problem: Program) -> str:
+def sampler_fault(problem: Program) -> str:
     """From two blocks, which have different generators."""
     if problem.sampler is None or problem.table is not None:
         return ""
@@ -95,7 +95,7 @@ def distinct_rows(problem: Program, xi: Array) -> tuple[Array, str]:
     """With a sentence if any are left out. Repeats are no copies if the sampler makes them too."""
     if problem.table is not None or (kept := originals(xi)) is None:
         return xi, ""
-    by_design = problem.sampler is not None and not _sampler_fault(problem)
+    by_design = problem.sampler is not None and not sampler_fault(problem)
     if by_design and originals(problem.draw(len(xi), 0, Use.SIMULATION)) is not None:
         return xi, ""
     return xi[kept], _copies_note(kept)
@@ -106,7 +106,7 @@ def distinct_draws(problem: Program, n: int, seed: int, use: Use) -> tuple[list[
     blocks = list(problem.blocks(n, seed, use))
     if problem.is_data:
         rows, note = distinct_rows(problem, problem.draw(n, seed, use))
-    elif fault := _sampler_fault(problem):
+    elif fault := sampler_fault(problem):
         rows, note = _one_block(blocks, fault)
     else:
         return blocks, ""
@@ -122,8 +122,8 @@ def without_copies(problem: Program) -> Program:
         return replace(
             problem, source=Table(rows[kept], source.split, chronology, _copies_note(kept))
         )
-    if fault := _sampler_fault(problem):
+    if fault := sampler_fault(problem):
         rows, note = _one_block(list(problem.blocks(2 * LARGEST_BLOCK, 0, Use.SOLVE)), fault)
         if len(rows) >= FEWEST_ROWS:
-            return replace(problem, source=Table(rows, "random", note=note))
+            return replace(problem, source=Table(rows, "random", note=note, independent=False))
     return problem

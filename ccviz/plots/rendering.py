@@ -68,7 +68,7 @@ def _element(layer: Layer, x: hv.Dimension, y: hv.Dimension, in_plane: bool) -> 
 
 @cache
 def _load_backend() -> None:
-    if hv.SlopeCache.renderers:  # the user's own choice stays the current one
+    if hv.Store.renderers:  # the user's own choice stays the current one
         import_module("holoviews.plotting.bokeh")
     else:
         hv.extension("bokeh", inline=True, logo=False)

@@ -107,11 +107,16 @@ class Table:
 
     The split ignores the seed: resampling must never move a certificate row into a solve.
     `chronology` lists the rows from oldest to newest, if they have dates. A `note` says how they
-    differ from the user's.
+    differ from the user's, and why, if they are known not to be `independent`.
     """
 
     def __init__(
-        self, data: object, split: str, chronology: Array | None = None, note: str = ""
+        self,
+        data: object,
+        split: str,
+        chronology: Array | None = None,
+        note: str = "",
+        independent: bool = True,
     ) -> None:
         rows = checks.finite_array("data", data)
         rows = rows.reshape(len(np.atleast_1d(rows)), -1)
@@ -120,6 +125,7 @@ class Table:
                 f"data has {len(rows)} rows, too few to split into solve, tuning and certificate "
                 f"parts. Give at least {FEWEST_ROWS}, or name their probabilities with weights=."
             )
+        self.independent = independent
         self.split = checks.choice("split", split, SPLITS)
         order = np.arange(len(rows))
         self.chronology = order if chronology is None and split == "ordered" else chronology

@@ -14,6 +14,7 @@ from ccviz.solvers.solution import Iterate, Status
 
 # A method that can go no further may miss the KKT tolerance by this factor and still count.
 LENIENCE = 100
+_MOST_VIOLATION = 1e-4  # that lenience at the default tolerance; a rough solve gets no more
 _SILENCE = 1.0  # seconds, after which the callback is asked again whether to go on
 
 
@@ -47,7 +48,8 @@ class SolverState:
 
     @property
     def nearly_optimal(self) -> bool:
-        return self.error <= LENIENCE * self.tolerance
+        feasible = self.point and self.point.infeasibility <= max(self.tolerance, _MOST_VIOLATION)
+        return bool(feasible) and self.error <= LENIENCE * self.tolerance
 
     def arrive(
         self, point: Point, multipliers: Multipliers | None = None, residual: Residual | None = None

@@ -80,12 +80,9 @@ def test_the_advice_is_certified_truly_feasible_and_repeatable():
     problem = examples.gaussian_linear()
     advice = advise(problem, n=300, replications=3)
     tuning = advice.tuning
-    assert (
-        0.95
-        == advice.certificate.lower
-        <= stats.norm.cdf(1 / np.linalg.norm(tuning.solution.x))
-        < 0.952
-    )
+    truth = stats.norm.cdf(1 / np.linalg.norm(tuning.solution.x))
+    assert 0.95 <= advice.certificate.lower == pytest.approx(truth) and truth < 0.9502
+    assert "exact" in advice.verdict and advice.certificate.scenarios == 0
     assert advice.verdict.startswith("Certified") and "not met" not in advice.verdict
     again = ccviz.solve(
         problem, problem.sample(300), alpha=0.05, eps=tuning.eps, shift=tuning.shift

@@ -65,7 +65,11 @@ def test_a_certified_stock_is_the_classical_order_statistic(size):
     assert expected <= advice.tuning.solution.x[0] == pytest.approx(expected, rel=1e-7)
     assert advice.verdict.startswith("Certified") and advice.tuning.satisfied
     assert (advice.certificate.lower, advice.certificate.scenarios) == (0.95, len(tested))
-    assert ccviz.certify(problem, advice.tuning.solution.x, problem.holdout()).lower == 0.95
+    again = ccviz.certify(problem, advice.tuning.solution.x, problem.holdout())
+    assert (again.lower, again.seen) == (
+        0,
+        len(problem.holdout()),
+    )  # the proof stays with the advice
 
 
 def test_the_test_rows_have_no_say_in_the_choice_of_eps():

@@ -85,7 +85,7 @@ def test_starts_that_disagree_are_reported_and_a_given_start_is_kept():
     assert "disagree" not in tuned(textbook("saddle at the start")).message  # mirror images
 
 
-def test_the_ladder_climbs_as_well_as_descends():
+def test_a_larger_eps_is_tried_as_well_as_smaller_ones():
     """Smoothing leaves a sphere a sphere, so there more is better. It blunts blending's corner."""
     norm, blending = ccviz.examples.norm(), ccviz.examples.blending()
     up = ccviz.tune(norm, norm.sample(100), alpha=0.1)

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 
 import ccviz
-from ccviz.analysis.independence import independence_cautions
+from ccviz.analysis.dependence import sign_of_dependence
 from ccviz.problems.problem import program_of
 
 
@@ -87,7 +87,7 @@ def dated(values, shuffle=False):
 
 def doubts(values, **options):
     program = program_of(stock(dated(values, **options)))
-    return " ".join(independence_cautions(program, np.quantile(values, [0.96])))
+    return sign_of_dependence(program, np.quantile(values, [0.96]), program.source.in_order, True)
 
 
 def test_drift_and_clusters_are_told_apart_in_any_row_order():

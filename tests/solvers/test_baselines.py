@@ -96,7 +96,9 @@ def test_the_mips_answer_is_recounted(monkeypatch):
     problem = sales(100)
     xi = problem.sample(100)
     exact = optimize.milp
-    monkeypatch.setattr(mip, "big_ms", lambda form, allowed, box: np.full(form.offsets.shape, 1e9))
+    monkeypatch.setattr(
+        mip.ScenarioMip, "big_ms", lambda self, box: np.full(self.form.offsets.shape, 1e9)
+    )
 
     def lax(costs, integrality=None, **options):  # as if every tiny binary passed for zero
         found = exact(costs, **options)

@@ -68,7 +68,7 @@ def _tuned_without_margin(
         tuner = Tuner.steered_by(None, tuner.presolved, tuner.asked, request.seed)
     evaluator = tuner.evaluator(opening.local, evaluator.presolved.risks)
     evaluator.warm = tracing.star.solution
-    end = search_shifts(evaluator, eps) or search_shifts(evaluator, opening.end.trial.eps)
+    end = search_shifts(evaluator, eps)
     if end is None or not (end := evaluator.judged_fully(end)).safe:
         evaluator, end = opening.evaluator, opening.end
     elif request.in_folds and not has_ties(evaluator, end.solution):
@@ -146,9 +146,11 @@ def answer(request: Request) -> Answer:
     warnings = tuple(filter(None, [wrong, copies]))
     if not opening.end.safe:
         return Answer(tuner.tuning(opening), opening.local, remarks=warnings, warnings=warnings)
-    evaluator.warm, start = solution, opening.end.trial.eps
-    tracing = trace_in_folds(evaluator, rungs, start, request.seed) if request.in_folds else None
-    tracing = tracing or trace(evaluator, rungs, opening.end)
+    evaluator.warm, start, margin = solution, opening.end.trial.eps, request.margin
+    tracing = (
+        trace_in_folds(evaluator, rungs, start, request.seed, margin) if request.in_folds else None
+    )
+    tracing = tracing or trace(evaluator, rungs, opening.end, margin)
     if request.tests_a_path:
         tuning, certificate = certified_on_path(request, evaluator, tracing)
     else:

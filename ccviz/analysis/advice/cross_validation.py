@@ -7,10 +7,10 @@ from scipy.special import ndtr, ndtri
 
 from ccviz._support.checks import Array
 from ccviz.analysis.advice.curve import USUAL_RUNG, Curve, rung
-from ccviz.analysis.advice.tracing import Tracing, tolerance_at
+from ccviz.analysis.advice.tracing import Tracing, tolerance_at, with_usable_star
 from ccviz.analysis.tuning.multistart import ROUGH_TOLERANCE
 from ccviz.analysis.tuning.search import NEAR_TARGET, search_shifts
-from ccviz.analysis.tuning.trials import Evaluator
+from ccviz.analysis.tuning.trials import Evaluation, Evaluator
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import objective_value, sampled
 from ccviz.solvers.driver import solve_task
@@ -132,7 +132,9 @@ def _with_neighbours(table: Array) -> Array:
     return (below + 2 * table + above) / 4
 
 
-def trace_in_folds(evaluator: Evaluator, rungs: range, start: float, seed: int) -> Tracing | None:
+def trace_in_folds(
+    evaluator: Evaluator, rungs: range, start: float, seed: int, margin: float
+) -> Tracing | None:
     """Its other samples are the rows resampled, less the noise that all ε have in common."""
     eps, sign = [rung(index) for index in rungs], evaluator.sign
     if evaluator.constraint.size < FOLDS:
@@ -143,24 +145,17 @@ def trace_in_folds(evaluator: Evaluator, rungs: range, start: float, seed: int) 
         first = next(iter(fits.values()))  # at a large ε the prices of a shift would mislead
         table[eps.index(each)] = fit.objective + sign * fit.miss @ first.prices
     table = _with_neighbours(table)
-    while np.isfinite(table[:, 0]).any():
-        best = int(np.nanargmin(sign * table[:, 0]))
-        tolerance = tolerance_at(evaluator, first.solutions[0])
-        errors = np.nan_to_num((table - table[best])[:, 1:].std(axis=1))
-        curve = Curve(
-            np.array(eps), table[:, 0].copy(), errors, tolerance, eps[USUAL_RUNG - 1], sign < 0
-        )
-        evaluator.warm = fits[curve.best_eps].solutions[0]
-        if star := search_shifts(
-            evaluator, curve.best_eps, lambda e: evaluator.largest_miss(e) <= NEAR_TARGET
-        ):
-            others = table[:, 1:] - np.nanmean(table[:, 1:] - table[:, :1], axis=0)
-            return Tracing(
-                replace(curve, others=tuple(others.T)),
-                star,
-                fits[curve.best_eps].shifts,
-                first.prices,
-                first.solutions[0].x,
-            )
-        table[eps.index(curve.best_eps)] = np.nan
-    return None
+    if not fits:
+        return None
+
+    def trial_at(eps: float) -> Evaluation | None:
+        evaluator.warm = fits[eps].solutions[0]
+        return search_shifts(evaluator, eps, lambda e: evaluator.largest_miss(e) <= NEAR_TARGET)
+
+    errors = np.nan_to_num((table - table[np.nanargmin(sign * table[:, 0])])[:, 1:].std(axis=1))
+    others = table[:, 1:] - np.nanmean(table[:, 1:] - table[:, :1], axis=0)
+    tolerance, usual = tolerance_at(evaluator, first.solutions[0]), eps[USUAL_RUNG - 1]
+    curve = Curve(np.array(eps), table[:, 0], errors, tolerance, usual, sign < 0, tuple(others.T))
+    if (found := with_usable_star(curve, evaluator, trial_at, margin)) is None:
+        return None
+    return Tracing(*found, fits[found[0].best_eps].shifts, first.prices, first.solutions[0].x)

@@ -18,14 +18,14 @@ from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import objective_value
 from ccviz.problems.ordinary import Ordinary
 from ccviz.solvers.driver import solve_task
-from ccviz.solvers.solution import Solution, Status, warm_of
+from ccviz.solvers.solution import Solution, warm_of
 
 # From where the test is expected to stop, in standard errors of that guess. The safe end is far
 # out, because a first point that fails leaves nothing.
 _SAFER, _RISKIER = (1, 2, 3.5, 6, 12), (-1, -2, -3.5, -6)
 _LEAST_GAP, _MOST_ERROR = 0.04, 0.5  # normal scores, which are about spreads
 _LIKELY = 3.5  # standard errors, within which a step that cannot be interpolated is halved
-_HALVINGS = 2
+_HALVINGS, _MOST_TRIES = 2, 6  # which come within a quarter of a step, and a sixteenth
 _FEW_SCENARIOS = 20_000  # on which it is cheap to test many points
 _MIP_SECONDS = 1.0  # for each of up to ten points
 
@@ -61,34 +61,33 @@ class _Builder:
                 kept.append(each)
         return kept[1:]
 
-    def _solved(self, shifts: Array, errors: float, start: Solution) -> Knot | None:
-        """If so large a shift is infeasible, the safest that is not."""
-        for _ in range(3):
-            solution = solve_task(self.evaluator.task(self.eps, shifts), start)
+    def _solved(self, shifts: Array, errors: float, start: Knot) -> Knot | None:
+        """If so large a shift is infeasible, about the safest that is not: the one that the
+        infeasible point allows, or failing that one that is nearer the start's."""
+        for tries in range(_MOST_TRIES):
+            solution = solve_task(self.evaluator.task(self.eps, shifts), start.solution)
             if solution.success:
                 return Knot(solution, shifts, errors)
-            if solution.status != Status.INFEASIBLE or warm_of(solution).quantiles is None:
-                break
-            room = -np.asarray(warm_of(solution).quantiles)
-            shifts, start = np.minimum(shifts, room - 1e-3 * self.evaluator.spreads), solution
+            if tries or (levels := warm_of(solution).quantiles) is None:
+                shifts = (shifts + start.shifts) / 2
+            else:
+                shifts = np.minimum(shifts, -levels - 1e-3 * self.evaluator.spreads)
         return None
 
-    def _outwards(self, start: Solution, centre: Array, places: list[float]) -> list[Knot]:
+    def _outwards(self, start: Knot, centre: Array, places: list[float]) -> list[Knot]:
         knots = []
         for errors in places:
             shifts = centre + errors * self.error * self.evaluator.spreads
             if knot := self._solved(shifts, errors, start):
-                knots.append(knot)
-                start = knot.solution
+                knots.append(start := knot)
                 if errors >= 0 and (knot.shifts < shifts).all():
                     break
         return knots
 
     def shifted(self) -> list[Knot]:
         star = Knot(self.star.solution, self.star.shifts, 0.0)
-        safer = self._outwards(star.solution, self.centre, [0.0, *self._spaced(_SAFER)]) or [star]
-        riskier = self._outwards(safer[0].solution, safer[0].shifts, self._spaced(_RISKIER))
-        return safer[::-1] + riskier
+        safer = self._outwards(star, self.centre, [0.0, *self._spaced(_SAFER)]) or [star]
+        return safer[::-1] + self._outwards(safer[0], safer[0].shifts, self._spaced(_RISKIER))
 
     def on_ties(self) -> list[Knot]:
         """Where scenarios tie, a solution for each step of the probability."""
@@ -103,7 +102,9 @@ class _Builder:
                 reached, warm = end.reached, smoothed.solution
         if not knots:
             return self.shifted()
-        beyond = self._outwards(warm, knots[-1].shifts, list(_SAFER[-3:]))
+        beyond = self._outwards(
+            replace(knots[-1], solution=warm), knots[-1].shifts, list(_SAFER[-3:])
+        )
         return [replace(knot, errors=np.inf) for knot in beyond[::-1]] + knots[::-1]
 
     def _midway(self, one: Knot, other: Knot) -> tuple[bool, bool]:
@@ -142,7 +143,7 @@ class _Builder:
         likely = min(abs(one.errors), abs(other.errors)) < _LIKELY
         if not as_good and likely and halvings and not (one.on_a_tie or other.on_a_tie):
             means = (one.shifts + other.shifts) / 2, (one.errors + other.errors) / 2
-            if middle := self._solved(*means, one.solution):
+            if middle := self._solved(*means, other):
                 halves = (one, middle), (middle, other)
                 return [step for half in halves for step in self.steps(*half, few, halvings - 1)]
         count = 1 if convex or not as_good else 32 if few else 16 if likely else 2

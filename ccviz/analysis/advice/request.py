@@ -71,6 +71,15 @@ class Request:
         return bool(allowed_failures(self.test_size, self.risks, self.confidence).min() >= 0)
 
     @property
+    def margin(self) -> float:
+        """The share of the risk that the safe end of a path should come down to: what the test
+        allows, less three standard errors of a guide's."""
+        if not self.tests_a_path or self.confidence is None:
+            return 1.0
+        allowed = allowed_failures(self.test_size, self.risks, self.confidence) + 1
+        return float((allowed / self.test_size / self.risks).min() * (1 - 3 / np.sqrt(_FAILURES)))
+
+    @property
     def refits(self) -> bool:
         """With no test to feed, the tuning rows are worth more in the solve."""
         return self.problem.is_data and not self.tests_a_path and self.n == self.problem.solve_rows

@@ -1,5 +1,6 @@
 """One sample's objective at equal risk, across ε, judged by scenarios that it has not seen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from ccviz.analysis.tuning.search import (
     error_of_difference,
     search_shifts,
 )
+from ccviz.analysis.tuning.target import at_least
 from ccviz.analysis.tuning.trials import Evaluation, Evaluator
 from ccviz.solvers.solution import Solution, prices_of
 
@@ -101,18 +103,6 @@ class _Tracer:
         cost = self._cost(found, self.prices if prices is None else prices)
         self.found[eps], self.objectives[eps] = found, self.evaluator.sign * cost
 
-    def confirm(self, eps: float) -> bool:
-        """A correction presumes that the target can be reached, but at some ε even the sample's
-        safest point is too risky. Such an ε leaves the curve."""
-        found = self.found[eps]
-        self.evaluator.warm = found.solution
-        if safe := continue_shifts(self.evaluator, found, lambda each: each.safe):
-            self.found[eps] = safe
-            return True
-        self.objectives[eps] = np.nan
-        del self.found[eps]
-        return False
-
     def curve(self) -> Curve:
         eps = sorted(self.objectives)
         objective, sign = np.array([self.objectives[each] for each in eps]), self.evaluator.sign
@@ -127,13 +117,35 @@ class _Tracer:
         return Curve(np.array(eps), objective, np.array(errors), tolerance, self.usual, sign < 0)
 
 
+def with_usable_star(
+    curve: Curve,
+    evaluator: Evaluator,
+    trial_at: Callable[[float], Evaluation | None],
+    margin: float,
+) -> tuple[Curve, Evaluation] | None:
+    """The curve presumes that each ε can reach the target, but at a large one even the sample's
+    safest point may be too risky. So an ε leaves it if its shift cannot bring the risk down to
+    `margin` times the target, as a proof needs, while another's can. Gives the star's trial too."""
+    for share in dict.fromkeys([margin, 1.0]):
+        usable, size = curve, evaluator.validation.size
+        target = at_least(1 - share * (1 - evaluator.target.probability), size)
+        while np.isfinite(usable.objective).any():
+            if star := trial_at(eps := usable.best_eps):
+                safer = replace(evaluator, target=target, warm=star.solution, history=[])
+                start = safer.judge(eps, star.shifts, star.solution)
+                if continue_shifts(safer, start, lambda found: found.safe):
+                    return usable, star
+            usable = replace(usable, objective=np.where(curve.eps == eps, np.nan, usable.objective))
+    return None
+
+
 def _has_fallen_away(curve: Curve, downwards: bool) -> bool:
     bad = ~curve.will_do
     outermost = bad[:_MOST_BAD_RUNGS] if downwards else bad[-_MOST_BAD_RUNGS:]
     return bool(outermost.sum() == _MOST_BAD_RUNGS)
 
 
-def trace(evaluator: Evaluator, rungs: range, opening: Evaluation) -> Tracing:
+def trace(evaluator: Evaluator, rungs: range, opening: Evaluation, margin: float) -> Tracing:
     """Up and then down from a trial that is on target, until the curve has fallen away. It goes
     past an end of the rungs while the star is near it."""
     tracer, start = _Tracer(evaluator, rung(rungs[USUAL_RUNG])), opening.trial.eps
@@ -150,10 +162,11 @@ def trace(evaluator: Evaluator, rungs: range, opening: Evaluation) -> Tracing:
             tracer.add(rung(low := low - 1))
         elif curve.best_eps >= rung(high - 1):
             tracer.add(rung(high := high + 1))
-    while not tracer.confirm(tracer.curve().best_eps):
-        pass  # it ends, since the opening trial is on target
     assert tracer.prices is not None
-    star = tracer.found[(curve := tracer.curve()).best_eps]
+    curve, star = with_usable_star(tracer.curve(), evaluator, tracer.found.get, margin) or (
+        tracer.curve(),
+        opening,
+    )
     return Tracing(curve, star, star.room + star.miss, tracer.prices, opening.solution.x)
 
 

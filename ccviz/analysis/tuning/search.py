@@ -13,8 +13,9 @@ from ccviz.analysis.tuning.trials import ON_BOUNDARY, Evaluation, Evaluator
 from ccviz.solvers.solution import Status, binding_of, prices_of
 
 _MOST_STEPS = 10  # of one search: the paper's number of bisections (section 6.1)
-# In spreads. Smooth problems do best near the first, and corners of joint rows further down.
-EPS_TRIED = (1.5, 0.5, 0.15, 0.05, 0.015)
+# Smooth problems do best near the first, in spreads, and corners of joint rows far below it.
+FIRST_EPS, EPS_STEP, _MOST_EPS = 1.5, 3.0, 5
+_FEWEST_TO_SMOOTH = 3  # scenarios in the window: one more than a vertex of two rows holds anyway
 FEWEST_IN_WINDOW = 10  # with fewer, Q_ε is about as rough as the empirical quantile
 NEAR_TARGET = 0.03  # spreads, or about a twentieth of the risk
 
@@ -114,26 +115,33 @@ def error_of_difference(evaluator: Evaluator, one: Evaluation, other: Evaluation
     return float(np.linalg.norm(errors * prices_of(one.solution) / densities))
 
 
-def search_eps(evaluator: Evaluator, candidates: list[float]) -> Evaluation | None:
-    """The shift cancels smoothing's bias, but not its distortion of the region. So each ε in turn
-    is brought to the target, until one is not clearly better than the last."""
-    quick, found = (
-        replace(evaluator, validation=evaluator.validation.shortened()),
-        list[Evaluation](),
-    )
-    for eps in candidates:
-        if found and (found[-1].slack.all() or quick.windows(eps).sizes.max() < 3):
+def _is_broken(evaluator: Evaluator) -> bool:
+    return evaluator.history[-1].solution.status in (Status.NOT_FINITE, Status.UNBOUNDED)
+
+
+def search_eps(evaluator: Evaluator, first: float, compare: bool) -> Evaluation | None:
+    """The shift cancels smoothing's bias, but neither its distortion of the region nor the sample's
+    noise. So smaller ε are brought to the target in turn, while each is clearly better than the
+    last. If none is, one larger ε is tried."""
+    quick = replace(evaluator, validation=evaluator.validation.shortened())
+    found: list[Evaluation] = []  # the best first
+
+    def improves(eps: float) -> bool:
+        quick.warm = found[0].solution if found else quick.warm
+        if (latest := search_shifts(quick, eps)) is None:
+            return not (found or _is_broken(quick))
+        gain = quick.cost(found[0]) - quick.cost(latest) if found else np.inf
+        better = not found or gain > error_of_difference(quick, found[0], latest)
+        found.insert(0 if better else 1, latest)
+        return better
+
+    for eps in first / EPS_STEP ** np.arange(_MOST_EPS if compare else 1):
+        rough = found and quick.windows(eps).sizes.max() < _FEWEST_TO_SMOOTH
+        if rough or not improves(float(eps)) or (found and found[0].slack.all()):
             break
-        if latest := search_shifts(quick, eps):
-            if found and quick.cost(found[-1]) - quick.cost(latest) < error_of_difference(
-                quick, found[-1], latest
-            ):
-                found.insert(-1, latest)
-                break
-            found.append(latest)
-        elif found or quick.history[-1].solution.status in (Status.NOT_FINITE, Status.UNBOUNDED):
-            break
-    for each in reversed(found):  # the best first
+    if compare and found and found[0].trial.eps == first and not found[0].slack.all():
+        improves(first * EPS_STEP)
+    for each in found[:2]:
         evaluator.warm = each.solution
         if final := continue_shifts(evaluator, evaluator.judged_fully(each)):
             return final

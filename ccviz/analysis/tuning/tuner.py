@@ -16,7 +16,7 @@ from ccviz.analysis.tuning.result import (
     tuning_of,
 )
 from ccviz.analysis.tuning.scaling import scaling_note
-from ccviz.analysis.tuning.search import EPS_TRIED, best_so_far, bisect, search_eps
+from ccviz.analysis.tuning.search import FIRST_EPS, best_so_far, bisect, search_eps
 from ccviz.analysis.tuning.target import Target, target_for
 from ccviz.analysis.tuning.ties import finish_ties
 from ccviz.analysis.tuning.trials import Evaluation, Evaluator
@@ -101,8 +101,9 @@ class Tuner:
         elif self.method == "bisection":
             end = bisect(evaluator, eps or _papers_first_eps(evaluator, local))
         else:
-            tried = [share * local.spread for share in EPS_TRIED] if eps is None else [eps]
-            end = search_eps(evaluator, tried)
+            end = search_eps(
+                evaluator, FIRST_EPS * local.spread if eps is None else eps, eps is None
+            )
         end = end and evaluator.judged_fully(end)
         return SearchResult(evaluator, local, end if end and end.safe else best_so_far(evaluator))
 
