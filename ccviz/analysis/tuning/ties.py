@@ -96,7 +96,12 @@ class _TieSearch:
         for row in self._rows_in_play(values):
             column = values[:, row]
             last, following = column[column <= 0].max(), column[column > 0].min(initial=np.inf)
-            if self.weights @ (np.abs(column - last) <= _TIE) >= self.least_tie:
+            # A row that has no noise at this point, as an idle unit's has not, makes no step.
+            span = min(1.0, column.max() - column.min())
+            if (
+                span > _TIE
+                and self.weights @ (np.abs(column - last) <= _TIE * span) >= self.least_tie
+            ):
                 steps[row] = [last - 2 * _TIE, *[following + _TIE] * bool(following < np.inf)]
         return steps
 
