@@ -4,6 +4,8 @@ import dis
 import logging
 from concurrent.futures import BrokenExecutor
 
+from ccviz._support.messages import Message
+
 log = logging.getLogger("ccviz")
 
 
@@ -14,6 +16,8 @@ class Relayed(RuntimeError):
 def describe(error: BaseException) -> str:
     """A ValueError explains itself. Anything else needs its type to make sense."""
     plain = isinstance(error, ValueError | BrokenExecutor | Relayed)
+    if plain and len(error.args) == 1 and isinstance(error.args[0], Message):
+        return error.args[0]
     return str(error) if plain else f"{type(error).__name__}: {error}"
 
 

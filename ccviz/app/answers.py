@@ -18,7 +18,6 @@ from ccviz.analysis.advice.choose import Findings
 from ccviz.analysis.advice.verdict import which_eps
 from ccviz.analysis.solution_report import Row, SolutionReport
 from ccviz.app import parts
-from ccviz.app.keywords import without_keywords
 from ccviz.plots.glossary import explained
 
 _FEW, _SHOWN, _MOST = 6, 16, 400  # variables: listed as stated; before the fold; at all
@@ -117,7 +116,7 @@ def answer_panel(found: SolutionReport) -> str:
 def headline(findings: Findings) -> str:
     verdict, found = findings.verdict, findings.answer
     advice = f" <b>{explained(which_eps(found))}</b>" if found and found.curve else ""
-    finding = explained(without_keywords(verdict.finding))
+    finding = explained(verdict.finding)
     return f"{parts.marked(verdict.lead, verdict.certified)} {finding}{advice}"
 
 

@@ -23,7 +23,7 @@ from ccviz.app.view import assets
 from ccviz.app.view.controls import Button, Slider
 from ccviz.app.view.nodes import Box
 from ccviz.app.view.patches import Snapshot, pack, snapshot
-from ccviz.jobs.job import VisitorExecutor
+from ccviz.jobs.executor import VisitorExecutor
 
 _LEVELS = 5  # of halving the range of ε, which gives 33 values
 _FEWEST_FRAMES = 7

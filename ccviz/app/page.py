@@ -6,11 +6,11 @@ from html import escape
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, cast
 
 from ccviz._support.failures import explain
+from ccviz._support.messages import without_advice
 from ccviz._support.typeset import wrapping
 from ccviz.analysis.planes import Box
 from ccviz.app import parts
 from ccviz.app.figure import Figure
-from ccviz.app.keywords import without_keywords
 from ccviz.app.lesson import LESSON
 from ccviz.app.runners import Background, Live, Result
 from ccviz.app.session import Session
@@ -70,7 +70,7 @@ class Page(Generic[Result]):
         self.live: Live[Result] = Live(session, self.update)
         self.jobs: list[Background] = []
         self._sentence = parts.text(parts.div("sentence", _FIRST_WORDS))
-        self._domain_error, self._busy = parts.text(), parts.text()
+        self._errors, self._busy = parts.text(), parts.text()
         self._drawn_for: Hashable = None
         self._question = parts.text(_lead(self.key))
         self.body = self.build()
@@ -83,7 +83,7 @@ class Page(Generic[Result]):
         bar = parts.row(*self.switches, *self.tries, work, look="bar")
         bar.visible = session.attended
         self.view = parts.box(
-            self._question, self._sentence, bar, self._domain_error, self.body, look="page"
+            self._question, self._sentence, bar, self._errors, self.body, look="page"
         )
         state.param.watch(lambda *events: self._changed(), list(self.follows))
 
@@ -182,8 +182,8 @@ class Page(Generic[Result]):
             self.draw()
         except Exception as error:  # the page must say so, and go on answering
             errors.append(explain(error))
-        self._domain_error.html = "".join(
-            parts.div("error", escape(without_keywords(each))) for each in dict.fromkeys(errors)
+        self._errors.html = "".join(
+            parts.div("error", escape(without_advice(each))) for each in dict.fromkeys(errors)
         )
         self._busy.html = parts.progress("Refining", 0.5) if self.live.slow else ""
         if self.live.error or (any(errors) and _FIRST_WORDS in self._sentence.html):

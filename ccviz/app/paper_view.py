@@ -11,11 +11,10 @@ from ccviz.analysis.advice.unshifted import Unshifted, iter_unshifted
 from ccviz.analysis.diagnosis import Diagnosis, diagnose
 from ccviz.analysis.sweep import RULES
 from ccviz.app import exports, parts
-from ccviz.app.keywords import without_keywords
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.view.controls import Button
-from ccviz.jobs.job import VisitorExecutor
+from ccviz.jobs.executor import VisitorExecutor
 from ccviz.pictures.settings import Settings
 from ccviz.plots.advice import sweep_charts
 from ccviz.plots.glossary import term
@@ -49,7 +48,7 @@ def _of_your_eps(check: _Check) -> str:
     shift = "a shift for each" if isinstance(settings.shift, tuple) else shift
     return (
         f"<h3>Your ε = {number(settings.eps, 4)}, with {shift}</h3>"
-        f"<p>{escape(without_keywords(diagnosis.verdict))}</p>{parts.bullets(diagnosis.warnings.values())}"
+        f"<p>{escape(diagnosis.verdict)}</p>{parts.bullets(diagnosis.warnings.values())}"
     )
 
 
@@ -121,7 +120,7 @@ class PaperView:
         scaled = " The probability is the most strained constraint's, scaled to α." * several
         self._about.html = (
             parts.div("note", _WHY_ANOTHER)
-            + parts.div("notice", parts.bullets(filter(None, map(without_keywords, view.notes))))
+            + parts.div("notice", parts.bullets(view.notes))
             + parts.folded("How these zones are drawn", escape(RULES + scaled))
         )
         self._about.stale = self._sweep.stale

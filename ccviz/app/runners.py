@@ -1,58 +1,27 @@
 """The two ways a page computes: quick work that follows the sliders, and background jobs."""
 
-import threading
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from ccviz._support.failures import explain
 from ccviz.analysis.cache import key_of
 from ccviz.app import parts
 from ccviz.app.session import Session
 from ccviz.app.view.controls import Button
-from ccviz.jobs.job import VisitorExecutor
+from ccviz.jobs.executor import VisitorExecutor
+from ccviz.jobs.job import Listener, shared_jobs
 from ccviz.jobs.latest import Latest, Stages
 from ccviz.jobs.pool import shared_pool
-from ccviz.jobs.sharing import Listener, shared_jobs
 from ccviz.jobs.turns import turns
 
 _NOTICEABLE = 0.25  # seconds after which a picture that has not caught up is dimmed
 _SETTLE = 0.1  # seconds that a job waits, in case a slider is still moving
 
 
-Message = TypeVar("Message")
 Result = TypeVar("Result")
 Steps = Callable[[VisitorExecutor], Iterator[tuple[Result, float]]]  # with the share done
-
-
-@dataclass(frozen=True)
-class _Ended:
-    failure: BaseException | None
-
-
-class Mailbox(Generic[Message]):
-    """Hands a thread's messages to the page in batches, so a slow page builds up no backlog."""
-
-    def __init__(
-        self, session: Session, handle: Callable[[list[tuple[int, Message]]], None]
-    ) -> None:
-        self._session, self._handle = session, handle
-        self._lock = threading.Lock()
-        self._messages: list[tuple[int, Message]] = []
-
-    def post(self, ticket: int, message: Message) -> None:
-        with self._lock:
-            self._messages.append((ticket, message))
-            first = len(self._messages) == 1
-        if first:
-            self._session.soon(self._flush)
-
-    def _flush(self) -> None:
-        with self._lock:
-            messages, self._messages = self._messages, []
-        self._handle(messages)
 
 
 class Live(Generic[Result]):
@@ -60,7 +29,9 @@ class Live(Generic[Result]):
 
     def __init__(self, session: Session, on_change: Callable[[], None]) -> None:
         self._session, self._on_change = session, on_change
-        self._latest: Latest[Result] = Latest(Mailbox(session, self._receive).post)
+        self._latest: Latest[Result] = Latest(
+            lambda *message: session.soon(partial(self._receive, *message))
+        )
         self._shown = self._finished = 0
         self.result: Result | None = None
         self.error = ""
@@ -95,19 +66,17 @@ class Live(Generic[Result]):
     def stop(self) -> None:
         self._latest.request(lambda: iter(()))
 
-    def _receive(self, messages: list[tuple[int, Result | Exception | None]]) -> None:
+    def _receive(self, ticket: int, message: Result | Exception | None) -> None:
         before = (self.error, self.stale, self.slow)
-        arrived = False
-        for ticket, message in messages:
-            self._shown, self.stale = ticket, False
-            if message is None or isinstance(message, Exception):
-                self._finished, self.slow = ticket, False
-            if isinstance(message, Exception):
-                self.error = explain(message)
-            elif message is not None:
-                self.result, self.error, arrived = message, "", True
-        if arrived or before != (self.error, self.stale, self.slow):
-            self._on_change()
+        self._shown, self.stale = ticket, False
+        if message is None or isinstance(message, Exception):
+            self._finished, self.slow = ticket, False
+        if isinstance(message, Exception):
+            self.error = explain(message)
+        elif message is not None:
+            self.result, self.error = message, ""
+        if message is not None or before != (self.error, self.stale, self.slow):
+            self._session.after_batch(self._on_change)
 
 
 class Background(Generic[Result]):
@@ -125,7 +94,6 @@ class Background(Generic[Result]):
     ) -> None:
         self._session, self._on_change, self._activity = session, on_change, activity
         self._public = public
-        self._mailbox = Mailbox(session, self._receive)
         self._leave: Callable[[], None] | None = None  # while a job runs
         self._steps: Steps[Result] | None = None
         self._key: Hashable = None
@@ -176,12 +144,18 @@ class Background(Generic[Result]):
         assert self._steps
         self._abort()
         self.stale, self.done, self.error = self.result is not None, False, ""
-        post = partial(self._mailbox.post, self._ticket)
+        ticket = self._ticket
+
+        def post(handle: Callable[[Any], None], message: object) -> None:
+            self._session.soon(partial(self._receive, ticket, partial(handle, message)))
+
         self._leave = shared_jobs.join(
             (self._activity, key_of(self._key)),
             self._steps,
             VisitorExecutor(shared_pool(), id(self._session)),
-            Listener(post, lambda failure: post(_Ended(failure)), self._session.abandoned),
+            Listener(
+                partial(post, self._stepped), partial(post, self._ended), self._session.abandoned
+            ),
             self._public(),
             delay,
         )
@@ -203,15 +177,16 @@ class Background(Generic[Result]):
             self._start(0.0)
         self._on_change()
 
-    def _receive(self, messages: list[tuple[int, tuple[Result, float] | _Ended]]) -> None:
-        current = [message for ticket, message in messages if ticket == self._ticket]
-        if steps := [message for message in current if not isinstance(message, _Ended)]:
-            (self.result, share), self.stale = steps[-1], False
-            self._report(share)
-        if current and isinstance(current[-1], _Ended):
-            failure = current[-1].failure
-            self.done, cancelled = failure is None, isinstance(failure, CancelledError)
-            self.error = "" if failure is None or cancelled else explain(failure)
-            self._halt("" if self.done else "Cancelled." if cancelled else "Failed.")
-        if current:
-            self._on_change()
+    def _receive(self, ticket: int, handle: Callable[[], None]) -> None:
+        if ticket == self._ticket:
+            handle()
+            self._session.after_batch(self._on_change)
+
+    def _stepped(self, step: tuple[Result, float]) -> None:
+        (self.result, share), self.stale = step, False
+        self._report(share)
+
+    def _ended(self, failure: BaseException | None) -> None:
+        self.done, cancelled = failure is None, isinstance(failure, CancelledError)
+        self.error = "" if failure is None or cancelled else explain(failure)
+        self._halt("" if self.done else "Cancelled." if cancelled else "Failed.")

@@ -3,7 +3,7 @@
 import asyncio
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextvars import Context
 from typing import Any
 
@@ -30,6 +30,7 @@ class Session:
         self.pictures_asked = 0  # each will wake the session when it comes, or is slow to
         self.woken = threading.Event()
         self._waiting: list[Callable[[], None]] = []
+        self._afterwards: dict[Callable[[], None], None] = {}
         self._guard = threading.Lock()
 
     def soon(self, callback: Callable[[], None]) -> None:
@@ -41,6 +42,11 @@ class Session:
         if asleep:
             self._wake()
 
+    def after_batch(self, callback: Callable[[], None]) -> None:
+        """From a callback of `soon`: runs this once when all that were waiting have run, so that a
+        slow page builds up no backlog of drawing."""
+        self._afterwards[callback] = None
+
     def later(
         self, seconds: float, callback: Callable[[], None], wanted: Callable[[], bool]
     ) -> None:
@@ -51,13 +57,18 @@ class Session:
         with self._guard:
             waiting, self._waiting = self._waiting, []
             self.woken.clear()
-        for callback in waiting:
+        self._call(waiting)
+        afterwards, self._afterwards = self._afterwards, {}
+        self._call(afterwards)
+        return len(waiting)
+
+    def _call(self, callbacks: Iterable[Callable[[], None]]) -> None:
+        for callback in callbacks:
             try:
                 if not self.closed:
                     callback()
             except Exception as error:  # the page must go on answering
                 self.on_failure(error)
-        return len(waiting)
 
     def offer(self, filename: str, content: bytes) -> None:
         """Has the browser save a file."""

@@ -6,13 +6,13 @@ from html import escape
 
 from pandas import DataFrame
 
+from ccviz._support.messages import arguments_of, without_advice
 from ccviz._support.words import counted, number
 from ccviz.app import parts
-from ccviz.app.keywords import option_in, without_keywords
 from ccviz.app.runners import Background
 from ccviz.app.view.controls import Drop, Select, Ticks
 from ccviz.app.view.nodes import Node
-from ccviz.jobs.job import VisitorExecutor
+from ccviz.jobs.executor import VisitorExecutor
 from ccviz.scenarios import MAX_BYTES, Question, Reading, inspect_scenarios
 from ccviz.scenarios.decoding import CODE_PAGES
 from ccviz.scenarios.delimited import NAMES
@@ -60,7 +60,7 @@ def _is_open(question: Question) -> bool:
 
 
 def _notice(notes: list[str], kind: str = "notice") -> Node:
-    return parts.text(parts.div(kind, escape(" ".join(map(without_keywords, notes)))))
+    return parts.text(parts.div(kind, escape(" ".join(map(without_advice, notes)))))
 
 
 class Upload:
@@ -157,7 +157,7 @@ class Upload:
         """Each control with the notes that speak of it. What needs an answer comes first."""
         notes: dict[str | None, list[str]] = {}
         for note in reading.notes:
-            notes.setdefault(option_in(note), []).append(note)
+            notes.setdefault(next(iter(arguments_of(note)), None), []).append(note)
         for question in sorted(reading.questions, key=lambda each: not _is_open(each)):
             said = notes.pop(question.option, [])
             if question.blocking:
@@ -178,7 +178,7 @@ class Upload:
         yield from (_notice([note]) for rest in notes.values() for note in rest)
 
     def _rescues(self, error: str) -> list[Node]:
-        asked = [option for option in _IF_UNREADABLE if f"{option}=" in error]
+        asked = [option for option in _IF_UNREADABLE if option in arguments_of(error)]
         return [
             self._ask(Question(option, *_IF_UNREADABLE[option], self._options.get(option)))
             for option in asked

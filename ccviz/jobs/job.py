@@ -1,103 +1,109 @@
-"""A job: a generator, run on a thread of its own, that hands its heavy steps to the pool."""
+"""A job is a generator on a thread of its own. There is one for everybody who asks for the same
+thing, and its result is kept for those who come later."""
 
-import queue
 import threading
 from collections.abc import Callable, Hashable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from dataclasses import dataclass
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Generic, ParamSpec, TypeVar, cast
+from typing import Any
 
 from ccviz._support.interrupt import Interrupted, checkpoint, interruptible
-from ccviz.jobs.pool import Pool, TaskFuture
-
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
-
-_POLL = 0.05
+from ccviz.analysis.cache import ByteCache, shared
+from ccviz.jobs.executor import VisitorExecutor
 
 
-class VisitorExecutor(Executor):
-    """One visitor's share of the pool, in the form that library functions accept."""
+@dataclass(frozen=True, eq=False)
+class Listener:
+    """Hears each value, and then the error or None, unless it has left. The calls must be quick,
+    and may come from any thread. One that is `abandoned` hears a CancelledError, and leaves."""
 
-    carries_closures = True
-
-    def __init__(self, pool: Pool, owner: Hashable) -> None:
-        self.pool, self.owner = pool, owner
-        self._submitted: list[TaskFuture] = []
-
-    def submit(
-        self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs
-    ) -> Future[Result]:
-        self._submitted.append(self.pool.submit(self.owner, partial(fn, *args, **kwargs)))
-        return self._submitted[-1]
-
-    def stream(self, call: Callable[[], object]) -> Iterator[object]:
-        """Whatever the call passes to `worker.report`, and then its result."""
-        messages: queue.Queue[object] = queue.Queue()
-        future = self.pool.submit(self.owner, call, messages.put)
-        self._submitted.append(future)
-        future.add_done_callback(messages.put)
-        while True:
-            checkpoint()
-            try:
-                message = messages.get(timeout=_POLL)
-            except queue.Empty:
-                continue
-            if message is future:
-                yield future.result()
-                return
-            yield message
-
-    def call(
-        self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs
-    ) -> Result:
-        return cast(Result, list(self.stream(partial(fn, *args, **kwargs)))[-1])
-
-    @property
-    def crashed(self) -> bool:
-        finished = [each for each in self._submitted if each.done() and not each.cancelled()]
-        return any(isinstance(each.exception(), BrokenExecutor) for each in finished)
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        for future in self._submitted:
-            future.cancel()
-
-
-@dataclass
-class Job(Generic[Result]):
-    """Calls on_step(value) for each value and on_end(error or None) once, from its own thread.
-
-    After `cancel` neither is called again. `abandoned` is polled, and ends the job with a
-    CancelledError: nobody is left to see the result.
-    """
-
-    steps: Callable[[VisitorExecutor], Iterator[Result]]
-    executor: VisitorExecutor
-    on_step: Callable[[Result], None]
+    on_step: Callable[[Any], None]
     on_end: Callable[[BaseException | None], None]
     abandoned: Callable[[], bool] = lambda: False
-    delay: float = 0.0  # while a slider is dragged, each job supersedes the last
 
-    def __post_init__(self) -> None:
-        self._cancelled = threading.Event()
-        threading.Thread(target=self._run, daemon=True, name="ccviz-job").start()
 
-    def cancel(self) -> None:
-        self._cancelled.set()
+@dataclass(eq=False)
+class _Job:
+    key: Hashable
+    steps: Callable[[VisitorExecutor], Iterator[object]]
+    executor: VisitorExecutor
+    keep: bool
+    listeners: list[Listener] = field(default_factory=list)
+    newest: list[object] = field(default_factory=list)  # the last step, once there is one
+    deserted: threading.Event = field(default_factory=threading.Event)
 
-    def _run(self) -> None:
-        if self._cancelled.wait(self.delay):
+
+class SharedJobs:
+    def __init__(self, results: ByteCache) -> None:
+        self._results = results
+        self._running: dict[Hashable, _Job] = {}
+        self._lock = threading.RLock()
+
+    def join(
+        self,
+        key: Hashable,
+        steps: Callable[[VisitorExecutor], Iterator[object]],
+        executor: VisitorExecutor,
+        listener: Listener,
+        keep: bool,
+        delay: float = 0.0,
+    ) -> Callable[[], None]:
+        """Returns the way to leave. A job stops when its last listener has left, and only with
+        `keep` does its result outlast it. A latecomer begins at the newest step. A new job waits
+        for `delay`, since while a slider is dragged each supersedes the last."""
+        with self._lock:
+            if kept := self._results.find((SharedJobs, key)):
+                listener.on_step(kept[0])
+                listener.on_end(None)
+                return lambda: None
+            job = self._running.setdefault(key, _Job(key, steps, executor, keep))
+            job.listeners.append(listener)
+            for step in job.newest:
+                listener.on_step(step)
+            if len(job.listeners) == 1:
+                threading.Thread(None, self._run, "ccviz-job", (job, delay), daemon=True).start()
+        return partial(self._leave, job, listener)
+
+    def _run(self, job: _Job, delay: float) -> None:
+        if job.deserted.wait(delay):
             return
         failure: BaseException | None = None
         try:
-            with self.executor, interruptible(lambda: self._cancelled.is_set() or self.abandoned()):
-                for value in self.steps(self.executor):
+            with job.executor, interruptible(partial(self._is_deserted, job)):
+                for step in job.steps(job.executor):
                     checkpoint()
-                    self.on_step(value)
+                    with self._lock:
+                        job.newest = [step]
+                        for listener in job.listeners:
+                            listener.on_step(step)
         except (Interrupted, CancelledError):
             failure = CancelledError()
         except Exception as error:
             failure = error
-        if not self._cancelled.is_set():
-            self.on_end(failure)
+        with self._lock:
+            # A study survives a crashed worker, but with a gap that the next visitor need not have.
+            if job.keep and job.listeners and failure is None and not job.executor.crashed:
+                self._results.put((SharedJobs, job.key), job.newest)
+            self._end(job, job.listeners, failure)
+
+    def _end(self, job: _Job, listeners: list[Listener], failure: BaseException | None) -> None:
+        for listener in listeners.copy():
+            listener.on_end(failure)
+            self._leave(job, listener)
+
+    def _leave(self, job: _Job, listener: Listener) -> None:
+        with self._lock:
+            if listener in job.listeners:
+                job.listeners.remove(listener)
+                if not job.listeners:
+                    job.deserted.set()
+                    del self._running[job.key]
+
+    def _is_deserted(self, job: _Job) -> bool:
+        with self._lock:
+            self._end(job, [each for each in job.listeners if each.abandoned()], CancelledError())
+            return job.deserted.is_set()
+
+
+shared_jobs = SharedJobs(shared)

@@ -10,6 +10,7 @@ from scipy.optimize import LinearConstraint
 
 from ccviz._support import checks
 from ccviz._support.checks import Array
+from ccviz._support.messages import advising
 from ccviz._support.words import counted
 from ccviz.problems.examples import linear_objective
 from ccviz.problems.means import Sample
@@ -47,8 +48,11 @@ def _losses(table: "pd.DataFrame", kind: str) -> Array:
     if (values <= 0).any():
         column = table.columns[(values <= 0).any(axis=0).argmax()]
         raise ValueError(
-            f"Column {column!r} holds {table[column].min():g}, which is not a price. "
-            "Use kind='returns' or kind='losses', or leave the column out."
+            advising(
+                f"Column {column!r} holds {table[column].min():g}, which is not a price.",
+                "Use kind='returns' or kind='losses', or leave the column out.",
+                "kind",
+            )
         )
     return 1 - values[1:] / values[:-1]
 
@@ -66,8 +70,11 @@ def _cautions(frame: "pd.DataFrame", kind: str | None, all_columns: bool) -> lis
         cautions.append(f"The columns look like {proposal.kind}, not {kind}. {proposal.why}")
     if all_columns and proposal.left_out:
         cautions.append(
-            f"Every column is taken as something to hold. {' '.join(proposal.reasons[1:])} "
-            "Choose with columns=."
+            advising(
+                f"Every column is taken as something to hold. {' '.join(proposal.reasons[1:])}",
+                "Choose with columns=.",
+                "columns",
+            )
         )
     return cautions
 

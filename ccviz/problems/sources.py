@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ccviz._support import checks
 from ccviz._support.checks import Array
 from ccviz._support.interrupt import checkpoint
+from ccviz._support.messages import advising
 from ccviz.problems.means import Sample
 
 # Links and saved seeds reproduce their sample only while these stay as they are.
@@ -122,8 +123,13 @@ class Table:
         rows = rows.reshape(len(np.atleast_1d(rows)), -1)
         if len(rows) < FEWEST_ROWS:
             raise ValueError(
-                f"data has {len(rows)} rows, too few to split into solve, tuning and certificate "
-                f"parts. Give at least {FEWEST_ROWS}, or name their probabilities with weights=."
+                advising(
+                    f"data has {len(rows)} rows, too few to split into solve, tuning and "
+                    f"certificate "
+                    f"parts. Give at least {FEWEST_ROWS}.",
+                    "Or name their probabilities with weights=.",
+                    "weights",
+                )
             )
         self.independent = independent
         self.split = checks.choice("split", split, SPLITS)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ccviz._support import checks
 from ccviz._support.checks import Array
+from ccviz._support.messages import advising
 from ccviz._support.words import quotations, quoted
 from ccviz.problems.program import Metadata
 from ccviz.problems.sources import Table, WeightedTable
@@ -91,10 +92,11 @@ def ignored_probabilities(table: "pd.DataFrame", used: Collection[str] = ()) -> 
     """A sentence on the first column, if any, that may be meant as weights."""
     for name, column in table.items():
         if str(name) not in used and looks_like_probabilities(column):
-            return (
+            return advising(
                 f"The column {quoted(str(name))} sums to {column.sum():.4g}, as probabilities do, "
-                "but the rows count as equally likely. "
-                f"If it holds them, pass weights={str(name)!r}."
+                "but the rows count as equally likely.",
+                f"If it holds them, pass weights={str(name)!r}.",
+                "weights",
             )
     return ""
 

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
+from ccviz._support.messages import advising
 from ccviz._support.process_wide import ignoring_warnings
 from ccviz._support.words import quoted
 from ccviz.scenarios.report import Report
@@ -42,8 +43,13 @@ def written_dates(
             report.offer("dayfirst", f"Does {example} start with the day?", choices, dayfirst)
             if dayfirst is None:
                 report.note(
-                    f"Dates such as {example} could start with the day or the month, so they were "
-                    "kept as text. Pass dayfirst=True or dayfirst=False."
+                    advising(
+                        f"Dates such as {example} could start with the day or the month, so "
+                        f"they were "
+                        "kept as text.",
+                        "Pass dayfirst=True or dayfirst=False.",
+                        "dayfirst",
+                    )
                 )
                 return None
         fits = (by_month, by_day) if dayfirst is False else (by_day, by_month)

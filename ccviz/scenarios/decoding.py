@@ -6,6 +6,7 @@ from itertools import islice
 
 import charset_normalizer
 
+from ccviz._support.messages import advising
 from ccviz._support.words import quoted
 from ccviz.scenarios.report import Report
 
@@ -60,16 +61,23 @@ def _decode(content: bytes, encoding: str) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise ValueError(
-            f"Line {line} is not valid {encoding} (byte 0x{content[error.start]:02x}). "
-            "Pass the encoding it was saved in, such as encoding='cp1252', or save it as UTF-8."
+            advising(
+                f"Line {line} is not valid {encoding} (byte 0x{content[error.start]:02x}). "
+                "Save it as UTF-8.",
+                "Or pass the encoding it was saved in, such as encoding='cp1252'.",
+                "encoding",
+            )
         ) from None
 
 
 def _refuse_binary(content: bytes) -> None:
     if b"\0" in content.rstrip(b"\0") or _CONTROL.search(content, 0, 4096):
         raise ValueError(
-            "The file holds binary data, not a table. Save it as CSV, xlsx or npy; if it is text, "
-            "pass its encoding, such as encoding='utf-16-le'."
+            advising(
+                "The file holds binary data, not a table. Save it as CSV, xlsx or npy.",
+                "If it is text, pass its encoding, such as encoding='utf-16-le'.",
+                "encoding",
+            )
         )
 
 
@@ -115,8 +123,12 @@ def _code_page(content: bytes, given: str | None, report: Report) -> str:
     report.offer("encoding", "Which of these shows the text correctly?", choices, encoding)
     if given is None:
         report.note(
-            f"The file is not UTF-8 and was read as {encoding}, which gives {example(encoding)}. "
-            "If that is garbled, pass encoding=."
+            advising(
+                f"The file is not UTF-8 and was read as {encoding}, which gives "
+                f"{example(encoding)}.",
+                "If that is garbled, pass encoding=.",
+                "encoding",
+            )
         )
     return encoding
 

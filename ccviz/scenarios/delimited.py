@@ -3,6 +3,7 @@
 import re
 from statistics import mode
 
+from ccviz._support.messages import advising
 from ccviz._support.words import quoted
 from ccviz.scenarios.cells import DATE, NUMBER, TEXT, kind_of
 from ccviz.scenarios.decoding import to_utf8
@@ -87,8 +88,11 @@ def _one_column_or_several(
         if given is None:
             reading, other = ("several numbers", "") if several else ("one number", mark)
             report.note(
-                f"Lines such as {example} were read as {reading}. "
-                f"If that is wrong, pass delimiter={other!r}."
+                advising(
+                    f"Lines such as {example} were read as {reading}.",
+                    f"If that is wrong, pass delimiter={other!r}.",
+                    "delimiter",
+                )
             )
     return found
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ccviz._support.checks import Array
+from ccviz._support.messages import advising
 from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.grid import Grid, split
@@ -64,8 +65,11 @@ def read_header(
     report.detected["header"] = ", ".join(map(grid.place, header)) or "none"
     if len(header) > 1 and given is None:
         report.note(
-            f"Column names were joined from {len(header)} header rows. "
-            "Pass header_rows=1 to use only the last."
+            advising(
+                f"Column names were joined from {len(header)} header rows.",
+                "Pass header_rows=1 to use only the last.",
+                "header_rows",
+            )
         )
     _note_skipped(grid, block, header, rows, report)
     return _joined([_cells(grid, row, rows, len(roles)) for row in header]), rows
@@ -235,9 +239,21 @@ def _first_row_is_names(grid: Grid, rows: Array, report: Report) -> bool:
     )
     where = f"{grid.place(rows[0]).capitalize()} ({quoted(grid.summary(rows[0]))})"
     if is_names:
-        report.note(f"{where} was read as column names. If it is data, pass header_rows=0.")
+        report.note(
+            advising(
+                f"{where} was read as column names.",
+                "If it is data, pass header_rows=0.",
+                "header_rows",
+            )
+        )
     elif rising or TEXT in pattern or (cells == ["0"] and fractions_below):
-        report.note(f"{where} was read as data. If it holds column names, pass header_rows=1.")
+        report.note(
+            advising(
+                f"{where} was read as data.",
+                "If it holds column names, pass header_rows=1.",
+                "header_rows",
+            )
+        )
     return bool(is_names)
 
 
@@ -272,6 +288,9 @@ def _note_skipped(grid: Grid, block: Block, header: list[int], rows: Array, repo
         and header[-1] in block.above
     ):
         report.note(
-            f"The header ({quoted(grid.summary(header[-1]))}) mixes words and numbers. "
-            "If it is data, pass header_rows=0."
+            advising(
+                f"The header ({quoted(grid.summary(header[-1]))}) mixes words and numbers.",
+                "If it is data, pass header_rows=0.",
+                "header_rows",
+            )
         )

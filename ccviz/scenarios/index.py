@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ccviz._support.messages import advising
 from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.dates import compact_dates, written_dates
@@ -73,8 +74,12 @@ def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Ind
     spare = [column for column in counters if column != chosen]
     if spare and options.columns is None:
         report.note(
-            f"Left out {counted(len(spare), 'column')} of row numbers or periods: "
-            f"{quotations(table.names[c] for c in spare)}. Pass index=False to keep them."
+            advising(
+                f"Left out {counted(len(spare), 'column')} of row numbers or periods: "
+                f"{quotations(table.names[c] for c in spare)}.",
+                "Pass index=False to keep them.",
+                "index",
+            )
         )
     return index.rename(table.written[chosen] or None), [chosen, *spare]
 
@@ -120,8 +125,11 @@ def _numbers_are_labels(table: Table, column: int, is_first: bool, report: Repor
     counting = int(head.iloc[0]) <= 1 and (steps == 1).all()
     if counting and name:
         report.note(
-            f"Column {quoted(name)} counts the rows, and was kept as data. "
-            f"If it only labels them, pass index={name!r}."
+            advising(
+                f"Column {quoted(name)} counts the rows, and was kept as data.",
+                f"If it only labels them, pass index={name!r}.",
+                "index",
+            )
         )
         return False
     return bool(counting or ((steps > 0).all() and compact_dates(head) is not None))
@@ -155,7 +163,13 @@ def _note_ambiguities(table: Table, column: int, index: pd.Index, report: Report
         named = _COUNTER_NAME.fullmatch(name.rstrip(".")) or _TIME_NAME.fullmatch(name)
         in_order = not name and any(table.written) and index.is_monotonic_increasing
         if not (named or in_order):
-            report.note(f"{shown} was taken for row labels. If it is data, pass index=False.")
+            report.note(
+                advising(
+                    f"{shown} was taken for row labels.",
+                    "If it is data, pass index=False.",
+                    "index",
+                )
+            )
     elif table.roles[column] == TEXT and (
         (kinds & NUMBER).any() or re.fullmatch(r"[^\w\s]*\d+[.,]?\d*(\s.*|\D*)", str(index[0]))
     ):

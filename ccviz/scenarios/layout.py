@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ccviz._support.checks import Array
+from ccviz._support.messages import advising
 from ccviz._support.words import counted, quoted, shortened
 from ccviz.scenarios.cells import ABSENT, DATE, NUMBER, TEXT
 from ccviz.scenarios.grid import Grid
@@ -50,9 +51,13 @@ def choose_table(grid: Grid, wanted: int | None, report: Report) -> Block:
         report.detected["table"] = f"{number} of {len(blocks)}"
         if wanted is None:
             report.note(
-                f"The file holds {len(blocks)} tables; the first was read: "
-                f"{_describe(grid, blocks[0])}. The next starts at {grid.place(blocks[1].rows[0])}."
-                f" Pass table= (1 to {len(blocks)}) to choose."
+                advising(
+                    f"The file holds {len(blocks)} tables; the first was read: "
+                    f"{_describe(grid, blocks[0])}. The next starts at "
+                    f"{grid.place(blocks[1].rows[0])}.",
+                    f"Pass table= (1 to {len(blocks)}) to choose.",
+                    "table",
+                )
             )
     return blocks[number - 1]
 
@@ -128,8 +133,12 @@ def _data_runs(grid: Grid, classes: Array) -> list[Array]:
     if cuts.sum() > 2 * MAX_TABLES:
         row = rows[np.flatnonzero(cuts)[2] + 1]
         raise ValueError(
-            f"Text interrupts the numbers more than {MAX_TABLES:,} times, as near "
-            f"{grid.place(row)}. Save one table to a file, or check delimiter=."
+            advising(
+                f"Text interrupts the numbers more than {MAX_TABLES:,} times, as near "
+                f"{grid.place(row)}. Save one table to a file.",
+                "Or check delimiter=.",
+                "delimiter",
+            )
         )
     firsts = np.r_[0, np.flatnonzero(cuts) + 1]
     return [run for run, keep in zip(np.split(rows, firsts[1:]), data[firsts], strict=True) if keep]

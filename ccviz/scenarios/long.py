@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ccviz._support.checks import Array
+from ccviz._support.messages import advising
 from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.index import names_rows
@@ -79,9 +80,12 @@ def find_long(table: Table, options: Options, report: Report) -> Long | None:
         name, key = table.names[found[0].names], table.names[found[0].keys[0]]
         examples = _labels(table, [found[0].names], _LOOKED_AT).iloc[:, 0].unique()
         report.note(
-            f"The values of {quoted(key)} repeat, once for each {quoted(name)} "
-            f"({quotations(examples, 3)}), so several series are pooled in one column. "
-            f"Pass pivot={name!r} for a column each, or pivot=False to keep them so."
+            advising(
+                f"The values of {quoted(key)} repeat, once for each {quoted(name)} "
+                f"({quotations(examples, 3)}), so several series are pooled in one column.",
+                f"Pass pivot={name!r} for a column each, or pivot=False to keep them so.",
+                "pivot",
+            )
         )
     return None
 
@@ -109,13 +113,22 @@ def spread(frame: pd.DataFrame, table: Table, long: Long, report: Report) -> pd.
     column, names = _series(table, long, row, report)
     what = quoted(table.names[long.names])
     if len(names) * frame.shape[1] > MAX_COLUMNS:
-        raise ValueError(f"{what} has {len(names):,} values, too many to spread. Check pivot=.")
+        raise ValueError(
+            advising(
+                f"{what} has {len(names):,} values, too many to spread.", "Check pivot=.", "pivot"
+            )
+        )
     check_shape(int(row.max()) + 1, len(names) * frame.shape[1])
     if (again := pd.Index(row * len(names) + column).duplicated()).any():
         at = int(again.argmax())
         raise ValueError(
-            f"{table.grid.place(table.rows[at]).capitalize()} gives {quoted(names[column[at]])} a "
-            f"second time for {quoted(' '.join(keys.iloc[at]))}. Remove one, or check pivot=."
+            advising(
+                f"{table.grid.place(table.rows[at]).capitalize()} gives "
+                f"{quoted(names[column[at]])} a "
+                f"second time for {quoted(' '.join(keys.iloc[at]))}. Remove one.",
+                "Or check pivot=.",
+                "pivot",
+            )
         )
     values = np.full((row.max() + 1, frame.shape[1], len(names)), np.nan)
     values[row, :, column] = frame.to_numpy()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ccviz._support.checks import Array
+from ccviz._support.messages import advising
 from ccviz._support.words import counted, quotations
 from ccviz.scenarios.report import Report
 from ccviz.scenarios.values import UnreadCells
@@ -47,16 +48,24 @@ def blank_codes(
             found += int(matches.sum())
         if found and given is None:
             report.note(
-                f"Read {counted(found, 'cell')} holding {_spelled([code])} as missing. "
-                "Pass missing_codes=[] to keep them as numbers."
+                advising(
+                    f"Read {counted(found, 'cell')} holding {_spelled([code])} as missing.",
+                    "Pass missing_codes=[] to keep them as numbers.",
+                    "missing_codes",
+                )
             )
         elif found:
             report.detected[f"missing code {_spelled([code])}"] = counted(found, "cell")
     for code, found in counts.items():
         if given is None and code not in likely:
             report.note(
-                f"Kept {counted(found, 'cell')} holding {code:g}, which can be a code for missing "
-                f"data. If it is, pass missing_codes=[{_spelled([*likely, code])}]."
+                advising(
+                    f"Kept {counted(found, 'cell')} holding {code:g}, which can be a code for "
+                    f"missing "
+                    f"data.",
+                    f"If it is, pass missing_codes=[{_spelled([*likely, code])}].",
+                    "missing_codes",
+                )
             )
 
 
@@ -124,7 +133,10 @@ def settle_gaps(frame: pd.DataFrame, missing: str, report: Report) -> pd.DataFra
         report.note(f"Dropped {in_columns} for {cells}: {names}.")
         return frame.loc[:, ~columns]
     report.note(
-        f"Kept {cells} as NaN, in {in_rows} and {in_columns} ({names}). "
-        "Pass missing='drop_rows' or missing='drop_columns' to remove them."
+        advising(
+            f"Kept {cells} as NaN, in {in_rows} and {in_columns} ({names}).",
+            "Pass missing='drop_rows' or missing='drop_columns' to remove them.",
+            "missing",
+        )
     )
     return frame

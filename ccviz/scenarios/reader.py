@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from ccviz._support.messages import advising
 from ccviz.scenarios.arrays import read_array
 from ccviz.scenarios.delimited import text_grid
 from ccviz.scenarios.grid import Grid
@@ -131,8 +132,12 @@ def _read(content: bytes, filename: str, options: Options, report: Report) -> pd
     if infinite.any():
         row, column = np.unravel_index(infinite.argmax(), infinite.shape)
         raise ValueError(
-            f"Column {frame.columns[column]!r} holds an infinite value in scenario {row + 1} "
-            f"({infinite.sum():,} in all). Correct it, or leave the column out with columns=."
+            advising(
+                f"Column {frame.columns[column]!r} holds an infinite value in scenario {row + 1} "
+                f"({infinite.sum():,} in all). Correct it.",
+                "Or leave the column out with columns=.",
+                "columns",
+            )
         )
     return settle_gaps(frame, options.missing, report)
 

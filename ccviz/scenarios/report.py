@@ -6,6 +6,8 @@ from typing import NoReturn
 
 import pandas as pd
 
+from ccviz._support.messages import advising
+
 
 class ScenarioFileWarning(UserWarning):
     """The file was read, but something in it was left out, replaced or assumed."""
@@ -58,7 +60,7 @@ class Report:
 
     def stop(self, option: str, prompt: str, choices: Mapping[str, object], fix: str) -> NoReturn:
         self.questions[option] = Question(option, prompt, dict(choices), blocking=True)
-        raise OpenQuestionError(f"{prompt} {fix}")
+        raise OpenQuestionError(advising(prompt, fix, option))
 
     def reading(self, table: pd.DataFrame | None) -> Reading:
         questions = tuple(self.questions.values())

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccviz._support.checks import Array
+from ccviz._support.messages import advising
 from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.grid import Grid
@@ -92,9 +93,14 @@ def _fit_names(
         if grid.delimiter == " ":
             fix = "Write NA in empty cells and put quotes round text with spaces"
         raise ValueError(
-            f"{grid.place(rows[at]).capitalize()} has {counted(int(widths[at]), 'cell')}, but "
-            f"{'the header has' if written else 'most rows have'} {expected}: "
-            f"{quoted(grid.summary(rows[at]))}. {fix}, or check delimiter= and header_rows=."
+            advising(
+                f"{grid.place(rows[at]).capitalize()} has {counted(int(widths[at]), 'cell')}, but "
+                f"{'the header has' if written else 'most rows have'} {expected}: "
+                f"{quoted(grid.summary(rows[at]))}. {fix}.",
+                "Or check delimiter= and header_rows=.",
+                "delimiter",
+                "header_rows",
+            )
         )
     last_used = int(np.flatnonzero(kinds.any(axis=0))[-1])
     if (short := widths <= last_used).any():
@@ -138,25 +144,43 @@ def data_columns(table: Table, labels: list[int], options: Options, report: Repo
     if coded and len(coded) < len(columns):
         columns = [column for column in columns if column not in coded]
         report.note(
-            f"Left out {counted(len(coded), 'column')} of mixed codes: "
-            f"{quotations(table.names[column] for column in coded)}. "
-            "Pass columns= to read one, and missing_codes= for its words."
+            advising(
+                f"Left out {counted(len(coded), 'column')} of mixed codes: "
+                f"{quotations(table.names[column] for column in coded)}.",
+                "Pass columns= to read one, and missing_codes= for its words.",
+                "columns",
+                "missing_codes",
+            )
         )
     if not columns:
         raise ValueError(
-            "The table has no column of numbers. Its first row is "
-            f"{quoted(table.grid.summary(table.rows[0]))}. Check delimiter= and index=."
+            advising(
+                "The table has no column of numbers. Its first row is "
+                f"{quoted(table.grid.summary(table.rows[0]))}.",
+                "Check delimiter= and index=.",
+                "delimiter",
+                "index",
+            )
         )
     unnamed = [table.names[column] for column in columns if not table.written[column]]
     if unnamed and any(table.written):
         report.note(
-            f"Kept {counted(len(unnamed), 'column')} that the header does not name, as "
-            f"{quotations(unnamed)}. Pass index= for row labels, or columns= to choose."
+            advising(
+                f"Kept {counted(len(unnamed), 'column')} that the header does not name, as "
+                f"{quotations(unnamed)}.",
+                "Pass index= for row labels, or columns= to choose.",
+                "index",
+                "columns",
+            )
         )
     if worded := [table.names[c] for c in rest if table.roles[c] in (TEXT, DATE)]:
         report.note(
-            f"Left out {counted(len(worded), 'column')} of mostly text or dates: "
-            f"{quotations(worded)}. Pass index= to label the rows with one."
+            advising(
+                f"Left out {counted(len(worded), 'column')} of mostly text or dates: "
+                f"{quotations(worded)}.",
+                "Pass index= to label the rows with one.",
+                "index",
+            )
         )
     if empty := [c for c in rest if not table.roles[c] and (table.written[c] or c < columns[-1])]:
         names = quotations(table.written[c] or f"column {c + 1}" for c in empty)

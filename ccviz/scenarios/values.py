@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ccviz._support.checks import Array
+from ccviz._support.messages import advising
 from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios import cells
 from ccviz.scenarios.cells import ABSENT, COMMA, DATE, DRESSED, POINT, TEXT, UNSURE
@@ -49,8 +50,11 @@ def decimal_mark(table: Table, columns: list[int], given: str | None, report: Re
             report.offer("decimal", "Which is the decimal mark?", _MARKS, given or found)
             if given is None and table.grid.delimiter == "\t":
                 report.note(
-                    f"The point in {unsure_point} was read as a decimal point. If it marks "
-                    "thousands, pass decimal=','."
+                    advising(
+                        f"The point in {unsure_point} was read as a decimal point.",
+                        "If it marks thousands, pass decimal=','.",
+                        "decimal",
+                    )
                 )
     if doubt:
         prompt = f"{doubt} Which is the decimal mark?"
@@ -118,9 +122,13 @@ class _CellParser:
         places[cell] = self.table.describe(row, column)
         if len(places) > _MOST_STRAYS:
             raise ValueError(
-                f"Over {_MOST_STRAYS} different cells are not numbers with decimal="
-                f"{self.decimal!r}, the first being {next(iter(places.values()))}. "
-                "Check decimal=, or leave their columns out with columns=."
+                advising(
+                    f"Over {_MOST_STRAYS} different cells are not numbers with the decimal mark "
+                    f"{self.decimal!r}, the first being {next(iter(places.values()))}.",
+                    "Check decimal=, or leave their columns out with columns=.",
+                    "decimal",
+                    "columns",
+                )
             )
 
     def note_signs(self, report: Report) -> None:

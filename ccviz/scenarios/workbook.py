@@ -16,6 +16,7 @@ import openpyxl
 from openpyxl import Workbook
 from openpyxl.worksheet.worksheet import Worksheet
 
+from ccviz._support.messages import advising
 from ccviz._support.process_wide import ignoring_warnings
 from ccviz._support.words import counted, quotations, quoted
 from ccviz.scenarios.grid import Grid
@@ -43,8 +44,12 @@ def workbook_grid(content: bytes, options: Options, report: Report) -> Grid:
         report.offer("sheet", "Which sheet holds the scenarios?", {n: n for n in names}, name)
         if options.sheet is None:
             report.note(
-                f"The workbook has {len(names)} sheets ({quotations(names)}); "
-                f"{quoted(name)} was read. Pass sheet= for another."
+                advising(
+                    f"The workbook has {len(names)} sheets ({quotations(names)}); "
+                    f"{quoted(name)} was read.",
+                    "Pass sheet= for another.",
+                    "sheet",
+                )
             )
     return Grid(text, "\t", from_sheet=True)
 

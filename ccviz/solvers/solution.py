@@ -25,16 +25,16 @@ MESSAGES = {
     Status.CONVERGED: "Converged to a point that meets the optimality conditions.",
     Status.INFEASIBLE: (
         "Stopped at an infeasible point, with no direction that reduces the violation. "
-        "Try a smaller eps or shift, a larger alpha, or another start."
+        "Try a smaller ε or shift, a larger α, or another start."
     ),
     Status.UNBOUNDED: (
         "On this sample the objective improves without limit. Add bounds or constraints."
     ),
-    Status.MAX_ITERATIONS: "Ran out of iterations. Raise max_iterations, or use a larger eps.",
+    Status.MAX_ITERATIONS: "Ran out of iterations. Allow more, or use a larger ε.",
     Status.NOT_FINITE: "A function of the problem is undefined where the solver needs it.",
     Status.CANCELLED: "Cancelled before it finished.",
     Status.STALLED: (
-        "Could not improve on a point that is not optimal. Use a larger eps, and check that the "
+        "Could not improve on a point that is not optimal. Use a larger ε, and check that the "
         "functions are smooth and any derivatives right."
     ),
 }

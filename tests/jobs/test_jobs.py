@@ -13,7 +13,9 @@ import ccviz
 from ccviz._support.failures import Relayed, explain
 from ccviz._support.interrupt import checkpoint
 from ccviz._support.machine import Machine
-from ccviz.jobs.job import Job, VisitorExecutor
+from ccviz.analysis.cache import ByteCache
+from ccviz.jobs.executor import VisitorExecutor
+from ccviz.jobs.job import Listener, SharedJobs
 from ccviz.jobs.latest import Latest, yield_to_others
 from ccviz.jobs.pool import Pool, pool_size
 from ccviz.jobs.turns import turns
@@ -96,15 +98,15 @@ def test_visitors_take_turns_and_none_holds_every_worker(pool):
 @pytest.mark.parametrize("how", ["cancel", "abandon"])
 def test_a_job_that_is_cancelled_or_abandoned_frees_its_worker(pool, how):
     events, gone = queue.Queue(), threading.Event()
-    job = Job(
+    leave = SharedJobs(ByteCache(2**20)).join(
+        "key",
         lambda executor: executor.stream(endless(True)),
         VisitorExecutor(pool, "visitor"),
-        events.put,
-        events.put,
-        gone.is_set,
+        Listener(events.put, events.put, gone.is_set),
+        keep=False,
     )
     events.get(timeout=WAIT)
-    job.cancel() if how == "cancel" else gone.set()
+    leave() if how == "cancel" else gone.set()
     # The visitor's one worker must be free again for this to run.
     assert pool.submit("visitor", int).result(WAIT) == 0
     if how == "abandon":

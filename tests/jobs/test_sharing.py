@@ -6,8 +6,8 @@ import pytest
 
 from ccviz._support.interrupt import checkpoint
 from ccviz.analysis.cache import ByteCache
-from ccviz.jobs.job import VisitorExecutor
-from ccviz.jobs.sharing import Listener, SharedJobs
+from ccviz.jobs.executor import VisitorExecutor
+from ccviz.jobs.job import Listener, SharedJobs
 
 
 class Study:

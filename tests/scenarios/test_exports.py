@@ -1,10 +1,13 @@
 """Layouts as agencies publish them. The files are made up, after those layouts."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from ccviz.app.keywords import option_in, without_keywords
+from ccviz._support.failures import describe
+from ccviz._support.messages import arguments_of, without_advice
 from ccviz.scenarios import inspect_scenarios
 
 DAYS = [f"2020-01-{day:02}" for day in range(1, 21)]
@@ -154,29 +157,20 @@ def test_a_typo_among_measurements_still_does():
     assert reading.table is None and reading.columns == ("flow", "demand")
 
 
-@pytest.mark.parametrize(
-    ("message", "option", "shown"),
-    [
-        (
-            "Read 2 cells as missing. Pass missing_codes=[] to keep them.",
-            "missing_codes",
-            "Read 2 cells as missing.",
-        ),
-        (
-            "Line 1 ('a. If index=3') was data. If not, pass header_rows=1.",
-            "header_rows",
-            "Line 1 ('a. If index=3') was data.",
-        ),
-        (
-            "Line 2 is long. Put quotes round it, or check delimiter=.",
-            "delimiter",
-            "Line 2 is long. Put quotes round it.",
-        ),
-        ("The file's title is odd.", None, "The file's title is odd."),
-    ],
-)
-def test_pages_leave_out_the_advice_on_keywords(message, option, shown):
-    assert (option_in(message), without_keywords(message)) == (option, shown)
+def test_a_note_carries_its_argument_and_its_wording_for_a_page():
+    (note,) = read(["level,flow", "1.5,-9999", "2.5,-9999", *["3.5,4.5"] * 9]).notes[:1]
+    note = pickle.loads(pickle.dumps(note))  # as it comes from a worker
+    assert note.endswith("Pass missing_codes=[] to keep them as numbers.")
+    assert without_advice(note) == "Read 2 cells holding -9999 as missing."
+    assert arguments_of(note) == ("missing_codes",)
+    assert (without_advice("Pass index=3."), arguments_of("Pass index=3.")) == ("Pass index=3.", ())
+
+
+def test_an_error_carries_them_too():
+    with pytest.raises(ValueError, match="check delimiter=") as caught:
+        read(["a,b", "1,2", "3,4,5,6", "7,8", "9,1"])
+    said = describe(caught.value)
+    assert arguments_of(said) == ("delimiter", "header_rows") and "=" not in without_advice(said)
 
 
 def _two_series(first_name="hydro", first_value="80.5"):

@@ -16,7 +16,7 @@ from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Button, Number
 from ccviz.app.view.nodes import Node
-from ccviz.jobs.job import VisitorExecutor
+from ccviz.jobs.executor import VisitorExecutor
 from ccviz.jobs.worker import report
 from ccviz.pictures import estimates
 from ccviz.pictures.settings import Settings

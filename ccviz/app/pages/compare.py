@@ -22,7 +22,7 @@ from ccviz.app import parts
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.view.nodes import Node
-from ccviz.jobs.job import VisitorExecutor
+from ccviz.jobs.executor import VisitorExecutor
 from ccviz.pictures.convergence import exact_optimum
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
 from ccviz.plots.glossary import explained

@@ -15,7 +15,7 @@ from ccviz.app import parts
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.view.nodes import Node
-from ccviz.jobs.job import VisitorExecutor
+from ccviz.jobs.executor import VisitorExecutor
 from ccviz.pictures import minima
 from ccviz.pictures.contours import NOTHING
 from ccviz.pictures.multistart import StartResults, iter_start_results, solve_from_ten_starts

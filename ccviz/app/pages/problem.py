@@ -8,11 +8,11 @@ from html import escape
 from pandas import DataFrame
 
 from ccviz._support.failures import explain
+from ccviz._support.messages import arguments_of, without_advice
 from ccviz._support.words import counted
 from ccviz.analysis.framing import frame
 from ccviz.app import links, parts, subjects
 from ccviz.app.editors import FormulaEditor
-from ccviz.app.keywords import option_in, without_keywords
 from ccviz.app.page import Page
 from ccviz.app.portfolio_editor import PortfolioEditor
 from ccviz.app.upload import Upload
@@ -45,15 +45,17 @@ def _understood(build: Callable[[], Program], table_code: str) -> Iterator[_Unde
     try:
         subject = subjects.custom(build(), table_code)
         # The one on weights stands beside its control.
-        said = [each for each in subject.problem.known.cautions if option_in(each) != "weights"]
-        cautions = parts.bullets(map(without_keywords, said))
+        said = [
+            each for each in subject.problem.known.cautions if "weights" not in arguments_of(each)
+        ]
+        cautions = parts.bullets(map(without_advice, said))
         typeset = parts.div("notice", cautions) + parts.statement(subject.problem, "large")
         yield _Understood(subject, typeset)
         problem = subject.prepared().problem
         frame(problem)  # tries it out, so that trouble shows here and not on another page
         yield _Understood(subject, typeset + parts.restated(problem))
     except ValueError as error:
-        yield _Understood(None, typeset, without_keywords(explain(error)))
+        yield _Understood(None, typeset, without_advice(explain(error)))
 
 
 def _summary(problem: Program) -> str:

@@ -14,14 +14,13 @@ from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
 from ccviz.app.answers import answer_panel
 from ccviz.app.figure import square_width
-from ccviz.app.keywords import without_keywords
 from ccviz.app.page import Page
 from ccviz.app.playback import Playback
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Select, Tabs
 from ccviz.app.view.nodes import Node
-from ccviz.jobs.job import VisitorExecutor
+from ccviz.jobs.executor import VisitorExecutor
 from ccviz.jobs.worker import report
 from ccviz.pictures import paths
 from ccviz.pictures import region as regions
@@ -120,7 +119,7 @@ def _safety(found: paths.PathReport) -> tuple[str, bool]:
 def _ending(found: paths.PathReport) -> str:
     solution, steps = found.solution, counted(found.solution.iterations, "iteration")
     if not solution.success:
-        cause = escape(without_keywords(solution.message))
+        cause = escape(solution.message)
         return f"{parts.marked('No solution', False)} after {steps}. {cause}"
     safety, risky = _safety(found)
     sentence = f"Solved in {steps}, with objective <b>{number(solution.objective, 5)}</b>. {safety}"

@@ -14,7 +14,7 @@ from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.nodes import Node
-from ccviz.jobs.job import VisitorExecutor
+from ccviz.jobs.executor import VisitorExecutor
 from ccviz.pictures import paths
 from ccviz.pictures.settings import Settings
 from ccviz.plots.chart import Chart

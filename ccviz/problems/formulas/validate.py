@@ -3,6 +3,7 @@
 from collections.abc import Sized
 from dataclasses import replace
 
+from ccviz._support.messages import advising
 from ccviz._support.words import counted
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import FormulaError, advice, brief
@@ -139,9 +140,13 @@ def _check_risks(model: Model) -> None:
             )
         if risk is not None and model.joint and len(model.chance) > 1:
             raise FormulaError(
-                f"{place}: it has a risk of its own, but the constraints are to hold together, at "
-                "one risk. Let each hold on its own, and join those that belong together with "
-                "“and”. For that, pass joint=False."
+                advising(
+                    f"{place}: it has a risk of its own, but the constraints are to hold "
+                    "together, at one risk. Let each hold on its own, and join those that belong "
+                    "together with “and”.",
+                    "For that, pass joint=False.",
+                    "joint",
+                )
             )
 
 
