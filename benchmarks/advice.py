@@ -1,4 +1,5 @@
-"""How soon `choose_eps` has its answer and its whole picture, beside the paper's view."""
+"""How soon `choose_eps` has its answer and its whole picture, beside the paper's view and
+*Local minima*."""
 
 import time
 

@@ -9,6 +9,7 @@ from scipy.stats import qmc
 from ccviz._support.arrays import least_mean_most
 from ccviz._support.checks import Array
 from ccviz.analysis.framing import frame
+from ccviz.analysis.tuning.multistart import ROUGH_TOLERANCE
 from ccviz.analysis.tuning.search import FEWEST_IN_WINDOW
 from ccviz.analysis.tuning.validation import Validation
 from ccviz.problems.evaluation import objective_gradient
@@ -22,6 +23,9 @@ from ccviz.solvers.task import Task
 ROUGH, GOOD, CONSERVATIVE = "too rough", "good", "too conservative"
 RISK_MARGIN = 0.2  # a risk within this share of α counts as on target
 STARTS = 8
+_MORE_SOLUTIONS = 2  # than at a larger ε, since one more may be luck
+_QUICK = 15  # iterations: about the paper's 13
+_MOST_ITERATIONS = 200  # of one start: those that need more are crawling over the sample's kinks
 RULES = (
     f"Too conservative: on average the solution uses under {1 - RISK_MARGIN:.0%} of the allowed "
     "risk α, or most samples have no feasible point. "
@@ -57,7 +61,7 @@ def sweep_sample(problem: Program, xi: Array, alpha: float, eps: Array, seed: in
     warm: Array | Solution = problem.typical_point
     for index in np.argsort(-eps):
         task = Task(constraint, presolved.alpha, float(eps[index]), 0.0)
-        solution = solve_task(task, warm)
+        solution = solve_task(task, warm, state=SolverState(tolerance=ROUGH_TOLERANCE))
         table[4, index], table[6, index] = solution.iterations, solution.status == Status.INFEASIBLE
         if solution.success:
             warm, reading = solution, validation.read(solution.x, alpha)
@@ -87,13 +91,21 @@ def solve_from_starts(
     view = np.array(frame(problem).view)[: len(problem.variables)]
     starts = view[:, 0] + qmc.LatinHypercube(len(view), rng=0).random(count) * np.ptp(view, axis=1)
     task = presolve(problem, xi, alpha, problem.typical_point).task(eps, shift)
-    return [solve_task(task, x, state=SolverState(300)) for x in starts]
+    return [solve_task(task, x, state=SolverState(_MOST_ITERATIONS)) for x in starts]
 
 
-def local_solutions(problem: Program, xi: Array, alpha: float, eps: float) -> float:
-    """How many distinct ones the starts reach; NaN if none succeeds."""
-    labels = label_distinct(problem, solve_from_starts(problem, xi, alpha, eps, STARTS))
-    return float(labels.max() + 1) or np.nan
+def count_local_solutions(problem: Program, xi: Array, alpha: float, eps: Array) -> Array:
+    """How many distinct ones the starts reach at each ε, from the largest down. NaN if none
+    succeeds. Once the count has made an ε too rough, smaller ones can change no zone, and their
+    solves are the slowest. So unless solves are still quick, they are left at NaN too."""
+    counts = np.nan * eps
+    for index in np.argsort(-eps):
+        solutions = solve_from_starts(problem, xi, alpha, float(eps[index]), STARTS)
+        counts[index] = float(label_distinct(problem, solutions).max() + 1) or np.nan
+        slow = np.mean([each.iterations for each in solutions]) > _QUICK
+        if slow and counts[index] >= np.fmin.reduce(counts) + _MORE_SOLUTIONS:
+            break
+    return counts
 
 
 @dataclass(frozen=True)
@@ -118,7 +130,7 @@ class Sweep:
         timid = (risk < 1 - RISK_MARGIN) | (self.across_samples("infeasible")[1] > 0.5)
         fewest_above = np.fmin.accumulate(self.distinct[::-1])[::-1]
         jagged = self.across_samples("in_window")[1] < FEWEST_IN_WINDOW
-        jagged |= self.distinct >= fewest_above + 2
+        jagged |= self.distinct >= fewest_above + _MORE_SOLUTIONS
         rough_until = np.flatnonzero(jagged | (risk > 1 + RISK_MARGIN)).max(initial=-1)
         index = np.arange(len(self.eps))
         # Timid solutions at a rough ε are luck, so that zone grows from the top down.

@@ -53,15 +53,20 @@ def solve_from_ten_starts(settings: Settings) -> StartResults:
 def iter_start_results(
     settings: Settings, executor: AnyExecutor
 ) -> Iterator[tuple[list[StartResults], float]]:
-    """From the largest ε down, since those solve soonest."""
+    """From the largest ε down, since those solve soonest. It ends once most starts have ended
+    apart at two ε in a row: smaller ones would show the same, and take the longest."""
     least, most = frame(settings.problem).eps_range
     values = [float(f"{each:.1g}") for each in np.geomspace(most / 2, least, _RUNGS)]
-    found: list[StartResults] = []
     calls = [
-        partial(solve_from_ten_starts, replace(settings, eps=eps)) for eps in dict.fromkeys(values)
+        partial(solve_from_ten_starts, replace(settings, eps=e)) for e in dict.fromkeys(values)
     ]
-    for done, (_, each) in enumerate(gather(calls, executor), 1):
+    arrived, found = dict[int, StartResults](), list[StartResults]()
+    for index, each in gather(calls, executor):
         if isinstance(each, Failure):
             raise ValueError(each.message)
-        found = sorted([*found, each], key=lambda results: results.eps)
-        yield found, done / len(calls)
+        arrived[index] = each
+        while len(found) in arrived:  # in order, so that the result is the same on any executor
+            found = [arrived[len(found)], *found]
+            yield found, len(found) / len(calls)
+            if len(found) > 1 and min(found[0].distinct, found[1].distinct) > 2 * STARTS / 3:
+                return

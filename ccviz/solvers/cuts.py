@@ -19,19 +19,13 @@ def quantile_owners(point: Point) -> slice:
     return slice(1, 1 + len(point.q))
 
 
-def sides_of(point: Point) -> tuple[Array, Array]:
-    """An equality is two inequalities. For each inequality: its ordinary row, and its sign."""
-    count, equalities = len(point.g), np.flatnonzero(point.scaled.equality)
-    return np.append(np.arange(count), equalities), np.repeat([1.0, -1.0], [count, len(equalities)])
-
-
 def owner_values(point: Point) -> Array:
-    rows, signs = sides_of(point)
+    rows, signs = point.scaled.sides
     return np.concatenate([[point.f], point.q, signs * point.g[rows]])
 
 
 def owner_slopes(point: Point) -> Array:
-    rows, signs = sides_of(point)
+    rows, signs = point.scaled.sides
     ordinary = signs[:, None] * point.ordinary_jacobian[rows]
     return np.vstack([point.gradient, point.quantile_jacobian, ordinary])
 

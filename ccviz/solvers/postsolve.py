@@ -7,7 +7,6 @@ import numpy as np
 from ccviz._support.checks import Array
 from ccviz.problems.errors import NotFiniteError
 from ccviz.solvers.curvature import negative_curvature
-from ccviz.solvers.cuts import sides_of
 from ccviz.solvers.optimality import Multipliers, complementarity, own_terms, stationarity
 from ccviz.solvers.point import Point
 from ccviz.solvers.qp import QpFailed
@@ -102,7 +101,7 @@ def clear_strict_rows(state: SolverState) -> None:
     assert point is not None
     strict, size = point.scaled.ordinary.strict, len(point.u)
     margin = _MARGIN * max(1.0, np.abs(point.u).max())
-    offsets = np.append(np.zeros(1 + len(point.q)), 10 * margin * strict[sides_of(point)[0]])
+    offsets = np.append(np.zeros(1 + len(point.q)), 10 * margin * strict[point.scaled.sides[0]])
     for _ in range(3):
         worst = point.g[strict].max(initial=-np.inf)
         if worst <= -margin:

@@ -61,6 +61,9 @@ class Scaled:
         self.task, self.problem, self.kinked = task, problem, kinked
         self.ordinary, self.objective = Ordinary(problem, x), objective_of(problem)
         self.equality, sign = self.ordinary.equality, problem.sign
+        # An equality is two inequalities. For each inequality: its ordinary row, and its sign.
+        rows = np.append(np.arange(len(self.equality)), np.flatnonzero(self.equality))
+        self.sides = rows, np.where(np.arange(len(rows)) < len(self.equality), 1.0, -1.0)
         self.sizes = sizes = measure(task.constraint, self.ordinary, x, task.alpha, guess, task.eps)
         # Powers of two, so that scaling a point and back is exact.
         plain = (_PLAIN_SIZES[0] <= sizes.variables) & (sizes.variables <= _PLAIN_SIZES[1])

@@ -10,7 +10,7 @@ import numpy as np
 
 from ccviz._support.checks import Array
 from ccviz.solvers.aggregation import Groups, Rows
-from ccviz.solvers.cuts import CONSTRAINTS, OBJECTIVE, Cuts, owner_values, quantile_owners, sides_of
+from ccviz.solvers.cuts import CONSTRAINTS, OBJECTIVE, Cuts, owner_values, quantile_owners
 from ccviz.solvers.optimality import Multipliers, Residual
 from ccviz.solvers.point import Point
 from ccviz.solvers.qp import PRECISE, ROUGH, Qp, solve_qp
@@ -58,7 +58,7 @@ class Subproblem:
         self._long = True  # the last step was, so the next one's last digits can wait
 
     def _planes(self, offsets: Array | float) -> _Planes:
-        point, cuts, (rows, signs) = self.point, self.cuts, sides_of(self.point)
+        point, cuts, (rows, signs) = self.point, self.cuts, self.point.scaled.sides
         values = owner_values(point) + offsets
         values[OBJECTIVE] = 0.0
         ordinary = signs[:, None] * point.ordinary_jacobian[rows]
@@ -171,7 +171,7 @@ class Subproblem:
     def _step(
         self, planes: _Planes, rows: Rows, d: Array, duals: Array, row_duals: Array, modelled: Array
     ) -> Step:
-        point, groups, (ordinary_rows, signs) = self.point, self.groups, sides_of(self.point)
+        point, groups, (ordinary_rows, signs) = self.point, self.groups, self.point.scaled.sides
         own = len(modelled)
         duals[OBJECTIVE] = max(0.0, 1 - duals[planes.owners == OBJECTIVE].sum())
         totals = np.bincount(planes.owners, duals)

@@ -1,11 +1,12 @@
 """Distributions with few outcomes, against trying every set of outcomes to give up."""
 
+import re
 from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import ccviz
 from ccviz.analysis.comparison.methods import run_method
@@ -86,3 +87,63 @@ def test_tiny_variables_beside_a_tie_are_not_rounded_away():
     )
     stock, a, b = ccviz.tune(problem, problem.sample(500), alpha=0.05).solution.x
     assert (stock, a + b) == (6, pytest.approx(2e-5, rel=1e-4))
+
+
+def beds(arrivals="discrete([10, 20, 30, 80], [0.4, 0.3, 0.2, 0.1])", **more):
+    return ccviz.Problem.from_formulas(
+        minimize="250*beds",
+        chance="beds >= arrivals",
+        variables={"beds": (0, None)},
+        **{"random": {"arrivals": arrivals}} | more,
+    )
+
+
+def test_an_optimum_that_holds_at_exactly_the_level_is_found_and_called_exact():
+    problem = beds()
+    for seed in range(4):
+        tuning = ccviz.tune(problem, problem.sample(500, seed), alpha=0.1, seed=seed)
+        assert (tuning.solution.x[0], tuning.probability_error) == (30, 0)
+        assert tuning.on_target and "exact law, over all 4 outcomes" in tuning.message
+    advice = ccviz.choose_eps(problem, alpha=0.1, replications=1, progress=False)
+    assert advice.tuning.solution.x[0] == 30
+    assert advice.verdict.startswith("Certified. By the exact law")
+    assert ccviz.certify(problem, [30], 1).verdict(0.1).startswith("Certified")
+
+
+def test_products_are_enumerated_up_to_the_limit_and_only_if_independent():
+    def exact(random, **more):
+        problem = beds(random=random, define={"arrivals": " + ".join(random)}, **more)
+        return ccviz.certify(problem, [12], 1000)
+
+    pair = {"a": "binomial(20, 0.3)", "b": "binomial(15, 0.3)", "c": "bernoulli(0.3)"}
+    assert exact(pair).probability == pytest.approx(stats.binom.cdf(12, 36, 0.3), abs=1e-13)
+    assert exact(pair, correlation={("a", "b"): 0.5}).scenarios == 1000
+    for count, scenarios in ((16, 0), (17, 1000)):
+        assert exact({f"u{k}": "bernoulli(0.7)" for k in range(count)}).scenarios == scenarios
+
+
+@pytest.mark.parametrize("count", [9, 10])
+def test_a_supplier_who_need_not_be_used_does_no_harm(count):
+    """Eight orders of 100/6 do, since six of eight arrive with probability 0.9619."""
+    problem = outages([1] * count, [0.9] * count)
+    tuning = ccviz.tune(problem, problem.sample(2000), alpha=0.05, mip_seconds=3)
+    assert tuning.satisfied and tuning.objective <= 400 / 3 * (1 + 1e-6)
+    assert re.search(rf"MIP over {2**count:,} outcomes leaves (a|an unknown) gap", tuning.message)
+
+
+def test_a_small_mip_is_proved_also_for_a_plain_sampler():
+    typed = outages([1.58, 1.09, 1.43], [0.81, 0.84, 0.94])
+    problem = ccviz.Problem(typed.objective, typed.chance, typed.bounds, typed.sampler)
+    tuning = ccviz.tune(problem, problem.sample(500), alpha=0.05, validation=100_000)
+    assert tuning.solution.x.tolist() == [50, 50, 50] and "leaves no gap" in tuning.message
+
+
+def test_a_row_that_has_no_noise_at_the_solution_is_no_tie():
+    problem = ccviz.Problem.from_formulas(
+        minimize="x + 5*gas + cash",
+        chance=["x + gas >= load", "cash >= price*gas"],
+        variables=dict.fromkeys(("x", "gas", "cash"), (0, None)),
+        random={"load": "normal(10, 1)", "price": "lognormal(0, 0.3)"},
+    )
+    tuning = ccviz.tune(problem, problem.sample(500), alpha=0.05, validation=50_000)
+    assert any(trial.solution.x is tuning.solution.x for trial in tuning.trials)

@@ -117,3 +117,26 @@ def test_a_box_that_is_in_the_way_is_widened():
     form = linear_form(sampled(program_of(problem), problem.sample(30)))
     narrow, wide = (big_m_mip(form, 0.1, np.array([[0, top]] * 2), 30) for top in (0.1, 5.0))
     assert narrow.solution.objective == pytest.approx(wide.solution.objective, rel=2e-4)
+
+
+def test_the_mip_does_not_call_the_edge_of_its_box_an_optimum():
+    problem = ccviz.Problem(
+        np.sum, lambda x, xi: xi[:, 0] * x[0] - 5, [(0, None)] * 2, maximize=True
+    )
+    form = linear_form(sampled(program_of(problem), np.linspace(0.8, 1.2, 40)[:, None]))
+    assert big_m_mip(form, 0.05, np.array([[0, 9.0]] * 2), 30).solution.status == "unbounded"
+
+
+def test_all_of_the_mips_rounds_share_one_time_limit(monkeypatch):
+    limits, exact = [], optimize.milp
+
+    def slow(costs, options, **more):
+        limits.extend([options["time_limit"]] if "time_limit" in options else [])
+        return exact(costs, options=options, **more)
+
+    monkeypatch.setattr(optimize, "milp", slow)
+    monkeypatch.setattr(mip.time, "monotonic", lambda: 4.0 * len(limits))
+    problem = sales(100)
+    form = linear_form(sampled(program_of(problem), problem.sample(30)))
+    result = big_m_mip(form, 0.1, np.array([[0, 1e-4]] * 2), 6)
+    assert limits == [6, 2] and not result.solution.success

@@ -10,7 +10,7 @@ from ccviz._support.checks import Array
 from ccviz.analysis.advice.request import Request
 from ccviz.analysis.cache import shared_sample
 from ccviz.analysis.replication import AnyExecutor, Failure, Result, gather, replication_calls
-from ccviz.analysis.sweep import Sweep, SweepLine, eps_ladder, local_solutions, sweep_sample
+from ccviz.analysis.sweep import Sweep, SweepLine, count_local_solutions, eps_ladder, sweep_sample
 from ccviz.analysis.tuning.result import Tuning
 from ccviz.analysis.tuning.tune import tune
 from ccviz.problems.program import Program
@@ -25,9 +25,8 @@ class Unshifted:
 
 @dataclass(frozen=True)
 class _Piece:
-    call: Callable[[], Tuning | SweepLine | float]
+    call: Callable[[], Tuning | SweepLine | Array]
     replication: int | None = None
-    eps: float | None = None
 
 
 def _on_own_sample(request: Request, task: Callable[[Program, Array], Result]) -> Result:
@@ -52,11 +51,10 @@ def _pieces(request: Request, eps: Array, replications: int) -> Iterator[_Piece]
     replicas = replication_calls(request.problem, sweep, request.n, replications, request.seed)
     yield _Piece(partial(_on_own_sample, request, sweep))
     yield _Piece(partial(_bisected, request))
+    count = partial(count_local_solutions, alpha=request.alpha, eps=eps)
     for index, call in enumerate(replicas):
         yield _Piece(call, replication=index)
-    for each in eps[::-1].tolist():
-        count = partial(local_solutions, alpha=request.alpha, eps=each)
-        yield _Piece(partial(_on_own_sample, request, count), eps=each)
+    yield _Piece(partial(_on_own_sample, request, count))
 
 
 def iter_unshifted(
@@ -76,7 +74,7 @@ def iter_unshifted(
         elif isinstance(result, Tuning):
             view = replace(view, bisection=result)
         elif not isinstance(result, SweepLine):
-            sweep = replace(sweep, distinct=np.where(eps == piece.eps, result, sweep.distinct))
+            sweep = replace(sweep, distinct=result)
         elif piece.replication is None:
             sweep = replace(sweep, own=result)
         else:
