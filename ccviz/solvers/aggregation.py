@@ -12,10 +12,11 @@ import numpy as np
 
 from ccviz._support.checks import Array
 from ccviz.quantile.row_sums import weighted_sums
-from ccviz.solvers.point import ABSENT, Point
+from ccviz.solvers.point import ABSENT, IN_USE, Point
 
-MOST_ROWS = 500  # before scenarios are pooled
-_IN_USE = 1e-6
+MOST_ROWS = 500  # before scenarios are pooled: a QP of this size takes some milliseconds
+_COMMON = 0.2  # a pooled group starts with the rows that this share of its members use
+_WORTH_SPLITTING = 0.1  # of the most that splitting any group would gain
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,10 @@ class Groups:
         self.point, self.weights = point, point.window.weights
         self.gaps = point.pieces.max(axis=1, keepdims=True) - point.pieces
         self.labels, self.pooled = np.arange(len(shares)), False
-        self.included = ((shares > _IN_USE) & (point.pieces > ABSENT)) | (point.top_shares > 0)
+        self.included = ((shares > IN_USE) & (point.pieces > ABSENT)) | (point.top_shares > 0)
         self._rounds = 0
         if self._too_many():
-            self._pool(np.zeros(len(shares), int) if labels is None else labels, shares > _IN_USE)
+            self._pool(np.zeros(len(shares), int) if labels is None else labels, shares > IN_USE)
 
     def _too_many(self) -> bool:
         counts = self.included.sum(axis=1)
@@ -50,7 +51,7 @@ class Groups:
     def _pool(self, labels: Array, used: Array) -> None:
         within_parts = labels * len(self.point.q) + self.point.window.part
         self.labels, self.pooled = np.unique(within_parts, return_inverse=True)[1], True
-        self.included = self._means(used.astype(float)) > 0.2
+        self.included = self._means(used.astype(float)) > _COMMON
         self.included[np.arange(len(self.included)), self._means(self.gaps).argmin(axis=1)] = True
 
     def _means(self, values: Array) -> Array:
@@ -131,14 +132,14 @@ class Groups:
         return split or bool(missing.any())
 
     def _split(self, levels: Array, tolerance: float) -> bool:
-        """In two: the members that prefer the group's best row, and those that prefer its rival."""
+        """In two: the members that prefer the group's best row, and those that prefer the next."""
         members, best = np.arange(len(levels)), self._means(levels).argmax(axis=1)
         regrets = np.maximum(levels - levels[members, best[self.labels], None], 0.0)
         gains = self._means(regrets)
-        rival = gains.argmax(axis=1)
-        stakes = self._means(regrets.max(axis=1)) * np.bincount(self.labels, self.weights)
-        chosen = (stakes > 0.1 * stakes.max()) & (gains.max(axis=1) > tolerance)
-        leaving = chosen[self.labels] & (regrets[members, rival[self.labels]] > tolerance)
+        runner_up = gains.argmax(axis=1)
+        at_stake = self._means(regrets.max(axis=1)) * np.bincount(self.labels, self.weights)
+        chosen = (at_stake > _WORTH_SPLITTING * at_stake.max()) & (gains.max(axis=1) > tolerance)
+        leaving = chosen[self.labels] & (regrets[members, runner_up[self.labels]] > tolerance)
         parents = np.unique(self.labels[leaving])
         parents = parents[np.isin(parents, self.labels[~leaving])]
         if len(parents) == 0:
@@ -146,7 +147,7 @@ class Groups:
         leaving &= np.isin(self.labels, parents)
         self.labels[leaving] = len(best) + np.searchsorted(parents, self.labels[leaving])
         inherited = self.included[parents]
-        inherited[np.arange(len(parents)), rival[parents]] = True
+        inherited[np.arange(len(parents)), runner_up[parents]] = True
         self.included[parents, best[parents]] = True
         self.included = np.vstack([self.included, inherited])
         return True

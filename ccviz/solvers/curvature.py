@@ -4,9 +4,7 @@ import numpy as np
 
 from ccviz._support.checks import Array
 from ccviz.solvers.optimality import Multipliers
-from ccviz.solvers.point import Point
-
-_ACTIVE = 1e-6
+from ccviz.solvers.point import IN_USE, Point
 
 
 def _clipped(matrix: Array, least: float = 0.0) -> Array:
@@ -41,10 +39,10 @@ def convexify(hessian: Array, active: Array) -> Array:
     return basis @ np.block([[along, cross], [cross.T, across]]) @ basis.T
 
 
-def _active_rows(point: Point, multipliers: Multipliers, shares: Array, walls: Array) -> Array:
-    binding = point.scaled.equality | (np.abs(multipliers.ordinary) > _ACTIVE)
-    rows = [np.eye(len(point.u))[walls], point.ordinary_jacobian[binding]]
-    if (pressing := multipliers.chance > _ACTIVE).any():
+def _active_rows(point: Point, multipliers: Multipliers, shares: Array, on_bounds: Array) -> Array:
+    binding = point.scaled.equality | (np.abs(multipliers.ordinary) > IN_USE)
+    rows = [np.eye(len(point.u))[on_bounds], point.ordinary_jacobian[binding]]
+    if (pressing := multipliers.chance > IN_USE).any():
         blended = point.blended_jacobian(shares)
         split = (shares > 1e-3) & (shares < 1 - 1e-3)
         slot, row = np.nonzero(split & pressing[point.window.part, None])
@@ -56,7 +54,7 @@ def _active_rows(point: Point, multipliers: Multipliers, shares: Array, walls: A
 
 
 def _on_bounds(point: Point) -> Array:
-    return np.minimum(point.u - point.scaled.lower, point.scaled.upper - point.u) < _ACTIVE
+    return np.minimum(point.u - point.scaled.lower, point.scaled.upper - point.u) < IN_USE
 
 
 def _exact_hessian(point: Point, multipliers: Multipliers, shares: Array) -> Array:
@@ -75,10 +73,11 @@ def negative_curvature(point: Point, multipliers: Multipliers, gradient: Array) 
     """At a saddle: a direction along the constraints in which the Lagrangian curves downwards.
     `gradient` is the Lagrangian's, so it shows which bounds push back."""
     shares = multipliers.shares_at(point)
-    walls = point.scaled.held | (_on_bounds(point) & (np.abs(gradient) > _ACTIVE))
-    basis, free = _basis(_active_rows(point, multipliers, shares, walls))
+    on_bounds = point.scaled.held | (_on_bounds(point) & (np.abs(gradient) > IN_USE))
+    basis, free = _basis(_active_rows(point, multipliers, shares, on_bounds))
     if free == 0:
         return None
     hessian, along = _exact_hessian(point, multipliers, shares), basis[:, :free]
     values, vectors = np.linalg.eigh(along.T @ hessian @ along)
+    # Differences give a Hessian to about four digits.
     return along @ vectors[:, 0] if values[0] < -1e-4 * max(1.0, np.abs(hessian).max()) else None

@@ -33,7 +33,7 @@ def owner_slopes(point: Point) -> Array:
 @dataclass(frozen=True)
 class Cuts:
     owners: Array
-    places: Array
+    points: Array
     values: Array
     slopes: Array
 
@@ -44,24 +44,24 @@ class Cuts:
     def errors(self, point: Point) -> Array:
         """How far below its owner each cut is put at the point. One that passes above, as it can
         where the function is not convex, is trusted no more than one as far below."""
-        there = self.values + ((point.u - self.places) * self.slopes).sum(axis=1)
+        there = self.values + ((point.u - self.points) * self.slopes).sum(axis=1)
         return np.abs(owner_values(point)[self.owners] - there)
 
     def distances(self, point: Point) -> Array:
-        return np.abs(self.places - point.u).max(axis=1, initial=0.0)
+        return np.abs(self.points - point.u).max(axis=1, initial=0.0)
 
     def only(self, kept: Array) -> "Cuts":
-        return Cuts(self.owners[kept], self.places[kept], self.values[kept], self.slopes[kept])
+        return Cuts(self.owners[kept], self.points[kept], self.values[kept], self.slopes[kept])
 
     def plus(self, point: Point, owners: Array) -> "Cuts":
         return Cuts(
             np.append(self.owners, owners),
-            np.vstack([self.places, np.tile(point.u, (len(owners), 1))]),
+            np.vstack([self.points, np.tile(point.u, (len(owners), 1))]),
             np.append(self.values, owner_values(point)[owners]),
             np.vstack([self.slopes, owner_slopes(point)[owners]]),
         )
 
     def thinned(self, duals: Array) -> "Cuts":
-        """Those in use, and the newest of the rest."""
+        """Those in use, and the newest of the rest: a few times the n + 1 that fix a vertex."""
         age = np.arange(len(self.owners))[::-1]
-        return self.only((duals > 1e-8) | (age < 3 * self.places.shape[1] + 10))
+        return self.only((duals > 1e-8) | (age < 3 * self.points.shape[1] + 10))

@@ -37,7 +37,7 @@ from ccviz.solvers.task import Task
 
 METHODS = ("auto", "sl1qp", "slsqp", "trust-constr")
 
-_RESCUES = 6
+_MORE_STARTS = 6  # three near the failure, and one of each kind that `scattered` gives
 _LOCAL_FAILURES = (Status.INFEASIBLE, Status.STALLED, Status.NOT_FINITE)
 
 
@@ -95,7 +95,7 @@ def solve(
     task = presolved.task(eps, shift, divisors)
     solution = solve_task(task, x0, how, state)
     if x0 is None and not problem.start_is_given and not how.is_scipy:
-        solution = _rescued(task, solution, how, state)
+        solution = _with_more_starts(task, solution, how, state)
     wrong = ""
     if by_user:
         seen.remember(solution.x, xi)
@@ -114,7 +114,7 @@ def _start(problem: Program, x0: ArrayLike | Solution | None) -> Array:
     return np.clip(start, problem.lower, problem.upper)
 
 
-def _rescued(task: Task, first: Solution, method: Method, state: SolverState) -> Solution:
+def _with_more_starts(task: Task, first: Solution, method: Method, state: SolverState) -> Solution:
     """Tries other starts if the default one failed, or met a place too flat to judge."""
     flat = first.success and state.residual is not None and (state.residual.terms < 1e-9).any()
     if not (flat or first.status in _LOCAL_FAILURES):
@@ -128,7 +128,7 @@ def _rescued(task: Task, first: Solution, method: Method, state: SolverState) ->
     if state.point and state.point.scaled.sizes.linear.all:
         return first
     solutions = [first]
-    for start in other_starts(task.constraint, first, _RESCUES):
+    for start in other_starts(task.constraint, first, _MORE_STARTS):
         fresh = SolverState(state.max_iterations, state.tolerance, state.callback)
         solutions.append(
             solve_task(task, start, method, fresh, WarmStart(kinked=warm_of(first).kinked))
@@ -147,7 +147,7 @@ def solve_task(
     state: SolverState | None = None,
     warm: WarmStart | None = None,
 ) -> Solution:
-    """One descent from one start, for callers that reuse a bound sample over many solves."""
+    """One local solve from one start, for callers that reuse a bound sample over many solves."""
     state, start = state or SolverState(), _start(task.problem, x0)
     warm = warm_of(x0) if isinstance(x0, Solution) else warm or WarmStart()
     try:
@@ -172,7 +172,7 @@ def _report(start: Array, state: SolverState, outcome: Outcome) -> Solution:
     scaled, task = point.scaled, point.task
     multipliers = in_user_units(state.multipliers, scaled)
     rounding = np.maximum(1e-3 * point.spread, 1e-7)
-    binds = point.q > -rounding
+    binds = point.q > -rounding  # a thousandth of a spread, unless rounding is larger
     prices = multipliers.chance * binds if multipliers else np.full(len(binds), np.nan)
     risks = (point.worst > 1e-3 * rounding).mean(axis=0)
     columns = (task.alpha, risks, binds, task.eps, task.shift, prices)

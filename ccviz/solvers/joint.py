@@ -15,25 +15,25 @@ from ccviz.problems.errors import NotFiniteError
 from ccviz.solvers.curvature import lagrangian_hessian
 from ccviz.solvers.cuts import CONSTRAINTS, OBJECTIVE, Cuts, owner_values, quantile_owners
 from ccviz.solvers.optimality import Multipliers, estimate_multipliers
-from ccviz.solvers.point import Point
+from ccviz.solvers.point import IN_USE, Point
 from ccviz.solvers.qp import QpFailed
 from ccviz.solvers.solution import Status
 from ccviz.solvers.state import Outcome, SolverState
 from ccviz.solvers.subproblem import Step, Subproblem
 
-_LARGEST_PENALTY = 1e8
-_SMALLEST_RADIUS = 1e-11
-_NOISE = 1e-10  # changes of the penalty function below this are the QP's own error
-_NO_VIOLATION = 1e-9
-_MOST_IDLE = 6  # iterations in a row that gain only noise
-_MOST_QP_FAILURES = 4
+_LARGEST_PENALTY = 1e8  # beyond it the objective is lost in the QP's tolerance
+_NOISE = 1e-10  # that tolerance: changes of the penalty function below it are the QP's own error
+_SMALLEST_RADIUS, _NO_VIOLATION = _NOISE / 10, _NOISE * 10
+_MOST_IDLE = 6  # iterations in a row that gain only noise, in which the radius can fall 64-fold
+_MOST_QP_FAILURES = 4  # each is tried again within a smaller radius
+_AT_PENALTY = 0.99  # a multiplier this near π means that the step pays the penalty
+_STEERING = 0.1  # of the possible decrease in violation: Byrd, Nocedal and Waltz's ε₁ and ε₂
+_SERIOUS_STEP = 0.1  # the least ratio with cuts, as is usual in bundle methods
 _NEAR = 1e-3  # cuts from further away prove nothing about a point
-_KINK_RADIUS = 1e-5  # a step this short that still fails has met a kink
-_SHORT = 0.1
-_CRAWL = 40  # iterations in a row within a radius of `_NEAR`
+_SHORT, _KINK_RADIUS = 0.1, 1e-5  # a step this short may have met a kink, and one this short has
 QP_TROUBLE = (
-    "The QP solvers inside ccviz (PIQP, then Clarabel) could not find a step. This is numerical "
-    "trouble of ours, and says nothing against the problem. Another start or eps may avoid it."
+    "The QP solver inside ccviz could not find a step. This is numerical trouble of ours, and "
+    "says nothing against the problem. Another start or ε may avoid it."
 )
 
 
@@ -64,7 +64,7 @@ class _Model:
         self.point, self.penalty = point, penalty
         self.hessian = lagrangian_hessian(point, multipliers, shares)
         self.subproblem = Subproblem(point, shares, multipliers.labels_at(point))
-        self._cuts_left = 4 * len(point.u) + 10
+        self._cuts_left = 4 * len(point.u) + 10  # at one point: a few times what a vertex needs
 
     def solve(self, radius: float, offsets: Array | float = 0.0) -> Step:
         return self.subproblem.solve(self.hessian, self.penalty, radius, offsets)
@@ -95,7 +95,7 @@ class _Model:
         """Raises π until the step does its share of repairing the violation (Byrd, Nocedal and
         Waltz's steering rule)."""
         step, violation = self.solve(radius), self.point.violation
-        if step.multipliers.largest < 0.99 * self.penalty:  # the step pays no penalty
+        if step.multipliers.largest < _AT_PENALTY * self.penalty:  # the step pays no penalty
             return step
         negligible = _NO_VIOLATION * self.point.spread.min()
         if step.violation <= negligible + 1e-6 * np.abs(step.d).max():
@@ -103,13 +103,13 @@ class _Model:
         possible = self.largest_violation_decrease(radius)
         allowed = negligible
         if violation - possible > negligible:
-            allowed += violation - 0.1 * possible
+            allowed += violation - _STEERING * possible
         while (
             self.penalty < _LARGEST_PENALTY
-            and step.multipliers.largest >= 0.99 * self.penalty
+            and step.multipliers.largest >= _AT_PENALTY * self.penalty
             and (
                 step.violation > allowed
-                or self.predicted(step) < 0.01 * self.penalty * possible - _NOISE
+                or self.predicted(step) < _STEERING**2 * self.penalty * possible - _NOISE
             )
         ):
             self.penalty *= 10
@@ -126,7 +126,7 @@ class _Model:
             return None  # cuts do better, or the objective is at fault and no correction helps
         corrected = self.solve(radius, owner_values(trial) - step.modelled)
         if np.abs(corrected.d - step.d).max() > 0.5 * np.abs(step.d).max():
-            return None
+            return None  # so large a change is not of second order
         trial = point.moved(corrected.d)
         return trial if self.achieved(trial) >= needed else None
 
@@ -142,7 +142,7 @@ class _Model:
         error += self.penalty * errors[CONSTRAINTS].sum()
         return float(error / length) if error > max(self.predicted(step) / 2, 1e-9) else np.nan
 
-    def learn(self, step: Step, trial: Point) -> bool:
+    def add_cuts(self, step: Step, trial: Point) -> bool:
         """Adds cuts where the model fell short. True if they rule this step out."""
         actual, modelled = owner_values(trial), step.modelled
         misses = self.penalty * (np.maximum(actual, 0.0) - np.maximum(modelled, 0.0))
@@ -165,7 +165,7 @@ class _Model:
         cuts = self.subproblem.cuts
         far = cuts.distances(self.point) > _NEAR
         self.subproblem.cuts = cuts.only(~far)
-        return bool((step.cut_duals[far] > 1e-6).any())
+        return bool((step.cut_duals[far] > IN_USE).any())
 
 
 def cannot_reduce_violation(point: Point, cuts: Cuts | None = None) -> bool:
@@ -182,7 +182,7 @@ def gain_nearby(point: Point, radius: float) -> float:
     return model.predicted(model.steered_step(radius))
 
 
-def _stuck(model: _Model, state: SolverState, undefined: str) -> Outcome:
+def _outcome_when_stuck(model: _Model, state: SolverState, undefined: str) -> Outcome:
     if state.nearly_optimal:
         return Outcome(Status.CONVERGED)
     if undefined:
@@ -208,8 +208,8 @@ def sl1qp(
 
 def _iterate(model: _Model, state: SolverState, options: TrustRegion) -> Outcome:
     kinked, radius, undefined = model.point.scaled.kinked, options.radius, ""
-    eta = max(options.eta, 0.1) if kinked else options.eta
-    idle = crawling = failures = 0
+    eta = max(options.eta, _SERIOUS_STEP) if kinked else options.eta
+    idle = failures = 0
     refusal = np.nan  # how far the model was off for each unit of length, if it just failed
     while radius >= _SMALLEST_RADIUS and idle < _MOST_IDLE:
         point, following, refusal_before, refusal = model.point, None, refusal, np.nan
@@ -230,7 +230,7 @@ def _iterate(model: _Model, state: SolverState, options: TrustRegion) -> Outcome
                 tried = point.moved(step.d)
                 if trial := model.accepted_point(step, tried, radius, eta):
                     following = model.following(step, trial)
-                elif kinked and not worthless and model.learn(step, tried):
+                elif kinked and not worthless and model.add_cuts(step, tried):
                     continue
                 else:
                     refusal = model.error_rate(step, tried)
@@ -244,19 +244,19 @@ def _iterate(model: _Model, state: SolverState, options: TrustRegion) -> Outcome
         taken = step.d if following is None else following.point.u - point.u
         state.record(state.latest(radius, taken, following is not None))
         length = float(np.abs(step.d).max())
-        idle, crawling = idle + 1 if worthless else 0, crawling + 1 if radius < _NEAR else 0
+        idle = idle + 1 if worthless else 0
         if following is None:
             radius = options.shrink * min(radius, length)
             # A smooth function's error halves with the step, for each unit of length.
             kink = length < _SHORT and refusal > 0.8 * refusal_before
-            if not (kinked or undefined) and (kink or radius < _KINK_RADIUS or crawling > _CRAWL):
+            if not (kinked or undefined) and (kink or radius < _KINK_RADIUS):
                 break
             continue
-        if length >= 0.9 * radius:
+        if length >= 0.9 * radius:  # on the edge, as far as an interior-point QP goes
             radius = min(options.grow * radius, options.max_radius)
         if length > 1e-6:
             undefined = ""
         model = following
         if idle < _MOST_IDLE:
             state.arrive(model.point, step.multipliers)
-    return _stuck(model, state, undefined)
+    return _outcome_when_stuck(model, state, undefined)

@@ -67,6 +67,7 @@ def is_linear(constraint: Sampled) -> bool:
     try:
         ordinary = Ordinary(problem, x)
         here, sizes = everything(x), measure(constraint, ordinary, x, 0.5)
+        # Further than `measure` looks, since HiGHS may go anywhere in the box.
         moves = np.random.default_rng(0).standard_normal((12, len(x)))
         moves *= np.repeat([0.3, 10, 1000], 4)[:, None] * sizes.variables
         ends = np.clip(x + moves, problem.lower, problem.upper)

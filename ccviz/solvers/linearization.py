@@ -12,9 +12,9 @@ from ccviz.quantile.row_sums import weighted_sums
 from ccviz.quantile.threads import spans
 from ccviz.solvers.slope_cache import STORED, SlopeCache
 
-# Up to this many slopes, a window's Jacobian is simply held.
+# Up to this many slopes a window's Jacobian is simply held, which is quicker than picking rows.
 WHOLE, _WHOLE_IF_SHARED = 1_500_000, 300_000
-_FETCHED = 3_000_000  # slopes at a time
+_FETCHED = 3_000_000  # slopes at a time: 24 MB
 
 
 class Linearization:

@@ -1,4 +1,4 @@
-"""One descent from one start: runs a method, rescales as the point travels, and checks what the
+"""One local solve from one start: runs a method, rescales as the point travels, and checks what the
 method claims."""
 
 from dataclasses import dataclass, replace
@@ -10,20 +10,20 @@ from ccviz.problems.errors import NotFiniteError
 from ccviz.solvers import postsolve
 from ccviz.solvers.joint import TrustRegion, sl1qp
 from ccviz.solvers.optimality import Multipliers
-from ccviz.solvers.point import Point
+from ccviz.solvers.point import IN_USE, Point
 from ccviz.solvers.scaled import Scaled
 from ccviz.solvers.single import scipy_solve
 from ccviz.solvers.solution import Status, WarmStart
 from ccviz.solvers.state import Outcome, SolverState
 from ccviz.solvers.task import Task
 
-UNBOUNDED = 1e15
-_DRIFT = 30.0  # scales that are off by more than this are renewed
-_FAR = 1e3  # in scaled units
-_MOST_ROUNDS, _MOST_CONFIRMATIONS, _MOST_DETOURS, _MOST_SWITCHES = 60, 3, 4, 3
+UNBOUNDED = 1e15  # where adding 1 is about to have no effect
+_DRIFT = 30.0  # scales that are off by more than this are renewed: π = 10 then no longer suits
+_FAR = 1e3  # scaled units from where the scales were taken, after which they are renewed anyway
+_MOVED = 0.05  # and within which they cannot have drifted
+_MOST_ROUNDS = 60  # of rescaling: enough to travel from 10⁻¹⁵ to 10¹⁵ and back
+_MOST_RESTARTS = 4  # from a saddle, or for ever lighter variables: 10⁻¹² after four
 _SCIPY_ITERATIONS = 200  # before "auto" hands over to the trust-region method
-# Past these, SLSQP's steps cost more than the augmented Lagrangian, which each constraint slows.
-_MANY_VARIABLES, _MORE_A_CONSTRAINT, _TOO_MANY_VARIABLES = 150, 15, 400
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class _LocalSolve:
         self.task, self.state, self.method, self.held = task, state, method, held
         self.released, self.kinked = np.zeros(len(held), bool), kinked and not method.is_scipy
         self._next_look, self._scipy_first = 0, not kinked
-        self._switches = 0
+        self._tried_cuts = False
 
     def _scaled(self, x: Array, guess: Array | None) -> Scaled:
         return Scaled(self.task, x, guess, self.held, self.released, self.kinked)
@@ -87,13 +87,16 @@ class _LocalSolve:
         if np.abs(point.x).max() > max(UNBOUNDED, 2 * np.abs(origin).max()):
             raise _Unbounded
         count = len(self.state.trajectory)
-        if point.travel > _FAR or (count >= self._next_look and point.travel > 0.1):
+        if point.distance_from_origin > _FAR or (
+            count >= self._next_look and point.distance_from_origin > _MOVED
+        ):
+            # Measuring costs about an iteration, so it is done ever more seldom.
             self._next_look = count + min(16, max(4, count))
             try:
                 renewed = self._renewed(point)
             except NotFiniteError:
                 return
-            if point.travel > _FAR or renewed.drift(point.scaled) > _DRIFT:
+            if point.distance_from_origin > _FAR or renewed.drift(point.scaled) > _DRIFT:
                 raise _Rescale(renewed)
 
     def _step(self, point: Point, warm: Multipliers | None) -> Outcome:
@@ -104,7 +107,7 @@ class _LocalSolve:
             name = "slsqp" if method.name == "auto" else method.name
             return scipy_solve(point, state, name, method.form)
         if method.name == "auto" and point.pieces.shape[1] == 1 and self._scipy_first:
-            if self._quick_try(point):
+            if self._slsqp_converges(point):
                 return Outcome(Status.CONVERGED)
             assert state.point is not None
             point, warm = (
@@ -116,28 +119,14 @@ class _LocalSolve:
             self._watch(point)
         return sl1qp(point, state, method.options, warm)
 
-    def _quick_try(self, point: Point) -> bool:
-        """SciPy is quicker when all goes well. SLSQP can also leap wildly, so it gets one try."""
-        state, limit, others = (
-            self.state,
-            self.state.max_iterations,
-            len(point.q) + len(point.g) - 1,
-        )
-        many = len(point.u) > min(
-            _MANY_VARIABLES + _MORE_A_CONSTRAINT * others, _TOO_MANY_VARIABLES
-        )
+    def _slsqp_converges(self, point: Point) -> bool:
+        """SLSQP is quicker when all goes well. It can also leap wildly, so it gets one try."""
+        state, limit = self.state, self.state.max_iterations
         state.max_iterations = min(limit, len(state.trajectory) + _SCIPY_ITERATIONS)
         try:
-            name = "augmented" if many else "slsqp"
-            if (
-                scipy_solve(point, state, name, "quantile", patient=False).status
-                == Status.CONVERGED
-            ):
+            if scipy_solve(point, state, "slsqp", "quantile", False).status == Status.CONVERGED:
                 return True
-        except (_Rescale, _Unbounded):
-            if many:
-                raise
-        except NotFiniteError:
+        except (_Rescale, _Unbounded, NotFiniteError):
             pass  # the trust region can back away from it
         finally:
             state.max_iterations = limit
@@ -145,7 +134,7 @@ class _LocalSolve:
         return False
 
     def run_from(self, x: Array, guess: Array | None, warm: Multipliers | None) -> Outcome:
-        state, scaled, confirmations = self.state, self._scaled(x, guess), 0
+        state, scaled = self.state, self._scaled(x, guess)
         for _ in range(_MOST_ROUNDS):
             try:
                 outcome = self._step(Point(scaled, scaled.origin), _in_scaled_units(warm, scaled))
@@ -159,8 +148,7 @@ class _LocalSolve:
                 return Outcome(Status.UNBOUNDED if feasible else Status.STALLED)
             finally:
                 state.watch = lambda point: None
-            confirmations += outcome.status == Status.CONVERGED
-            following = self._sequel(outcome, confirmations < _MOST_CONFIRMATIONS)
+            following = self._next_scales(outcome)
             if following is None:
                 return outcome
             warm = (
@@ -171,7 +159,7 @@ class _LocalSolve:
             scaled = following
         return Outcome(Status.STALLED)
 
-    def _sequel(self, outcome: Outcome, doubtful: bool) -> Scaled | None:
+    def _next_scales(self, outcome: Outcome) -> Scaled | None:
         """The scales to go on with, or None if the outcome stands."""
         point, status = self.state.point, outcome.status
         assert point is not None
@@ -185,7 +173,7 @@ class _LocalSolve:
             self.released = self.released | leaving
             return self._renewed(point)
         # Scales taken at a distant start can make the tolerance meaningless here.
-        if point.travel > 0.05 and (doubtful or status != Status.CONVERGED):
+        if point.distance_from_origin > _MOVED:
             renewed = self._renewed(point)
             if renewed.drift(point.scaled) > _DRIFT:
                 return renewed
@@ -193,13 +181,17 @@ class _LocalSolve:
             return None
         # Cuts get past kinks, at some cost in precision. So if none is in use, drop them again.
         at_kink = self.state.residual is not None and self.state.residual.at_kink
-        if at_kink or self._switches == _MOST_SWITCHES:
+        if at_kink or (self._tried_cuts and not self.kinked):
             return None
-        self.kinked, self._scipy_first, self._switches = not self.kinked, False, self._switches + 1
+        self.kinked, self._scipy_first, self._tried_cuts = (
+            not self.kinked,
+            False,
+            self._tried_cuts or not self.kinked,
+        )
         return self._renewed(point)
 
 
-def _detour(task: Task, state: SolverState, method: Method, x: Array, held: Array) -> None:
+def _restart(task: Task, state: SolverState, method: Method, x: Array, held: Array) -> None:
     """Goes on from x, and comes back unless that ends at least as well."""
     point, multipliers, residual = state.point, state.multipliers, state.residual
     assert point is not None
@@ -221,14 +213,14 @@ def _detour(task: Task, state: SolverState, method: Method, x: Array, held: Arra
 def local_solve(
     task: Task, state: SolverState, method: Method, x: Array, warm: WarmStart
 ) -> Outcome:
-    nobody = np.zeros(len(x), bool)
-    outcome = _LocalSolve(task, state, method, nobody, warm.kinked).run_from(
+    none_held = np.zeros(len(x), bool)
+    outcome = _LocalSolve(task, state, method, none_held, warm.kinked).run_from(
         x, warm.sizes, warm.multipliers
     )
     if outcome.status != Status.CONVERGED:
         return outcome
     try:
-        for _ in range(_MOST_DETOURS):
+        for _ in range(_MOST_RESTARTS):
             point = state.point
             if method.is_scipy or state.exhausted:
                 break
@@ -236,7 +228,7 @@ def local_solve(
                 better := postsolve.better_start(state, look_for_saddle=warm.multipliers is None)
             ) is None:
                 break
-            _detour(task, state, method, better, nobody)
+            _restart(task, state, method, better, none_held)
             if state.point is point:
                 break
         _settle_light_variables(task, state, method)
@@ -249,7 +241,7 @@ def local_solve(
 
 def _settle_light_variables(task: Task, state: SolverState, method: Method) -> None:
     """A variable whose terms are dwarfed by the others' is solved for again, with those held."""
-    for _ in range(_MOST_DETOURS):
+    for _ in range(_MOST_RESTARTS):
         point, multipliers, heavy = (
             state.point,
             state.multipliers,
@@ -258,10 +250,10 @@ def _settle_light_variables(task: Task, state: SolverState, method: Method) -> N
         assert point is not None and multipliers is not None
         if heavy is None or state.exhausted:
             return
-        _detour(task, state, method, point.x, heavy)
+        _restart(task, state, method, point.x, heavy)
         if state.point is point:
             return
-        if (pressing := multipliers.chance > 1e-6).any():  # by the heavy variables, now held
+        if (pressing := multipliers.chance > IN_USE).any():  # by the heavy variables, now held
             assert state.point is not None and state.multipliers is not None
             found = _in_scaled_units(in_user_units(multipliers, point.scaled), state.point.scaled)
             assert found is not None

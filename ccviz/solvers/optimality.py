@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ccviz._support.checks import Array
-from ccviz.solvers.point import Point
+from ccviz.solvers.point import IN_USE, Point
 from ccviz.solvers.scaled import LIGHT
 
 
@@ -31,7 +31,7 @@ class Multipliers:
     def shares_at(self, point: Point) -> Array:
         """μ̄ for the point's window. Only a split between rows carries over from another point."""
         shares, (here, there) = point.top_shares, self._common(point)
-        split = self.shares[there].max(axis=1) < 1 - 1e-6
+        split = self.shares[there].max(axis=1) < 1 - IN_USE
         if split.any():
             shares[here[split]] = self.shares[there[split]]
         return shares
@@ -41,7 +41,7 @@ class Multipliers:
         if self.labels is None:
             return None
         labels, (here, there) = np.full(len(point.top), -1), self._common(point)
-        checksums = (self.shares > 1e-6) @ np.random.default_rng(0).random(self.shares.shape[1])
+        checksums = (self.shares > IN_USE) @ np.random.default_rng(0).random(self.shares.shape[1])
         labels[here] = np.unique(checksums.round(9), return_inverse=True)[1][there]
         return labels
 
@@ -103,7 +103,7 @@ def estimate_multipliers(point: Point) -> tuple[Multipliers, Residual]:
         ]
     )
     slack = np.abs(np.concatenate([point.q, point.g, point.g[scaled.equality]]))
-    usable = np.flatnonzero(slack < 1e6)
+    usable = np.flatnonzero(slack < 1e6)  # further off, it would only spoil the conditioning
     found = np.zeros(len(slack))
     if len(usable):
         found[usable] = _least_squares(point, normals[usable].T, slack[usable])
@@ -121,9 +121,11 @@ def _least_squares(point: Point, normals: Array, slack: Array) -> Array:
     scaled, count = point.scaled, len(slack)
     room = np.concatenate([scaled.upper - point.u, point.u - scaled.lower])
     near = np.flatnonzero(room < 1)
-    walls = np.zeros((len(point.u), len(near)))
-    walls[near % len(point.u), np.arange(len(near))] = np.where(near < len(point.u), 1.0, -1.0)
+    bound_normals = np.zeros((len(point.u), len(near)))
+    bound_normals[near % len(point.u), np.arange(len(near))] = np.where(
+        near < len(point.u), 1.0, -1.0
+    )
     slack = np.append(slack, room[near])
-    matrix = np.vstack([np.hstack([normals, walls]), np.diag(slack)[slack > 0]])
+    matrix = np.vstack([np.hstack([normals, bound_normals]), np.diag(slack)[slack > 0]])
     target = np.append(-point.gradient, np.zeros((slack > 0).sum()))
     return nnls(matrix, target, maxiter=50 * len(slack))[0][:count]

@@ -13,7 +13,9 @@ from ccviz.solvers.linearization import Linearization
 from ccviz.solvers.scaled import Scaled
 
 ABSENT = -1e30  # the value of a piece that takes no part
-_ASIDE, _CURVATURE_ASIDE = 1e-6, 1e-2  # at a kink, derivatives are taken this far to one side
+IN_USE = 1e-6  # a smaller multiplier or share is the QP's error, at the default tolerance
+# At a kink, derivatives are taken this far to one side: a hundred of their steps, so none crosses.
+_ASIDE, _CURVATURE_ASIDE = 1e-6, 1e-2
 
 
 class Point:
@@ -109,7 +111,7 @@ class Point:
         return other
 
     @property
-    def travel(self) -> float:
+    def distance_from_origin(self) -> float:
         """From where the scales were taken."""
         return float(np.abs(self.u - self.scaled.origin).max())
 
@@ -125,7 +127,7 @@ class Point:
     @cached_property
     def spread(self) -> Array:
         """What q is judged against: the spread of C, as far as rounding allows."""
-        spread = np.median(np.abs(self.worst[:200] - self.window.empirical), axis=0)
+        spread = np.median(np.abs(self.worst[:200] - self.window.empirical), axis=0)  # to a tenth
         return np.clip(np.maximum(spread, 1e-3 * self.task.eps / self.scaled.chance_scale), 1e-7, 1)
 
     def _total_violation(self, q: Array) -> float:
@@ -141,33 +143,33 @@ class Point:
         return self._total_violation(self.q / self.spread)
 
     @cached_property
-    def site(self) -> Array:
+    def slope_point(self) -> Array:
         """Where slopes are taken."""
         return self.x if self.scaled.sizes.exact else self.scaled.beside(self.x, _ASIDE)
 
     @cached_property
     def gradient(self) -> Array:
         scaled = self.scaled
-        gradient = scaled.objective.gradient_at(self.site, scaled.stencil)
+        gradient = scaled.objective.gradient_at(self.slope_point, scaled.stencil)
         return gradient * scaled.moves / scaled.objective_scale
 
     @cached_property
     def ordinary_jacobian(self) -> Array:
         scaled = self.scaled
-        jacobian = scaled.ordinary.jacobian(self.site, scaled.stencil)
+        jacobian = scaled.ordinary.jacobian(self.slope_point, scaled.stencil)
         return jacobian * scaled.moves / scaled.ordinary_scale[:, None]
 
     def chance_jacobian(self, scenarios: Array, part: int) -> Array:
         """Of all rows, in that part's scale."""
         scaled = self.scaled
-        jacobian = self.task.constraint.jacobian(self.site, scenarios, scaled.stencil)
+        jacobian = self.task.constraint.jacobian(self.slope_point, scenarios, scaled.stencil)
         return jacobian * (scaled.moves / scaled.chance_scale[part])
 
     @cached_property
     def _linearization(self) -> Linearization:
-        if self.site is not self.x:
-            values = self.task.constraint.values(self.site, self.scenarios)
-            return self.scaled.linearization(self.site, self.scenarios, values)
+        if self.slope_point is not self.x:
+            values = self.task.constraint.values(self.slope_point, self.scenarios)
+            return self.scaled.linearization(self.slope_point, self.scenarios, values)
         return self.scaled.linearization(self.x, self.scenarios, self.values[self.scenarios])
 
     def slopes(self, slot: Array, row: Array) -> Array:

@@ -14,13 +14,14 @@ from ccviz.solvers.scaled import LIGHT
 from ccviz.solvers.state import LENIENCE, SolverState
 from ccviz.solvers.subproblem import Subproblem
 
-_PUSH = 0.1  # off a saddle, in scaled units
-_NEARBY = 1e-3
-_MARGIN = 1e-11  # inside a row with no noise
+_PUSH = 0.1  # off a saddle, in scaled units: well beyond what the tolerance takes for stationary
+_NEARBY = 1e-3  # a step past a tie, too short to reorder other scenarios
+_MARGIN = 1e-11  # inside a row with no noise: clear of the rounding in the user's own units
 
 
 def worth_releasing(point: Point, multipliers: Multipliers) -> Array:
-    """The variables whose effect on the constraints might outweigh their own cost."""
+    """The variables whose effect on the constraints is, as far as a few scenarios tell, within a
+    tenfold of their own cost."""
     scaled, sizes = point.scaled, point.scaled.sizes
     effect = (multipliers.chance / scaled.chance_scale) @ sizes.chance_slopes
     effect += np.abs(multipliers.ordinary / scaled.ordinary_scale) @ sizes.ordinary_slopes
@@ -85,8 +86,8 @@ def rest_on_bounds(state: SolverState) -> None:
     point = state.point
     assert point is not None
     scaled, u = point.scaled, point.u
-    for wall in (scaled.lower, scaled.upper):
-        u = np.where(np.abs(u - wall) <= state.tolerance / 10, wall, u)
+    for bound in (scaled.lower, scaled.upper):
+        u = np.where(np.abs(u - bound) <= state.tolerance / 10, bound, u)
     if (u != point.u).any():
         with suppress(NotFiniteError):
             rested = Point(scaled, u)

@@ -1,4 +1,4 @@
-"""Solves one convex QP: with PIQP, and with Clarabel if that gives up."""
+"""Solves one convex QP, with PIQP."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from scipy import sparse
 from ccviz._support.checks import Array
 from ccviz._support.interrupt import checkpoint
 
-PRECISE, ROUGH = 1e-10, 1e-7
+_TOLERANCES = (1e-10, 1e-7)  # far below the KKT test's 10⁻⁶, or failing that just below it
 _HUGE = 1e25  # PIQP takes 1e30 for infinity, and prints about it
 _DENSE_WORK = 200_000  # rows · columns², below which a sparse solver only adds overhead
 
@@ -29,11 +29,6 @@ class Qp:
     low: Array
     high: Array
 
-    def quadratic(self) -> sparse.csc_matrix:
-        padded = sparse.csc_matrix(np.triu(self.hessian))
-        padded.resize(len(self.costs), len(self.costs))
-        return padded
-
 
 def _piqp(qp: Qp, tolerance: float) -> tuple[Array, Array] | None:
     columns, size = len(qp.costs), len(qp.hessian)
@@ -43,48 +38,28 @@ def _piqp(qp: Qp, tolerance: float) -> tuple[Array, Array] | None:
     settings = solver.settings
     settings.eps_abs = settings.eps_duality_gap_abs = tolerance
     settings.eps_rel = settings.eps_duality_gap_rel = tolerance
-    settings.max_iter = 80
+    settings.max_iter = 80  # it needs about 15, or else never gets there
     if dense:
         quadratic = np.zeros((columns, columns), order="F")
         quadratic[:size, :size], matrix = qp.hessian, np.asfortranarray(qp.matrix)
     else:
-        quadratic, matrix = qp.quadratic(), sparse.csc_matrix(qp.matrix)
+        quadratic, matrix = sparse.csc_matrix(np.triu(qp.hessian)), sparse.csc_matrix(qp.matrix)
+        quadratic.resize(columns, columns)
     solver.setup(quadratic, qp.costs, G=matrix, h_u=qp.limits, x_l=qp.low, x_u=qp.high)
     if solver.solve() != piqp.PIQP_SOLVED:
         return None
     return np.array(solver.result.x), np.array(solver.result.z_u)
 
 
-def _clarabel(qp: Qp, tolerance: float) -> tuple[Array, Array] | None:
-    import clarabel
-
-    identity = sparse.identity(len(qp.costs), format="csr")
-    above, below = np.isfinite(qp.high), np.isfinite(qp.low)
-    matrix = sparse.vstack([sparse.csr_matrix(qp.matrix), identity[above], -identity[below]], "csc")
-    limits = np.concatenate([qp.limits, qp.high[above], -qp.low[below]])
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
-    cones = [clarabel.NonnegativeConeT(len(limits))]
-    found = clarabel.DefaultSolver(
-        qp.quadratic(), qp.costs, matrix, limits, cones, settings
-    ).solve()
-    if found.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
-        return None
-    return np.array(found.x), np.array(found.z[: len(qp.limits)])
-
-
-def solve_qp(qp: Qp, tolerance: float) -> tuple[Array, Array]:
+def solve_qp(qp: Qp) -> tuple[Array, Array]:
     """The solution, and the multipliers of the rows."""
     if not all(
         np.abs(part).max(initial=0.0) < _HUGE
         for part in (qp.hessian, qp.costs, qp.matrix, qp.limits)
     ):
         raise QpFailed
-    for method, accuracy in dict.fromkeys(
-        [(_piqp, tolerance), (_clarabel, tolerance), (_piqp, ROUGH)]
-    ):
+    for accuracy in _TOLERANCES:
         checkpoint()
-        if found := method(qp, accuracy):
+        if found := _piqp(qp, accuracy):
             return found
     raise QpFailed

@@ -18,12 +18,12 @@ from ccviz.solvers.slope_cache import SlopeCache
 from ccviz.solvers.task import Task
 
 LIGHT = 1e-3  # terms this far below the largest are lost in a QP's tolerance
-ON_BOUND = 1e-5
-_PLAIN_SIZES = (1 / 4, 16)  # variables of these sizes keep their own units
-_FLAT = 1e-9
-_SNAP = 1e-10
+_ON_BOUND = 1e-5  # ten times the default tolerance
+_PLAIN_SIZES = (1 / 4, 16)  # variables of these sizes keep their own units, as in the paper's runs
+_FLAT = 1e-9  # a change this small beside a function's value has few digits left
+_SNAP = 1e-10  # the QP's tolerance
 _KINK_STEP = 5e-9  # too short to cross a kink that a point keeps clear of
-_LINEAR_STEP = 1e-4
+_LINEAR_STEP = 1e-4  # long, since a linear function's quotient has only rounding error
 
 
 def _dominant(weights: Array, candidates: Array) -> Array:
@@ -57,7 +57,7 @@ class Scaled:
         released: Array | None = None,
         kinked: bool = False,
     ) -> None:
-        problem, nobody = task.problem, np.zeros(len(x), bool)
+        problem, none = task.problem, np.zeros(len(x), bool)
         self.task, self.problem, self.kinked = task, problem, kinked
         self.ordinary, self.objective = Ordinary(problem, x), objective_of(problem)
         self.equality, sign = self.ordinary.equality, problem.sign
@@ -70,12 +70,13 @@ class Scaled:
         self.units = units = 2.0 ** np.round(np.log2(np.where(plain, 1.0, sizes.variables)))
         lower, upper, u = problem.lower / units, problem.upper / units, x / units
 
-        held = (nobody if held is None else held) | (lower == upper)
+        held = (none if held is None else held) | (lower == upper)
+        # Where a slope vanishes, that at a tenth of a size from here stands for it.
         costs = np.maximum(np.abs(sizes.gradient), 0.1 * sizes.objective_bend) * units
-        wall = np.where(sign * sizes.gradient > 0, lower, upper)
-        pressing = (np.abs(u - wall) < ON_BOUND) & ~(nobody if released is None else released)
+        bound = np.where(sign * sizes.gradient > 0, lower, upper)
+        pressing = (np.abs(u - bound) < _ON_BOUND) & ~(none if released is None else released)
         self.pinned = _dominant(costs * ~held, pressing & ~held)
-        self.origin = np.where(self.pinned, wall, u)
+        self.origin = np.where(self.pinned, bound, u)
         self.held = held = held | self.pinned
         self.lower, self.upper = (np.where(held, self.origin, end) for end in (lower, upper))
         self.moves = units * ~held  # turns slopes in x into slopes in u

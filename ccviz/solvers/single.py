@@ -10,7 +10,6 @@ from ccviz._support.checks import Array
 from ccviz._support.process_wide import ignoring_warnings
 from ccviz.quantile.estimators import rank_and_level
 from ccviz.quantile.indicator import gamma
-from ccviz.solvers.augmented import minimize_augmented
 from ccviz.solvers.joint import cannot_reduce_violation, gain_nearby
 from ccviz.solvers.optimality import estimate_multipliers
 from ccviz.solvers.point import Point
@@ -18,8 +17,7 @@ from ccviz.solvers.qp import QpFailed
 from ccviz.solvers.solution import Status
 from ccviz.solvers.state import Outcome, SolverState
 
-_PATIENCE = 6  # iterations without coming closer to feasibility
-_NEARBY = 1e-2
+_NEARBY = 1e-2  # in scaled units: where a point at a kink must have no better one
 
 
 @dataclass(frozen=True)
@@ -82,7 +80,7 @@ FORMS = {
 }
 
 
-class Latest:
+class _LastPoint:
     """SciPy asks for each function separately, so remember the last point."""
 
     def __init__(self, point: Point) -> None:
@@ -96,7 +94,7 @@ class Latest:
         return self.point
 
 
-def ordinary_constraints(at: Latest, second_order: bool) -> list[optimize.NonlinearConstraint]:
+def _ordinary_constraints(at: _LastPoint, second_order: bool) -> list[optimize.NonlinearConstraint]:
     def part(rows: Array, low: float) -> optimize.NonlinearConstraint:
         spread = np.eye(len(rows))[rows]
         return optimize.NonlinearConstraint(
@@ -114,7 +112,7 @@ def ordinary_constraints(at: Latest, second_order: bool) -> list[optimize.Nonlin
 def _minimize(
     start: Point, method: str, form: Form, state: SolverState, visit: Callable[[Point], None]
 ) -> str:
-    at, scaled, second_order = Latest(start), start.scaled, method == "trust-constr"
+    at, scaled, second_order = _LastPoint(start), start.scaled, method == "trust-constr"
     chance = optimize.NonlinearConstraint(
         lambda u: form.values(at(u)),
         -np.inf,
@@ -126,7 +124,9 @@ def _minimize(
         "maxiter": state.max_iterations + 1,
         "ftol": 1e-6 * state.tolerance,
     }
-    if second_order:  # our own KKT test ends the run; a small barrier lets it be reached soon
+    if (
+        second_order
+    ):  # there too our own KKT test ends the run; a small barrier lets it be reached soon
         options = {"maxiter": state.max_iterations + 2, "gtol": 0, "xtol": 1e-12}
         options |= {"barrier_tol": 1e-12, "initial_barrier_parameter": 1e-2}
     first, loose = start.u, scaled.lower < scaled.upper
@@ -141,7 +141,7 @@ def _minimize(
             hess=(lambda u: at(u).objective_hessian()) if second_order else None,
             method=method,
             bounds=optimize.Bounds(scaled.lower, scaled.upper, loose & second_order),
-            constraints=[chance, *ordinary_constraints(at, second_order)],
+            constraints=[chance, *_ordinary_constraints(at, second_order)],
             callback=lambda x, *state: visit(at(x)),
             options=options,
         )
@@ -154,22 +154,11 @@ class _Finished(Exception):
         self.status = status
 
 
-def _is_diverging(violations: list[float], tolerance: float) -> bool:
-    """Far from feasible and coming no closer, or a little way off and not moving at all."""
-    if min(violations) > 1e-2 and np.argmin(violations) < len(violations) - _PATIENCE:
-        return True
-    latest = violations[-2 * _PATIENCE :]
-    return len(latest) == 2 * _PATIENCE and min(latest) > max(tolerance, 0.95 * max(latest))
-
-
 def scipy_solve(
-    start: Point, state: SolverState, method: str, form: str, patient: bool = True
+    start: Point, state: SolverState, method: str, form: str, last: bool = True
 ) -> Outcome:
     """Success is judged by our own KKT test on the quantile form, never by SciPy's word.
-
-    SLSQP wanders for long on an infeasible problem, so unless `patient` it is stopped early.
-    """
-    violations: list[float] = []
+    Unless it is the `last` method to be tried, only a clear success counts."""
 
     def visit(point: Point, first: bool = False) -> None:
         if not first:
@@ -181,24 +170,20 @@ def scipy_solve(
         state.arrive(point, *estimate_multipliers(point))
         if state.error <= state.tolerance:
             raise _Finished(Status.CONVERGED)
-        violations.append(point.violation)
-        if not patient and _is_diverging(violations, state.tolerance):
-            raise _Finished(Status.STALLED)
 
     try:
         visit(start, first=True)
-        if method == "augmented":
-            said = minimize_augmented(start, visit)
-        else:
-            said = _minimize(start, method, FORMS[form], state, visit)
+        said = _minimize(start, method, FORMS[form], state, visit)
     except _Finished as finished:
         return Outcome(finished.status)
     except (FloatingPointError, np.linalg.LinAlgError):
         said = f"{method} broke down numerically."
-    if state.nearly_optimal and (patient or method == "augmented"):
+    if not last:
+        return Outcome(Status.STALLED)
+    if state.nearly_optimal:
         return Outcome(Status.CONVERGED)
     try:
-        return _verdict(state, said, form) if patient else Outcome(Status.STALLED)
+        return _verdict(state, said, form)
     except QpFailed:
         return Outcome(Status.STALLED, said)
 

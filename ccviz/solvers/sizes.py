@@ -18,6 +18,7 @@ from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import Sampled, objective_of
 from ccviz.problems.ordinary import Ordinary
 
+# Sizes are needed only within a factor of a few, so a few scenarios do, and fewer of wide ones.
 _MOST_SCENARIOS, _FEWEST_SCENARIOS, _MOST_SLOPES = 32, 4, 500_000
 _UNFELT = 1e12  # times the guess: how far a variable that nothing feels is moved to find out
 # The objective's bend may shrink the length that constraints feel by these factors at most.
@@ -109,6 +110,7 @@ class _Functions:
         ]
 
     def linear(self, sizes: Array, slopes: Array) -> Linear:
+        # Near, at a few sizes, and far to both sides, where any kink should have been crossed.
         moves = np.random.default_rng(0).standard_normal((3, len(sizes))) * [[0.5], [3], [30]]
         ends = [np.clip(self.x + move * sizes, *self.box) for move in [*moves, -moves[2]]]
 
@@ -144,13 +146,13 @@ class _Lengths:
         )
         # A row whose terms are all rounding errors, as x ≤ y at the origin, says nothing.
         noise = np.where(constants > 0.01 * self.totals, 1e-12, 1e-6)
-        telling = (typical > 0) & (self.totals > noise * (typical @ guess))[:, None]
-        lengths = np.where(telling, one_term[:, None] / typical, np.inf)
-        self.felt = telling[1:].any(axis=0)
+        informative = (typical > 0) & (self.totals > noise * (typical @ guess))[:, None]
+        lengths = np.where(informative, one_term[:, None] / typical, np.inf)
+        self.felt = informative[1:].any(axis=0)
         chance = functions.here[functions.fixed :].reshape(-1, functions.width).max(axis=0)
         binding = np.append(functions.here[1 : functions.fixed], chance) > -0.1 * self.totals[1:]
         self.least_share = np.select(
-            [telling[1:][binding].any(axis=0), self.felt], [_IF_BINDING, _IF_SLACK], 0.0
+            [informative[1:][binding].any(axis=0), self.felt], [_IF_BINDING, _IF_SLACK], 0.0
         )
         self.unfelt = ~typical.any(axis=0)
         found = np.where(self.felt, lengths[1:].min(axis=0), lengths[0])
@@ -211,7 +213,7 @@ class _Lengths:
 
 def _bends(functions: _Functions, slopes: Array, sizes: Array) -> Array:
     signs = np.random.default_rng(1).choice([-1.0, 1.0], len(sizes))
-    for share in (0.1, -0.1, 0.001):
+    for share in (0.1, -0.1, 0.001):  # the later ones if a function is undefined at the first
         try:
             moved = functions.slopes(functions.moved(share * signs * sizes), sizes, one_sided=True)
         except NotFiniteError:

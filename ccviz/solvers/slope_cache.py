@@ -9,7 +9,7 @@ from ccviz._support.checks import Array
 from ccviz.problems.evaluation import Sampled
 from ccviz.quantile.row_sums import add_rows, dot_rows
 
-STORED = 9_000_000  # slopes that are not zero
+STORED = 9_000_000  # slopes that are not zero: about 100 MB with their indices
 
 
 def _written(array: Array, start: int, values: Array, room: int = 0) -> Array:

@@ -17,7 +17,7 @@ from ccviz.solvers.solution import Solution, Status, warm_of
 from ccviz.solvers.task import Task
 
 _MOST_SCREENED, _MOST_CORNERS = 400, 200  # points, each at the cost of one evaluation
-_ALIKE = 2e-3  # objectives within this share of each other count as one
+_ALIKE = 2e-3  # objectives within this share of each other count as one: solves are rough
 
 
 def _defined(constraint: Sampled, x: Array) -> bool:

@@ -12,17 +12,17 @@ from ccviz._support.checks import Array
 from ccviz.solvers.aggregation import Groups, Rows
 from ccviz.solvers.cuts import CONSTRAINTS, OBJECTIVE, Cuts, owner_values, quantile_owners
 from ccviz.solvers.optimality import Multipliers, Residual
-from ccviz.solvers.point import Point
-from ccviz.solvers.qp import PRECISE, ROUGH, Qp, solve_qp
+from ccviz.solvers.point import IN_USE, Point
+from ccviz.solvers.qp import Qp, solve_qp
 
-_ROW_TOLERANCE = 1e-10
-_MANY_ROWS, _LONG_STEP = 200, 1e-2
-_ZOOM = 1e-4
+_ROW_TOLERANCE = 1e-10  # the QP's own
 _SHARE_MISSED = 0.3  # of a step's gain, which pooled scenarios may overstate
 
 
 @dataclass(frozen=True)
 class Step:
+    """The QP's solution."""
+
     d: Array
     multipliers: Multipliers
     residual: Residual
@@ -55,7 +55,6 @@ class Subproblem:
     def __init__(self, point: Point, shares: Array, labels: Array | None = None) -> None:
         self.point, self.groups = point, Groups(point, shares, labels)
         self.cuts, self.quantiles = Cuts.none(len(point.u)), quantile_owners(point)
-        self._long = True  # the last step was, so the next one's last digits can wait
 
     def _planes(self, offsets: Array | float) -> _Planes:
         point, cuts, (rows, signs) = self.point, self.cuts, self.point.scaled.sides
@@ -78,22 +77,7 @@ class Subproblem:
     ) -> Step:
         """`offsets` are added to the constraints' values, for a second-order correction.
         `weight` is the objective's; with 0 the step only repairs."""
-        planes = self._planes(offsets)
-        step = self._exact(planes, hessian, penalty, radius, weight)
-        # If C hardly varies beside its terms, the last steps are below the QP's tolerance.
-        if self.point.spread.min() < 1e-2 and np.abs(step.d).max() < _ZOOM / 10 * min(1, radius):
-            return self._exact(planes, hessian, penalty, _ZOOM * min(1.0, radius), weight)
-        return step
-
-    def revised(self, step: Step) -> Step:
-        """The same step, as the model with today's cuts sees it."""
-        rise = self.point.window.means(self.groups.levels(step.d).max(axis=1))
-        return replace(step, modelled=self._planes(0.0).at(step.d, rise))
-
-    def _exact(
-        self, planes: _Planes, hessian: Array, penalty: float, radius: float, weight: float
-    ) -> Step:
-        point, groups = self.point, self.groups
+        planes, point, groups = self._planes(offsets), self.point, self.groups
         before = np.maximum(planes.at(0 * point.u, 0 * point.q)[CONSTRAINTS], 0.0).sum()
         while True:
             rows = groups.rows()
@@ -109,6 +93,11 @@ class Subproblem:
             if not groups.refine(levels, _ROW_TOLERANCE * min(1.0, radius)):
                 break
         return self._step(planes, rows, d, duals, row_duals, modelled)
+
+    def revised(self, step: Step) -> Step:
+        """The same step, as the model with today's cuts sees it."""
+        rise = self.point.window.means(self.groups.levels(step.d).max(axis=1))
+        return replace(step, modelled=self._planes(0.0).at(step.d, rise))
 
     def _solve_rows(
         self,
@@ -158,12 +147,7 @@ class Subproblem:
             np.concatenate([low, np.zeros(len(owners)), np.full(len(rows.groups), -np.inf)]),
             np.append(high, np.full(len(owners) + len(rows.groups), np.inf)),
         )
-        # QPs are large only for long steps, and there the last three digits cost most of the time.
-        rough = self._long and len(matrix) > _MANY_ROWS
-        solution, found = solve_qp(qp, ROUGH if rough else PRECISE)
-        self._long = np.abs(solution[:size]).max() * unit > _LONG_STEP
-        if rough and not self._long:
-            solution, found = solve_qp(qp, PRECISE)
+        solution, found = solve_qp(qp)
         duals = np.zeros(len(kept))
         duals[kept] = found[:count]
         return np.clip(solution[:size], low, high) * unit, duals, found[count:]
@@ -184,7 +168,7 @@ class Subproblem:
             duals @ slopes + row_duals @ rows.slopes,
             np.maximum(terms, spread_out),
             float(duals @ below + row_duals @ rows.gaps),
-            bool((duals[own:] > 1e-6).any()),
+            bool((duals[own:] > IN_USE).any()),
         )
         pressing = (duals[self.quantiles] > 1e-9)[point.window.part]
         multipliers = Multipliers(

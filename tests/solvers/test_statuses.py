@@ -85,16 +85,10 @@ def test_redundant_equalities():
     assert solution(twice, "slsqp").status in ("converged", "stalled")
 
 
-def test_piqp_has_a_fallback_and_its_failure_is_not_blamed_on_the_user(monkeypatch):
+def test_a_failure_of_the_qp_solver_is_not_blamed_on_the_user(monkeypatch):
     problem = examples.blending()
-    xi, settings = problem.sample(200), {"alpha": 0.05, "eps": 0.5}
-    expected = ccviz.solve(problem, xi, **settings)
     monkeypatch.setattr(qp, "_piqp", lambda *arguments: None)
-    found = ccviz.solve(problem, xi, **settings)
-    assert found.success
-    assert found.objective == pytest.approx(expected.objective, rel=1e-6)
-    monkeypatch.setattr(qp, "_clarabel", lambda *arguments: None)
-    found = ccviz.solve(problem, xi, **settings)
+    found = ccviz.solve(problem, problem.sample(200), alpha=0.05, eps=0.5)
     assert found.status == "stalled"
     assert "says nothing against the problem" in found.message
     assert "derivatives" not in found.message
