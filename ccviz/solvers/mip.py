@@ -6,7 +6,7 @@ So each M is made small, and the answer is an LP on the scenarios that are kept.
 """
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from scipy import optimize
 
 from ccviz._support.checks import Array
 from ccviz._support.interrupt import checkpoint
+from ccviz.problems.seen import fingerprints
 from ccviz.problems.spreads import weighted_quantile
 from ccviz.quantile.estimators import rank_and_level
 from ccviz.solvers.linear import LinearForm, highs, per_scenario, rows_lp
@@ -23,7 +24,7 @@ _WIDENINGS, _WIDER = 3, 10.0  # so a box can grow a thousandfold
 _MOST_TERMS = 50_000_000  # of the pairwise bounds on M, which take about 0.3 s
 _MOST_PRESOLVED = 20_000  # nonzeros. HiGHS's presolve ignores the time limit, and is quadratic
 _TOLERANCE = 1e-6  # HiGHS's own, on rows of order one
-_MOST_RESTARTS = 300
+_MOST_RESTARTS = 300  # on outages of up to ten units, the last gain came within 200
 
 
 @dataclass(frozen=True)
@@ -122,15 +123,23 @@ class ScenarioMip:
                 best = u if cost < costs @ best else best
         return best
 
+    def _merged(self, box: Array) -> "ScenarioMip":
+        """Scenarios that differ only in rows which hold throughout the box become one."""
+        rows = np.dstack([self.form.slopes, self.form.offsets])
+        rows[_highest(self.form.slopes, self.form.offsets, box) <= 0] = 0.0
+        _, first, which = np.unique(fingerprints(rows.reshape(len(rows), -1)), True, True)
+        form = replace(self.form, slopes=rows[first, :, :-1], offsets=rows[first, :, -1])
+        return ScenarioMip(form, np.bincount(which, self.weights), self.budgets)
+
     def solve(self, box: Array, deadline: float) -> MipResult:
-        form, inner, count = self.form, self.implied_box(box), len(self.budgets)
-        switches = per_scenario(form, self.big_ms(inner))
-        needed = np.flatnonzero(abs(switches).sum(axis=0))  # the others hold throughout the box
+        few, count = self._merged(inner := self.implied_box(box)), len(self.budgets)
+        form, switches = few.form, per_scenario(few.form, few.big_ms(inner))
+        needed = np.flatnonzero(abs(switches).sum(axis=0))  # the others must hold anyway
         limits = np.append(inner, np.tile([0.0, 1.0], (len(needed), 1)), axis=0)
         claimed, result = highs(
             form,
             -switches[:, needed],
-            (np.kron(np.diag(1 / self.budgets), self.weights)[:, needed], np.ones(count)),
+            (np.kron(np.diag(1 / self.budgets), few.weights)[:, needed], np.ones(count)),
             optimize.Bounds(*limits.T),
             np.append(np.zeros(len(box)), np.ones(len(needed))),
             time_limit=max(deadline - time.monotonic(), 0.01),

@@ -147,3 +147,22 @@ def test_a_row_that_has_no_noise_at_the_solution_is_no_tie():
     )
     tuning = ccviz.tune(problem, problem.sample(500), alpha=0.05, validation=50_000)
     assert any(trial.solution.x is tuning.solution.x for trial in tuning.trials)
+
+
+def test_an_outcome_for_which_the_model_is_undefined_is_given_up_first():
+    problem = ccviz.Problem.from_formulas(
+        minimize="a",
+        chance="a >= 1/u",
+        variables={"a": (0, None)},
+        random={"u": "discrete([0, 1, 2, 4], [0.02, 0.02, 0.06, 0.9])"},
+    )
+    tuning = ccviz.tune(problem, problem.sample(1000), alpha=0.05)
+    assert (tuning.objective, tuning.probability) == pytest.approx((0.5, 0.96), rel=1e-5)
+
+
+def test_far_more_outcomes_than_one_solve_holds_still_end_on_a_vertex():
+    """The smoothed solution has crumbs on links that it hardly uses."""
+    problem = outages(1 + np.arange(13) / 20, [0.93] * 13)
+    tuning = ccviz.tune(problem, problem.sample(1000), alpha=0.01, mip_seconds=0.5)
+    x = tuning.solution.x
+    assert tuning.satisfied and ((x == 0) | (x > 1)).all()

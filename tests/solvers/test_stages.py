@@ -6,7 +6,7 @@ from scipy import optimize
 
 import ccviz
 from tests.textbook.problems import BY_NAME
-from tests.textbook.restating import as_functions, mark
+from tests.textbook.restating import as_formulas, mark
 
 
 class Instance:
@@ -75,4 +75,4 @@ def test_convergence_is_confirmed_with_fresh_scales(seed):
 
 
 def test_a_row_with_no_noise_at_the_solution_takes_its_spread_from_nearby():
-    assert mark(BY_NAME["unused fuel"], as_functions, 107, judges=100_000).right
+    assert mark(BY_NAME["unused fuel"], as_formulas, 9, judges=100_000).right

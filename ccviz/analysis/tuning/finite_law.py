@@ -4,7 +4,6 @@ can."""
 
 import time
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +18,7 @@ from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.means import Sample
 from ccviz.problems.seen import fingerprints
+from ccviz.problems.streaming import worst_over
 from ccviz.solvers.linear import linear_form
 from ccviz.solvers.mip import ScenarioMip
 from ccviz.solvers.solution import Solution, warm_of
@@ -62,8 +62,10 @@ class Proposal:
     failing: Array | None = None  # (N, K)
     bound: float = np.nan  # on the objective
 
-    def note(self, objective: float) -> str:
-        """For a linear model, and the objective that it ends with."""
+    def note(self, objective: float, linear: bool) -> str:
+        """For the objective that the tuning ends with."""
+        if not linear:
+            return f"The scenarios have few outcomes and the model is not linear, {_MAY_BE_BETTER}"
         mip, gap = f"MIP over {counted(self.outcomes, 'outcome')}", abs(objective - self.bound)
         if self.failing is None:
             return f"A {mip} is too large here, {_MAY_BE_BETTER}"
@@ -78,21 +80,23 @@ def propose(evaluator: Evaluator, outcomes: Sample, best: Solution, seconds: flo
     """For the model made linear at the `best` solution so far."""
     problem, began, count = evaluator.constraint.problem, time.monotonic(), len(outcomes.xi)
     reach = _REACH * np.maximum(np.asarray(warm_of(best).sizes), np.abs(best.x))
-    budgets = np.maximum(1 - evaluator.target.probability, 0.0) + ROUNDING / 2
+    defined = np.isfinite(worst_over(problem, best.x, outcomes.xi)[:, 0])  # the others are lost
+    xi, weights = outcomes.xi[defined], np.asarray(outcomes.weights)[defined]
+    budgets = np.maximum(weights.sum() - evaluator.target.probability, 0.0) + ROUNDING / 2
+    if count * evaluator.presolved.width * len(reach) > _MOST_SLOPES:
+        return Proposal(count, seconds)
     report_stage("choosing the outcomes to give up")
-    with suppress(NotFiniteError):
-        if count * evaluator.presolved.width * len(reach) <= _MOST_SLOPES:
-            form = linear_form(sampled(problem, outcomes.xi), best.x)
-            box = np.clip([best.x - reach, best.x + reach], problem.lower, problem.upper)
-            mip, box = (
-                ScenarioMip(form, np.asarray(outcomes.weights), budgets),
-                (box / form.units).T,
-            )
-            starts = evaluator.warm.x / form.units, best.x / form.units
-            u = mip.restarts(starts, box, began + seconds / 2)
-            result = mip.solve(box, began + seconds)
-            found = result.solution.x / form.units
-            if np.isfinite(result.solution.objective) and form.costs @ found < form.costs @ u:
-                u = found
-            return Proposal(count, seconds, u * form.units, mip.failing_at(u), result.bound)
-    return Proposal(count, seconds)
+    try:
+        form = linear_form(sampled(problem, xi), best.x)
+    except NotFiniteError:
+        return Proposal(count, seconds)
+    box = np.clip([best.x - reach, best.x + reach], problem.lower, problem.upper)
+    mip, box = ScenarioMip(form, weights, budgets), (box / form.units).T
+    u = mip.restarts((evaluator.warm.x / form.units, best.x / form.units), box, began + seconds / 2)
+    result = mip.solve(box, began + seconds)
+    found = result.solution.x / form.units
+    if np.isfinite(result.solution.objective) and form.costs @ found < form.costs @ u:
+        u = found
+    failing = np.ones((count, len(budgets)), bool)
+    failing[defined] = mip.failing_at(u)
+    return Proposal(count, seconds, u * form.units, failing, result.bound)

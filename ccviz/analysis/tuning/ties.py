@@ -32,7 +32,7 @@ _CLEARANCE = 3e-6  # inside other rows, which move when a variable on a tie is m
 _OUT_OF_REACH = 100.0  # a row of a scenario that is given up is lowered so far below zero
 _LEAST_SHARE = 4e-3  # of the risk: a smaller tie is within the target's tolerance, and no step
 _LEAST_GAIN = 1e-3  # for a step to be worth the solves that follow it
-_HIGHEST = 200  # scenarios of each row that a solve is given: those that can come to bind
+_HIGHEST, _MOST_ROUNDS = 200, 10  # scenarios of each row that join a solve at a time; once is usual
 _FIRST_LOOK = 32_768  # scenarios, which show any tie that is a step
 _MOST_SOLVES, _MOST_ROWS = 80, 8  # bound the time, since the moves grow as the rows squared
 
@@ -105,25 +105,36 @@ class _TieSearch:
                 steps[row] = [last - 2 * _TIE, *[following + _TIE] * bool(following < np.inf)]
         return steps
 
+    def _on_few(self, chosen: Array, offsets: Array, near: Array) -> Solution:
+        few = _Lowered(sampled(self.problem, self.scenarios.xi[chosen]), offsets[chosen])
+        if not self.linear:
+            return all_scenarios(few, near, tolerance=_MARGIN / 10)
+        form = linear_form(few, near)  # of equally good solutions, a vertex may be whole
+        return rows_lp(form, offsets[chosen] <= 0, form.box)
+
     def solve(self, held: Array, values: Array, best: Evaluation) -> Evaluation | None:
-        """With the rows `held`, which have these `values` somewhere near the answer."""
+        """With the rows `held`, which have these `values` somewhere near the answer. It takes the
+        highest scenarios of each row, and then those that the solution violates."""
         self.solves += 1
         if not held.any(axis=0).all():
             return None
-        ranked = np.where(held, values, -np.inf)
-        count = min(_HIGHEST, len(held))
-        chosen = np.unique(np.argpartition(-ranked, count - 1, axis=0)[:count])
+        ranked, count = np.where(held, values, -np.inf), min(_HIGHEST, len(held))
         tied = np.isin(np.arange(len(self.parts)), list(self.steps(values - ranked.max(axis=0))))
-        base, held = sampled(self.problem, self.scenarios.xi[chosen]), held[chosen]
-        for margins in (np.where(tied, _MARGIN, _CLEARANCE), 0.0):  # a bound may leave no room
-            offsets = np.where(held, -margins, np.abs(values[chosen]) + _OUT_OF_REACH)
-            few = _Lowered(base, offsets * self.evaluator.spreads[self.parts])
-            if self.linear:  # of equally good solutions a vertex is the one that may be whole
-                form = linear_form(few, best.solution.x)
-                found = rows_lp(form, held, form.box)
-            else:
-                found = all_scenarios(few, best.solution.x, tolerance=_MARGIN / 10)
-            if found.success:
+        margins, chosen = np.where(tied, _MARGIN, _CLEARANCE), np.zeros(len(held), bool)
+        for _ in range(_MOST_ROUNDS):
+            chosen[np.argpartition(-ranked, count - 1, axis=0)[:count]] = True
+            chosen &= held.any(axis=1)
+            offsets = np.where(held, -margins, np.abs(values) + _OUT_OF_REACH)
+            found = self._on_few(
+                chosen, offsets * self.evaluator.spreads[self.parts], best.solution.x
+            )
+            if not found.success:
+                if not margins.any():
+                    break
+                margins = 0 * margins  # a tie that rests on a bound leaves room for none
+                continue
+            ranked = np.where(held & ~chosen[:, None], self.values(found.x), -np.inf)
+            if ranked.max() <= 0:
                 whole = made_whole(self.problem, found.x, warm_of(best.solution).sizes)
                 rounded = None if whole is None else self._judged(whole, best)
                 return rounded if rounded and rounded.safe else self._judged(found.x, best)
@@ -220,5 +231,5 @@ def finish_ties(
             held = ~proposal.failing[:, search.parts]
             found = search.solve(held, search.values(proposal.x), best)
             best = found if found and found.safe and search.gains(found, best, _TIE) else best
-        note = proposal.note(best.solution.objective) if search.linear else ""
+        note = proposal.note(best.solution.objective, search.linear)
     return best, note
