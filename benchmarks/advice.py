@@ -2,13 +2,20 @@
 *Local minima*."""
 
 import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 import ccviz
-from benchmarks.common import table, target
+from benchmarks.common import best_time, table, target
 from ccviz.analysis.advice.choose import iter_advice
 from ccviz.analysis.advice.request import Request
 from ccviz.analysis.advice.unshifted import iter_unshifted
-from ccviz.analysis.framing import default_n, prepared
+from ccviz.analysis.framing import default_n, frame, prepared
+from ccviz.analysis.sweep import STARTS, solve_from_starts
+from ccviz.pictures.multistart import eps_values, iter_start_results, solve_from_ten_starts
+from ccviz.pictures.settings import Settings
 from ccviz.problems.problem import program_of
 
 ALPHA, REPLICATIONS = 0.05, 6
@@ -34,14 +41,32 @@ PLANT = ccviz.Problem.from_formulas(
 )
 
 
-def seconds(problem: ccviz.Problem) -> tuple[float, float, float]:
+def timed(work: Callable[[], object]) -> float:
+    return best_time(work, repeats=1)
+
+
+def seconds(problem: ccviz.Problem) -> tuple[float, float, float, float]:
+    """The last is for the paper's view if it counted local solutions at every ε."""
     began, program = time.perf_counter(), program_of(problem)
     request = Request(prepared(program), default_n(program, ALPHA), ALPHA, 0, 0.95)
     arrivals = [time.perf_counter() - began for _ in iter_advice(request, REPLICATIONS, None)]
     began = time.perf_counter()
-    for _ in iter_unshifted(request, REPLICATIONS, None):
-        pass
-    return arrivals[0], arrivals[-1], time.perf_counter() - began
+    *_, (view, _) = iter_unshifted(request, REPLICATIONS, None)
+    papers, xi = time.perf_counter() - began, request.sample()
+    skipped = view.sweep.eps[np.isnan(view.sweep.distinct)]
+    rest = timed(
+        lambda: [solve_from_starts(request.problem, xi, ALPHA, e, STARTS) for e in skipped]
+    )
+    return arrivals[0], arrivals[-1], papers, papers + rest
+
+
+def local_minima(problem: ccviz.Problem) -> tuple[float, float]:
+    """As the page has it, and if it went down to its smallest ε."""
+    program = prepared(program_of(problem))
+    settings = Settings(program, frame(program).eps, default_n(program, ALPHA), ALPHA, 0, 0.0)
+    shown = timed(lambda: list(iter_start_results(settings, None)))
+    every = [replace(settings, eps=eps) for eps in eps_values(program)]
+    return shown, timed(lambda: list(map(solve_from_ten_starts, every)))
 
 
 def main() -> None:
@@ -51,10 +76,17 @@ def main() -> None:
     found = {name: seconds(problem) for name, problem in problems.items()}
     table(
         "In one process",
-        ["Problem", "Answer", "Whole picture", "The paper's view", "Ratio"],
-        ([n, *(f"{t:.1f} s" for t in row), f"{row[2] / row[1]:.1f}×"] for n, row in found.items()),
+        ["Problem", "Answer", "Whole picture", "The paper's view", "Counting at every ε"],
+        ([name, *(f"{t:.1f} s" for t in row)] for name, row in found.items()),
     )
     target("sooner than the paper's view", all(row[1] < row[2] for row in found.values()))
+    for name, (*_, view, every) in found.items():
+        target(
+            f"the paper's view of {name} in half of that ({view / every:.0%})", view <= every / 2
+        )
+    shown, every = local_minima(problems["reinsurance"])
+    said = f"Local minima on reinsurance in half the time of every ε ({shown:.1f} s, {every:.1f} s)"
+    target(said, shown <= every / 2)
 
 
 if __name__ == "__main__":

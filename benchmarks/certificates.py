@@ -1,19 +1,18 @@
 """`choose_eps` on tables drawn from known laws: how often it certifies, wrongly or at all, and
 what that costs. It sees a table and the formulas; the law only marks the result."""
 
-import multiprocessing
 import sys
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import signal, stats
 
 import ccviz
-from benchmarks.common import table, target
+from benchmarks.common import table, target, workers
 from ccviz._support.checks import Array
 
 ALPHA, TABLES, SIZES = 0.05, 200, (250, 1000, 4000)
@@ -77,10 +76,33 @@ CASES = {
 }
 
 
-def one_table(name: str, size: int, seed: int) -> tuple[bool, bool, float]:
+def _copied(case: Case, rng: np.random.Generator) -> pd.DataFrame:
+    return pd.concat([case.draw(rng, 250)] * 4).sample(frac=1, random_state=rng)
+
+
+def _autocorrelated(correlation: float, case: Case, rng: np.random.Generator) -> pd.DataFrame:
+    """Each column follows a normal autoregressive series, through its own quantiles."""
+
+    def column(values: pd.Series) -> Array:
+        noise = np.sqrt(1 - correlation**2) * rng.normal(size=1200)
+        series = signal.lfilter([1], [1, -correlation], noise)[200:]
+        return np.quantile(values, stats.norm.cdf(series))
+
+    return pd.DataFrame({name: column(each) for name, each in case.draw(rng, 200_000).items()})
+
+
+FAULTS = {  # tables of 1,000 rows, with no dates
+    "250, each four times": _copied,
+    "1,000, autocorrelation 0.3": partial(_autocorrelated, 0.3),
+    "1,000, autocorrelation 0.8": partial(_autocorrelated, 0.8),
+}
+
+
+def one_table(name: str, kind: int | str, seed: int) -> tuple[bool, bool, float]:
     """Whether it is certified, whether falsely, and the share of the objective lost."""
-    case = CASES[name]
-    rows = case.draw(np.random.default_rng([size, seed]), size)
+    case, size = CASES[name], kind if isinstance(kind, int) else 1000
+    rng = np.random.default_rng([size, seed])
+    rows = case.draw(rng, size) if isinstance(kind, int) else FAULTS[kind](case, rng)
     problem = ccviz.Problem.from_formulas(**case.formulas, data=rows)
     advice = ccviz.choose_eps(problem, alpha=ALPHA, progress=False)
     assert advice.tuning is not None, advice.verdict
@@ -92,16 +114,20 @@ def one_table(name: str, size: int, seed: int) -> tuple[bool, bool, float]:
 def main() -> None:
     tables = int(sys.argv[1]) if len(sys.argv) > 1 else TABLES
     found = {}
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as executor:
-        for name, size in product(CASES, SIZES):
-            runs = executor.map(one_table, [name] * tables, [size] * tables, range(tables))
-            found[name, size] = np.mean(list(runs), axis=0)
+    with workers() as executor:
+        for name, kind in product(CASES, [*SIZES, *FAULTS]):
+            runs = executor.map(
+                partial(one_table, name, kind), range(tables // (1 + (kind in FAULTS)))
+            )
+            found[name, kind] = np.mean(list(runs), axis=0)
     table(
-        f"{tables} tables each",
+        f"{tables} tables each, or half as many with a fault",
         ["Problem", "Rows", "Certified", "Falsely", "Objective lost"],
-        ([name, f"{size:,}", *(f"{e:.1%}" for e in row)] for (name, size), row in found.items()),
+        ([name, kind, *(f"{e:.1%}" for e in row)] for (name, kind), row in found.items()),
     )
-    larger = [row[0] for (_, size), row in found.items() if size >= 1000]
+    faulty = np.mean([found.pop(key)[1] for key in list(found) if key[1] in FAULTS])
+    target(f"at most 5% false with copied or dependent rows ({faulty:.1%})", faulty <= 0.05)
+    larger = [row[0] for (_, size), row in found.items() if size in SIZES[1:]]
     target("at least 95% certified from 1,000 rows", min(larger) >= 0.95)
     false = [row[1] for row in found.values()]
     target(f"at most 5% false certificates in all ({np.mean(false):.1%})", np.mean(false) <= 0.05)

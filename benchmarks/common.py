@@ -1,13 +1,17 @@
 """Timing, tables and the public data folder, for all benchmarks."""
 
+import math
 import multiprocessing
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TypeVar
+
+from ccviz._support import progress
 
 Result = TypeVar("Result")
 
@@ -35,9 +39,19 @@ def peak_megabytes() -> float:
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
+def _silence() -> None:
+    progress.PATIENCE = math.inf
+    warnings.simplefilter("ignore")
+
+
+def workers(count: int | None = None) -> ProcessPoolExecutor:
+    """That show neither progress nor warnings."""
+    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _silence)
+
+
 def in_fresh_process(work: Callable[..., Result], *arguments: object) -> Result:
     """So that its peak memory is its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+    with workers(1) as executor:
         return executor.submit(work, *arguments).result()
 
 

@@ -54,6 +54,38 @@ def grid(derivatives: bool) -> ccviz.Problem:
     )
 
 
+def meshed_grid() -> ccviz.Problem:
+    """A congested ring of 120 buses with chords: 108 variables and 468 limits. Most generators end
+    with no share of the imbalance, so that their rows have no noise there."""
+    rng, buses, plants = np.random.default_rng(0), 120, 54
+    starts = np.append(np.arange(buses), np.arange(0, buses, 2))
+    lengths = np.append(np.ones(buses, int), rng.integers(3, 12, buses // 2))
+    incidence = np.eye(buses)[starts] - np.eye(buses)[(starts + lengths) % buses]
+    admittance = incidence / rng.uniform(0.03, 0.2, (len(starts), 1))
+    by_bus = admittance @ np.linalg.pinv(incidence.T @ admittance)
+    by_plant, load = by_bus[:, rng.choice(buses, plants, replace=False)], rng.gamma(2, 18, buses)
+    large = np.arange(plants) < 19
+    most = np.where(large, rng.uniform(150, 600, plants), 100)
+    price, bend = np.where(large, 20, 40), np.where(large, 10 / most, 0.01)
+
+    def chance(x: np.ndarray, xi: np.ndarray) -> np.ndarray:
+        power = x[:plants] + xi.sum(axis=1, keepdims=True) * x[plants:]
+        flow = power @ by_plant.T - (load + xi) @ by_bus.T
+        return np.hstack([flow - 170, -flow - 170, power - most, -power])
+
+    totals, usual = [load.sum(), 1], by_bus @ load
+    return ccviz.Problem(
+        lambda x: price @ (x[:plants] + x[plants:]) + bend @ x[:plants] ** 2,
+        chance,
+        [(0, each) for each in most] + [(0, 1)] * plants,
+        lambda rng, n: rng.normal(0, 0.05 * load, (n, buses)),
+        [
+            LinearConstraint(np.kron(np.eye(2), np.ones(plants)), totals, totals),
+            LinearConstraint(np.hstack([by_plant, 0 * by_plant]), usual - 170, usual + 170),
+        ],
+    )
+
+
 def gaussian(size: int) -> ccviz.Problem:
     costs = np.random.default_rng(1).uniform(0.5, 1.5, size)
     return ccviz.Problem(
@@ -122,6 +154,12 @@ def main() -> None:
     ratio, silence = plain.seconds / exact.seconds, max(exact.silence, plain.silence)
     target(f"without derivatives within 3× ({ratio:.1f}×)", ratio <= 3)
     target(f"a cancel is heard within 2 s ({silence:.1f} s)", silence <= 2)
+
+    one, tuned = (in_fresh_process(measure, meshed_grid, (), 1000, eps) for eps in (2.0, None))
+    rows = [["one solve", *one.cells()], ["a whole tuning", *tuned.cells()]]
+    table("A congested grid: 108 variables, 468 limits, N = 1,000", ["", *head], rows)
+    ratio = tuned.seconds / one.seconds
+    target(f"a tuning within ten solves' time ({ratio:.1f})", ratio <= 10)
 
     sizes = [(100, 500), (100, 5000), (1000, 5000), (1000, 50_000)]
     found = {each: in_fresh_process(measure, gaussian, each[:1], each[1], 1.2) for each in sizes}

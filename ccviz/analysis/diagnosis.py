@@ -70,22 +70,20 @@ def _warnings(
     return found
 
 
-def _about(standing: ConstraintResult, standings: list[ConstraintResult], text: str) -> str:
-    return text if len(standings) == 1 else f"“{standing.name}”: {text}"
+def _about(result: ConstraintResult, results: list[ConstraintResult], text: str) -> str:
+    return text if len(results) == 1 else f"“{result.name}”: {text}"
 
 
 def _warnings_at(presolved: Presolved, solution: Solution, divisors: Array) -> dict[str, str]:
     problem = presolved.stated.problem
     values, found = presolved.stated.values(solution.x) / divisors, dict[str, str]()
     names = np.array(row_names(problem, presolved.width), object)
-    standings = [solution.constraints[part] for part in presolved.live]
-    for standing, rows in zip(standings, presolved.noisy_rows, strict=True):
-        if len(standings) == 1 or standing.binds:
-            own_eps = standing.eps / divisors[rows[0]]
-            said = _warnings(problem, list(names[rows]), values[:, rows], standing.alpha, own_eps)
-            found = {
-                cause: _about(standing, standings, text) for cause, text in said.items()
-            } | found
+    results = [solution.constraints[part] for part in presolved.live]
+    for result, rows in zip(results, presolved.noisy_rows, strict=True):
+        if len(results) == 1 or result.binds:
+            own_eps = result.eps / divisors[rows[0]]
+            said = _warnings(problem, list(names[rows]), values[:, rows], result.alpha, own_eps)
+            found = {cause: _about(result, results, text) for cause, text in said.items()} | found
     return found
 
 
@@ -126,18 +124,18 @@ def diagnose(
     found = _warnings_at(
         presolved, solution, read_scale(1.0 if scale is None else scale, presolved.width)
     )
-    standings = [solution.constraints[part] for part in presolved.live]
+    results = [solution.constraints[part] for part in presolved.live]
     if not solution.success:
         return Diagnosis(solution, np.nan, failed, found)
-    judge = Validation(presolved.judged, validation, alpha=[each.alpha for each in standings])
+    judge = Validation(presolved.judged, validation, alpha=[each.alpha for each in results])
     readings = judge.read_each(solution.x)
     part = judge.riskiest(readings)
-    reading, standing = readings[part], standings[part]
+    reading, result = readings[part], results[part]
     if reading.undefined:
         size = reading.size or len(judge.first_scenarios)
         found["undefined"] = undefined_note(reading.undefined, size, "validation")
-    reach = presolved.stated.values(solution.x).std(axis=0).max() + max(e.eps for e in standings)
-    binds = max(each.multiplier for each in standings) * reach > 1e-10 * abs(solution.objective)
-    subject = "the solution" if len(standings) == 1 else f"the most strained, “{standing.name}”,"
-    verdict = _verdict(subject, reading, standing.alpha, binds)
+    reach = presolved.stated.values(solution.x).std(axis=0).max() + max(e.eps for e in results)
+    binds = max(each.multiplier for each in results) * reach > 1e-10 * abs(solution.objective)
+    subject = "the solution" if len(results) == 1 else f"the most strained, “{result.name}”,"
+    verdict = _verdict(subject, reading, result.alpha, binds)
     return Diagnosis(solution, reading.probability, verdict, found)

@@ -80,7 +80,7 @@ def _rows(
         xi, weights = problem.table.xi, problem.table.weights
     values = sampled(problem, xi).values_or_infinity(x)
     defined, names = values[:, 0] < np.inf, row_names(problem, values.shape[1])
-    for part, standing in enumerate(constraints):
+    for part, result in enumerate(constraints):
         rows = problem.layout.rows(part, values.shape[1])
         if len(rows) == 1 or not defined.any():
             yield ()
@@ -92,8 +92,8 @@ def _rows(
         )
         size = np.minimum(np.abs(at_start), 1e15)  # of a row with no noise
         reach = np.maximum(_AT_THE_LIMIT * own[defined].std(axis=0), _ZERO * size)
-        binds = standing.binds & (own[defined].max(axis=0) >= -reach)
-        risks = standing.risk * fails / (whole or 1.0)
+        binds = result.binds & (own[defined].max(axis=0) >= -reach)
+        risks = result.risk * fails / (whole or 1.0)
         yield tuple(map(Row, [names[j] for j in rows], risks.tolist(), binds.tolist()))
 
 

@@ -53,7 +53,7 @@ class FormulaEditor:
         goals = {"minimise": "minimize", "maximise": "maximize"}
         self.inputs: dict[str, Control] = {
             "name": Entry(label="Name"),
-            "sense": Select(label="Target", options=goals),
+            "sense": Select(label="Goal", options=goals),
             **{
                 name: Entry(label=label, rows=1 if name == "objective" else 2)
                 for name, label in _AREAS.items()

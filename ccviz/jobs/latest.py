@@ -96,4 +96,4 @@ class Latest(Generic[Picture]):
 
 def yield_to_others() -> None:
     """Between a request's pictures: waits until others' first pictures leave time to spare."""
-    getattr(_running, "give_way", lambda: None)()
+    getattr(_running, "yield_to_others", lambda: None)()

@@ -12,6 +12,7 @@ from ccviz.analysis.replication import AnyExecutor, Failure, gather
 from ccviz.analysis.sweep import label_distinct, solve_from_starts
 from ccviz.pictures.paths import STARTS
 from ccviz.pictures.settings import Settings
+from ccviz.problems.program import Program
 from ccviz.solvers.solution import Status
 
 _RUNGS = 6
@@ -50,16 +51,18 @@ def solve_from_ten_starts(settings: Settings) -> StartResults:
     )
 
 
+def eps_values(problem: Program) -> list[float]:
+    least, most = frame(problem).eps_range
+    return list(dict.fromkeys(float(f"{e:.1g}") for e in np.geomspace(most / 2, least, _RUNGS)))
+
+
 def iter_start_results(
     settings: Settings, executor: AnyExecutor
 ) -> Iterator[tuple[list[StartResults], float]]:
     """From the largest ε down, since those solve soonest. It ends once most starts have ended
     apart at two ε in a row: smaller ones would show the same, and take the longest."""
-    least, most = frame(settings.problem).eps_range
-    values = [float(f"{each:.1g}") for each in np.geomspace(most / 2, least, _RUNGS)]
-    calls = [
-        partial(solve_from_ten_starts, replace(settings, eps=e)) for e in dict.fromkeys(values)
-    ]
+    values = eps_values(settings.problem)
+    calls = [partial(solve_from_ten_starts, replace(settings, eps=e)) for e in values]
     arrived, found = dict[int, StartResults](), list[StartResults]()
     for index, each in gather(calls, executor):
         if isinstance(each, Failure):

@@ -121,7 +121,7 @@ CONTROLS = {
     "Split the rows": "Half are held out to test the answer: any half, or the latest.",
     "Probability of each row": "Only if a column says how likely each row is.",
     "Name": "Labels the problem on the pages.",
-    "Target": "Whether less or more of the objective is better.",
+    "Goal": "Whether less or more of the objective is better.",
     "Objective": "The formula to minimise or maximise.",
     "Chance constraints, one a line": _WORDS["chance constraint"],
     "The lines must hold": "Together: one risk that any fails. On its own: a risk for each.",

@@ -47,7 +47,7 @@ def curves_chart(curves: Curves, variable: str, results: Array, smoothing: str) 
         marks("smoothed", smooth, "spurious"),
         marks("smoothed", smooth, "real", "real minimum"),
         layer(
-            "landings",
+            "ends",
             Style("points", look.GREEN, 13, marker="square"),
             results,
             pins,
@@ -106,7 +106,7 @@ def start_results_charts(
             "one of ten starts",
         ),
         layer(
-            "landings",
+            "ends",
             Style("points", look.GREEN, 13, marker="square"),
             place,
             yours,

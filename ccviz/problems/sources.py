@@ -36,7 +36,7 @@ class Use(IntEnum):
     TRUTH = 3  # the large sample that stands in for the true law
     REPLICATION = 4  # repeated samples to solve on
     SIMULATION = 5  # repeated samples to compare with the truth
-    TEST = 6  # for a walk from safe to risky: of a table, all rows but those that solve
+    TEST = 6  # for a path from safe to risky: of a table, all rows but those that solve
 
 
 @dataclass(frozen=True)

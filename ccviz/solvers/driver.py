@@ -176,7 +176,7 @@ def _report(start: Array, state: SolverState, outcome: Outcome) -> Solution:
     prices = multipliers.chance * binds if multipliers else np.full(len(binds), np.nan)
     risks = (point.worst > 1e-3 * rounding).mean(axis=0)
     columns = (task.alpha, risks, binds, task.eps, task.shift, prices)
-    standings = map(ConstraintResult, task.layout.names, *(column.tolist() for column in columns))
+    results = map(ConstraintResult, task.layout.names, *(column.tolist() for column in columns))
     kinked = bool(state.residual and state.residual.at_kink)
     warm = WarmStart(multipliers, scaled.sizes.variables, kinked, point.quantiles)
     return Solution(
@@ -187,5 +187,5 @@ def _report(start: Array, state: SolverState, outcome: Outcome) -> Solution:
         trajectory,
         float(prices.sum()),
         warm,
-        tuple(standings),
+        tuple(results),
     )

@@ -80,23 +80,21 @@ class Presolved:
             return ()
         layout = self.stated.problem.layout
         found = dict(zip(self.live.tolist(), solution.constraints, strict=True))
-        standings = []
+        results = []
         for part, (name, alpha) in enumerate(zip(layout.names, asked.tolist(), strict=True)):
             rows = layout.rows(part, self.width)
             if part in found:
                 each, unit = found[part], float(scale[rows[self.noisy[rows]][0]])
                 own = each.eps * unit, each.shift * unit, each.multiplier / unit
-                standings.append(ConstraintResult(name, alpha, each.risk, each.binds, *own))
+                results.append(ConstraintResult(name, alpha, each.risk, each.binds, *own))
                 continue
             here, start = (
                 self.stated.values_or_infinity(x)[0].take(rows, mode="clip").max()
                 for x in (solution.x, self.stated.problem.x0)
             )
             binds = bool(here > -1e-6 * min(abs(start), 1e15))
-            standings.append(
-                ConstraintResult(name, alpha, float(here > 0), binds, 0.0, 0.0, np.nan)
-            )
-        return tuple(standings)
+            results.append(ConstraintResult(name, alpha, float(here > 0), binds, 0.0, 0.0, np.nan))
+        return tuple(results)
 
     @property
     def note(self) -> str:

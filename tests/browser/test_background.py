@@ -121,7 +121,7 @@ def test_the_recommendation_applies_everywhere_and_its_script_reproduces_it(visi
 
 
 def test_the_next_step_certifies_and_the_papers_view_is_a_click_away(visit):
-    tab = visit("page=choose&problem=gaussian_linear&n=300&replications=1&eps=0.001&confident=0")
+    tab = visit("page=choose&problem=youn_choi_joint&n=300&replications=1&eps=0.001&confident=0")
     assert tab.sentence.startswith("Not certified")
     tab.click("Certify with 95% confidence")
     tab.until(lambda: tab.sentence.startswith("Certified"), "the certificate")

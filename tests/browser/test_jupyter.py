@@ -13,7 +13,7 @@ def open_and_run(browser, server, name):
     )
     tab.page.get_by_text("| Idle").wait_for()
     tab.page.locator(".jp-Notebook .jp-CodeCell .jp-InputArea-prompt").first.click()
-    tab.page.get_by_role("menuitem", name="SolverState", exact=True).click()
+    tab.page.get_by_role("menuitem", name="Run", exact=True).click()
     tab.page.get_by_text("Run All Cells", exact=True).click()
     return tab
 

@@ -27,7 +27,7 @@ def test_a_risk_for_each_constraint_from_typing_to_every_page(visit):
         "Definitions": "load = 2 + b",
         "Distributions": "a ~ lognormal(10000, 1500)\nb ~ normal(0, 0.4)\ns ~ normal(y, 0.3)",
     }
-    tab.page.get_by_label("Target").select_option(label="minimise")
+    tab.page.get_by_label("Goal").select_option(label="minimise")
     for label, text in typed.items():
         tab.page.get_by_label(label).fill(text)
     tab.page.locator("pre.error", has_text="Let each hold on its own").wait_for()
@@ -107,7 +107,7 @@ def test_a_column_of_probabilities_is_pointed_out_and_used(visit, tmp_path):
     tab.page.get_by_label("Probability of each row").select_option(label="in the column “p”")
     tab.until(lambda: "5 scenarios with their probabilities" in tab.sentence, "the model")
     tab.settle().click("Use it: choose ε")
-    tab.until(lambda: tab.sentence.startswith("Certified. By the table's own"), "the certificate")
+    tab.until(lambda: tab.sentence.startswith("Certified. Taking the table"), "the certificate")
     assert standings(tab)[0][:2] == ["5%", "2%"]
     assert tab.page.get_by_text(
         "Objective 16", exact=True

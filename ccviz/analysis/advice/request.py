@@ -11,7 +11,6 @@ from ccviz.analysis.cache import shared_sample
 from ccviz.analysis.tuning.validation import default_size
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Use
-from ccviz.problems.table_law import law_of
 
 # The fewest and the most fresh scenarios: that compare ε, that test, and that steer a bisection.
 _GUIDE, _TEST, _CONFIDENT = (40_000, 1_000_000), (50_000, 10_000_000), (50_000, 1_000_000)
@@ -27,7 +26,7 @@ class Role:
 
 @dataclass(frozen=True)
 class Request:
-    problem: Program  # surveyed
+    problem: Program  # prepared
     n: int
     alpha: float
     seed: int
@@ -61,7 +60,7 @@ class Request:
 
     @property
     def exact(self) -> bool:
-        return law_of(self.stated) is not None
+        return self.stated.known.law is not None or self.stated.table is not None
 
     @property
     def tests_a_path(self) -> bool:

@@ -88,7 +88,7 @@ def ranking_of(result: Comparison) -> Ranking:
 
 @dataclass(frozen=True)
 class ComparisonRequest:
-    problem: Program  # surveyed
+    problem: Program  # prepared
     n: int
     alpha: float
     replications: int

@@ -53,7 +53,8 @@ class ChoosePage(Page[None]):
         self.study: Background[Findings] = self.background("Solving across ε")
         self.paper = PaperView(self)
         self._others = self.number("replications", "Other samples")
-        self.controls = [self.checkbox("confident", "Certify with 95% confidence"), self._others]
+        self._confident = self.checkbox("confident", "Certify with 95% confidence")
+        self.controls = [self._confident, self._others]
         self.switches = [Toggle(label="The paper's view").tied_to(self.state, "paper")]
         self.yours, self.notes, self.answer, self.roles = (parts.text() for _ in range(4))
         self.cautions = parts.text()
@@ -121,7 +122,7 @@ class ChoosePage(Page[None]):
         confidence = USUAL_CONFIDENCE if state.confident else None
         request = Request(state.studied, state.n, state.alpha, state.seed, confidence)
         self._others.visible = state.paper or not request.in_folds
-        self.main.visible = not state.paper
+        self._confident.visible, self.main.visible = not request.exact, not state.paper
         self.ask("Which ε would the paper choose?" if state.paper else "")
         self.paper.refresh(request)
         if state.paper:

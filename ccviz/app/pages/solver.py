@@ -100,11 +100,11 @@ def _solve(
 
 def _safety(found: paths.PathReport) -> tuple[str, bool]:
     """In words, and whether the solution is too risky."""
-    standings, probability = found.report.constraints, found.probability
-    worst = max(standings, key=lambda each: each.risk / each.alpha)
+    results, probability = found.report.constraints, found.probability
+    worst = max(results, key=lambda each: each.risk / each.alpha)
     error = np.sqrt(worst.alpha / probability.scenarios) if probability.scenarios else 0.0
     risky = worst.risk > 1.002 * worst.alpha + 2 * error
-    who = "it" if len(standings) == 1 else f"constraint {standings.index(worst) + 1}"
+    who = "it" if len(results) == 1 else f"constraint {results.index(worst) + 1}"
     fails = (
         f"{who} fails <b>{risk_with_error(worst.risk, worst.risk_error)}</b> of the time, and "
         f"{percent(worst.alpha, 4)} is allowed."
