@@ -36,8 +36,8 @@ def percent_at_least(share: float) -> str:
     return f"{math.floor((share + 1e-14) * 10**decimals) / 10 ** (decimals - 2):.{decimals - 2}f}%"
 
 
-def risk_with_error(risk: float, error: float) -> str:
-    return percent(risk) + (f" ± {percent(error, 2)}" if error else "")
+def risk_with_error(risk: float, error: float, digits: int = 3) -> str:
+    return percent(risk, digits) + (f" ± {percent(error, digits - 1)}" if error else "")
 
 
 def counted(count: int, one: str, many: str = "") -> str:

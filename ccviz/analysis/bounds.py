@@ -10,7 +10,9 @@ from ccviz._support import checks
 from ccviz._support.checks import Array
 from ccviz._support.progress import shows_progress
 from ccviz._support.summary import Summary
+from ccviz.analysis.binomial import standard_error
 from ccviz.analysis.cache import cached
+from ccviz.analysis.expectations import Estimate
 from ccviz.analysis.framing import frame
 from ccviz.analysis.single_constraints import chosen_single
 from ccviz.analysis.truth import large_sample, true_cdf
@@ -51,10 +53,11 @@ class Guarantees(Summary):
     probability: float  # F(0; x)
     bounds: dict[str, Bound]  # "pointwise", "density", "slopes", "finite", "lipschitz"
     estimated: bool  # the margins come from a large sample, not from an exact law
+    probability_error: float = 0.0  # its standard error
 
     def _facts(self) -> dict[str, object]:
         return {
-            "probability at x": self.probability,
+            "probability at x": Estimate(self.probability, self.probability_error),
             **{
                 name: bound.fails or f"at most 5% from N = {bound.n_needed():.3g}"
                 for name, bound in self.bounds.items()
@@ -214,6 +217,6 @@ def guarantees(
     )
     law = law_of(problem)
     exact = law is not None and law.cost * FINITE_SET < 1e5
-    return Guarantees(
-        probability, pointwise | _uniform(problem, alpha, eps, shift, delta), not exact
-    )
+    bounds = pointwise | _uniform(problem, alpha, eps, shift, delta)
+    error = 0.0 if law else float(standard_error(probability, len(large_sample(problem))))
+    return Guarantees(probability, bounds, not exact, error)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ccviz._support.checks import Array
+from ccviz.analysis.binomial import standard_error
 from ccviz.analysis.expectations import Estimate
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.program import Program
@@ -30,6 +31,7 @@ class Row:
     name: str
     risk: float
     binds: bool
+    risk_error: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -93,8 +95,23 @@ def _rows(
         size = np.minimum(np.abs(at_start), 1e15)  # of a row with no noise
         reach = np.maximum(_AT_THE_LIMIT * own[defined].std(axis=0), _ZERO * size)
         binds = result.binds & (own[defined].max(axis=0) >= -reach)
-        risks = result.risk * fails / (whole or 1.0)
-        yield tuple(map(Row, [names[j] for j in rows], risks.tolist(), binds.tolist()))
+        # The errors of the whole risk and of the row's share of the failures add up.
+        shares, failures = (
+            fails / (whole or 1.0),
+            0 if weights is not None else round(whole * len(xi)),
+        )
+        errors = np.hypot(
+            result.risk_error * shares, result.risk * standard_error(shares, failures)
+        ).tolist()
+        yield tuple(
+            map(
+                Row,
+                [names[j] for j in rows],
+                (result.risk * shares).tolist(),
+                binds.tolist(),
+                errors,
+            )
+        )
 
 
 def report_solution(

@@ -62,7 +62,8 @@ def _of_rows(rows: Sequence[Row]) -> Iterator[list[str]]:
     """Of many, the riskiest."""
     shown = rows if len(rows) <= _FEW_ROWS + 1 else sorted(rows, key=lambda r: -r.risk)[:_FEW_ROWS]
     for row in shown:
-        yield [parts.div("within", _name(row.name, 60)), "", percent(row.risk, 2), _yes(row.binds)]
+        risk = risk_with_error(row.risk, row.risk_error, 2)
+        yield [parts.div("within", _name(row.name, 60)), "", risk, _yes(row.binds)]
     if rest := [row for row in rows if not any(row is each for each in shown)]:
         most, binding = max(row.risk for row in rest), sum(row.binds for row in rest)
         risk = f"≤ {percent(most, 2)}" if most else "0%"
@@ -83,7 +84,10 @@ def _risks(found: SolutionReport) -> str:
         )
         lines += _of_rows(rows)
     table = parts.table(["Constraint", "Allowed", "Risk", explained("Binds")], lines)
-    source = "exact" if found.judged_by == "exact" else f"counted {found.judged_by}"
+    source = f"counted {found.judged_by}, with their standard errors"
+    if found.judged_by == "exact":
+        sampled = any(row.risk_error for rows in found.rows for row in rows)
+        source = "exact" + ", but for how they are shared among the rows" * sampled
     return parts.div("risks", table) + parts.div("note", f"Risks are {source}.")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from html import escape
 
-from ccviz._support.words import number, percent
+from ccviz._support.words import number, risk_with_error
 from ccviz.analysis.advice.request import Request
 from ccviz.analysis.advice.unshifted import Unshifted, iter_unshifted
 from ccviz.analysis.diagnosis import Diagnosis, diagnose
@@ -61,7 +61,8 @@ def _sentence(view: Unshifted) -> str:
         return f"{lead} {search} finds <b>no ε that is safe enough</b> on this sample."
     return (
         f"{lead} {search} ends at <b>ε = {number(found.eps)}</b> on this sample, with objective "
-        f"{number(found.objective, 6)}, holding {percent(found.probability, 4)} of the time."
+        f"{number(found.objective, 6)} and a risk of "
+        f"{risk_with_error(1 - found.probability, found.probability_error)}."
     )
 
 

@@ -156,7 +156,7 @@ def sweep_charts(sweep: Sweep, bisection: Tuning | None, eps: float) -> dict[str
             curve("iterations"),
         ),
         "distinct": chart(
-            "Distinct local solutions",
+            "Local solutions, until too rough",
             Axis("solutions", (0, limits(sweep.distinct, 0, 3)[1]), whole=True),
             distinct,
         ),

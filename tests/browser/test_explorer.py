@@ -162,8 +162,8 @@ def test_local_minima_melt_away(visit):
         ccviz.solve(problem, xi, alpha=0.05, eps=0.1, x0=[t, 2.5])
         for t in np.linspace(-1.5, 2.5, 10)
     ]
-    assert_allclose(tab.plotted("curves/landings", "x"), [each.x[0] for each in starts], atol=1e-6)
-    assert_allclose(tab.plotted("curves/landings", "y"), [e.objective for e in starts], atol=2e-3)
+    assert_allclose(tab.plotted("curves/ends", "x"), [each.x[0] for each in starts], atol=1e-6)
+    assert_allclose(tab.plotted("curves/ends", "y"), [e.objective for e in starts], atol=2e-3)
     tab.click("Only the real two")
     assert "2 real and 0 spurious" in tab.settle().sentence
 

@@ -102,7 +102,7 @@ def test_local_minima_compares_starts_where_no_curve_would_tell(visit):
     rows = [row.split("\t") for row in tab.page.locator("tr:has(td)").all_inner_texts()]
     objectives = sorted({float(row[1]) for row in rows})
     assert len(objectives) > 1 and f"{len(objectives)} different solutions" in tab.sentence
-    assert_allclose(tab.plotted("curves/landings", "y").max(), np.ptp(objectives), atol=1e-4)
+    assert_allclose(tab.plotted("curves/ends", "y").max(), np.ptp(objectives), atol=1e-4)
     starts = np.random.default_rng(0).uniform(-1, 1, (20, 2))
     solved = (ccviz.solve(problem, problem.sample(100), alpha=0.05, eps=0.02, x0=x) for x in starts)
     assert objectives[-1] == pytest.approx(max(each.objective for each in solved), rel=1e-4)

@@ -13,11 +13,13 @@ from ccviz._support.checks import Array
 from ccviz._support.drawing import Overlay, draw
 from ccviz._support.progress import finish
 from ccviz._support.summary import Summary
-from ccviz._support.words import counted, joined
+from ccviz._support.words import counted, joined, percent
+from ccviz.analysis.binomial import standard_error
 from ccviz.analysis.comparison.methods import METHODS, TUNED, Outcome, run_method
 from ccviz.analysis.comparison.ranking import Ranking
 from ccviz.analysis.framing import default_n, level_variable, prepared
 from ccviz.analysis.replication import AnyExecutor, Failure, gather, replication_calls
+from ccviz.analysis.truth import large_sample
 from ccviz.analysis.tuning.validation import default_size
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.problem import AnyProblem, program_of
@@ -135,15 +137,21 @@ def tuned_among(request: ComparisonRequest) -> list[str]:
 def _terms(request: ComparisonRequest) -> str:
     problem, tuned = request.problem, [METHODS[name] for name in tuned_among(request)]
     sample, steering, judges = "the same samples", "the exact probability", "that probability"
+    count = 0
     if problem.is_data:
+        count = int(problem.available(Use.CERTIFICATE))
         sample = "the same resamples of the solve rows"
         steering = f"the {counted(int(problem.available(Use.TUNING)), 'tuning row')}"
-        judges = f"the {counted(int(problem.available(Use.CERTIFICATE)), 'certificate row')}"
+        judges = f"the {counted(count, 'certificate row')}"
     elif law_of(problem) is None:
         size = default_size(problem, Use.TUNING, problem.layout.risks(request.alpha).min())
-        steering, judges = f"{size:,} further scenarios", "a large sample of others"
+        count = len(large_sample(problem))
+        steering, judges = f"{size:,} further scenarios", f"{count:,} others"
     elif not tuned:
         judges = steering
+    if count:
+        error = percent(float(standard_error(request.alpha, count)), 2)
+        judges += f", which give a risk near α to ± {error}"
     steered = f" Only {joined(tuned)} also saw {steering}, to reach the target." if tuned else ""
     return f"All methods solved on {sample}.{steered} All are judged by {judges}."
 

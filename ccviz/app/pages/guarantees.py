@@ -8,7 +8,7 @@ from html import escape
 import numpy as np
 
 from ccviz._support.typeset import mathml
-from ccviz._support.words import counted, number, percent
+from ccviz._support.words import counted, number, percent, risk_with_error
 from ccviz.analysis.bounds import Bound, Guarantees, guarantees
 from ccviz.analysis.framing import chosen_point
 from ccviz.analysis.planes import Box, Plane, planar
@@ -90,10 +90,10 @@ def _table(result: Guarantees, n: int) -> str:
 
 def _sentence(result: Guarantees, settings: Settings) -> str:
     bound = result.bounds["pointwise"]
-    about = "about " if result.estimated else ""
-    fails = f"fails {about}{percent(1 - result.probability)} of the time"
+    fails = f"fails {risk_with_error(1 - result.probability, result.probability_error)} of the time"
     if result.probability >= 1 - settings.alpha:
-        return f"The point ✚ is truly safe enough: it {fails}. Click just outside the dotted line."
+        safe = "seems safe" if result.probability_error else "is truly safe"
+        return f"The point ✚ {safe} enough: it {fails}. Click just outside the dotted line."
     risky = f"The point ✚ is too risky: it {fails}."
     if bound.fails:
         return f"{risky} But it passes on average, so no bound exists. Raise t or lower δ."

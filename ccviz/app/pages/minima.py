@@ -177,7 +177,10 @@ class MinimaPage(Page[_Picture | Settings]):
             self.across.run(at_any_eps, partial(iter_start_results, at_any_eps))
         own, others = self.results.result, self.across.current or []
         stale = self.results.stale or settings != self.state.settings
-        charts = start_results_charts(others, own, self.state.frame.eps_range)
+        least, most = self.state.frame.eps_range
+        if self.across.done and others:  # it may have ended above the least
+            least = max(least, min(others[0].eps, self.state.eps))
+        charts = start_results_charts(others, own, (least, most))
         for name, chart in zip(("curves", "map"), charts, strict=True):
             self.show(name, chart, stale and not others)
         self.say(
