@@ -15,7 +15,7 @@ import ccviz
 from benchmarks.common import table, target, workers
 from ccviz._support.checks import Array
 
-ALPHA, TABLES, SIZES = 0.05, 200, (250, 1000, 4000)
+ALPHA, TABLES, SIZES = 0.05, 100, (250, 1000, 4000)
 
 
 @dataclass(frozen=True)
