@@ -324,3 +324,20 @@ def test_only_a_long_call_shows_progress_and_only_its_own(capsys, monkeypatch):
     assert capsys.readouterr().err == ""
     ccviz.tune(problem, problem.sample(100), alpha=0.1, validation=1000)
     assert "Tuning: 00:00" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("usual", ["normal(10, 2)", "binomial(20, 0.5)"])
+def test_a_constraint_whose_noise_the_sample_never_shows_is_not_met(usual):
+    problem = ccviz.Problem.from_formulas(
+        minimize="stock + spare",
+        chance=["stock >= demand", "spare >= 1 + 50*storm ; risk 0.0005"],
+        joint=False,
+        variables=dict.fromkeys(("stock", "spare"), (0, None)),
+        random={"demand": usual, "storm": "bernoulli(0.001)"},
+    )
+    xi = problem.sample(60)
+    assert not xi[:, 1].any()
+    tuning = ccviz.tune(problem, xi, alpha=0.05)
+    assert not tuning.satisfied and "no noise in the sample" in tuning.message
+    assert tuning.constraints[1].risk == pytest.approx(0.001, rel=0.2)
+    assert ccviz.choose_eps(problem, n=60, alpha=0.05, **QUIET).verdict.startswith("Not certified")

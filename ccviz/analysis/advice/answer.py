@@ -63,7 +63,7 @@ def _tuner(request: Request, xi: Array) -> Tuner:
 def _tuned_without_margin(
     request: Request, tuner: Tuner, opening: SearchResult, tracing: Tracing
 ) -> Tuning:
-    evaluator, eps = opening.evaluator, tracing.curve.best_eps
+    evaluator, eps = opening.evaluator, tracing.star.trial.eps
     if request.guide:  # which is too small to set the shift
         tuner = Tuner.steered_by(None, tuner.presolved, tuner.asked, request.seed)
     evaluator = tuner.evaluator(opening.local, evaluator.presolved.risks)
@@ -134,10 +134,8 @@ def _report(
 @one_blas_thread()
 def answer(request: Request) -> Answer:
     problem, tuner = request.stated, _tuner(request, request.sample())
-    scale, rungs = (
-        read_scale(request.scale, tuner.presolved.width),
-        rungs_for(frame(request.problem).spread),
-    )
+    scale = read_scale(request.scale, tuner.presolved.width)
+    rungs = rungs_for(frame(request.problem).spread)
     if not (opening := tuner.search(None, scale)).end.safe:
         opening = replace(tuner, eps=None).search(None, scale)
     solution, evaluator = opening.end.solution, opening.evaluator
@@ -166,10 +164,8 @@ def answer(request: Request) -> Answer:
         note_on_means(problem, tuning.solution.x, unseen),
         _thin_tail(tuner.presolved),
     ]
-    report, local = (
-        _report(evaluator, tuning, certificate, tracing, unseen),
-        replace(opening.local, solution=solution),
-    )
+    report = _report(evaluator, tuning, certificate, tracing, unseen)
+    local = replace(opening.local, solution=solution)
     return Answer(
         tuning, local, tracing.curve, certificate, report, tuple(filter(None, remarks)), warnings
     )

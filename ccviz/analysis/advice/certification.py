@@ -66,7 +66,7 @@ def certified_on_path(
         failures = np.round((1 - held) * size)
         if passed := bool(place is not None and (failures <= allowed).all()):
             break
-    eps, target = tracing.curve.best_eps, at_least(1 - allowed[live] / size, size)
+    eps, target = tracing.star.trial.eps, at_least(1 - allowed[live] / size, size)
     knot, held, hits = _moved(evaluator, knot, eps, x), held[live], (failures == allowed)[live]
     risk = 1 - float(held[target.riskiest(held)])
     trial = Trial(eps, presolved.by_stated_part(knot.shifts), 1 - risk, knot.solution)

@@ -18,7 +18,7 @@ from ccviz.analysis.binomial import (
     standard_error,
 )
 from ccviz.analysis.certificate import ASSUMES_INDEPENDENCE, Certificate, exact_by, is_dependent
-from ccviz.analysis.framing import default_n
+from ccviz.analysis.framing import LARGEST_N, default_n
 from ccviz.problems.errors import undefined_note
 from ccviz.solvers.solution import Status
 
@@ -82,7 +82,7 @@ def _for_less_risk(request: Request, risk: float, part: int) -> tuple[str, NextS
 
 def _no_solution(request: Request, answer: Answer) -> Verdict:
     tuning, status = answer.tuning, answer.tuning.solution.status
-    if not tuning.constraints or status in (Status.UNBOUNDED, Status.NOT_FINITE):
+    if not tuning.constraints or (status != Status.INFEASIBLE and np.isnan(tuning.probability)):
         return Verdict(False, "No solution.", tuning.solution.message, EDIT)
     part = int(np.argmax([each.risk / each.alpha for each in tuning.constraints]))
     worst = tuning.constraints[part]
@@ -150,6 +150,9 @@ def verdict_on(request: Request, answer: Answer) -> Verdict:
     part = int(np.argmax(proved / risks))
     if proved[part] <= risks[part] + 1e-12:
         return _certified(request, certificate, risks)
+    if request.exact:  # a constraint has outcomes too rare for the sample to show
+        step = NextStep(f"Use N = {(n := min(10 * request.n, LARGEST_N)):,}", {"n": n})
+        return Verdict(False, "Not certified.", answer.tuning.message, step)
     if request.confidence and not request.tests_a_path:
         return _too_few(request, risks)
     risk = 1 - certificate.constraints[part].probability

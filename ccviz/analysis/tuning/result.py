@@ -12,9 +12,11 @@ from ccviz._support.words import counted, decimals_for, number, percent, risk_wi
 from ccviz.analysis.binomial import standard_error
 from ccviz.analysis.certificate import exact_by
 from ccviz.analysis.expectations import Estimate, note_on_means
+from ccviz.analysis.tuning.target import ROUNDING
 from ccviz.analysis.tuning.trials import Evaluation, Evaluator, Trial
 from ccviz.problems.errors import undefined_note
 from ccviz.problems.ordinary import Ordinary
+from ccviz.problems.streaming import worst_over
 from ccviz.solvers.solution import (
     ConstraintResult,
     Solution,
@@ -99,6 +101,39 @@ def tuning_of(evaluator: Evaluator, end: Evaluation, asked: Array, message: str)
         objective_error=objective.error if objective else 0.0,
         probability_error=float(errors[part]) if has_point else np.nan,
     )
+
+
+def with_unseen_noise(tuning: Tuning, evaluator: Evaluator) -> Tuning:
+    """A constraint that has no noise in the sample is solved as an ordinary one, and no trial is
+    judged on it. But rarer scenarios may still break it."""
+    presolved, validation, results = evaluator.presolved, evaluator.validation, tuning.constraints
+    if not tuning.satisfied or len(presolved.live) == len(results):
+        return tuning
+    xi, table = validation.first_scenarios, validation.table
+    failing = worst_over(presolved.stated.problem, tuning.solution.x, xi) > 0
+    risks, updated = np.average(failing, 0, table.weights if table else None), list(results)
+    for part in np.setdiff1d(range(len(results)), presolved.live):
+        if risks[part] > 0:
+            error = float(standard_error(risks[part], 0 if table else len(xi)))
+            updated[part] = replace(results[part], risk=float(risks[part]), risk_error=error)
+    tuning = replace(tuning, constraints=tuple(updated))
+    for each, before in zip(updated, results, strict=True):
+        if each is not before and each.risk > each.alpha + ROUNDING:
+            message = (
+                f"Target not met for “{each.name}”. It has no noise in the sample, but fails "
+                f"{risk_with_error(each.risk, each.risk_error)} of the time out of sample. "
+                "Solve on more scenarios."
+            )
+            return replace(
+                tuning,
+                satisfied=False,
+                on_target=False,
+                message=message,
+                target=1 - each.alpha,
+                probability=1 - each.risk,
+                probability_error=each.risk_error,
+            )
+    return tuning
 
 
 def _why_missed(evaluator: Evaluator, end: Evaluation, target: str, reached: str) -> str:

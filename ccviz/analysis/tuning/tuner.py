@@ -14,6 +14,7 @@ from ccviz.analysis.tuning.result import (
     notes_on_risk,
     outcome_of,
     tuning_of,
+    with_unseen_noise,
 )
 from ccviz.analysis.tuning.scaling import scaling_note
 from ccviz.analysis.tuning.search import FIRST_EPS, best_so_far, bisect, search_eps
@@ -165,10 +166,9 @@ class Tuner:
             end = replace(end, trial=replace(end.trial, solution=stalled))
         elif end.safe and not end.slack.all():
             tied = None if mip_seconds is None else finish_ties(evaluator, end, mip_seconds)
-            on_sample, (end, on_mip) = (
-                "" if tied else note_on_sample(evaluator, end),
-                tied or (end, ""),
-            )
+            on_sample = "" if tied else note_on_sample(evaluator, end)
+            end, on_mip = tied or (end, "")
         sentences = [outcome_of(evaluator, end, not found.others), *notes_on_risk(evaluator, end)]
         message = " ".join(filter(None, [*sentences, on_sample, on_mip, *self.notes(found)]))
-        return replace(tuning_of(evaluator, end, self.asked, message), _mip_note=on_mip)
+        tuning = replace(tuning_of(evaluator, end, self.asked, message), _mip_note=on_mip)
+        return with_unseen_noise(tuning, evaluator)
