@@ -4,10 +4,13 @@ import time
 from typing import Any
 
 import numpy as np
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.common import table, target
-from tests.browser.harness import CHROMIUM_FLAGS, Visit, find_chromium, panel_serve
+from benchmarks.formulas import FORMULAS, problem_for
+from ccviz.problems.formulas.documents import write_link
+from ccviz.problems.problem import program_of
+from tests.browser.harness import CHROMIUM_FLAGS, Server, Visit, find_chromium, panel_serve
 
 LONG_JOB = "page=compare&problem=reinsurance&n=5000&replications=100"
 
@@ -23,6 +26,39 @@ def latency(tab: Visit, slider: Any, layer: str | None, presses: int = 30) -> fl
         times.append(tab.page.evaluate("probe.first - probe.pressed"))
         tab.page.wait_for_timeout(300)
     return float(np.median(times))
+
+
+def first_and_last(tab: Visit, presses: int = 15) -> list[float]:
+    """Medians for ε on Region: until the first new picture, and until the last."""
+    tab.page.evaluate("(name) => probe.watch(name)", "region/smoothed")
+    tab.slider("Smoothing ε").focus()
+    times = []
+    for _ in range(presses):
+        tab.page.keyboard.press("ArrowLeft")
+        tab.page.wait_for_function("probe.first > 0", polling=50)
+        tab.settle()
+        times.append(tab.page.evaluate("[probe.first, probe.arrived].map(t => t - probe.pressed)"))
+    return np.median(times, axis=0).tolist()
+
+
+def typed_formulas(browser: Browser, server: Server) -> None:
+    times = {}
+    for name, chance in FORMULAS.items():
+        token = write_link(program_of(problem_for(chance)).known.source)
+        tab = Visit(browser, f"{server.url}?page=region&n=1000&model={token}").settle()
+        times[name] = first_and_last(tab)
+        tab.page.close()
+    ratios = np.array(list(times.values())) / times["linear"]
+    table(
+        "Region, ε, on typed formulas at N = 1,000",
+        ["Formula", "First picture", "Last picture"],
+        (
+            [name, *(f"{t:.0f} ms, {r:.1f}×" for t, r in zip(times[name], row, strict=True))]
+            for name, row in zip(times, ratios, strict=True)
+        ),
+    )
+    target("first within 1.5× of the linear one's", ratios[:, 0].max() <= 1.5)
+    target("last within 3×", ratios[:, 1].max() <= 3)
 
 
 def main() -> None:
@@ -43,6 +79,7 @@ def main() -> None:
                 tab.page.close()
                 return median
 
+            typed_formulas(browser, server)
             times = {
                 "trivial Panel page": trivial,
                 "Region, ε": measure("seed=1"),

@@ -11,18 +11,29 @@ from ccviz._support.checks import Array
 from ccviz._support.drawing import Overlay, draw
 from ccviz._support.progress import shows_progress
 from ccviz.analysis.planes import Plane, planar
+from ccviz.analysis.refinement import refined
 from ccviz.analysis.single_constraints import Single, singles
+from ccviz.graph.tiles import tape_quantiles
+from ccviz.graph.warming import tiles_are_ready
+from ccviz.problems.compiled import Compiled
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import BLOCK_VALUES, SampledSeparable, sampled, with_columns_apart
+from ccviz.problems.evaluation import (
+    BLOCK_VALUES,
+    SampledCompiled,
+    SampledSeparable,
+    runs_on_kernels,
+    sampled,
+    with_columns_apart,
+)
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
 from ccviz.problems.separable import Separable
 from ccviz.quantile.estimators import row_quantiles, tile_quantiles
 from ccviz.quantile.threads import spans
-from ccviz.quantile.warming import tiles_are_ready
 
 _SCENARIO_BLOCK = 4096
 _LARGEST_VALUE = 1e150
+_WORTH_REFINING = 10.0  # microseconds a point
 
 
 @dataclass(frozen=True)
@@ -74,6 +85,11 @@ def batch_quantiles(
     return largest(_batch_by_part(problem, xi, points, alpha, eps, shift))
 
 
+def _is_moderate(*factors: Array) -> bool:
+    """So that no product of two overflows."""
+    return all(np.abs(each).max(initial=0.0) <= _LARGEST_VALUE for each in factors)
+
+
 def fold(constraint: SampledSeparable, points: Array) -> tuple[Array, Array]:
     """Coefficients (m, 1 + K, N) and features (P, K), with the features that are the same at
     every point folded into a constant term. A slice of a large problem then has few terms."""
@@ -86,20 +102,38 @@ def fold(constraint: SampledSeparable, points: Array) -> tuple[Array, Array]:
         block = constraint.coefficients(span)
         parts.append((block.reshape(-1, len(moving)) @ mixing).reshape(*block.shape[:2], -1))
     coefs = np.ascontiguousarray(np.concatenate(parts).transpose(1, 2, 0))
-    if not np.abs(coefs).max() <= _LARGEST_VALUE >= np.abs([least, most]).max():
+    if not _is_moderate(coefs, least, most):
         raise NotFiniteError("chance overflows in this view. Zoom in, or rescale the constraint.")
     return coefs, features.T[moving].T
+
+
+def _tiles_of_tape(
+    constraint: SampledCompiled, points: Array, shape: tuple[int, int], alpha: float, eps: float
+) -> tuple[Array, Array]:
+    form, split = constraint.form, constraint.form.split_for(points)
+    features = split.features.values(points).T.reshape(len(split.features.outputs), *shape)
+    columns = split.columns.values(points[0], constraint.xi)
+    if split.is_product_form and _is_moderate(coefs := split.coefficients(columns), features):
+        return tile_quantiles(coefs, features, alpha, eps)
+    undefined = np.nan if form.stand_in is None else form.stand_in
+    return tape_quantiles(split.mixed, columns, features, alpha, eps, undefined)
 
 
 def _by_tiles(
     single: Single, xi: Array, points: Array, shape: tuple[int, int], eps: float
 ) -> Quantiles:
     constraint = sampled(single.problem, xi)
-    assert isinstance(constraint, SampledSeparable)
-    coefs, features = fold(constraint, points)
-    features = features.T.reshape(features.shape[1], *shape)
-    empirical, smoothed = tile_quantiles(coefs, features, single.alpha, eps)
-    return Quantiles(empirical, smoothed + single.shift)
+    if isinstance(constraint, SampledSeparable):
+        coefs, features = fold(constraint, points)
+        both = tile_quantiles(
+            coefs, features.T.reshape(features.shape[1], *shape), single.alpha, eps
+        )
+        return Quantiles(both[0], both[1] + single.shift)
+    if isinstance(constraint, SampledCompiled):
+        both = _tiles_of_tape(constraint, points, shape, single.alpha, eps)
+        if not np.isnan(both[0]).any():
+            return Quantiles(both[0], both[1] + single.shift)
+    return batch_quantiles(single.problem, xi, points, single.alpha, eps, single.shift)
 
 
 def quantiles_by_part(
@@ -107,7 +141,7 @@ def quantiles_by_part(
 ) -> list[Quantiles]:
     """The smoothed ones include their shifts."""
     problem = plane.problem
-    tiled = isinstance(problem.chance, Separable) and tiles_are_ready()
+    tiled = runs_on_kernels(problem) and tiles_are_ready(_is_product_form(plane))
     each = singles(problem, alpha, shift) if tiled else []
     result = np.empty((problem.layout.count, 2, len(ys), len(xs)))
     for band in spans(len(ys), BLOCK_VALUES // (len(xs) * len(problem.variables))):
@@ -124,6 +158,41 @@ def plane_quantiles(
     plane: Plane, xi: Array, xs: Array, ys: Array, alpha: float, eps: float, shift: ArrayLike = 0.0
 ) -> Quantiles:
     return largest(quantiles_by_part(plane, xi, xs, ys, alpha, eps, shift))
+
+
+def _is_product_form(plane: Plane) -> bool:
+    chance = plane.problem.chance
+    if isinstance(chance, Compiled):
+        return chance.split(plane.axes).is_product_form
+    return isinstance(chance, Separable)
+
+
+def cost_of_point(plane: Plane, xi: Array) -> float:
+    """Roughly, in microseconds, for one point of a grid."""
+    chance = plane.problem.chance
+    if isinstance(chance, Compiled) and not _is_product_form(plane):
+        return 0.3 + len(xi) * len(chance.split(plane.axes).mixed.nodes) * 0.0001
+    values = len(xi) * sampled(plane.problem, xi[:2]).width
+    return 0.3 + values * 0.0008 if _is_product_form(plane) else 15 + values * 0.008
+
+
+def is_refined(plane: Plane, xi: Array) -> bool:
+    return not _is_product_form(plane) and cost_of_point(plane, xi) > _WORTH_REFINING
+
+
+def boundary_quantiles(
+    plane: Plane, xi: Array, xs: Array, ys: Array, alpha: float, eps: float, shift: ArrayLike = 0.0
+) -> list[Quantiles]:
+    """As `quantiles_by_part`, but for a picture: if they are costly, exact only near zero."""
+    if not is_refined(plane, xi):
+        return quantiles_by_part(plane, xi, xs, ys, alpha, eps, shift)
+
+    def evaluate(coordinates: Array) -> Array:
+        each = _batch_by_part(plane.problem, xi, plane.points(coordinates), alpha, eps, shift)
+        return np.array([field for both in each for field in (both.empirical, both.smoothed[:, 0])])
+
+    fields = refined(evaluate, xs, ys)
+    return list(map(Quantiles, fields[::2], fields[1::2]))
 
 
 def _axis(name: str, values: ArrayLike) -> Array:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccviz._support.checks import Array
+from ccviz.problems.compiled import Compiled
 from ccviz.problems.laws import Law
-from ccviz.problems.program import Program
+from ccviz.problems.program import OfScenarios, Program
 from ccviz.problems.separable import Separable
 
 _LEVEL = "+level"
@@ -63,7 +64,12 @@ class _LevelLaw(Law):
         return self.law.quantile(distinct[:, None], alpha)[index] - points[:, 1]
 
 
-def _less_level(form: Separable) -> Separable:
+def _less_level(form: OfScenarios) -> OfScenarios:
+    if isinstance(form, Compiled):
+        return form.less_level
+    if not isinstance(form, Separable):
+        return lambda x, xi: np.asarray(form(x[:1], xi)) - x[1]
+
     def coefficients(xi: Array) -> Array:
         return np.pad(form.coefficients(xi), [(0, 0), (0, 0), (0, 1)], constant_values=-1.0)
 
@@ -87,12 +93,10 @@ def planar(problem: Program) -> Program:
     """
     if len(problem.variables) > 1:
         return problem
-    chance, law = problem.chance, problem.known.law
+    law = problem.known.law
     return replace(
         problem,
-        chance=_less_level(chance)
-        if isinstance(chance, Separable)
-        else lambda x, xi: np.asarray(chance(x[:1], xi)) - x[1],
+        chance=_less_level(problem.chance),
         chance_jac=None,
         chance_hess=None,
         subject_to=(),

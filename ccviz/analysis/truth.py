@@ -14,17 +14,15 @@ from ccviz._support.progress import shows_progress
 from ccviz._support.words import number
 from ccviz.analysis.binomial import standard_error
 from ccviz.analysis.cache import cached
-from ccviz.analysis.grids import plane_quantiles
+from ccviz.analysis.grids import boundary_quantiles, plane_quantiles
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.single_constraints import singles
-from ccviz.problems.evaluation import Sampled, sampled
+from ccviz.problems.evaluation import Sampled, runs_on_kernels, sampled
 from ccviz.problems.laws import Law
 from ccviz.problems.parts import worst_of
 from ccviz.problems.problem import AnyProblem, program_of
 from ccviz.problems.program import Program
-from ccviz.problems.separable import Separable
 from ccviz.problems.sources import Use
-from ccviz.problems.streaming import for_counting
 from ccviz.problems.table_law import law_of
 from ccviz.problems.trial_points import values_where_defined
 from ccviz.quantile.estimators import row_quantiles
@@ -33,7 +31,7 @@ LARGE_SAMPLE = 200_000
 _MOST_VALUES = 8_000_000  # in the large sample, so wide scenarios get fewer rows
 _CALLABLE_GRID_SAMPLE = 20_000
 _LAW_BUDGET = 1e6  # microseconds that a page may spend on exact quantiles
-_ERROR_GRID = 9
+_ERROR_GRID = 4
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,7 @@ def large_sample(problem: Program) -> Array:
     # One that is outside a function's domain wherever x is counts as violated: it becomes the
     # worst one inside. Where that depends on x, it has to be counted point by point.
     undefined, worst = np.ones(len(xi), bool), np.zeros(0)
-    for values in values_where_defined(sampled(for_counting(problem), xi), problem.typical_point):
+    for values in values_where_defined(sampled(problem, xi), problem.typical_point):
         here = worst_of(values)
         worst = here if np.isfinite(here).sum() > np.isfinite(worst).sum() else worst
         if not (undefined := undefined & (here == np.inf)).any():
@@ -149,7 +147,7 @@ def truth_on_lines(plane: Plane, xs: Array, ys: Array, alpha: float) -> Truth:
     if law := _affordable_law(problem, len(xs) * len(ys)):
         return _exact(law.quantile(plane.grid(xs, ys), alpha).reshape(shape))
     xi = large_sample(problem)
-    if not isinstance(problem.chance, Separable):
+    if not runs_on_kernels(problem):
         xi = xi[:_CALLABLE_GRID_SAMPLE]
     # The error varies slowly, so a few points of the grid are enough for it.
     few_xs, few_ys = (line[:: max(1, len(line) // _ERROR_GRID)] for line in (xs, ys))
@@ -158,7 +156,7 @@ def truth_on_lines(plane: Plane, xs: Array, ys: Array, alpha: float) -> Truth:
         alpha,
         len(xi),
     )
-    values = plane_quantiles(plane, xi, xs, ys, alpha, 0.0).empirical
+    values = boundary_quantiles(plane, xi, xs, ys, alpha, 0.0)[0].empirical
     return _estimate(problem, len(xi), values, error)
 
 

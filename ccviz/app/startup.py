@@ -13,14 +13,13 @@ _beginning = threading.Lock()
 
 def _load(loaded: Future[None]) -> None:
     try:
-        warming = import_module("ccviz.quantile.warming")
-        warming.begin()
+        import_module("ccviz.graph.warming").begin()
         import_module("ccviz.app.shell")
     except Exception as error:
         loaded.set_exception(error)
     else:
         loaded.set_result(None)
-        warming.load_kernels()
+        import_module("ccviz.quantile.warming").load_kernels()
 
 
 @cache

@@ -1,16 +1,15 @@
 """A problem as it can be drawn everywhere: a scenario outside a function's domain is violated."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ccviz._support.checks import Array
 from ccviz.analysis.framing import LARGEST_N, frame
+from ccviz.problems.compiled import Compiled, with_compiled
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.evaluation import Sampled, SampledSeparable, sampled
+from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.program import Program, StandIn
-from ccviz.problems.separable import Separable
 from ccviz.problems.sources import Use, blocks_of
 
 _VIOLATION = 10.0  # spreads, which is beyond the reach of any ε on the slider
@@ -35,27 +34,6 @@ def _domain_error(constraint: Sampled, points: Array) -> str:
     return ""
 
 
-def _by_scenario(problem: Program, form: Separable, violation: float) -> Separable:
-    """Where only the coefficients can be undefined: one more feature, which is always 1."""
-
-    def coefficients(xi: Array) -> Array:
-        with suppress(NotFiniteError):
-            if np.isfinite(table := form.coefficients(xi)).all():
-                return np.pad(table, [(0, 0), (0, 0), (0, 1)])
-        defined = sampled(problem, xi).values_or_infinity(problem.typical_point)[:, 0] < np.inf
-        found = form.coefficients(xi[defined])
-        table = np.zeros((len(xi), found.shape[1], found.shape[2] + 1))
-        table[defined, :, :-1], table[~defined, :, -1] = found, violation
-        return table
-
-    return Separable(
-        coefficients,
-        lambda points: np.pad(form.features(points), [(0, 0), (0, 1)], constant_values=1.0),
-        lambda x: np.pad(form.feature_jac(x), [(0, 1), (0, 0)]),
-        lambda x, weights: form.feature_hess(x, weights[:-1]),
-    )
-
-
 def _by_point(problem: Program, width: int, violation: float) -> Program:
     def chance(x: Array, xi: Array) -> Array:
         values = sampled(problem, xi).values_or_infinity(x)
@@ -67,8 +45,9 @@ def _by_point(problem: Program, width: int, violation: float) -> Program:
             slopes[defined] = sampled(problem, xi[defined]).jacobian(x)
         return slopes
 
-    exact = problem.chance_jac is not None or isinstance(problem.chance, Separable)
-    return replace(problem, chance=chance, chance_jac=jacobian if exact else None, chance_hess=None)
+    return replace(
+        problem, chance=chance, chance_jac=problem.chance_jac and jacobian, chance_hess=None
+    )
 
 
 def drawable(problem: Program) -> Program:
@@ -86,9 +65,8 @@ def drawable(problem: Program) -> Program:
     )
     if not example:
         return problem
-    if isinstance(few, SampledSeparable) and not by_point:
-        form = _by_scenario(problem, few.form, violation)
-        found = replace(problem, chance=form, chance_jac=None, chance_hess=None)
+    if isinstance(problem.chance, Compiled):
+        found = with_compiled(problem, replace(problem.chance, stand_in=violation))
     else:
         found = _by_point(problem, few.values(focus).shape[1], violation)
     known = replace(problem.known, stand_in=StandIn(violation, example, problem))

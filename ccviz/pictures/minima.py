@@ -13,8 +13,7 @@ from ccviz.analysis.grids import batch_quantiles, plane_quantiles
 from ccviz.analysis.planes import Plane
 from ccviz.analysis.truth import Truth, truth_on_lines
 from ccviz.pictures.settings import Settings
-from ccviz.problems.evaluation import sampled
-from ccviz.problems.separable import Separable
+from ccviz.problems.evaluation import runs_on_kernels, sampled
 
 POINTS = 1101
 _ROUNDING = 1e-11  # dips shallower than this, relative to the curve, are rounding error
@@ -125,7 +124,7 @@ def minima_by_eps(
 ) -> MinimaByEps:
     plane, (xs, ys) = line.plane, line.ticks
     xi, true = shared_sample(plane.problem, n, seed), _true_curve(line, alpha)[1]
-    if isinstance(plane.problem.chance, Separable):
+    if runs_on_kernels(plane.problem):
         rows = [plane_quantiles(plane, xi, xs, ys, alpha, eps).smoothed[0] for eps in eps_values]
     else:  # calling the user's function is the cost, so do it once for all ε
         both = batch_quantiles(plane.problem, xi, plane.grid(xs, ys), alpha, eps_values)

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccviz._support.checks import Array
-from ccviz.analysis.cache import cached, is_cached, key_of, shared, shared_sample
+from ccviz.analysis.cache import cached, is_cached, key_of, shared
 from ccviz.analysis.grids import (
     Quantiles,
     batch_quantiles,
+    boundary_quantiles,
+    cost_of_point,
+    is_refined,
     largest,
-    plane_quantiles,
-    quantiles_by_part,
 )
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.replication import replica
@@ -20,17 +21,14 @@ from ccviz.analysis.truth import Truth, truth_on_plane
 from ccviz.pictures import contours
 from ccviz.pictures.kinks import expected_kinks, inward_kinks
 from ccviz.pictures.settings import Settings
-from ccviz.problems.evaluation import sampled
 from ccviz.problems.ordinary import Ordinary
-from ccviz.problems.program import Program
-from ccviz.problems.separable import Separable
 from ccviz.problems.table_law import law_of
 
 FINE, COARSE = 128, 32  # grid points along a side
 OTHER_SAMPLES = 20
 _LIMITS_GRID = 48
 _INSTANT = 30_000  # microseconds of work that need no coarse picture first
-_PATIENCE = 4_000_000
+_PATIENCE, _REFINING_SAVES = 4_000_000, 4
 
 
 @dataclass(frozen=True)
@@ -78,21 +76,13 @@ class _Traced:
     with_true: Array  # the outline of its union with the true region
 
 
-@cached
-def _width(problem: Program) -> int:
-    return sampled(problem, shared_sample(problem, 2, 0)).width
-
-
 def grid_sizes(settings: Settings, plane: Plane) -> list[int]:
     """The grids to draw in turn: the fine one alone if it is quick, else a coarse one first."""
-    problem = plane.problem
-    values = settings.n * _width(settings.problem)
-    separable = isinstance(problem.chance, Separable)
-    per_point = 0.3 + values * 0.0008 if separable else 15 + values * 0.008
-    law = law_of(problem)
+    per_point, law = cost_of_point(plane, settings.xi), law_of(plane.problem)
     if per_point * FINE**2 <= _INSTANT and law and law.cost < 1:
         return [FINE]
-    fine = int(np.clip(np.sqrt(_PATIENCE / per_point), 48, FINE))
+    patience = _PATIENCE * (_REFINING_SAVES if is_refined(plane, settings.xi) else 1)
+    fine = int(np.clip(np.sqrt(patience / per_point), 48, FINE))
     return [int(np.clip(np.sqrt(2 * _INSTANT / per_point), 12, COARSE)), fine]
 
 
@@ -109,13 +99,14 @@ def _mistakes(estimated: Array, true: Array, either: Array) -> Mistakes:
 
 
 def _quantiles(settings: Settings, plane: Plane, xs: Array, ys: Array, xi: Array) -> Quantiles:
-    return plane_quantiles(plane, xi, xs, ys, settings.alpha, settings.eps, settings.shift)
+    arguments = settings.alpha, settings.eps, settings.shift
+    return largest(boundary_quantiles(plane, xi, xs, ys, *arguments))
 
 
 @cached
 def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
     xs, ys = plane.ticks(box, size)
-    parts = quantiles_by_part(
+    parts = boundary_quantiles(
         plane, settings.xi, xs, ys, settings.alpha, settings.eps, settings.shift
     )
     both, names = largest(parts), plane.problem.layout.names

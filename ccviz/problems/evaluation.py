@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ccviz._support.checks import Array
 from ccviz._support.interrupt import checkpoint
 from ccviz.problems import differences
+from ccviz.problems.compiled import Compiled
 from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.parts import Layout, Part, worst_of
@@ -19,6 +20,7 @@ from ccviz.problems.separable import Separable
 from ccviz.quantile.threads import spans
 
 BLOCK_VALUES = 1_000_000  # floats held at once when many points are evaluated
+_WORTH_HOISTING = 4  # points
 
 Rows = Array | slice
 ALL = slice(None)
@@ -257,6 +259,40 @@ class SampledSeparable(Sampled):
         return np.einsum("pmk,pk->pm", self.coefs[scenarios], self.features(points))
 
 
+class SampledCompiled(Sampled):
+    def __init__(self, problem: Program, xi: Array, form: Compiled) -> None:
+        super().__init__(problem, np.ascontiguousarray(xi))
+        self.form = form
+
+    def values(self, x: Array, rows: Rows = ALL) -> Array:
+        return self.form.values(x, self.xi[rows])
+
+    def _where_defined(self, x: Array) -> tuple[Array, Array]:
+        values = self.form.filled(self.form.tape.values(x, self.xi))
+        if np.isfinite(values).all():
+            return np.arange(self.size), values
+        defined = np.flatnonzero(~_undefined_rows(values))
+        return defined, values[defined] if len(defined) else np.zeros((0, 1))
+
+    def values_at(self, points: Array) -> Array:
+        if len(points) < _WORTH_HOISTING:
+            return super().values_at(points)
+        split = self.form.split_for(points)
+        features, columns = split.features.values(points), split.columns.values(points[0], self.xi)
+        values = self.form.filled(split.mixed.values_at(features[:, None], columns))
+        # Point by point, an error can name its cause.
+        return values if np.isfinite(values).all() else super().values_at(points)
+
+    def paired(self, points: Array, scenarios: Array) -> Array:
+        values = self.form.filled(self.form.tape.values(points, self.xi[scenarios]))
+        return values if np.isfinite(values).all() else super().paired(points, scenarios)
+
+
+def runs_on_kernels(problem: Program) -> bool:
+    """If not, each point costs a call of a Python function."""
+    return isinstance(problem.chance, Compiled | Separable)
+
+
 def with_columns_apart(problem: Program, xi: Array) -> Program:
     """How many columns a function has shows only once there are scenarios to call it on."""
     if not problem.columns_apart:
@@ -270,6 +306,8 @@ def with_columns_apart(problem: Program, xi: Array) -> Program:
 
 def sampled(problem: Program, xi: Array) -> Sampled:
     problem = with_columns_apart(problem, xi)
+    if isinstance(problem.chance, Compiled) and problem.chance.accepts(problem, xi):
+        return SampledCompiled(problem, xi, problem.chance)
     if isinstance(problem.chance, Separable):
         return SampledSeparable(problem, xi, problem.chance)
     return Sampled(problem, xi)

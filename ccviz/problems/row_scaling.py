@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ccviz._support import checks
 from ccviz._support.checks import Array
+from ccviz.problems.compiled import Compiled, with_compiled
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.ordinary import NoiseFreeRows
 from ccviz.problems.parts import Layout
@@ -57,13 +58,11 @@ def _as_ordinary(one: Sampled, rows: Array) -> NoiseFreeRows:
 def _divided(problem: Program, scale: Array, noisy: Array) -> Program:
     chance, hessian, divisor = problem.chance, problem.chance_hess, scale[noisy]
     kept = slice(None) if noisy.all() else noisy
+    if isinstance(chance, Compiled):
+        return with_compiled(problem, chance.divided(np.flatnonzero(noisy), divisor))
     if isinstance(chance, Separable):
-        directly = chance.directly
         form = replace(
-            chance,
-            coefficients=lambda xi: chance.coefficients(xi)[:, kept] / divisor[:, None],
-            directly=directly
-            and (lambda x, xi: directly(x, xi).reshape(len(xi), -1)[:, kept] / divisor),
+            chance, coefficients=lambda xi: chance.coefficients(xi)[:, kept] / divisor[:, None]
         )
         return replace(problem, chance=form, chance_jac=None, chance_hess=None)
 

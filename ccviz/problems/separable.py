@@ -1,7 +1,6 @@
 """Chance constraints that are sums of (function of ξ)·(function of x).
 
-One compiled kernel serves every constraint of this form, so grids over it are far faster than
-grids over a plain callable.
+The examples and the portfolio are stated so, which gives their grids the fastest kernel.
 """
 
 from collections.abc import Callable
@@ -20,8 +19,6 @@ class Separable:
     features: Callable[[Array], Array]  # points (P, n) -> (P, K)
     feature_jac: Callable[[Array], Array]  # x (n,) -> (K, n)
     feature_hess: Callable[[Array, Array], Array]  # x (n,), weights (K,) -> Σₖ wₖ∇²φₖ, (n, n)
-    # (x, xi) -> the values, if that is cheaper than the coefficients, of which most are constant
-    directly: Callable[[Array, Array], Array] | None = None
 
     def __call__(self, x: Array, xi: Array) -> Array:
         """Values as (N,) for a single constraint and (N, m) for joint ones."""

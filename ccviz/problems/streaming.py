@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,15 +9,8 @@ from ccviz._support.checks import Array
 from ccviz._support.process_wide import one_blas_thread
 from ccviz.problems.evaluation import Sampled, sampled
 from ccviz.problems.program import Program
-from ccviz.problems.separable import Separable
 from ccviz.problems.sources import Block, Use, blocks_of
 from ccviz.quantile.threads import for_each
-
-
-def for_counting(problem: Program) -> Program:
-    """In the form that is cheapest for many scenarios at a few points."""
-    directly = problem.chance.directly if isinstance(problem.chance, Separable) else None
-    return replace(problem, chance=directly) if directly else problem
 
 
 def _keeps_state(problem: Program) -> bool:
@@ -34,7 +26,7 @@ def visit_blocks(
 ) -> None:
     """Calls visit(index, scenarios) in any order, but never twice at once, so that a user's
     constraint need not be safe for threads."""
-    problem, turn = for_counting(problem), threading.Lock()
+    turn = threading.Lock()
 
     def work(index: int) -> None:
         scenarios = sampled(problem, blocks[index].make())
@@ -50,5 +42,5 @@ def visit_blocks(
 
 def worst_over(problem: Program, x: Array, xi: Array) -> Array:
     """C of each part, (N, K), and infinite where it is undefined."""
-    each = (sampled(for_counting(problem), block.make()) for block in blocks_of(xi))
+    each = (sampled(problem, block.make()) for block in blocks_of(xi))
     return np.concatenate([s.problem.layout.worst(s.values_or_infinity(x)) for s in each])

@@ -3,17 +3,16 @@
 import numpy as np
 
 from ccviz._support.checks import Array
-from ccviz.problems.evaluation import Sampled, sampled
+from ccviz.problems.evaluation import Sampled, runs_on_kernels, sampled
 from ccviz.problems.laws import Law
 from ccviz.problems.program import Program
-from ccviz.problems.separable import Separable
 from ccviz.problems.spreads import weighted_quantile
 
 
 class TableLaw(Law):
     def __init__(self, scenarios: Sampled, weights: Array) -> None:
         self.scenarios, self.weights = scenarios, weights
-        compiled = isinstance(scenarios.problem.chance, Separable)
+        compiled = runs_on_kernels(scenarios.problem)
         self.cost = (1 if compiled else 30) + 0.05 * len(weights)
 
     def cdf(self, points: Array, levels: Array) -> Array:

@@ -1,6 +1,7 @@
 """The empirical and the smoothed quantile on plain arrays, and the derivatives of the latter."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise, product
 
@@ -54,8 +55,10 @@ def row_quantiles(rows: Array, alpha: float, eps: ArrayLike) -> tuple[Array, Arr
     return empirical, empirical[:, None] + eps * offsets
 
 
-def tile_quantiles(coefs: Array, features: Array, alpha: float, eps: float) -> tuple[Array, Array]:
-    """Both quantiles of maxⱼ (coefs[j, 0] + features[:, y, x] · coefs[j, 1:]), each (ny, nx)."""
+def by_tiles(
+    fill: Callable[..., object], coefs: Array, features: Array, alpha: float, eps: float
+) -> tuple[Array, Array]:
+    """Both quantiles, each (ny, nx), from a kernel that takes the arguments of `tile_kernel`."""
     coefs, features = (np.require(array, float, ["C", "W"]) for array in (coefs, features))
     rank, level = rank_and_level(alpha, coefs.shape[2])
     out = np.empty((*features.shape[1:], 2))
@@ -69,10 +72,15 @@ def tile_quantiles(coefs: Array, features: Array, alpha: float, eps: float) -> t
         for length in features.shape[1:]
     )
     for_each(
-        lambda box: tile_kernel(coefs, features, box, rank, level, eps, out),
+        lambda box: fill(coefs, features, box, rank, level, eps, out),
         [np.array([*y, *x]) for y, x in product(ys, xs)],
     )
     return out[..., 0], out[..., 1]
+
+
+def tile_quantiles(coefs: Array, features: Array, alpha: float, eps: float) -> tuple[Array, Array]:
+    """Both quantiles of maxⱼ (coefs[j, 0] + features[:, y, x] · coefs[j, 1:])."""
+    return by_tiles(tile_kernel, coefs, features, alpha, eps)
 
 
 @dataclass(frozen=True)

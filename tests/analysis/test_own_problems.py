@@ -263,7 +263,6 @@ def test_many_short_rows_are_counted_as_numpy_counts_them():
         variables=dict.fromkeys(names),
         random={f"d{k}": "normal(0, 1)" for k in names},
     )
-    assert program_of(problem).chance.directly
     held, x = problem.holdout(20_000), np.linspace(1, 3, 10)
     assert ccviz.certify(problem, x, held).probability == (held <= x).all(axis=1).mean()
 

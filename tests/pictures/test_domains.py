@@ -5,9 +5,8 @@ from numpy.testing import assert_allclose
 import ccviz
 from ccviz.analysis.framing import prepared
 from ccviz.pictures.domains import drawable
-from ccviz.problems.evaluation import sampled
+from ccviz.problems.evaluation import runs_on_kernels, sampled
 from ccviz.problems.problem import program_of
-from ccviz.problems.separable import Separable
 
 
 def preparation(chance):
@@ -18,20 +17,17 @@ def preparation(chance):
 
 
 @pytest.mark.parametrize(
-    ("chance", "values", "slopes", "compiled"),
+    ("chance", "values", "slopes"),
     [
-        ("h >= sqrt(d)", lambda h, d: np.sqrt(d) - h, lambda h, d: 0 * np.sqrt(d) - 1, True),
+        ("h >= sqrt(d)", lambda h, d: np.sqrt(d) - h, lambda h, d: 0 * np.sqrt(d) - 1),
         (
             "sqrt(h - d) >= 2",
             lambda h, d: 2 - np.sqrt(h - d),
             lambda h, d: -0.5 / np.sqrt(h - d),
-            False,
         ),
     ],
 )
-def test_what_is_undefined_is_drawn_as_violated_and_the_rest_as_it_is(
-    chance, values, slopes, compiled
-):
+def test_what_is_undefined_is_drawn_as_violated_and_the_rest_as_it_is(chance, values, slopes):
     drawn, d, h = drawable(preparation(chance)), np.array([-1.0, 0.5, 2.0, 5.0]), np.array([3.0])
     constraint = sampled(drawn, d[:, None])
     with np.errstate(invalid="ignore"):
@@ -39,7 +35,7 @@ def test_what_is_undefined_is_drawn_as_violated_and_the_rest_as_it_is(
             constraint.worst(h), np.nan_to_num(values(h, d), nan=drawn.known.stand_in.value)
         )
         assert_allclose(constraint.jacobian(h).ravel(), np.nan_to_num(slopes(h, d)))
-    assert drawn.known.stand_in.value > 0 and isinstance(drawn.chance, Separable) == compiled
+    assert drawn.known.stand_in.value > 0 and runs_on_kernels(drawn)
 
 
 def test_a_pole_on_a_bound_changes_nothing():

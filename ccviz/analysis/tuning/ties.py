@@ -21,7 +21,6 @@ from ccviz.problems.differences import Smooth, Stencil
 from ccviz.problems.evaluation import ALL, Rows, Sampled, objective_value, sampled
 from ccviz.problems.means import Sample
 from ccviz.problems.spreads import weighted_quantile
-from ccviz.problems.streaming import for_counting
 from ccviz.solvers.baselines import all_scenarios
 from ccviz.solvers.linear import is_linear, linear_form, rows_lp
 from ccviz.solvers.solution import Solution, prices_of, warm_of
@@ -63,7 +62,7 @@ class _TieSearch:
         """`scenarios` are distinct and weighted. They stand for `size` draws, or if that is 0
         for the law."""
         self.evaluator, self.problem = evaluator, evaluator.constraint.problem
-        self.scenarios = sampled(for_counting(self.problem), scenarios.xi)
+        self.scenarios = sampled(self.problem, scenarios.xi)
         self.weights, self.solves = np.asarray(scenarios.weights), 0
         width = evaluator.constraint.values(evaluator.warm.x, slice(2)).shape[1]
         self.parts = self.problem.layout.by_row(np.arange(len(evaluator.spreads)), width)

@@ -21,7 +21,7 @@ from ccviz.problems.evaluation import Sampled, SampledSeparable, objective_value
 from ccviz.problems.program import Program
 from ccviz.problems.sources import Block, Use, blocks_of
 from ccviz.problems.spreads import weighted_quantile
-from ccviz.problems.streaming import for_counting, visit_blocks
+from ccviz.problems.streaming import visit_blocks
 
 _FAILURES = 2000  # expected by default, which measures the risk to 2.2 % of itself
 _FEWEST, _USUAL = 100_000, 1_000_000  # by default, for wide and for narrow scenarios
@@ -98,7 +98,7 @@ class Validation:
         seed: int = 0,
         alpha: ArrayLike = 0.5,
     ) -> None:
-        self.problem, seed = for_counting(problem), checks.count("seed", seed, least=0)
+        self.problem, seed = problem, checks.count("seed", seed, least=0)
         self.law = problem.known.law if validation is None else None
         self.table = problem.table if validation is None else None
         self.risks, self.size_is_ours = problem.layout.risks(alpha), False

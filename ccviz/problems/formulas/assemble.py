@@ -6,26 +6,25 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from ccviz._support.checks import reliability_hint
 from ccviz._support.words import listed
+from ccviz.graph.nodes import Graph, ancestors
+from ccviz.graph.tape import Tape
 from ccviz.problems.bounds import read_bounds
+from ccviz.problems.compiled import Compiled, objective_functions, ordinary_constraint
 from ccviz.problems.formulas import latex, limits, table
 from ccviz.problems.formulas.errors import FormulaError, Source
-from ccviz.problems.formulas.functions import Chance, Objective, OfMeans, OfVariables
 from ccviz.problems.formulas.model import Model
 from ccviz.problems.formulas.names import Parsed, resolve
 from ccviz.problems.formulas.parser import parse_chains, parse_expression
 from ccviz.problems.formulas.sampler import JointSampler
 from ccviz.problems.formulas.scope import Scope
-from ccviz.problems.formulas.separate import linear_form, separate
 from ccviz.problems.formulas.tokens import spell
 from ccviz.problems.formulas.tree import Chain, Node, apply, difference, number
-from ccviz.problems.formulas.validate import check_count, check_length, text_length
-from ccviz.problems.means import Averaged
+from ccviz.problems.formulas.validate import check_count
 from ccviz.problems.parts import Layout, Part
-from ccviz.problems.program import Metadata, OfPoint, Program, default_start
+from ccviz.problems.program import Metadata, Program, default_start
 from ccviz.problems.sources import Sampler, Table
 
 if TYPE_CHECKING:
@@ -36,12 +35,9 @@ def _parse(model: Model, random: Sequence[str]) -> Parsed:
     names = resolve(model, random)
     scope = names.scope
     objective = parse_expression(Source(f"objective ({model.sense})", model.objective), scope)
-    parsed = Parsed(
+    return Parsed(
         objective, _parse_chance(model, scope, random), _parse_ordinary(model, scope), names
     )
-    what = "the whole problem, with its definitions written out"
-    check_length(what, text_length(model) + scope.expanded, limits.TOTAL_LENGTH)
-    return parsed
 
 
 def _sampler(model: Model, parsed: Parsed) -> Sampler:
@@ -68,15 +64,6 @@ def _layout(model: Model, events: Sequence[Sequence[Chain]]) -> Layout:
     return Layout(tuple(map(Part, model.chance, rows, model.risk)))
 
 
-def _objective(node: Node, size: int) -> tuple[OfPoint, OfPoint, OfPoint]:
-    """With its gradient and its Hessian."""
-    if node.has_mean:
-        means = OfMeans(node, size)
-        return Averaged(means.value), Averaged(means.gradient), Averaged(means.hessian)
-    goal = Objective(OfVariables((node,), size))
-    return goal, goal.gradient, goal.hessian
-
-
 def build(model: Model, data: "DataFrame | None" = None) -> Program:
     if data is not None and not model.uses_data:
         raise FormulaError(
@@ -89,13 +76,10 @@ def build(model: Model, data: "DataFrame | None" = None) -> Program:
         source: Sampler | Table = _sampler(model, parsed)
     else:
         # Again, with only the columns of xi, and without definitions that need others.
-        used = _random_names(parsed.nodes())
-        random = [name for name in random if name in used]
-        needed = [
-            each
-            for each in model.define
-            if _random_names([parsed.names.definitions[each[0]]]) <= used
-        ]
+        graph, definitions = parsed.names.scope.graph, parsed.names.definitions
+        used = _columns(graph, parsed.nodes())
+        random = [random[column] for column in sorted(used)]
+        needed = [each for each in model.define if _columns(graph, [definitions[each[0]]]) <= used]
         statement = latex.statement(model, parsed)
         model = replace(model, columns=tuple(random))
         parsed = _parse(replace(model, define=tuple(needed)), random)
@@ -103,27 +87,31 @@ def build(model: Model, data: "DataFrame | None" = None) -> Program:
         source, cautions = rows.source, [*_cautions(model, parsed), *rows.cautions]
         statement.append(latex.table_line(random, rows.description))
 
-    size = len(model.variables)
+    size, graph = len(model.variables), parsed.names.scope.graph
     names, nodes = zip(*_violations(parsed.chance, model.scale), strict=True)
-    general, (objective, gradient, hessian) = (
-        Chance(nodes, size, len(random)),
-        _objective(parsed.objective, size),
+    chance = Compiled(Tape.of(graph, [node.added_to(graph) for node in nodes]), size, len(random))
+    objective, gradient, hessian = objective_functions(
+        graph, parsed.objective.added_to(graph), size
     )
+    ordinary = [each for chain in parsed.ordinary for each in _limits(chain)]
     lower, upper = read_bounds([(low, high) for _, low, high in model.variables])
     return Program(
         objective=objective,
-        chance=separate(nodes, size, len(random)) or general,
+        chance=chance,
         layout=_layout(model, parsed.chance),
         lower=lower,
         upper=upper,
         x0=default_start(lower, upper),
         source=source,
-        subject_to=tuple(each for chain in parsed.ordinary for each in _constraints(chain, size)),
+        subject_to=tuple(
+            ordinary_constraint(graph, [node.added_to(graph)], low, high, size)
+            for node, low, high in ordinary
+        ),
         maximize=model.sense == "maximize",
         objective_grad=gradient,
         objective_hess=hessian,
-        chance_jac=general.jacobian,
-        chance_hess=general.hessian,
+        chance_jac=chance.jacobian,
+        chance_hess=chance.hessian,
         name=model.name,
         variables=tuple(variable.name for variable in model.variables),
         known=Metadata(
@@ -150,7 +138,7 @@ def _parse_chance(model: Model, scope: Scope, random: Sequence[str]) -> list[lis
     events = [parse_chains(source, scope, chance=True) for source in sources]
     chains = [chain for event in events for chain in event]
     _check_comparisons("chance", chains)
-    if not _random_names(side for chain in chains for side in chain.sides):
+    if not any(side.has_random for chain in chains for side in chain.sides):
         raise sources[0].error(
             f"no chance constraint holds anything random. Use {listed(map(spell, random))}, and "
             "put what always holds in subject_to."
@@ -177,8 +165,9 @@ def _parse_ordinary(model: Model, scope: Scope) -> list[Chain]:
     return chains
 
 
-def _random_names(nodes: Iterable[Node]) -> set[str]:
-    return {leaf.name for node in nodes for leaf in node.symbols() if leaf.has_random}
+def _columns(graph: Graph, nodes: Iterable[Node]) -> set[int]:
+    used = ancestors(graph.nodes, [node.added_to(graph) for node in nodes])
+    return {int(graph.nodes[k].number) for k in used if graph.nodes[k].op == "random"}
 
 
 def _violations(
@@ -193,34 +182,19 @@ def _violations(
             yield f"{left.text} {relation} {right.text}", node
 
 
-def _constraints(chain: Chain, size: int) -> Iterator[LinearConstraint | NonlinearConstraint]:
+def _limits(chain: Chain) -> Iterator[tuple[Node, float, float]]:
+    """What must lie between which two numbers."""
     ends = [side.constant for side in chain.sides[::2] if side.constant is not None]
     if len(chain.sides) == 3 and len(ends) == 2:
-        yield _constraint(chain.sides[1], min(ends), max(ends), size)
+        yield chain.sides[1], min(ends), max(ends)
         return
     for left, relation, right in chain.comparisons():
         if relation == ">=":
             left, right = right, left
         equal = relation == "="
         if left.constant is not None:
-            yield _constraint(right, left.constant, left.constant if equal else np.inf, size)
+            yield right, left.constant, left.constant if equal else np.inf
         else:
             node = difference(left, right) if right.constant is None else left
             high = right.constant or 0.0
-            yield _constraint(node, high if equal else -np.inf, high, size)
-
-
-def _constraint(
-    node: Node, low: float, high: float, size: int
-) -> LinearConstraint | NonlinearConstraint:
-    if node.has_mean:
-        means = OfMeans(node, size)
-        jacobian, hessian = Averaged(means.gradient), Averaged(means.hessian)
-        return NonlinearConstraint(Averaged(means.value), low, high, jacobian, hessian)
-    if linear := linear_form(node, size):
-        row, offset = linear
-        return LinearConstraint(row[None], low - offset, high - offset)
-    function = OfVariables((node,), size)
-    return NonlinearConstraint(
-        function.values, low, high, jac=function.jacobian, hess=function.hessian
-    )
+            yield node, high if equal else -np.inf, high

@@ -38,7 +38,6 @@ class Distribution:
     values: tuple[Parameter, ...]
     typed: str = ""
     arguments: dict[str, Node] = field(default_factory=dict)
-    growth: int = 0
 
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation. NaN or infinite where there is none."""
@@ -115,7 +114,7 @@ def parse_distribution(source: Source, scope: Scope | None = None) -> Distributi
         )
     values = tuple(fixed[key] if key in fixed else float(key) for key in numbers)
     arguments = {key: nodes[key] for key in family.parameters}
-    return Distribution(source, standard, values, name, arguments, parser.growth)
+    return Distribution(source, standard, values, name, arguments)
 
 
 def _read_parameters(parser: Parser, opening: Token, name: str) -> dict[str, Node]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
+from ccviz.graph.nodes import Graph
 from ccviz.problems.formulas.distributions import Distribution, parse_distribution
 from ccviz.problems.formulas.errors import Source
 from ccviz.problems.formulas.families import FAMILIES
@@ -55,12 +56,12 @@ def _in_order(sources: dict[str, Source], ignored: set[str]) -> list[str]:
         raise sources[circle[0]].error(f"this is defined by itself: {path}.") from None
 
 
-def _moved(name: str, column: int, law: Distribution) -> Node:
-    moving, scope = FAMILIES[law.typed].moving, Scope()
+def _moved(name: str, column: int, law: Distribution, graph: Graph) -> Node:
+    moving, scope = FAMILIES[law.typed].moving, Scope(graph=graph)
     assert moving is not None
-    scope.define("u", symbol("random", name, column, spell(name)), 1)
+    scope.define("u", symbol("random", name, column, spell(name)))
     for parameter, node in law.arguments.items():
-        scope.define(parameter, node, 1)
+        scope.define(parameter, node)
     return Parser(Source(law.source.field, moving.formula), scope, allow_random=True).sum()
 
 
@@ -75,15 +76,14 @@ def resolve(model: Model, random: Sequence[str]) -> Names:
             parser = Parser(defined[name], scope, allow_random=True)
             definitions[name] = parser.sum()
             parser.finish()
-            scope.define(name, definitions[name], len(defined[name].text) + parser.growth)
+            scope.define(name, definitions[name])
             continue
         # Among numbers alone, e and pi keep their values even if they name something else too.
         plain_numbers = constants.issuperset(_used(drawn[name]))
         law = parse_distribution(drawn[name], None if plain_numbers else scope)
         distributions[name] = law
         if law.typed:
-            node = _moved(name, random.index(name), law)
-            scope.define(name, node, max(len(law.source.text) + law.growth, node.size))
+            scope.define(name, _moved(name, random.index(name), law, scope.graph))
     return Names(
         scope,
         {name: definitions[name] for name in defined},

@@ -12,10 +12,10 @@ atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")" | "|" su
 
 import math
 
+from ccviz.graph.operations import broken_rule
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import FormulaError, Source, advice
-from ccviz.problems.formulas.operations import FUNCTIONS, broken_rule
-from ccviz.problems.formulas.scope import Scope, function_named
+from ccviz.problems.formulas.scope import FUNCTIONS, Scope, function_named
 from ccviz.problems.formulas.tokens import RELATIONS, Token, tokenize
 from ccviz.problems.formulas.tree import Chain, Node, apply, mean, number
 
@@ -40,7 +40,6 @@ def parse_expression(source: Source, scope: Scope) -> Node:
     if parser.next.kind in RELATIONS:
         raise parser.error("an objective has no comparison. Give the expression alone.")
     parser.finish()
-    scope.expanded += parser.growth
     return node
 
 
@@ -55,7 +54,6 @@ def parse_chains(source: Source, scope: Scope, *, chance: bool = False) -> list[
     while is_and(parser.next):
         parser.accept("name")
         chains.append(_chain(parser, chance))
-    scope.expanded += parser.growth
     return chains
 
 
@@ -93,7 +91,6 @@ class Parser:
         self.source, self._scope, self._allow_random = source, scope or Scope(), allow_random
         self._tokens = tokenize(source)
         self._allow_mean, self._position, self._nesting = allow_mean, 0, 0
-        self.growth = 0  # of the text, if its defined names were written out
 
     @property
     def next(self) -> Token:
@@ -220,13 +217,6 @@ class Parser:
             )
         if node.has_mean and not self._allow_mean:
             raise self.error(_NO_MEAN, token)
-        self.growth += self._scope.growth(node)
-        if len(self.source.text) + self.growth > limits.FORMULA_LENGTH:
-            raise self.error(
-                f"with its definitions written out this passes {limits.FORMULA_LENGTH:,} "
-                "characters. Shorten it, or write the problem as Python functions.",
-                token,
-            )
         return node
 
     def _mean(self, name: Token, opening: Token) -> Node:

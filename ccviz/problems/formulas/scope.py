@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ccviz._support.words import listed
+from ccviz.graph.nodes import Graph
+from ccviz.graph.operations import OPERATIONS
 from ccviz.problems.formulas.errors import Source, nearest
-from ccviz.problems.formulas.operations import ALIASES, FUNCTIONS
 from ccviz.problems.formulas.tokens import Token, spell
 from ccviz.problems.formulas.tree import Node, number, symbol
 
 CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
+FUNCTIONS = tuple(name for name in OPERATIONS if name not in ("square", "mul", "div", "pow"))
+ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 
 
 def function_named(name: str) -> str | None:
@@ -22,25 +25,24 @@ def function_named(name: str) -> str | None:
 class Scope:
     """Declared names hide the constants, so a variable may be called e."""
 
-    def __init__(self, variables: Sequence[str] = (), random: Sequence[str] = ()) -> None:
+    def __init__(
+        self, variables: Sequence[str] = (), random: Sequence[str] = (), graph: Graph | None = None
+    ) -> None:
+        self.graph = graph or Graph()
         self._declared = {
             name: symbol(op, name, index, spell(name))
             for op, names in (("random", random), ("variable", variables))
             for index, name in enumerate(names)
         }
         self._lookalikes = {plain(name): node for name, node in self._declared.items()}
-        self._lengths: dict[str, int] = {}
-        self.expanded = 0  # the characters that definitions have added to the problem's formulas
 
-    def define(self, name: str, node: Node, length: int) -> None:
-        """From now on `name` stands for `node`, which written out has that many characters."""
-        named = replace(node, alias=name, text=spell(name))
+    def define(self, name: str, node: Node) -> None:
+        """From now on `name` stands for `node`, which the graph holds once."""
+        place = node.added_to(self.graph)
+        named = replace(
+            node, op="defined", args=(), index=place, alias=name, text=spell(name), depth=1
+        )
         self._declared[name] = self._lookalikes[plain(name)] = named
-        self._lengths[name] = length
-
-    def growth(self, node: Node) -> int:
-        """How much longer a text gets if this name in it is written out."""
-        return self._lengths[node.alias] - len(node.alias) if node.alias else 0
 
     def find(self, name: str) -> Node | None:
         node = self._declared.get(name) or self._lookalikes.get(plain(name))

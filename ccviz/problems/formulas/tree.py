@@ -1,46 +1,42 @@
-"""The tree that a formula becomes."""
+"""The tree that a formula becomes, and its way into the expression graph."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import reduce
 
-import numpy as np
-
-from ccviz.problems.formulas.operations import OPERATIONS
+from ccviz.graph.nodes import Graph
+from ccviz.graph.operations import constant_value
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
     """Made by `number`, `symbol` and `apply`, which keep the summary fields true."""
 
-    op: str  # "number", "variable", "random", "mean", or a key of OPERATIONS
+    op: str  # "number", "variable", "random", "defined", "mean", "add", "neg", or an operation
     args: tuple["Node", ...] = ()
     text: str = ""  # as typed, for messages
     name: str = ""  # of a variable, a random quantity or a named constant
-    index: int = 0  # its column of x or of xi
+    index: int = 0  # its column of x or of xi, or a definition's place in the graph
     constant: float | None = None  # the value, if it depends on neither x nor ξ
     has_variable: bool = False
     has_random: bool = False  # outside any mean
     has_mean: bool = False
     alias: str = ""  # the name that it was defined under
     depth: int = 1
-    size: int = 1
 
-    @cached_property
-    def key(self) -> str:
-        """Equal for trees that differ only in spelling, or in the order of a sum or product."""
+    def added_to(self, graph: Graph) -> int:
         if self.constant is not None:
-            return repr(self.constant)
+            return graph.number(self.constant)
+        if self.op == "defined":
+            return self.index
         if not self.args:
-            return f"{self.op[0]}{self.index}"
-        keys = [arg.key for arg in self.args]
-        return f"{self.op}({','.join(sorted(keys) if self.op in ('add', 'mul') else keys)})"
-
-    def symbols(self) -> Iterator["Node"]:
-        if self.op in ("variable", "random"):
-            yield self
-        for arg in self.args:
-            yield from arg.symbols()
+            return (graph.random if self.has_random else graph.variable)(self.index, self.text)
+        args = [arg.added_to(graph) for arg in self.args]
+        if self.op in ("add", "neg"):
+            return graph.sum([(1 if self.op == "add" else -1, k) for k in args], self.text)
+        if self.op == "mean":
+            return graph.mean(args[0], self.text)
+        return graph.apply(self.op, args, self.text)
 
 
 @dataclass(frozen=True)
@@ -63,36 +59,33 @@ def symbol(op: str, name: str, index: int, text: str) -> Node:
     return Node(op, (), text, name, index, has_variable=not is_random, has_random=is_random)
 
 
+def _folded(op: str, values: list[float]) -> float:
+    if op in ("add", "neg"):
+        return sum(values) if op == "add" else -values[0]
+    if op in ("min", "max"):
+        return reduce(lambda a, b: constant_value(op, (a, b)), values)
+    return constant_value(op, values)
+
+
 def apply(op: str, *args: Node, text: str) -> Node:
-    constant = None
-    if all(arg.constant is not None for arg in args):
-        with np.errstate(all="ignore"):
-            constant = float(OPERATIONS[op].value(*(arg.constant for arg in args)))
+    values = [arg.constant for arg in args if arg.constant is not None]
     return Node(
         op,
         args,
         text,
-        constant=constant,
+        constant=_folded(op, values) if len(values) == len(args) else None,
         has_variable=any(arg.has_variable for arg in args),
         has_random=any(arg.has_random for arg in args),
         has_mean=any(arg.has_mean for arg in args),
         depth=1 + max(arg.depth for arg in args),
-        size=1 + sum(arg.size for arg in args),
     )
 
 
 def mean(inner: Node, text: str) -> Node:
     if not inner.has_random:
         return inner
-    return Node(
-        "mean",
-        (inner,),
-        text,
-        has_variable=inner.has_variable,
-        has_mean=True,
-        depth=inner.depth + 1,
-        size=inner.size + 1,
-    )
+    depth = inner.depth + 1
+    return Node("mean", (inner,), text, has_variable=inner.has_variable, has_mean=True, depth=depth)
 
 
 def difference(left: Node, right: Node) -> Node:

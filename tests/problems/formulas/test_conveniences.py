@@ -1,5 +1,6 @@
 """Definitions, moving distributions, the further families, and the files that hold them."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -131,8 +132,6 @@ def test_only_the_columns_in_use_are_read_through_definitions(make):
         ({"a": "x", "x": "2"}, "declared twice"),
         ({"a": "w"}, "a is random"),
         ({"a": "z"}, "define, a: unknown name z"),
-        ({"a": "d40", "d0": "x"} | {f"d{k + 1}": f"d{k}*d{k}" for k in range(40)}, "written out"),
-        ({"a": "d400", "d0": "x"} | {f"d{k + 1}": f"-d{k}" for k in range(400)}, "50 deep"),
     ],
 )
 def test_bad_definitions(make, define, words):
@@ -140,9 +139,26 @@ def test_bad_definitions(make, define, words):
         make(minimize="a", define=define)
 
 
-def test_the_whole_problem_has_its_limit_once_written_out(make):
-    with pytest.raises(FormulaError, match="whole problem, with its definitions written out"):
-        make(define={"a": "x+" * 4000 + "x"}, subject_to=["a <= 1"] * 13)
+def test_a_definition_is_computed_once_however_often_it_is_used(make):
+    doubled = make(
+        minimize="d400", define={"d0": "x"} | {f"d{k + 1}": f"d{k} + d{k}" for k in range(400)}
+    )
+    assert doubled.objective([3, 0]) == 3 * 2.0**400
+    assert list(doubled.objective_grad([3, 0])) == [2.0**400, 0]
+
+
+def test_a_long_recursion_meets_no_limit_of_pythons(make):
+    steps = {f"a{t + 1}": f"a{t} + 0.3*a{t}*(1 - a{t}/40) - x + w" for t in range(1500)}
+    problem = pickle.loads(pickle.dumps(make(chance="a1500 >= 17", define={"a0": 20} | steps)))
+    a = 20 + np.sqrt(400 - 40 * (2 - 1.5) / 0.3)  # where growth equals the net catch
+    assert problem.chance([2, 0], [[1.5, 0]]) == pytest.approx(17 - a)
+    assert problem.chance_jac([2, 0], [[1.5, 0]])[0] == pytest.approx([-1 / (0.3 - 0.015 * a), 0])
+
+
+def test_the_limit_counts_operations(make, monkeypatch):
+    monkeypatch.setattr("ccviz.graph.nodes.MOST_NODES", 1000)
+    with pytest.raises(ValueError, match="more than 1,000 operations"):
+        make(minimize=" + ".join(f"sin(x + {k})" for k in range(400)))
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Values against NumPy, derivatives against central differences, in both forms of chance."""
+"""Values against NumPy, derivatives against central differences."""
 
 import pickle
 
@@ -9,9 +9,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.formulas.operations import FUNCTIONS
+from ccviz.problems.formulas.scope import FUNCTIONS
 from ccviz.problems.problem import program_of
-from ccviz.problems.separable import Separable
 
 POINT = np.array([0.7, 0.4])
 
@@ -56,7 +55,7 @@ def test_a_linear_term_that_overflows_is_named(make):
         make(minimize="y + 1e300*x").objective([1e10, 0])
 
 
-SEPARABLE = {
+FORMULAS = {
     "w*x + y - 7": lambda x, y, w, v: w * x + y - 7,
     "(x - w)^2 + (y*v - 1)^4": lambda x, y, w, v: (x - w) ** 2 + (y * v - 1) ** 4,
     "-(w + x)*(v - y)*x/3": lambda x, y, w, v: -(w + x) * (v - y) * x / 3,
@@ -65,8 +64,6 @@ SEPARABLE = {
     "(w*x)^-2 + (2*v*y)^5 + |-w*x|": lambda x, y, w, v: (w * x) ** -2 + (2 * v * y) ** 5 + w * x,
     "sin(2*x + w - y) - cos(v - x*y)": lambda x, y, w, v: np.sin(2 * x + w - y) - np.cos(v - x * y),
     "w*(x + y)*(x - y) + (w*x)^0": lambda x, y, w, v: w * (x + y) * (x - y) + 1,
-}
-GENERAL = {
     "exp(w*x - y)": lambda x, y, w, v: np.exp(w * x - y),
     "x^w + v^(x*y)": lambda x, y, w, v: x**w + v ** (x * y),
     "x/(w + y)": lambda x, y, w, v: x / (w + y),
@@ -76,13 +73,13 @@ GENERAL = {
 }
 
 
-@pytest.mark.parametrize("text", [*SEPARABLE, *GENERAL])
+@pytest.mark.parametrize("text", FORMULAS)
 @pytest.mark.parametrize("joint", [False, True])
 def test_chance_values_and_derivatives(make, text, joint):
     problem = make(chance=[f"{text} <= 0"] + ["v*x*y >= 1"] * joint, scale=[2] + [5] * joint)
     problem = pickle.loads(cloudpickle.dumps(problem))
     xi = problem.sample(20)
-    expected = (SEPARABLE | GENERAL)[text](*POINT, *xi.T) / 2
+    expected = FORMULAS[text](*POINT, *xi.T) / 2
     if joint:
         expected = np.column_stack([expected, (1 - xi[:, 1] * POINT.prod()) / 5])
     weights = np.random.default_rng(0).normal(size=(20, 1 + joint))
@@ -91,31 +88,27 @@ def test_chance_values_and_derivatives(make, text, joint):
     assert_close(problem.chance(POINT, xi), expected)
     assert_close(problem.chance_jac(POINT, xi), jacobian)
     assert_close(problem.chance_hess(POINT, xi, weights), hessian)
-    assert isinstance(problem.chance, Separable) == (text in SEPARABLE)
-    if text in SEPARABLE:
-        form, table = problem.chance, problem.chance.coefficients(xi)
-        assert_close((table @ form.feature_jac(POINT)).reshape(jacobian.shape), jacobian)
-        assert_close(form.feature_hess(POINT, np.einsum("ij,ijk->k", weights, table)), hessian)
 
 
 @pytest.mark.parametrize(
-    ("chance", "features"),
+    ("chance", "features", "product_form"),
     [
-        (["w*x + y >= 7", "v*x + 2*y >= 4", "w*y <= x"], 3),
-        (["w*x*y <= log(x + y)", "v*y*x >= 2*log(y + x)"], 2),
-        (["w*x*x <= 1", "v*x^2 <= 1"], 2),
-        (["w*(x + 2*y + x*y + exp(x)) <= 1"], 2),
+        (["w*x + y >= 7", "v*x + 2*y >= 4", "w*y <= x"], 2, True),
+        (["w*x*y <= log(x + y)", "v*y*x >= 2*log(x + y)"], 2, True),
+        (["w*(x + 2*y + x*y + exp(x)) <= 1"], 1, True),
+        (["(w/y^2)^2*4/(x*y*v) <= 1"], 1, True),
+        (["max(w*x, v*x*y) <= 1"], 2, False),
     ],
 )
-def test_equal_features_are_shared(make, chance, features):
-    assert make(chance=chance).chance.features(np.ones((5, 2))).shape == (5, features)
+def test_what_depends_on_the_point_alone_is_hoisted(make, chance, features, product_form):
+    split = make(chance=chance).chance.split((0, 1))
+    assert (len(split.features.outputs), split.is_product_form) == (features, product_form)
 
 
-def test_an_expansion_past_the_budget_is_evaluated_directly(make):
+def test_a_power_of_a_long_sum(make):
     terms = " + ".join(f"sin({k}*x)*w^{k}" for k in range(1, 40))
     problem = make(chance=f"({terms})^4 <= 0")
     expected = sum(np.sin(k * POINT[0]) * 0.5**k for k in range(1, 40)) ** 4
-    assert not isinstance(problem.chance, Separable)
     assert_close(problem.chance(POINT, [[0.5, 1]]), [expected])
 
 
