@@ -1,12 +1,13 @@
 """Typed formulas on the compiled kernels: grids, counting, growth, and plain Python functions."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 
 import numpy as np
 
 import ccviz
-from benchmarks.common import best_time, in_fresh_process, peak_megabytes, table, target
+from benchmarks.common import best_time, table, target
 from ccviz.analysis.grids import boundary_quantiles, quantiles_by_part
 from ccviz.analysis.planes import Plane
 from ccviz.problems.problem import program_of
@@ -42,7 +43,7 @@ def problem_for(chance: str) -> ccviz.Problem:
     )
 
 
-def grid_time(problem: ccviz.Problem, n: int, repeats: int = 15) -> float:
+def grid_time(problem: ccviz.Problem, n: int, repeats: int) -> float:
     xi = problem.sample(n)
     eps = 0.2 * problem.chance(POINT, xi).std()
     return best_time(
@@ -70,12 +71,15 @@ def counting_times(name: str, problem: ccviz.Problem) -> list[float]:
 
 
 def growth(n: int, terms: int) -> tuple[float, float]:
-    """Seconds for a grid, and the megabytes that it adds to the peak."""
+    """Seconds for a grid, and the most megabytes that it holds at once."""
     roots = (f"sqrt((x - a - {k / terms})^2 + (y - b*{1 + k / terms})^2)" for k in range(terms))
     problem = problem_for(f"({' + '.join(roots)})/{terms} <= 2*c")
-    ccviz.quantile_grid(problem, problem.sample(9), TICKS[:9], TICKS[:9], alpha=ALPHA, eps=1)
-    before = peak_megabytes()
-    return grid_time(problem, n, 3), peak_megabytes() - before
+    seconds = grid_time(problem, n, 3)
+    tracemalloc.start()
+    grid_time(problem, n, 1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 2**20
 
 
 def refining(name: str) -> list[str]:
@@ -100,7 +104,8 @@ def refining(name: str) -> list[str]:
 
 def main() -> None:
     problems = {name: problem_for(chance) for name, chance in FORMULAS.items()}
-    grids = {name: grid_time(problem, 1000) for name, problem in problems.items()}
+    rounds = [[grid_time(each, 1000, 5) for each in problems.values()] for _ in range(8)]
+    grids = dict(zip(problems, np.min(rounds, axis=0), strict=True))  # in turn, against drift
     counts = {name: counting_times(name, problem) for name, problem in problems.items()}
     table(
         "200 × 200 points at N = 1,000; and failures among 10⁶ scenarios",
@@ -119,10 +124,10 @@ def main() -> None:
     target("each within 6× of the linear one", max(grids.values()) <= 6 * grids["linear"])
     target("counting no slower than NumPy", all(ours <= other for ours, other in counts.values()))
     sizes = (1000, 1), (10_000, 1), (100_000, 1), (1000, 10), (1000, 100)
-    found = {size: in_fresh_process(growth, *size) for size in sizes}
+    found = {size: growth(*size) for size in sizes}
     table(
         "A mean of norms",
-        ["N", "Norms", "Grid", "Added memory"],
+        ["N", "Norms", "Grid", "Memory"],
         ([f"{n:,}", k, f"{1e3 * t:,.0f} ms", f"{mb:.0f} MB"] for (n, k), (t, mb) in found.items()),
     )
     table(

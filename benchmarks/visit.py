@@ -10,6 +10,9 @@ import psutil
 from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.common import FIRST_PAGES, table, target
+from benchmarks.formulas import FORMULAS, problem_for
+from ccviz.problems.formulas.documents import write_link
+from ccviz.problems.problem import program_of
 from tests.browser.harness import CHROMIUM_FLAGS, Server, Visit, find_chromium, panel_serve
 
 VISITS, STARTS = 8, 3
@@ -39,11 +42,11 @@ def finished(tab: Visit) -> None:
     tab.until(lambda: tab.sentence != "Computing…" and not tab.busy(), "the page")
 
 
-def first_start(browser: Browser, kernels: str) -> tuple[float, float]:
+def first_start(browser: Browser, kernels: str, query: str = "") -> tuple[float, float]:
     """Seconds from when the port opens until there are words, and until there is a picture."""
     with panel_serve(env=os.environ | {"NUMBA_CACHE_DIR": kernels}) as server:
         began = time.perf_counter()
-        tab = Visit(browser, server.url)
+        tab = Visit(browser, server.url + query)
         tab.page.locator(".loading, .sentence").first.wait_for()
         words = time.perf_counter() - began
         tab.page.locator(".canvas canvas").first.wait_for(state="attached")
@@ -67,10 +70,12 @@ def main() -> None:
                 title: cost(browser, server, f"{server.url}?page={page}", finished)
                 for page, title in FIRST_PAGES.items()
             }
-        starts = []
+        starts, token = [], write_link(program_of(problem_for(FORMULAS["ratio"])).known.source)
         for _ in range(STARTS):
             with tempfile.TemporaryDirectory() as kernels:
                 starts.append([first_start(browser, kernels) for _ in ("cold", "warm")])
+            with tempfile.TemporaryDirectory() as kernels:
+                starts[-1].append(first_start(browser, kernels, f"?model={token}"))
     rows = {"trivial Panel page": trivial} | costs
     table(
         "One visit",
@@ -78,13 +83,13 @@ def main() -> None:
         ([name, f"{1e3 * each:.0f} ms", f"{each / trivial:.2f}"] for name, each in rows.items()),
     )
     target("at most 2.5× the trivial page", max(costs.values()) <= 2.5 * trivial)
-    cold, warm = np.median(starts, axis=0)
+    names = "first", "later", "first, on a typed formula"
     table(
         "From the moment that the port opens",
         ["Start", "First words", "First picture"],
         [
             [name, *(f"{t:.1f} s" for t in times)]
-            for name, times in (("first", cold), ("later", warm))
+            for name, times in zip(names, np.median(starts, axis=0), strict=True)
         ],
     )
 

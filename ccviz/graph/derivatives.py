@@ -4,11 +4,15 @@ At a kink they are those of one side. An infinite slope counts as 0 where all th
 0: that is exact for sqrt(w·x) at w = 0, and a subgradient for a norm at the origin.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
+from numba.extending import overload
 
 from ccviz._support.checks import Array
 from ccviz.graph import operations as ops
-from ccviz.graph.forward import Arrays, forward
+from ccviz.graph.forward import Arrays
 from ccviz.quantile.compiling import exact, kernel
 
 # The layers of `work`. A node's slopes and curvatures are with respect to its arguments a and b.
@@ -17,10 +21,17 @@ FIRST_ORDER_LAYERS, SECOND_ORDER_LAYERS = 4, 9
 _LN2, _LN10 = np.log([2.0, 10.0]).tolist()
 
 
-@exact(inline=True)
-def _times(a: float, b: float) -> float:
+def _times(a: Any, b: Any) -> Any:
     """Where zero wins over infinity."""
-    return 0.0 if (a == 0.0) | (b == 0.0) else a * b
+    return np.where((a == 0.0) | (b == 0.0), 0.0, a * b)
+
+
+@overload(_times, jit_options={"forceinline": True})
+def _times_in_kernels(a: Any, b: Any) -> Callable[[Any, Any], Any]:
+    def times(a: Any, b: Any) -> Any:
+        return 0.0 if (a == 0.0) | (b == 0.0) else a * b
+
+    return times
 
 
 @exact()
@@ -51,8 +62,8 @@ def _of_function(op: int, a: float, y: float) -> tuple[float, float]:
 
 
 @exact()
-def _partials(op: int, a: float, b: float, y: float) -> tuple[float, float, float, float, float]:
-    """By a, b, aa, ab and bb."""
+def partials(op: int, a: float, b: float, y: float) -> tuple[float, float, float, float, float]:
+    """By a, b, aa, ab and bb. Outside the kernels it takes arrays too."""
     if op in (ops.MUL, ops.SQUARE):
         return b, a, 0.0, 1.0, 0.0
     if op == ops.DIV:
@@ -67,28 +78,25 @@ def _partials(op: int, a: float, b: float, y: float) -> tuple[float, float, floa
     return slope, 0.0, bend, 0.0, 0.0
 
 
-@exact(inline=True)
-def _linearize(code: Array, work: Array, n: int) -> None:
+@kernel
+def linearize_kernel(code: Array, work: Array, n: int) -> None:
+    """From the values in the first n lanes, each operation's own slopes and curvatures."""
     second = len(work) == SECOND_ORDER_LAYERS
     for k in range(len(code)):
         op, a, b = code[k, 0], code[k, 1], code[k, 2]
         if op <= ops.SUM or not code[k, 3]:
             continue
+        if op == ops.MUL and not second:  # the usual case, in a loop that vectorises
+            for i in range(n):
+                work[BY_A, k, i], work[BY_B, k, i] = work[VALUE, b, i], work[VALUE, a, i]
+            continue
         for i in range(n):
-            found = _partials(op, work[VALUE, a, i], work[VALUE, b, i], work[VALUE, k, i])
+            found = partials(op, work[VALUE, a, i], work[VALUE, b, i], work[VALUE, k, i])
             work[BY_A, k, i], work[BY_B, k, i] = found[0], found[1]
             if second:
                 # What is really singular shows in the curvature, which a zero tangent cancels.
                 work[BY_A, k, i] = found[0] if np.isfinite(found[0]) else 0.0
                 work[BY_AA, k, i], work[BY_AB, k, i], work[BY_BB, k, i] = found[2:]
-
-
-@exact()
-def _pass_on(work: Array, layer: int, k: int, to: int, by: int, n: int, is_new: bool) -> None:
-    for i in range(n):
-        slope = work[by, k, i]
-        share = 0.0 if slope == 0.0 else slope * work[layer, k, i]
-        work[layer, to, i] = share if is_new else work[layer, to, i] + share
 
 
 @exact()
@@ -104,13 +112,13 @@ def _backward(tape: Arrays, work: Array, layer: int, reached: Array, last: int, 
             if not code[to, 3]:
                 continue
             is_new, reached[to] = not reached[to], True
-            if op != ops.SUM:
-                _pass_on(work, layer, k, to, BY_A + t, n, is_new)
-                continue
-            weight = weights[t]
+            is_sum = op == ops.SUM
+            weight, by = (weights[t], VALUE) if is_sum else (0.0, BY_A + t)
             for i in range(n):
-                share = weight * work[layer, k, i]
-                work[layer, to, i] = share if is_new else work[layer, to, i] + share
+                slope, adjoint, so_far = work[by, k, i], work[layer, k, i], work[layer, to, i]
+                slope = weight if is_sum else slope
+                share = 0.0 if slope == 0.0 else slope * adjoint
+                work[layer, to, i] = share if is_new else so_far + share
 
 
 @exact(inline=True)
@@ -152,64 +160,34 @@ def _seed_curvatures(code: Array, work: Array, moves: Array, reached: Array, n: 
 
 
 @kernel
-def jacobian_kernel(
-    tape: Arrays, outputs: Array, x: Array, xi: Array, work: Array, reached: Array, out: Array
-) -> bool:
-    """Adds to out (N, m, n), for x (1, n). Returns whether all values are finite."""
-    code, variables, rows, lanes = tape[0], tape[4][0], len(out), work.shape[2]
-    check = 0.0
-    for start in range(0, rows, lanes):
-        n = min(lanes, rows - start)
-        forward(tape, x, xi, start, n, work[VALUE])
-        _linearize(code, work, n)
-        for j in range(len(outputs)):
-            last = outputs[j]
-            for k in range(max(last, variables)):
-                reached[k] = False
-            reached[last] = True
-            for i in range(n):
-                work[ADJOINT, last, i] = 1.0
-                check += 0.0 * work[VALUE, last, i]
-            _backward(tape, work, ADJOINT, reached, last, n)
-            for k in range(variables):
-                for i in range(n if reached[k] else 0):
-                    out[start + i, j, code[k, 1]] = work[ADJOINT, k, i]
-    return check == 0.0
+def jacobian_kernel(tape: Arrays, outputs: Array, work: Array, reached: Array, out: Array) -> None:
+    """Writes to out (rows, m, n), which starts as zeros, for one linearised block of rows."""
+    code, variables, n = tape[0], tape[4][0], len(out)
+    for j in range(len(outputs)):
+        last = outputs[j]
+        for k in range(max(last, variables)):
+            reached[k] = False
+        reached[last] = True
+        for i in range(n):
+            work[ADJOINT, last, i] = 1.0
+        _backward(tape, work, ADJOINT, reached, last, n)
+        for k in range(variables):
+            for i in range(n if reached[k] else 0):
+                out[i, j, code[k, 1]] = work[ADJOINT, k, i]
 
 
 @kernel
 def hessian_kernel(
-    tape: Arrays,
-    outputs: Array,
-    x: Array,
-    xi: Array,
-    factors: Array,
-    curved: Array,
-    work: Array,
-    marks: Array,
-    out: Array,
+    tape: Arrays, curved: Array, work: Array, n: int, marks: Array, out: Array
 ) -> None:
-    """Adds Σᵢⱼ factors[i, j] · ∇²outputⱼ to the rows of out (n, n) whose variables are `curved`."""
-    code, variables, rows, lanes = tape[0], tape[4][0], len(factors), work.shape[2]
-    reached, moves, last = marks[0], marks[1], len(code) - 1
-    for start in range(0, rows, lanes):
-        n = min(lanes, rows - start)
-        forward(tape, x, xi, start, n, work[VALUE])
-        _linearize(code, work, n)
-        for k in range(len(code)):
-            reached[k] = True
-            for i in range(n):
-                work[ADJOINT, k, i] = 0.0
-        for j in range(len(outputs)):
-            for i in range(n):
-                work[ADJOINT, outputs[j], i] += factors[start + i, j]
-        _backward(tape, work, ADJOINT, reached, last, n)
-        for variable in curved:
+    """Adds the Hessian of Σ adjoint · value, over one linearised block of n rows, to `out`."""
+    code, variables, reached, moves = tape[0], tape[4][0], marks[0], marks[1]
+    for turn in range(len(curved) + 1):  # the first completes the adjoints
+        variable = curved[turn - 1]
+        if turn:
             _tangents(tape, work, variable, moves, n)
             _seed_curvatures(code, work, moves, reached, n)
-            _backward(tape, work, ADJOINT_TANGENT, reached, last, n)
-            for k in range(variables):
-                total = 0.0
-                for i in range(n if reached[k] else 0):
-                    total += work[ADJOINT_TANGENT, k, i]
-                out[code[variable, 1], code[k, 1]] += total
+        _backward(tape, work, ADJOINT_TANGENT if turn else ADJOINT, reached, len(code) - 1, n)
+        for k in range(variables if turn else 0):
+            for i in range(n if reached[k] else 0):
+                out[code[variable, 1], code[k, 1]] += work[ADJOINT_TANGENT, k, i]

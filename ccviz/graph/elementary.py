@@ -13,12 +13,12 @@ _ATANH_SERIES = tuple(1 / k for k in range(21, 1, -2))
 _SMALLEST_NORMAL = 2.0**-1022
 
 
-@exact(inline=True)
+@exact(inline=True, fused=True)
 def _power_of_two(k: int) -> float:
     return np.int64((k + 1023) << 52).view(np.float64)
 
 
-@exact(inline=True)
+@exact(inline=True, fused=True)
 def exp(x: float) -> float:
     """NaN for −∞ too, so that an infinity cannot hide in it."""
     near = min(max(x, -750.0), 710.0)
@@ -32,7 +32,7 @@ def exp(x: float) -> float:
     return (1.0 + series) * _power_of_two(k >> 1) * _power_of_two(k - (k >> 1)) + 0.0 * x
 
 
-@exact(inline=True)
+@exact(inline=True, fused=True)
 def log(x: float) -> float:
     """NaN unless x is positive and finite."""
     tiny = x < _SMALLEST_NORMAL

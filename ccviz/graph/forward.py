@@ -77,61 +77,47 @@ def run(tape: Arrays, first: int, end: int, work: Array, n: int) -> None:
         elif op == ops.SQRT:
             for i in range(n):
                 work[k, i] = np.sqrt(work[a, i])
-        elif op in (ops.EXP, ops.LOG, ops.POW):
-            _by_logarithms(op, k, a, b, work, n)
+        elif op in (ops.EXP, ops.LOG, ops.POW):  # a^b is exp(b · log(a))
+            for i in range(0 if op == ops.EXP else n):
+                work[k, i] = elementary.log(work[a, i]) * (work[b, i] if op == ops.POW else 1.0)
+            exponent = a if op == ops.EXP else k
+            for i in range(0 if op == ops.LOG else n):
+                work[k, i] = elementary.exp(work[exponent, i])
+            for i in range(n if op == ops.POW else 0):
+                x, y = work[a, i], work[b, i]
+                if x <= 0.0 or y == np.floor(y):  # there is no logarithm, or 2^10 must be exact
+                    work[k, i] = x**y + (0.0 * x + 0.0 * y)
         elif op > ops.RANDOM:
             for i in range(n):
                 work[k, i] = _from_library(op, work[a, i]) + 0.0 * work[a, i]
-
-
-@exact(inline=True)
-def _by_logarithms(op: int, k: int, a: int, b: int, work: Array, n: int) -> None:
-    """exp(a), log(a), or a^b as exp(b · log(a))."""
-    for i in range(n):
-        work[k, i] = work[a, i] if op == ops.EXP else elementary.log(work[a, i])
-    if op == ops.LOG:
-        return
-    for i in range(n if op == ops.POW else 0):
-        work[k, i] *= work[b, i]
-    for i in range(n):
-        work[k, i] = elementary.exp(work[k, i])
-    for i in range(n if op == ops.POW else 0):
-        x, y = work[a, i], work[b, i]
-        if x <= 0.0 or y == np.floor(y):  # where there is no logarithm, or 2^10 must be exact
-            work[k, i] = x**y + (0.0 * x + 0.0 * y)
-
-
-@exact(inline=True)
-def forward(tape: Arrays, points: Array, xi: Array, start: int, n: int, work: Array) -> None:
-    """All nodes, for n rows from `start`. A lone point serves every row, and is worked on once."""
-    code, ends, lone = tape[0], tape[4], len(points) == 1
-    if start == 0 or not lone:
-        for k in range(ends[0]):
-            column = code[k, 1]
-            for i in range(1 if lone else n):
-                work[k, i] = points[np.uint64(start + i), column]
-        run(tape, ends[0], ends[1], work, 1 if lone else n)
-        for k in range(ends[1] if lone else 0):
-            value = work[k, 0]
-            for i in range(n):
-                work[k, i] = value
-    for k in range(ends[1], ends[2]):
-        column = code[k, 1]
-        for i in range(n):
-            work[k, i] = xi[np.uint64(start + i), column]
-    run(tape, ends[2], len(code), work, n)
 
 
 @kernel
 def values_kernel(
     tape: Arrays, outputs: Array, points: Array, xi: Array, work: Array, out: Array
 ) -> None:
-    """Fills out (P, N, m), for points (P, 1, n) or (P, N, n) and xi (N, s)."""
-    rows, lanes = out.shape[1], work.shape[1]
+    """Fills out (P, N, m), for points (P, 1, n) or (P, N, n) and xi (N, s). A point that serves
+    every row is worked on once. `work` is left with all nodes' values in the last block of rows."""
+    code, ends = tape[0], tape[4]
+    rows, lanes, lone = out.shape[1], work.shape[1], points.shape[1] == 1
     for p in range(len(points)):
         for start in range(0, rows, lanes):
             n = min(lanes, rows - start)
-            forward(tape, points[p], xi, start, n, work)
+            if start == 0 or not lone:
+                for k in range(ends[0]):
+                    column = code[k, 1]
+                    for i in range(1 if lone else n):
+                        work[k, i] = points[p, np.uint64(start + i), column]
+                run(tape, ends[0], ends[1], work, 1 if lone else n)
+                for k in range(ends[1] if lone else 0):
+                    value = work[k, 0]
+                    for i in range(n):
+                        work[k, i] = value
+            for k in range(ends[1], ends[2]):
+                column = code[k, 1]
+                for i in range(n):
+                    work[k, i] = xi[np.uint64(start + i), column]
+            run(tape, ends[2], len(code), work, n)
             for j in range(len(outputs)):
                 k = outputs[j]
                 for i in range(n):

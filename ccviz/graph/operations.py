@@ -1,6 +1,6 @@
 """The operations of a graph: their codes in the kernels, and their values for constants."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ VARIABLE, RANDOM, SUM, SQUARE, ABS, MUL, DIV, POW, MIN, MAX = range(10)
 SQRT, EXP, LOG, LOG2, LOG10, ASIN, ACOS, ATAN, SINH, COSH, TANH, SIN, COS, TAN = range(10, 24)
 
 # Numba compiles these constants into the kernels, so the names above are what the kernels use.
-OPERATIONS: dict[str, tuple[int, Callable[..., float]]] = {
+OPERATIONS: dict[str, tuple[int, np.ufunc]] = {
     "square": (SQUARE, np.square),
     "mul": (MUL, np.multiply),
     "div": (DIV, np.divide),

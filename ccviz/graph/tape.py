@@ -3,17 +3,19 @@
 Where a function is undefined its value is not finite, and `diagnosis` can say why.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ccviz._support.checks import Array
-from ccviz.graph import derivatives
+from ccviz.graph import derivatives, interpreter
 from ccviz.graph.forward import Arrays, values_kernel
 from ccviz.graph.nodes import ON_X, ON_XI, Graph, Node, ancestors
 from ccviz.graph.operations import CODES
+from ccviz.quantile import compiling, warming
+from ccviz.quantile.threads import spans
 
 NO_SCENARIOS = np.empty((1, 0))
 _CACHED_VALUES = 32_768  # that the rows of a block should fit in: 256 kB of a core's cache
@@ -109,33 +111,64 @@ class Tape:
         """(P, N, m), for points (P, 1, n) or (P, N, n)."""
         rows = points.shape[1] if xi is NO_SCENARIOS else len(xi)
         out = np.empty((len(points), rows, len(self.outputs)))
+        if not _is_compiled():
+            interpreter.fill_values(self.nodes, self.outputs, points, xi, out)
+            return out
         work = np.empty((len(self.nodes), self.lanes(rows)))
         values_kernel(self.arrays, self.output_array, _read_only(points), _read_only(xi), work, out)
         return out
 
-    def _work(self, rows: int, layers: int) -> Array:
-        return np.empty((layers, len(self.nodes), self.lanes(rows, layers)))
+    def _linearized(self, x: Array, xi: Array, layers: int) -> Iterator[tuple[slice, Array, Array]]:
+        """For each block of rows: its outputs, and the work array of `derivatives`."""
+        lanes, point, xi = self.lanes(len(xi), layers), _read_only(x[None, None]), _read_only(xi)
+        work = np.empty((layers, len(self.nodes), lanes))
+        for span in spans(len(xi), lanes):
+            values = np.empty((1, span.stop - span.start, len(self.outputs)))
+            values_kernel(self.arrays, self.output_array, point, xi[span], work[0], values)
+            derivatives.linearize_kernel(self.arrays[0], work, values.shape[1])
+            yield span, values[0], work
 
     def jacobian(self, x: Array, xi: Array = NO_SCENARIOS) -> Array:
         """(N, m, n), and NaN for a scenario in which a value is undefined."""
-        out = np.zeros((len(xi), len(self.outputs), len(x)))
-        work = self._work(len(xi), derivatives.FIRST_ORDER_LAYERS)
-        at, reached = (_read_only(x[None]), _read_only(xi)), np.empty(len(self.nodes), bool)
-        if not derivatives.jacobian_kernel(self.arrays, self.output_array, *at, work, reached, out):
-            out[~np.isfinite(self.values(x, xi)).all(axis=1)] = np.nan
+        out, reached = (
+            np.zeros((len(xi), len(self.outputs), len(x))),
+            np.empty(len(self.nodes), bool),
+        )
+        if not _is_compiled():
+            interpreter.fill_jacobian(self.nodes, self.outputs, x, xi, out)
+            return out
+        for span, values, work in self._linearized(x, xi, derivatives.FIRST_ORDER_LAYERS):
+            derivatives.jacobian_kernel(self.arrays, self.output_array, work, reached, out[span])
+            if not np.isfinite(values).all():
+                out[span][~np.isfinite(values).all(axis=1)] = np.nan
         return out
 
     def hessian(self, x: Array, xi: Array, factors: Array) -> Array:
         """Σᵢⱼ factors[i, j] · ∇²outputⱼ at row i, as (n, n)."""
         out = np.zeros((len(x), len(x)))
-        if len(self.curved):
-            at = _read_only(x[None]), _read_only(xi), _read_only(factors)
-            work = self._work(len(xi), derivatives.SECOND_ORDER_LAYERS)
-            marks = np.empty((2, len(self.nodes)), bool)
-            derivatives.hessian_kernel(
-                self.arrays, self.output_array, *at, self.curved, work, marks, out
-            )
+        if len(self.curved) == 0:
+            return out
+        for span, values, work in self._linearized(x, xi, derivatives.SECOND_ORDER_LAYERS):
+            adjoints, marks = work[derivatives.ADJOINT], np.ones((2, len(self.nodes)), bool)
+            adjoints[:] = 0.0
+            np.add.at(adjoints[:, : len(values)], self.output_array, factors[span].T)
+            derivatives.hessian_kernel(self.arrays, self.curved, work, len(values), marks, out)
         return out
+
+
+def square() -> Tape:
+    graph = Graph()
+    return Tape.of(graph, [graph.apply("square", [graph.variable(0, "x")], "x^2")])
+
+
+def use_kernels() -> None:
+    tape, x, xi = square(), np.ones(1), np.ones((1, 1))
+    tape.jacobian(x, xi)
+    tape.hessian(x, xi, xi)
+
+
+def _is_compiled() -> bool:
+    return warming.is_ready(use_kernels) and not compiling.INTERPRETED
 
 
 def _stage(node: Node, depends: int) -> int:

@@ -15,7 +15,7 @@ from ccviz.quantile.compiling import exact, kernel
 from ccviz.quantile.estimators import by_tiles
 from ccviz.quantile.pruning import FAR, LANES, fill_point, prune, split
 
-_LEAF = 8  # points along a side of the smallest tile
+_LEAF = 8  # points along a side of the smallest tile; 5 and 16 are both slower
 _LARGEST = FAR / 10
 
 
@@ -31,15 +31,12 @@ def _load(tape: Arrays, columns: Array, start: int, n: int, work: Array, lane: i
 @exact(inline=True)
 def _largest(outputs: Array, work: Array, lane: int, n: int, undefined: float, out: Array) -> None:
     """Of the outputs, in n lanes."""
-    for i in range(n):
-        out[i] = -_LARGEST
-    for k in outputs:
+    for j in range(len(outputs)):
+        k, instead = outputs[j], undefined if j == len(outputs) - 1 else np.nan
         for i in range(n):
-            value = work[k, np.uint64(lane + i)]
-            out[i] = (value if value > out[i] else out[i]) + 0.0 * value
-    for i in range(n):
-        value = out[i]
-        out[i] = undefined if value != value else value if value < _LARGEST else _LARGEST
+            value, so_far = work[k, np.uint64(lane + i)], out[i] if j else -_LARGEST
+            value = (min(value, _LARGEST) if value > so_far else so_far) + 0.0 * value
+            out[i] = instead if np.isnan(value) else value
 
 
 @exact()

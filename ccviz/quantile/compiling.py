@@ -21,7 +21,6 @@ INTERPRETED = bool(_config.DISABLE_JIT)  # Numba's debugging switch
 
 # Reassociation lets sums vectorise. nnan and ninf stay out, so NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-_EXACT = _OPTIONS | {"fastmath": False}
 
 
 def _cache_folder() -> str:
@@ -68,12 +67,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
-def exact(inline: bool = False) -> Callable[[Function], Function]:
-    """A part of kernels whose arithmetic is done as it is written. It allocates nothing, and so
-    need not count references to its arrays."""
-    return cast(
-        Callable[[Function], Function], register_jitable(forceinline=inline, _nrt=False, **_EXACT)
-    )
+def exact(inline: bool = False, fused: bool = False) -> Callable[[Function], Function]:
+    """A part of kernels whose arithmetic is done as it is written, but that with `fused` a·b + c
+    may be rounded once. It allocates nothing, and so need not count references to its arrays."""
+    options = _OPTIONS | {"fastmath": {"contract"} if fused else False, "forceinline": inline}
+    return cast(Callable[[Function], Function], register_jitable(_nrt=False, **options))
 
 
 def kernel(function: Function) -> Function:

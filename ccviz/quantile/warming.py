@@ -8,7 +8,7 @@ import pkgutil
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -45,11 +45,12 @@ def _follow(helper: subprocess.Popen[bytes]) -> None:
                 done.set()
 
 
-def begin(*further: Stage, last_kernel: object = tile_kernel) -> None:
+def begin(
+    stages: Sequence[Stage] = (use_small_kernels, use_tiles), last_kernel: object = tile_kernel
+) -> None:
     """If `last_kernel` is in the cache, so are those before it."""
     if not compiling.can_cache() or compiling.is_cached(last_kernel):
         return
-    stages = use_small_kernels, use_tiles, *further
     helper = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__, *(f"{s.__module__}:{s.__name__}" for s in stages)],
         stdin=subprocess.DEVNULL,

@@ -89,7 +89,13 @@ def is_steady(oracle, x, xi):
     return np.isclose(here, near, rtol=1e-9, atol=1e-9, equal_nan=True).all(axis=-1)
 
 
-@pytest.mark.parametrize("batch", range(4))
+@pytest.fixture(params=range(4))
+def batch(request, monkeypatch):
+    """The last runs as on a first start, before the kernels are there."""
+    monkeypatch.setattr("ccviz.graph.tape._is_compiled", lambda: request.param < 3)
+    return request.param
+
+
 def test_values_and_domains(batch):
     for seed in range(100 * batch, 100 * batch + 100):
         rng, problem, oracle = random_problem(seed)
@@ -105,7 +111,6 @@ def slopes_of(function, x, step):
     return np.stack([(function(x + h) - function(x - h)) / (2 * step) for h in steps], axis=-1)
 
 
-@pytest.mark.parametrize("batch", range(4))
 def test_derivatives(batch):
     compared = 0
     for seed in range(75 * batch, 75 * batch + 75):
@@ -166,7 +171,6 @@ def test_finite_bounds_hold_every_value_exactly():
     assert bounded > 300
 
 
-@pytest.mark.parametrize("batch", range(4))
 def test_both_quantiles_on_a_grid(batch):
     compared = 0
     for seed in range(40 * batch, 40 * batch + 40):
