@@ -13,6 +13,7 @@ from benchmarks.common import FIRST_PAGES, table, target
 from ccviz._support.words import number
 from ccviz.analysis.framing import frame
 from ccviz.app.lesson import LESSON
+from ccviz.pictures.boundary_risk import boundary_risk
 from ccviz.pictures.region import FINE, region
 from ccviz.pictures.settings import Settings
 from ccviz.problems.problem import program_of
@@ -28,15 +29,10 @@ def expected_words(eps: float, solving: bool) -> str:
     if solving:
         solution = ccviz.solve(BLENDING, BLENDING.sample(200), alpha=0.05, eps=eps)
         return f"objective {number(solution.objective, 5)}"
-    known = frame(program_of(DISC))
-    found = region(
-        Settings(program_of(DISC), eps, 100, 0.05),
-        known.plane(program_of(DISC), known.axes),
-        known.box(known.axes),
-        FINE,
-    )
-    wrong = found.mistakes["smoothed"]
-    return f"ε = {number(eps, 4)}, it gets {wrong.share:.1%} wrong"
+    settings, known = Settings(disc := program_of(DISC), eps, 100, 0.05), frame(disc)
+    where = known.plane(disc, known.axes), known.box(known.axes)
+    excess = boundary_risk(settings, *where, region(settings, *where, FINE)).smoothed.excess
+    return f"it is {number(5 * np.abs(excess).mean(), 2)} points off"
 
 
 async def student(

@@ -26,7 +26,7 @@ def public_data():
 
 # Between them these reach every dependency.
 QUICK = re.compile(
-    r"tests/(quantile|graph/test_tape.py::test_(values|deriv|both)|plots|app|scenarios/test_(binary_files|reader)|problems/formulas/test_model"
+    r"tests/(quantile|graph/test_tape.py::test_(values|deriv|both)|plots|app/test_(links|view)|scenarios/test_(binary_files|reader)|problems/formulas/test_model"
     r"|problems/formulas/test_statement|solvers/test_(solve|statuses|baselines)|test_machine)"
 )
 

@@ -11,7 +11,6 @@ from ccviz.app.lesson import LESSON
 from tests.browser.harness import CHROMIUM_FLAGS, Visit, find_chromium, panel_serve
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-SETTINGS = {"region": "&point=0.55,0.1"}
 ANIMATED = "page=region&problem=gaussian_linear&n=100&eps=0&seed=0"
 EPS = [0, *np.geomspace(0.04, 1.1, 13).round(2)]
 WIDTH = 960
@@ -50,7 +49,7 @@ def main() -> None:
     with sync_playwright() as playwright, panel_serve() as server:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
         for page in LESSON:
-            tab = Visit(browser, f"{server.url}?page={page}{SETTINGS.get(page, '')}")
+            tab = Visit(browser, f"{server.url}?page={page}")
             screenshot(tab).save(IMAGES / f"{page}.png", optimize=True)
             tab.page.close()
         animation(Visit(browser, f"{server.url}?{ANIMATED}"))

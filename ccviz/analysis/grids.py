@@ -65,7 +65,7 @@ def largest(each: list[Quantiles]) -> Quantiles:
     )
 
 
-def _batch_by_part(
+def batch_by_part(
     problem: Program, xi: Array, points: Array, alpha: float, eps: ArrayLike, shift: ArrayLike
 ) -> list[Quantiles]:
     layout = problem.layout
@@ -82,7 +82,7 @@ def batch_quantiles(
     problem: Program, xi: Array, points: Array, alpha: float, eps: ArrayLike, shift: ArrayLike = 0.0
 ) -> Quantiles:
     """For points (P, n) and E values of ε: empirical (P,) and smoothed plus the shift (P, E)."""
-    return largest(_batch_by_part(problem, xi, points, alpha, eps, shift))
+    return largest(batch_by_part(problem, xi, points, alpha, eps, shift))
 
 
 def _is_moderate(*factors: Array) -> bool:
@@ -147,9 +147,7 @@ def quantiles_by_part(
     for band in spans(len(ys), BLOCK_VALUES // (len(xs) * len(problem.variables))):
         points, shape = plane.grid(xs, ys[band]), (len(ys[band]), len(xs))
         found = [_by_tiles(single, xi, points, shape, eps) for single in each]
-        for part, both in enumerate(
-            found or _batch_by_part(problem, xi, points, alpha, eps, shift)
-        ):
+        for part, both in enumerate(found or batch_by_part(problem, xi, points, alpha, eps, shift)):
             result[part, :, band] = both.empirical.reshape(shape), both.smoothed.reshape(shape)
     return [Quantiles(*both) for both in result]
 
@@ -188,7 +186,7 @@ def boundary_quantiles(
         return quantiles_by_part(plane, xi, xs, ys, alpha, eps, shift)
 
     def evaluate(coordinates: Array) -> Array:
-        each = _batch_by_part(plane.problem, xi, plane.points(coordinates), alpha, eps, shift)
+        each = batch_by_part(plane.problem, xi, plane.points(coordinates), alpha, eps, shift)
         return np.array([field for both in each for field in (both.empirical, both.smoothed[:, 0])])
 
     fields = refined(evaluate, xs, ys)

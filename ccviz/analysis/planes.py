@@ -11,6 +11,7 @@ from ccviz.problems.program import OfScenarios, Program
 from ccviz.problems.separable import Separable
 
 _LEVEL = "+level"
+_INSIDE = 1e-9  # of the view, since a function may have a pole on a bound, as 1/x does at 0
 
 Box = tuple[float, float, float, float]  # x low, x high, y low, y high
 
@@ -48,6 +49,9 @@ class Plane:
             if not low < high:
                 name = self.problem.variables[axis]
                 raise ValueError(f"The bounds on {name} leave nothing in view. Reset the zoom.")
+            ends = np.array([low, high])
+            on_bound = ends == [self.problem.lower[axis], self.problem.upper[axis]]
+            low, high = ends + on_bound * [1, -1] * _INSIDE * (high - low)
             lines.append(np.linspace(low, high, size))
         return lines[0], lines[1]
 

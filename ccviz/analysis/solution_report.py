@@ -9,7 +9,9 @@ from scipy.special import ndtri
 from ccviz._support.checks import Array
 from ccviz.analysis.binomial import standard_error
 from ccviz.analysis.expectations import Estimate
+from ccviz.analysis.margins import Margin, margins
 from ccviz.problems.evaluation import sampled
+from ccviz.problems.means import Sample
 from ccviz.problems.program import Program
 from ccviz.problems.row_scaling import row_names
 from ccviz.problems.spreads import tail_spread, weighted_quantile
@@ -45,6 +47,7 @@ class SolutionReport:
     further: Array  # risk, for each constraint
     gains: Array  # in the objective, from that much further risk
     judged_by: str  # where the risks come from
+    margins: tuple[Margin, ...]
 
 
 def further_risk(alpha: float) -> float:
@@ -73,14 +76,10 @@ def gains_from_risk(problem: Program, x: Array, prices: Array, risks: Array, xi:
 
 
 def _rows(
-    problem: Program, x: Array, constraints: Sequence[ConstraintResult], xi: Array
+    problem: Program, constraints: Sequence[ConstraintResult], values: Array, scenarios: Sample
 ) -> Iterator[tuple[Row, ...]]:
-    """A row's risk is its share of the failures among xi, times the risk of them all."""
-    few = sampled(problem, xi[:2]).values_or_infinity(x)
-    xi, weights = xi[: _MOST_VALUES // few.shape[1]], None
-    if problem.table is not None:
-        xi, weights = problem.table.xi, problem.table.weights
-    values = sampled(problem, xi).values_or_infinity(x)
+    """A row's risk is its share of the failures among the scenarios, times the risk of them all."""
+    xi, weights = scenarios.xi, scenarios.weights
     defined, names = values[:, 0] < np.inf, row_names(problem, values.shape[1])
     for part, result in enumerate(constraints):
         rows = problem.layout.rows(part, values.shape[1])
@@ -125,14 +124,18 @@ def report_solution(
 ) -> SolutionReport:
     """`xi` are scenarios that the solve has not seen."""
     x, sizes = solution.x, warm_of(solution).sizes
+    width = sampled(problem, xi[:2]).values_or_infinity(x).shape[1]
+    scenarios = problem.table or Sample(xi[: _MOST_VALUES // width])
+    values = sampled(problem, scenarios.xi).values_or_infinity(x)
     return SolutionReport(
         problem.variables,
         x if sizes is None else np.where(np.abs(x) <= _ZERO * sizes, 0.0, x),
         objective,
         problem.maximize,
         tuple(constraints),
-        tuple(_rows(problem, x, constraints, xi)),
+        tuple(_rows(problem, constraints, values, scenarios)),
         np.array([further_risk(each.alpha) for each in constraints]),
         gains,
         judged_by,
+        margins(problem, values, scenarios.xi, scenarios.weights),
     )

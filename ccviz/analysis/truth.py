@@ -32,6 +32,7 @@ _MOST_VALUES = 8_000_000  # in the large sample, so wide scenarios get fewer row
 _CALLABLE_GRID_SAMPLE = 20_000
 _LAW_BUDGET = 1e6  # microseconds that a page may spend on exact quantiles
 _ERROR_GRID = 4
+_QUICK_LAW, _FAILURES = 300, 2000  # microseconds a point; and a count that is good to 2 %
 
 
 @dataclass(frozen=True)
@@ -174,6 +175,16 @@ def truth_on_plane(plane: Plane, box: Box, size: int, alpha: float) -> Truth:
     rough = truth_on_lines(plane, few_xs, few_ys, alpha)
     values = RectBivariateSpline(few_ys, few_xs, rough.values, kx=1, ky=1)(ys, xs)
     return Truth(values, rough.error, rough.scenarios)
+
+
+def risk_at(problem: Program, points: Array, alpha: float) -> Truth:
+    """P(C(x, ξ) > 0) at points (P, n), quickly enough to follow a slider."""
+    if (law := law_of(problem)) and (law.cost <= _QUICK_LAW or problem.table is not None):
+        return _exact(1 - law.cdf(points, np.zeros(len(points))))
+    xi, risks = large_sample(problem)[: int(_FAILURES / alpha)], np.empty(len(points))
+    for span, worst in sampled(problem, xi).worst_blocks(points):
+        risks[span] = np.count_nonzero(worst > 0, axis=1) / len(xi)
+    return _estimate(problem, len(xi), risks, standard_error(risks, len(xi)))
 
 
 def true_cdf(problem: Program, x: Array, levels: Array) -> Truth:

@@ -7,21 +7,22 @@ import numpy as np
 
 from ccviz._support.words import (
     counted,
+    joined,
     listed,
     number,
     percent,
     risk_with_error,
-    roughly,
     shortened,
 )
 from ccviz.analysis.advice.choose import Findings
-from ccviz.analysis.advice.verdict import which_eps
+from ccviz.analysis.margins import Margin
 from ccviz.analysis.solution_report import Row, SolutionReport
 from ccviz.app import parts
 from ccviz.plots.glossary import explained
 
 _FEW, _SHOWN, _MOST = 6, 16, 400  # variables: listed as stated; before the fold; at all
-_FEW_ROWS, _APART = 4, 5
+_FEW_ROWS, _APART, _IN_A_SENTENCE = 4, 5, 3
+_SPARED = 0.8  # a binding constraint that uses less of its risk is keeping a margin
 
 
 def _name(text: str, most: int) -> str:
@@ -58,15 +59,24 @@ def _yes(binds: bool) -> str:
     return "<b>yes</b>" if binds else "no"
 
 
-def _of_rows(rows: Sequence[Row]) -> Iterator[list[str]]:
+def _risk(risk: float, error: float, found: SolutionReport, digits: int = 3) -> str:
+    """A count of none is no risk of 0."""
+    return (
+        risk_with_error(risk, error, digits)
+        if risk or (found.judged_by == "exact" and not error)
+        else "none seen"
+    )
+
+
+def _of_rows(rows: Sequence[Row], found: SolutionReport) -> Iterator[list[str]]:
     """Of many, the riskiest."""
     shown = rows if len(rows) <= _FEW_ROWS + 1 else sorted(rows, key=lambda r: -r.risk)[:_FEW_ROWS]
     for row in shown:
-        risk = risk_with_error(row.risk, row.risk_error, 2)
+        risk = _risk(row.risk, row.risk_error, found, 2)
         yield [parts.div("within", _name(row.name, 60)), "", risk, _yes(row.binds)]
     if rest := [row for row in rows if not any(row is each for each in shown)]:
         most, binding = max(row.risk for row in rest), sum(row.binds for row in rest)
-        risk = f"≤ {percent(most, 2)}" if most else "0%"
+        risk = f"≤ {percent(most, 2)}" if most else _risk(0, 0, found)
         yield [parts.div("within", f"{len(rest):,} more"), "", risk, str(binding or "no")]
 
 
@@ -78,11 +88,12 @@ def _risks(found: SolutionReport) -> str:
             [
                 _name(name, 60),
                 percent(each.alpha, 4),
-                risk_with_error(each.risk, each.risk_error),
-                _yes(each.binds),
+                _risk(each.risk, each.risk_error, found),
+                _yes(each.binds)
+                + ", with a margin" * bool(each.binds and each.risk < _SPARED * each.alpha),
             ]
         )
-        lines += _of_rows(rows)
+        lines += _of_rows(rows, found)
     table = parts.table(["Constraint", "Allowed", "Risk", explained("Binds")], lines)
     source = f"counted {found.judged_by}, with their standard errors"
     if found.judged_by == "exact":
@@ -91,37 +102,37 @@ def _risks(found: SolutionReport) -> str:
     return parts.div("risks", table) + parts.div("note", f"Risks are {source}.")
 
 
-def _further(found: SolutionReport) -> str:
-    """What more risk would buy, for the three constraints where that is most."""
-    paying = [k for k in np.argsort(-found.gains)[:3] if found.gains[k] > 0]
-    if not paying:
-        binding = any(each.binds for each in found.constraints)
-        return f"{'A little more' if binding else 'More'} risk would buy nothing."
-    verb, value, sentences = "raise" if found.maximize else "lower", found.objective.value, []
-    for k in paying:
-        each, gain = found.constraints[k], found.gains[k]
-        which = f" for “{_name(each.name, 24)}”" if len(found.constraints) > 1 else ""
-        share = f" ({percent(gain / abs(value), 2)})" if gain < abs(value) / 2 else ""
-        sentences.append(
-            f"Allowing {percent(each.alpha + found.further[k], 4)}{which} would {verb} it by about "
-            f"<b>{roughly(gain)}</b>{share}."
-        )
-    return " ".join(sentences)
+def causes(margin: Margin) -> str:
+    if not margin.risk:
+        return parts.div("note", "It failed in none of the scenarios looked at.")
+    extremes = [
+        f"<b>{_name(each.name, 30)}</b> in its {'top' if each.percentile > 0.5 else 'bottom'} "
+        f"{percent(float(f'{min(each.percentile, 1 - each.percentile):.1g}'))}"
+        for each in margin.causes
+    ]
+    typical = f"When it fails, we typically find {joined(extremes)}." if extremes else ""
+    return parts.div("note", typical or "No single input stands out when it fails.")
 
 
 def answer_panel(found: SolutionReport) -> str:
     objective = number(found.objective.value, 6)
     if found.objective.error:
         objective += f" ± {number(found.objective.error, 2)}, out of sample"
-    first = f"<h3>Objective {objective}</h3><p>{_further(found)}</p>{_variables(found)}"
+    first = f"<h3>Objective {objective}</h3>{_variables(found)}"
     return parts.div("answer", f"<div>{first}</div><div>{_risks(found)}</div>")
+
+
+def _decision(found: SolutionReport) -> str:
+    if len(found.x) > _IN_A_SENTENCE:
+        return ""
+    pairs = zip(found.variables, found.x.tolist(), strict=True)
+    return f"<b>Choose {joined(f'{_name(name, 24)} = {number(x, 5)}' for name, x in pairs)}.</b>"
 
 
 def headline(findings: Findings) -> str:
     verdict, found = findings.verdict, findings.answer
-    advice = f" <b>{explained(which_eps(found))}</b>" if found and found.curve else ""
-    finding = explained(verdict.finding)
-    return f"{parts.marked(verdict.lead, verdict.certified)} {finding}{advice}"
+    lead = f"{parts.marked(verdict.lead, verdict.certified)} {explained(verdict.finding)}"
+    return f"{lead} {_decision(found.report)}" if found and found.report else lead
 
 
 def roles_bar(findings: Findings) -> str:

@@ -11,14 +11,16 @@ import numpy as np
 from ccviz._support.checks import Array
 from ccviz.analysis.advice.choose import Findings
 from ccviz.analysis.advice.curve import RULE, Curve
-from ccviz.analysis.advice.request import Request
+from ccviz.analysis.advice.losses import best_step
 from ccviz.analysis.advice.verdict import cautions_on
 from ccviz.analysis.solution_report import SolutionReport
 from ccviz.analysis.sweep import Sweep
-from ccviz.app import answers, parts
+from ccviz.app import answers, losses, parts
 from ccviz.app.subjects import Subject
 from ccviz.app.view import assets
-from ccviz.plots.advice import curve_chart
+from ccviz.plots.chart import Chart
+from ccviz.plots.losses import sizes_chart
+from ccviz.plots.risk import margin_chart
 
 
 def _cell(value: str | float) -> str:
@@ -81,15 +83,25 @@ print(advice)
 """
 
 
-def _picture(curve: Curve, request: Request) -> str:
+def _picture(chart: Chart) -> str:
     from ccviz.plots.static import to_image  # Matplotlib is slow to load and seldom needed
 
-    chart = curve_chart(curve, request.risks, np.nan, request.in_folds)
     drawn = base64.b64encode(to_image([chart], "svg")).decode()
-    return (
-        '<h2>Across ε</h2><img alt="The objective at equal risk against ε" '
-        f'src="data:image/svg+xml;base64,{drawn}"><p class="note">{escape(RULE)}</p>'
-    )
+    return f'<img alt="{escape(chart.title)}" src="data:image/svg+xml;base64,{drawn}">'
+
+
+def _explanation(findings: Findings) -> str:
+    request, found = findings.request, findings.answer
+    if found is None or found.report is None:
+        return ""
+    html, report = f"<h2>What ε is worth</h2>{losses.about_eps(findings, np.nan)}", found.report
+    if findings.sizes:
+        chart = sizes_chart(findings.sizes, report.objective.value, np.nan, request.problem.is_data)
+        html += _picture(chart) + parts.div("note", escape(RULE))
+    if findings.losses:
+        html += losses.bar(findings.losses, report, *best_step(request, found, findings.losses)[:2])
+    each = (_picture(margin_chart(margin)) + answers.causes(margin) for margin in report.margins)
+    return f"{html}<h2>The answer's own risk</h2>{''.join(each)}"
 
 
 def report(findings: Findings, subject: Subject) -> str:
@@ -113,7 +125,7 @@ padding: 0 1em; }}
 {parts.bullets([*cautions_on(found), *found.remarks, *findings.notes])}
 {f"<h2>Solution</h2>{answers.answer_panel(found.report)}" if found.report else ""}
 {f"<h2>Which scenarios did which job</h2>{answers.roles_bar(findings)}" if findings.roles else ""}
-{_picture(found.curve, request) if found.curve else ""}
+{_explanation(findings)}
 <h2>Settings</h2>{parts.table(["Setting", "Value"], settings.items())}
 <h2>Reproduce it</h2><pre class="scroll">{escape(script(findings, subject))}</pre></html>
 """

@@ -34,12 +34,14 @@ _style = lru_cache(maxsize=512)(asdict)
 
 def _axis(axis: Axis) -> Props:
     return {"label": axis.label, "limits": _doubles(np.array(axis.limits)), "log": axis.log,
-            "whole": axis.whole}  # fmt: skip
+            "whole": axis.whole, "ticks": axis.ticks}  # fmt: skip
 
 
 def _layer(layer: Layer) -> Props:
     if not (shading := layer.shading):
-        return {"x": _doubles(layer.x), "y": _doubles(layer.y), "about": layer.about}
+        props: Props = {"x": _doubles(layer.x), "y": _doubles(layer.y), "about": layer.about}
+        props |= {"texts": layer.texts} if layer.style.kind == "text" else {}
+        return props | ({} if layer.places is None else {"places": _doubles(layer.places.ravel())})
     (low, high), palette = shading.limits, smooth_palette(shading.palette)
     # A byte for each pixel's colour, since a class shares one wireless network.
     colours = np.clip((shading.values - low) * (len(palette) / (high - low)), 0, len(palette) - 1)
@@ -62,7 +64,8 @@ def _finite(values: object, count: int) -> bool:
 
 
 class Figure(Node):
-    """`height` is CSS. With `drag`, dragging moves the chosen point instead of the view."""
+    """`height` is CSS. With `drag`, dragging moves the chosen point instead of the view.
+    Pointing at a layer that has `places` shows the place in the figure named by `marks`."""
 
     kind = "figure"
 
@@ -77,6 +80,7 @@ class Figure(Node):
         drag: bool = False,
         on_point: Callable[[float, float], None] | None = None,
         on_zoom: Callable[[Box | None], None] | None = None,
+        marks: str = "",
         saved: bool = False,
     ) -> None:
         super().__init__()
@@ -92,6 +96,7 @@ class Figure(Node):
             "legendLines": legend_lines,
             "zoom": zoom or on_zoom is not None,
             "drag": drag,
+            "marks": marks,
             "point": on_point is not None and not saved,
         }
 

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from ccviz._support.words import counted, number, percent
+from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
 from ccviz.app.links import STEPS
@@ -11,6 +14,7 @@ from ccviz.app.state import State
 from ccviz.app.view.controls import Button
 from ccviz.pictures import region as regions
 from ccviz.pictures import scenario_lines
+from ccviz.pictures.overview import overview
 from ccviz.pictures.settings import Settings
 from ccviz.plots.chart import Chart
 from ccviz.plots.glossary import explained
@@ -69,15 +73,15 @@ def _sentence(step: int, settings: Settings, kinks: int | None) -> str:
     )
 
 
-def slides(step: int, settings: Settings, plane: Plane, box: Box) -> Iterator[Slide]:
+def slides(step: int, settings: Settings, plane: Plane, view: Box | None) -> Iterator[Slide]:
+    box = view or (frame(settings.problem).box(plane.axes) if plane.has_level else overview(plane))
     draw = scenario_lines.one_line if step == 1 else scenario_lines.first_lines
     lines, sizes = draw(plane, settings.n, settings.seed, box), regions.grid_sizes(settings, plane)
     for size in sizes if step > 2 else sizes[:1]:
-        kinks = (
-            regions.kinks(settings, plane, box, size) if (step, size) == (3, sizes[-1]) else None
-        )
+        found = regions.kinks(settings, plane, box, size) if (step, size) == (3, sizes[-1]) else 0
+        kinks = found if isinstance(found, np.ndarray) else None
         layers = intro_layers(step, lines, regions.region(settings, plane, box, size), kinks)
-        chart = plane_chart("", plane, box, regions.ordinary_limits(plane, box), layers)
+        chart = plane_chart("", plane, box, layers)
         sentence = _sentence(step, settings, None if kinks is None else len(kinks))
         yield Slide(step, chart, explained(sentence))
 

@@ -32,8 +32,9 @@ LESSON = {
         "Each point is a decision. A chance constraint admits it if the rule fails with a "
         "probability of at most α, which is the same as the quantile of C being at most 0. We "
         "only have N scenarios, so the empirical boundary is jagged. The smoothed one blends the "
-        "scenarios in a window around the quantile; Γ falls smoothly from 1 to 0 across it. Click "
-        "the boundary to see which scenarios decide it.",
+        "scenarios in a window around the quantile; Γ falls smoothly from 1 to 0 across it. The "
+        "second plot unrolls each boundary, and shows how often its points really fail. Click the "
+        "map to see which scenarios decide a point, and hold Ctrl to zoom with the wheel.",
         r"\sum_{i=1}^{N} \Gamma_\epsilon(C_i - Q_\epsilon) = (1 - \alpha) N",
         "section 2.1 and Figure 2",
         {
@@ -97,7 +98,8 @@ LESSON = {
         "Bias and variance",
         "parabola",
         "What does smoothing gain, and what does it cost?",
-        "Each dot estimates the quantile at one point, from a fresh sample. Smoothing averages "
+        "Each dot estimates the quantile of the violation C at one point, from a fresh sample. "
+        "Smoothing averages "
         "more scenarios, which lowers the variance. It also pushes the estimate outwards, which "
         "is bias. The mean squared error adds the two, and is least in between. With more "
         "scenarios there is less variance to remove, so the best ε falls.",
@@ -113,16 +115,17 @@ LESSON = {
     "choose": LessonPage(
         "Choose ε",
         "blending",
-        "Which ε should I use, and can I trust the result?",
-        "For each ε a shift is tuned until the risk is α, so only the objective differs. At the "
+        "What should I decide, and what is holding the result back?",
+        "For each ε a shift is tuned until the risk is α, so only the objective differs. The plot "
+        "shows how much of it is lost, on your sample and on average at several N. At the "
         "best ε a path of solutions is laid from safe to risky. Scenarios that played no part so "
         "far test one after another, and the last to pass is the answer. That proves its risk, "
         "with the confidence stated.",
         r"Q_\epsilon(x) + t \leq 0",
         "section 6.1, which has no shift",
         {
-            "Too rough": "problem=knapsack&eps=5",
-            "Too smooth": "problem=blending&eps=1.6",
+            "Too rough an ε": "problem=knapsack&n=200&eps=1",
+            "Too smooth an ε": "problem=blending&eps=1.6",
             "Any ε will do": "problem=parabola&n=500",
         },
     ),
@@ -147,15 +150,15 @@ LESSON = {
         "Compare",
         "blending",
         "Do other methods do as well?",
-        "Each method solves the same samples, and is judged on scenarios that none has seen. The "
-        "best place is on the vertical line, which uses all the risk allowed, with the best "
-        "objective. Left of it is too risky. A method wins only if its lead is larger than the "
-        "error of that lead. The second plot repeats this at other α.",
+        "Each method solves the same samples, and is judged on scenarios that none has seen. A dot "
+        "shows how far a result is behind the best on its sample, so further left is better. Risk "
+        "beyond α is charged at what it buys. A method wins only if its lead is larger than the "
+        "error of that lead.",
         r"\text{CVaR: the mean of the worst share } \alpha \text{ of } C \leq 0",
         "sections 6.2.2 and 6.3",
         {
             "A clear win": "problem=skewed_losses",
-            "A tie with CVaR": "problem=knapsack&n=200",
+            "CVaR comes close": "problem=knapsack&n=200",
             "CVaR does well": "problem=reinsurance&n=2000",
         },
     ),

@@ -43,7 +43,7 @@ def _frame_around(page: Page, slider: Slider) -> Box:
     settings = f"N = {state.n:,}, α = {number(state.alpha, 6)}, seed {state.seed}"
     if state.shift and "shift" not in page.unused:
         settings += f", shift t = {number(state.shift)}"
-    about = f"<h3>{escape(state.problem.name)}</h3>{parts.statement(state.problem, 'small', 16)}"
+    about = f"<h3>{escape(state.problem.name)}</h3>{parts.short_statement(state.problem)}"
     side = parts.box(
         parts.text(about + parts.div("note", settings), look="subject"),
         parts.box(slider, look="dock"),
@@ -57,7 +57,7 @@ def _frame_around(page: Page, slider: Slider) -> Box:
     return parts.box(header, parts.box(side, page.view, look="content"), look="app served")
 
 
-def _finish(page: Page, session: Session) -> None:
+def finish_drawing(page: Page, session: Session) -> None:
     session.catch_up()
     while page.busy:
         checkpoint()
@@ -111,7 +111,7 @@ def record(
         page.activate()
         for eps in wanted:
             state.eps = eps
-            _finish(page, session)
+            finish_drawing(page, session)
             slider.param.update(value=eps, marks=state.marks)
             frame = snapshot(root, {}, served=False)
             news = _varying([next(iter(frames.values())), frame])[1] if frames else frame

@@ -22,7 +22,7 @@ from ccviz.plots.glossary import term
 _SMALL = ("objective", "iterations", "distinct", "window")
 _WHY_ANOTHER = (
     "The zones are for all samples together, and the bisection follows yours, so it may end "
-    "outside the good one. The recommendation has a shift, and so can choose ε for the objective."
+    "outside the good one. The recommended ε comes with a shift, so it may lie in any zone."
 )
 
 

@@ -1,16 +1,20 @@
 """Small building blocks of pages: boxes and escaped HTML."""
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
 from ccviz._support.typeset import wrapping
-from ccviz._support.words import number
+from ccviz._support.words import counted, number
 from ccviz.app.view.nodes import Box, Node, Text
 from ccviz.problems.program import Program
 from ccviz.problems.row_scaling import row_names
 
 ONE, TWO = "minmax(0, 1fr)", "repeat(2, minmax(0, 1fr))"  # equal columns
 _LONGEST = 8000  # characters of LaTeX in a line that is typeset
+_ROWS, _LETTERS_A_ROW = 6, 34  # that the sidebar has room for at 1366 × 768
+_SIGNS = re.compile(r"\\(?:le|ge|cdot|quad|sim|in|alpha)\b")
+_COMMANDS = re.compile(r"\\[A-Za-z]+|\\[,;]|[{}_^]|#\d+;| (?![-+=])")
 
 
 def box(*children: Node, look: str = "") -> Box:
@@ -73,11 +77,36 @@ def marked(content: str, good: bool) -> str:
     return f'<span class="{"good" if good else "bad"}">{content}</span>'
 
 
-def statement(problem: Program, size: str, most: int = 40) -> str:
-    lines = problem.known.statement
+def statement(problem: Program, size: str, most: int = 40, first: int = 0) -> str:
+    lines = problem.known.statement[first:]
     shown = "".join(f"<div>{wrapping(line)}</div>" for line in lines[:most] if len(line) < _LONGEST)
     more = len(lines) > most or any(len(line) >= _LONGEST for line in lines)
     return div(f"statement {size}", shown + ("…" if more else ""))
+
+
+def short_statement(problem: Program) -> str:
+    """For a narrow column: the first lines that fit whole, and the others a click away."""
+    lines, rows = problem.known.statement, 0.0
+    fitting = 0
+    for line in lines:
+        letters = len(_COMMANDS.sub("", _SIGNS.sub("xx", line)))
+        tall = r"\frac" in line or r"\sum" in line
+        rows += (
+            -(-letters // _LETTERS_A_ROW) + tall
+            if not (tall and letters > 2 * _LETTERS_A_ROW)
+            else _ROWS + 1
+        )
+        if rows > _ROWS:
+            break
+        fitting += 1
+    html = div(
+        "statement small", "".join(f"<div>{wrapping(line)}</div>" for line in lines[:fitting])
+    )
+    if fitting == len(lines):
+        return html
+    summary = f"The model, in {counted(len(problem.variables), 'variable')}"
+    rest = statement(problem, "small", first=fitting)
+    return html + folded("The rest of the model" if fitting else summary, rest)
 
 
 def restated(problem: Program) -> str:

@@ -33,6 +33,7 @@ class Playback:
         )
 
     def restart(self, play: bool) -> None:
+        play = play and self._session.attended
         self._index, self._length, self._playing, self._at_end = 0, 0, play, not play
 
     def follow(self, length: int, complete: bool) -> int:

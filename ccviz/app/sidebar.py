@@ -106,9 +106,13 @@ class Sidebar:
         if state.own:
             options[f"★ {state.own.problem.name[:60]}"] = CUSTOM
         self.problem.param.update(options=options, value=state.subject.key)
-        statement = "" if state.present else parts.statement(problem, "small", 16)
+        statement = "" if state.present else parts.short_statement(problem)
         if statement:
-            statement += parts.div("note", f"P(…) ≥ 1 − α is a {term('chance constraint')}.")
+            statement += parts.div(
+                "note",
+                f"P(…) ≥ 1 − α is a {term('chance constraint')}, and {term('C')} is by how much "
+                "it is violated.",
+            )
         self.statement.html = statement + parts.restated(problem)
         most = largest_n(problem)
         self.sliders["eps"].param.update(start=bottom, end=top)

@@ -1,5 +1,6 @@
 """What all pages share. Everything in it, except an uploaded table, is kept in the link."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -104,6 +105,16 @@ class State(param.Parameterized):
     @property
     def box(self) -> Box:
         return self.view or self.home
+
+    def use(self, eps: float, shifts: Sequence[float]) -> None:
+        """On every page, with one shift for each chance constraint."""
+        shifts = tuple(float(f"{each:.6g}") for each in shifts)
+        self.param.update(
+            eps=float(f"{eps:.6g}"),
+            shift=shifts[0] if len(shifts) == 1 else 0.0,
+            shifts=shifts if len(shifts) > 1 else None,
+            guided=False,
+        )
 
     def enter(self, opening: PreparedProblem) -> None:
         subject = opening.subject

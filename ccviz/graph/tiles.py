@@ -83,7 +83,7 @@ def _evaluate(
         for ix in range(points.shape[1]):
             for k in range(ends[0]):
                 value = points[code[k, 1], ix]
-                for i in range(padded):
+                for i in range(0 if ix and value == work[k, 0] else padded):
                     work[k, i] = value
             run(tape, ends[0], len(code), work, padded)
             _largest(outputs, work, 0, padded, undefined, values[ix, start:])
@@ -118,11 +118,14 @@ def tape_tile_kernel(
             split(stack, pruned, y0, y1, x0, x1, _LEAF)
             continue
         kept, own, width = pruned[0], out[y0:y1, x0:x1], np.inf
+        unbounded = 0
+        for i in range(columns.shape[2]):
+            unbounded += rows[3, i] == FAR
         for iy in range(y1 - y0):
             _evaluate(tape, outputs, kept, tile[:, iy], undefined, work, values)
             for ix in range(x1 - x0):
                 row, check = values[ix], 0.0
-                for i in range(kept.shape[2]):
+                for i in range(kept.shape[2] if unbounded else 0):
                     check += 0.0 * row[i]
                 if check == 0.0:
                     width = fill_point(own, iy, ix, row, pruned, part, eps, width, rows[0])

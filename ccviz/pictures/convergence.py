@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ccviz._support.arrays import evenly
 from ccviz._support.checks import Array
 from ccviz.analysis.bias import simulated_rows
 from ccviz.analysis.cache import cached
@@ -19,7 +20,9 @@ from ccviz.problems.program import Program
 from ccviz.quantile.indicator import gamma
 from ccviz.solvers.driver import solve
 
-SIZES = (10, 30, 100, 300, 1000, 3000)
+SIZES = np.geomspace(10, 30_000, 36).round().astype(int)
+FEWEST_PASSES = 3  # that are worth showing as a frequency
+_MOST_STRETCHES, _FEWEST_STRETCHES = 20_000, 30
 _CONVERGENCE_SIZES = (30, 100, 300, 1000, 3000, 10_000)
 
 
@@ -47,12 +50,20 @@ def _pool(problem: Program, x: tuple[float, ...], seed: int) -> Array:
 
 
 def pass_frequency(
-    problem: Program, x: Array, eps: float, shift: float, delta: float, seed: int
+    problem: Program, x: Array, eps: float, shift: float, delta: float, seed: int, sizes: Array
 ) -> Array:
-    """For each of SIZES: how often F_ε^N(−shift; x) ≥ 1 − δ, and out of how many samples."""
-    terms = gamma(_pool(problem, tuple(x), seed) + shift, eps)
-    means = [terms[: len(terms) // n * n].reshape(-1, n).mean(axis=1) for n in SIZES]
-    return np.array([[np.mean(each >= 1 - delta - 1e-12), len(each)] for each in means])
+    """For each of `sizes`: how often F_ε^N(−shift; x) ≥ 1 − δ, and out of how many samples.
+
+    The samples are overlapping stretches of one pool, so their number is that of separate ones.
+    """
+    totals = np.append(0, np.cumsum(gamma(_pool(problem, tuple(x), seed) + shift, eps)))
+    found = []
+    for n in np.asarray(sizes).tolist():
+        starts = evenly(max(len(totals) - n, 0), _MOST_STRETCHES)
+        passed = totals[starts + n] - totals[starts] >= (1 - delta) * n - 1e-6
+        count = min(len(totals) // n, len(starts))
+        found.append([passed.mean() if count >= _FEWEST_STRETCHES else np.nan, count])
+    return np.array(found)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ def _probes(problem: Program) -> Array:
     size = len(problem.variables)
     low, high = frame(problem).within_bounds(problem)
     shares = np.random.default_rng(0).uniform(0.02, 0.98, (_PROBES, size))
-    shares[:2] = [[0.02], [0.98]]
+    shares[:4] = [[0.02], [0.98], [1e-9], [1 - 1e-9]]
     return np.asarray(low + shares * (high - low))
 
 

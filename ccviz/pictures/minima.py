@@ -8,7 +8,7 @@ from scipy.signal import find_peaks
 
 from ccviz._support.checks import Array
 from ccviz.analysis.cache import cached, shared_sample
-from ccviz.analysis.framing import level_variable
+from ccviz.analysis.framing import frame, level_variable
 from ccviz.analysis.grids import batch_quantiles, plane_quantiles
 from ccviz.analysis.planes import Plane
 from ccviz.analysis.truth import Truth, truth_on_lines
@@ -16,6 +16,7 @@ from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import runs_on_kernels, sampled
 
 POINTS = 1101
+HARMLESS = 0.01  # spreads of C, which is what about a fiftieth of α is worth
 _ROUNDING = 1e-11  # dips shallower than this, relative to the curve, are rounding error
 
 
@@ -39,6 +40,7 @@ class Curve:
     values: Array
     real: Array  # indices of local minima
     spurious: Array
+    harmless: float = 0.0  # of the true curve: a loss that is too small to mind
 
 
 @dataclass(frozen=True)
@@ -63,25 +65,23 @@ def local_minima(values: Array, depth: float = 0.0) -> Array:
 
 
 def classify(values: Array, true: Curve) -> Curve:
-    """The lowest minimum in the basin of each true minimum is real. All others are spurious."""
+    """The lowest minimum in the basin of each true minimum is real, and so is any other that truly
+    loses next to nothing against it. The rest are spurious."""
     found = local_minima(values)
     edges = [0, *true.real, len(values) - 1]
     ridges = [a + np.argmax(true.values[a : b + 1]) for a, b in pairwise(edges)]
     real = []
-    for left, right in pairwise(ridges):
+    for bottom, (left, right) in zip(true.real, pairwise(ridges), strict=True):
         inside = found[(found >= left) & (found < right)]
-        if len(inside):
-            real.append(inside[np.argmin(values[inside])])
+        harmless = true.values[inside] - true.values[bottom] <= true.harmless
+        real += inside[harmless | (values[inside] == values[inside].min(initial=np.inf))].tolist()
     return Curve(values, np.array(real, dtype=int), np.setdiff1d(found, real))
 
 
-def kind_of_minimum(curves: Curves, x: float) -> str:
-    """Which kind of minimum of the smoothed curve x is at; empty if it is at none."""
-    found = np.append(curves.smoothed.real, curves.smoothed.spurious)
-    gaps = np.abs(curves.xs[found] - x)
-    if len(found) == 0 or gaps.min() > 0.01 * np.ptp(curves.xs):
-        return ""
-    return "real" if np.argmin(gaps) < len(curves.smoothed.real) else "spurious"
+def true_losses(curves: Curves, xs: Array) -> Array:
+    """By how much the true curve is above its least there; 0 if that is too little to mind."""
+    lost = np.interp(xs, curves.xs, curves.true.values) - curves.true.values.min()
+    return np.where(lost > curves.true.harmless, lost, 0.0)
 
 
 @cached
@@ -89,7 +89,9 @@ def _true_curve(line: Line, alpha: float) -> tuple[Truth, Curve]:
     truth = truth_on_lines(line.plane, *line.ticks, alpha)
     # A dip within the noise of an estimate is no evidence of a minimum.
     real = local_minima(truth.values[0], 2 * float(np.median(truth.error)))
-    return truth, Curve(truth.values[0], real, real[:0])
+    return truth, Curve(
+        truth.values[0], real, real[:0], HARMLESS * frame(line.plane.problem).spread
+    )
 
 
 @cached

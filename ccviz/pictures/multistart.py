@@ -9,11 +9,14 @@ import numpy as np
 from ccviz._support.checks import Array
 from ccviz.analysis.framing import frame
 from ccviz.analysis.replication import AnyExecutor, Failure, gather
+from ccviz.analysis.single_constraints import singles
 from ccviz.analysis.sweep import label_distinct, solve_from_starts
+from ccviz.analysis.truth import truth_at
+from ccviz.pictures.minima import HARMLESS
 from ccviz.pictures.paths import STARTS
 from ccviz.pictures.settings import Settings
 from ccviz.problems.program import Program
-from ccviz.solvers.solution import Status
+from ccviz.solvers.solution import Status, prices_of
 
 _RUNGS = 6
 
@@ -25,7 +28,8 @@ class StartResults:
     statuses: list[Status]
     iterations: list[int]
     ranks: Array  # of each among the different solutions, from 0 for the best; −1 if it failed
-    behind: Array  # the best of them, in objective; NaN if it failed
+    behind: Array  # the best of them, in objective at equal true risk; NaN if it failed
+    harmless: float  # a loss that is too small to mind
 
     @property
     def distinct(self) -> int:
@@ -38,9 +42,16 @@ def solve_from_ten_starts(settings: Settings) -> StartResults:
         problem, settings.xi, settings.alpha, settings.eps, STARTS, settings.shift
     )
     ranks = label_distinct(problem, solutions)
-    costs = np.array([problem.sign * s.objective if s.success else np.inf for s in solutions])
-    with np.errstate(invalid="ignore"):
-        behind = np.where(ranks < 0, np.nan, (costs - costs.min()) * (ranks > 0))
+    behind, harmless = np.where(ranks < 0, np.nan, 0.0), 0.0
+    if ranks.max() > 0:
+        ends = [solutions[ranks.tolist().index(rank)] for rank in range(ranks.max() + 1)]
+        points, prices = np.array([each.x for each in ends]), np.nan_to_num(prices_of(ends[0]))
+        levels = [
+            truth_at(e.problem, points, e.alpha).values for e in singles(problem, settings.alpha)
+        ]
+        costs = problem.sign * np.array([each.objective for each in ends]) + prices @ levels
+        behind += (costs - costs.min())[ranks]
+        harmless = HARMLESS * frame(problem).spread * float(prices.sum())
     return StartResults(
         settings.eps,
         np.array([s.objective for s in solutions]),
@@ -48,6 +59,7 @@ def solve_from_ten_starts(settings: Settings) -> StartResults:
         [s.iterations for s in solutions],
         ranks,
         behind,
+        harmless,
     )
 
 

@@ -20,6 +20,7 @@ from ccviz.analysis.solution_report import (
     report_solution,
 )
 from ccviz.analysis.truth import Truth, large_sample, true_probability, truth_at
+from ccviz.analysis.tuning.tune import tune
 from ccviz.pictures.convergence import exact_optimum
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
@@ -33,7 +34,8 @@ from ccviz.solvers.task import Task
 
 STARTS = 10
 _SATURATED = 0.9  # of the largest shortfall
-_FARTHEST = 1000  # views
+_FARTHEST, _BESIDE = 1000, 0.02  # views
+_CLEARLY, _HARDLY = 0.02, 1e-3  # spreads of C: what a better start must gain; and for ε = 0
 _WIDENING = np.array([1.0, 10.0, 100.0, np.inf])  # of the bounds, as in the paper's Table 1
 
 
@@ -46,6 +48,7 @@ class PathReport:
     probability: Truth  # of the first part
     report: SolutionReport
     optimum: float | None
+    better: float | None  # the objective from another start, if that is clearly better
 
 
 def solve_settings(settings: Settings, x0: Array | None, **more: Any) -> Solution:
@@ -92,7 +95,40 @@ def path_report(settings: Settings, solution: Solution) -> PathReport:
         chances[0],
         _solution_report(problem, solution, chances),
         exact_optimum(problem, alpha),
+        _better_objective(settings, solution),
     )
+
+
+def _better_objective(settings: Settings, solution: Solution) -> float | None:
+    """From the problem's known solution, unless the solve ended beside it."""
+    known, problem = frame(settings.problem), settings.problem
+    spans = np.ptp(known.view, axis=1)[: len(solution.x)]
+    if not solution.success or (np.abs(solution.x - known.focus) < _BESIDE * spans).all():
+        return None
+    other = solve_settings(settings, np.array(known.focus))
+    gain = problem.sign * (solution.objective - other.objective)
+    clearly = _CLEARLY * known.spread * np.abs(prices_of(solution)).sum() + 1e-6 * abs(
+        other.objective
+    )
+    return other.objective if other.success and gain > clearly else None
+
+
+def shifts_on_target(settings: Settings, x: Array) -> list[float]:
+    """At this ε, steered by the law or the scenarios by which the pages judge a point."""
+    problem = settings.problem
+    exact = problem.known.law is not None or problem.table is not None
+    found = tune(
+        problem,
+        settings.xi,
+        alpha=settings.alpha,
+        eps=settings.eps or _HARDLY * frame(problem).spread,
+        x0=x,
+        validation=None if exact else large_sample(problem),
+        scale=1,
+    )
+    if not found.satisfied:
+        raise ValueError(f"No shift mends it at this ε. {found.message}")
+    return np.atleast_1d(found.shift).tolist()
 
 
 def box_around(home: Box, points: Array) -> Box:

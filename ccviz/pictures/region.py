@@ -1,6 +1,8 @@
 """The feasible region in a plane: three boundaries, and where the estimates get it wrong."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,12 +23,10 @@ from ccviz.analysis.truth import Truth, truth_on_plane
 from ccviz.pictures import contours
 from ccviz.pictures.kinks import expected_kinks, inward_kinks
 from ccviz.pictures.settings import Settings
-from ccviz.problems.ordinary import Ordinary
 from ccviz.problems.table_law import law_of
 
 FINE, COARSE = 128, 32  # grid points along a side
 OTHER_SAMPLES = 20
-_LIMITS_GRID = 48
 _INSTANT = 30_000  # microseconds of work that need no coarse picture first
 _PATIENCE, _REFINING_SAVES = 4_000_000, 4
 
@@ -39,7 +39,6 @@ class Mistakes:
     cut_off: Array
     admitted_share: float
     cut_off_share: float
-    outline: Array  # of the estimated region
 
     @property
     def share(self) -> float:
@@ -62,40 +61,42 @@ class Region:
     empirical: Array
     smoothed: Array  # includes the shift
     truth: Truth
-    inside: Array  # the outline of the smoothed region
     boundaries: dict[str, Array]  # "true", "empirical", "smoothed"
-    mistakes: dict[str, Mistakes]  # "empirical", "smoothed"
+    outlines: dict[str, Array]  # of what is inside each
     parts: list[Limit]  # if there are several
     name: str  # of the smoothed quantile; empty if it is the empirical one
 
+    @cached_property
+    def mistakes(self) -> dict[str, Mistakes]:
+        """Of "empirical" and "smoothed"."""
+        return {name: self._mistakes(name) for name in ("empirical", "smoothed")}
 
-@dataclass(frozen=True)
-class _Traced:
-    boundary: Array
-    outline: Array
-    with_true: Array  # the outline of its union with the true region
+    def _mistakes(self, name: str) -> Mistakes:
+        """Differences of whole regions stay accurate for slivers thinner than a cell."""
+        true, estimated = self.outlines["true"], self.outlines[name]
+        either = contours.outline(
+            self.xs, self.ys, np.minimum(getattr(self, name), self.truth.values)
+        )
+        whole, union = contours.area(true), contours.area(either)
+        return Mistakes(
+            contours.without(either, true),
+            contours.without(either, estimated),
+            max(0.0, union - whole) / whole if whole else np.nan,
+            max(0.0, union - contours.area(estimated)) / whole if whole else np.nan,
+        )
 
 
-def grid_sizes(settings: Settings, plane: Plane) -> list[int]:
+def grid_sizes(settings: Settings, plane: Plane, box: Box | None = None) -> list[int]:
     """The grids to draw in turn: the fine one alone if it is quick, else a coarse one first."""
     per_point, law = cost_of_point(plane, settings.xi), law_of(plane.problem)
-    if per_point * FINE**2 <= _INSTANT and law and law.cost < 1:
+    truth_is_quick = (law and law.cost < 1) or is_cached(
+        truth_on_plane, plane, box, FINE, settings.alpha
+    )
+    if per_point * FINE**2 <= _INSTANT and truth_is_quick:
         return [FINE]
     patience = _PATIENCE * (_REFINING_SAVES if is_refined(plane, settings.xi) else 1)
     fine = int(np.clip(np.sqrt(patience / per_point), 48, FINE))
     return [int(np.clip(np.sqrt(2 * _INSTANT / per_point), 12, COARSE)), fine]
-
-
-def _mistakes(estimated: Array, true: Array, either: Array) -> Mistakes:
-    """From outlines. Differences of whole regions stay accurate for slivers thinner than a cell."""
-    whole, union = contours.area(true), contours.area(either)
-    return Mistakes(
-        contours.without(either, true),
-        contours.without(either, estimated),
-        max(0.0, union - whole) / whole if whole else np.nan,
-        max(0.0, union - contours.area(estimated)) / whole if whole else np.nan,
-        estimated,
-    )
 
 
 def _quantiles(settings: Settings, plane: Plane, xs: Array, ys: Array, xi: Array) -> Quantiles:
@@ -117,30 +118,19 @@ def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
     ]
     truth = truth_on_plane(plane, box, size, settings.alpha)
 
-    def trace(field: Array) -> _Traced:
-        either = contours.outline(xs, ys, np.minimum(field, truth.values))
-        return _Traced(*contours.boundary_and_outline(xs, ys, field), either)
+    def trace(field: Array) -> tuple[Array, Array]:
+        return contours.boundary_and_outline(xs, ys, field)
 
     # Contours are the largest cost of moving ε, and two of the three do not depend on it.
     where = key_of((plane, box, size, settings.alpha))
-    true = shared.get(("true", where), lambda: trace(truth.values))
-    empirical = shared.get((settings.n, settings.seed, where), lambda: trace(both.empirical))
-    traced = {"empirical": empirical, "smoothed": trace(both.smoothed)}
-    return Region(
-        xs,
-        ys,
-        both.empirical,
-        both.smoothed,
-        truth,
-        traced["smoothed"].outline,
-        {"true": true.boundary, **{name: each.boundary for name, each in traced.items()}},
-        {
-            name: _mistakes(each.outline, true.outline, each.with_true)
-            for name, each in traced.items()
-        },
-        limits,
-        settings.smoothing,
-    )
+    traced = {
+        "true": shared.get(("true", where), lambda: trace(truth.values)),
+        "empirical": shared.get((settings.n, settings.seed, where), lambda: trace(both.empirical)),
+        "smoothed": trace(both.smoothed),
+    }
+    lines, outlines = ({name: pair[k] for name, pair in traced.items()} for k in (0, 1))
+    fields = both.empirical, both.smoothed
+    return Region(xs, ys, *fields, truth, lines, outlines, limits, settings.smoothing)
 
 
 def is_ready(settings: Settings, plane: Plane, box: Box, size: int) -> bool:
@@ -163,31 +153,37 @@ def _on_the_edge(settings: Settings, plane: Plane, places: Array, field: Array) 
     return places[there.empirical <= 1e-7 * np.abs(field).mean()]
 
 
-def kinks(settings: Settings, plane: Plane, box: Box, size: int) -> Array | None:
-    """Sought on the region's own grid. They do not depend on ε or the shift."""
-
-    def search() -> Array | None:
-        grid = region(settings, plane, box, size)
-        fields = [each.empirical for each in grid.parts] or [grid.empirical]
-        found = []
-        for field, single in zip(fields, singles(plane.problem, settings.alpha), strict=True):
-            own = replace(plane, problem=single.problem)
-            places = inward_kinks(own, settings.xi, grid.xs, grid.ys, field, single.alpha)
-            if places is None:
-                return None
-            found.append(_on_the_edge(settings, plane, places, field) if grid.parts else places)
-        return np.vstack(found)
-
-    return shared.get(key_of((kinks, replace(settings, eps=0, shift=0), plane, box, size)), search)
+def _kinks_key(settings: Settings, *where: object) -> Hashable:
+    return key_of((kinks, replace(settings, eps=0, shift=0), *where))
 
 
-def kinks_too_many_to_mark(settings: Settings, plane: Plane, box: Box, size: int) -> float:
+def kinks_are_ready(settings: Settings, plane: Plane, box: Box, size: int) -> bool:
+    return shared.find(_kinks_key(settings, plane, box, size)) is not None
+
+
+def kinks(
+    settings: Settings, plane: Plane, box: Box, size: int, most: int | None = None
+) -> Array | float:
+    """Their places, or about how many there are if those are too many to find, or clearly more
+    than `most`. They do not depend on ε or the shift."""
+    grid = partial(region, settings, plane, box, size)
+
     def estimate() -> float:
-        edge = region(settings, plane, box, size).boundaries["empirical"]
+        edge = grid().boundaries["empirical"]
         return expected_kinks(plane, settings.xi, edge, settings.alpha) if len(edge) > 1 else 0.0
 
-    key = key_of((expected_kinks, replace(settings, eps=0, shift=0), plane, box, size))
-    return shared.get(key, estimate)
+    def search() -> Array | float:
+        xs, ys, parts, found = grid().xs, grid().ys, grid().parts, []
+        fields = [each.empirical for each in parts] or [grid().empirical]
+        for field, single in zip(fields, singles(plane.problem, settings.alpha), strict=True):
+            own = replace(plane, problem=single.problem)
+            if (places := inward_kinks(own, settings.xi, xs, ys, field, single.alpha)) is None:
+                return expected
+            found.append(_on_the_edge(settings, plane, places, field) if parts else places)
+        return np.vstack(found)
+
+    expected = shared.get(key := _kinks_key(settings, plane, box, size), estimate)
+    return expected if most and expected > 2 * most else shared.get((key, "places"), search)
 
 
 @dataclass(frozen=True)
@@ -206,17 +202,4 @@ def other_boundaries(
     both = _quantiles(settings, plane, xs, ys, xi)
     return Boundaries(
         contours.boundary(xs, ys, both.empirical), contours.boundary(xs, ys, both.smoothed)
-    )
-
-
-@cached
-def ordinary_limits(plane: Plane, box: Box) -> Array:
-    """The lines in view where an ordinary constraint starts to bind."""
-    if not plane.problem.subject_to:
-        return contours.NOTHING
-    xs, ys = plane.ticks(box, _LIMITS_GRID)
-    ordinary = Ordinary(plane.problem, plane.problem.typical_point)
-    values = np.array([ordinary.values(x) for x in plane.grid(xs, ys)])
-    return contours.joined(
-        [contours.boundary(xs, ys, field.reshape(len(ys), len(xs))) for field in values.T]
     )

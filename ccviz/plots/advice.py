@@ -21,15 +21,19 @@ ZONES = {
     CONSERVATIVE: Style("vbands", look.GREY, alpha=0.18),
     SMOOTH: Style("vbands", look.GREY, alpha=0.18),
 }
+# With a shift, an ε in either outer zone may be the best.
+_WITH_NO_SHIFT = {ROUGH: "too small without a shift", CONSERVATIVE: "too large without a shift"}
 _STAR = Style("points", look.INK, 24, marker="star")
 _OWN = Style("line", look.BLUE, 4)
 
 
-def _zone_layers(zones: Sequence[str], edges: Array) -> list[Layer]:
+def _zone_layers(zones: Sequence[str], edges: Array, names: dict[str, str]) -> list[Layer]:
     layers = []
     for name, style in ZONES.items():
         index = np.flatnonzero([each == name for each in zones])
-        layers.append(layer(name, style, edges[index[:1]], edges[index[-1:] + 1], name))
+        layers.append(
+            layer(name, style, edges[index[:1]], edges[index[-1:] + 1], names.get(name, name))
+        )
     return layers
 
 
@@ -41,7 +45,7 @@ def curve_chart(curve: Curve, risks: Array, eps: float, resampled: bool) -> Char
     own = "your rows, cross-validated" if resampled else "your sample"
     with_mean = curve.others and not resampled
     layers = [
-        *_zone_layers(curve.zones, curve.edges),
+        *_zone_layers(curve.zones, curve.edges, {}),
         band("spread", look.BLUE_BAND, curve.eps, least, most if curve.others else unknown, others),
         layer(
             "mean",
@@ -89,7 +93,7 @@ def sweep_charts(sweep: Sweep, bisection: Tuning | None, eps: float) -> dict[str
     ratio = np.sqrt(grid[1] / grid[0])
     edges = np.append(grid / ratio, grid[-1] * ratio)
     x = Axis("ε", (edges[0], edges[-1]), log=True)
-    zones = _zone_layers(sweep.zones if sweep.own else (), edges)
+    zones = _zone_layers(sweep.zones if sweep.own else (), edges, _WITH_NO_SHIFT)
     current = layer("current", look.CURRENT, eps or np.nan, label="your ε")
 
     def own(column: str) -> Array:

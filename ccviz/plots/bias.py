@@ -8,7 +8,7 @@ from ccviz._support.checks import Array
 from ccviz.analysis.bias import BiasVariance
 from ccviz.pictures.estimates import BestByN, Spread
 from ccviz.plots import look
-from ccviz.plots.chart import Axis, Chart, Layer, Style, band, layer, limits
+from ccviz.plots.chart import Axis, Chart, Layer, Style, band, layer, limits, text
 
 _MOST_DOTS = 400
 
@@ -46,7 +46,11 @@ def spread_chart(spread: Spread, smooth: bool) -> Chart:
                 about=f"{name}, the newest sample",
             ),
         ]
-    layers.append(layer("true", look.upright(look.TRUE), true, label=spread.truth.label))
+    layers.append(
+        layer(
+            "true", look.upright(look.TRUE), true, label=spread.truth.name, about=spread.truth.label
+        )
+    )
     x = Axis("estimate of the quantile", (edges[0], edges[-1]))
     return Chart(
         "One dot a sample",
@@ -64,7 +68,7 @@ def _with_band(name: str, style: Style, eps: Array, value: Array, error: Array) 
     ]
 
 
-def error_chart(result: BiasVariance, eps: float, of_cdf: bool) -> Chart:
+def error_chart(result: BiasVariance, eps: float, of_cdf: bool, formulas: bool = True) -> Chart:
     """Bands are two Monte Carlo standard errors to either side."""
     grid, theory, formula = result.eps, result.asymptotic, Style("line", look.INK, 1.2)
     if of_cdf:
@@ -90,10 +94,11 @@ def error_chart(result: BiasVariance, eps: float, of_cdf: bool) -> Chart:
                 "formula",
                 formula,
                 np.tile(np.append(grid, np.nan), 3),
-                np.pad(curves, [(0, 0), (0, 1)]).ravel(),
+                np.pad(curves, [(0, 0), (0, 1)]).ravel() if formulas else np.nan,
                 "asymptotic",
             ),
         ]
+    top = limits(0, 1.5 * max(plain, lowest))[1]
     layers += [
         layer(
             "empirical",
@@ -101,10 +106,12 @@ def error_chart(result: BiasVariance, eps: float, of_cdf: bool) -> Chart:
             plain,
             label="with no smoothing",
         ),
-        layer("current", look.CURRENT, eps or np.nan, label="your ε"),
-        layer("best", Style("points", look.BLUE, 24, marker="star"), best, lowest, "best ε"),
+        layer("current", look.CURRENT, eps or np.nan, about="your ε"),
+        text("yours", look.left_of(), eps or np.nan, 0.95 * top, ["your ε"]),
+        layer("best", look.BEST, best, lowest, about="best ε"),
+        text("best name", look.above(look.BLUE), best, lowest, ["least"]),
     ]
-    y = Axis("mean squared error", (0.0, limits(0, 1.5 * max(plain, lowest))[1]))
+    y = Axis("mean squared error", (0.0, top))
     title = f"Error of the {'cdf' if of_cdf else 'quantile'}"
     return Chart(title, Axis("smoothing ε", (grid[0], grid[-1]), log=True), y, layers)
 

@@ -4,7 +4,9 @@ One description feeds the plots on the pages, the HoloViews objects (`rendering`
 the PNG and SVG files (`static`).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -12,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ccviz._support.checks import Array
 
-Kind = Literal["line", "points", "fill", "hlines", "vlines", "vbands", "image"]
+Kind = Literal["line", "points", "fill", "hlines", "vlines", "vbands", "image", "text"]
 Limits = tuple[float, float]
 
 
@@ -23,7 +25,7 @@ class Style:
     width: float = 2.0  # of a line, or the size of a marker
     dash: tuple[int, ...] = ()
     alpha: float = 1.0
-    marker: str = "circle"
+    marker: str = "circle"  # or where a text stands: "left", "right", "above" or "below"
     hollow: bool = False
 
 
@@ -45,6 +47,8 @@ class Layer:
     label: str = ""  # in the legend; left out while the layer is empty
     shading: Shading | None = None
     about: str = ""  # its name under the pointer; a layer without one is only decoration
+    texts: tuple[str, ...] = ()
+    places: Array | None = None  # (P, 2): where its points are in the figure that this one marks
 
     @property
     def empty(self) -> bool:
@@ -63,6 +67,7 @@ class Axis:
     limits: Limits
     log: bool = False
     whole: bool = False  # ticks at whole numbers only
+    ticks: tuple[tuple[float, str], ...] = ()  # in place of numbers
 
 
 @dataclass(frozen=True)
@@ -94,6 +99,23 @@ def layer(
         ys = np.array(y, dtype=float, copy=None, ndmin=1)
         xs, ys = (xs, ys) if xs.shape == ys.shape else np.broadcast_arrays(xs, ys)
     return Layer(name, style, xs, ys, label, about=about or label)
+
+
+def text(name: str, style: Style, x: ArrayLike, y: ArrayLike, words: Sequence[str]) -> Layer:
+    """Names things where they stand, which a legend does from afar."""
+    xs, ys = (np.broadcast_to(np.asarray(each, float).ravel(), len(words)) for each in (x, y))
+    shown = np.isfinite(xs + ys) & np.array([bool(each) for each in words], bool)
+    return Layer(name, style, xs[shown], ys[shown], texts=tuple(compress(words, shown)))
+
+
+def text_at(name: str, style: Style, places: Array, words: Sequence[str]) -> Layer:
+    return text(name, style, places[:, 0], places[:, 1], words)
+
+
+def runs(xs: Array, inside: Array) -> tuple[Array, Array]:
+    """Where the stretches of `inside` begin, and where they end."""
+    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False))
+    return xs[edges[::2]], xs[edges[1::2] - 1]
 
 
 def band(

@@ -30,9 +30,9 @@ _WORDS = {
     "slice": "There are more than two variables, so the others are held at a solution.",
     "local minimum": "A point with nothing better close by. A solver stops there, even if there is "
     "a better one further off.",
-    "spurious": "A dip made by the sample's noise. The true curve has none there.",
-    "real minimum": "The lowest dip in the basin of a true minimum.",
-    "solver lands": "Where one of the ten solves stopped.",
+    "spurious": "A dip made by the sample's noise, at a place that is truly worse.",
+    "solver lands": "One of the ten solves stopped here, and truly loses next to nothing.",
+    "solver is trapped": "One of the ten solves stopped here, at a place that is truly worse.",
     "probability form": "Asks directly that F_ε, the smoothed share of scenarios that hold, is at "
     "least 1 − α. The curve is the shortfall.",
     "quantile form": "Asks that Q_ε, the smoothed quantile of C, is at most 0. It admits the same "
@@ -56,7 +56,8 @@ _WORDS = {
     "too rough": "ε is so small that the solution follows the sample's noise.",
     "good": "These ε are about as good as the best.",
     "too smooth": "ε is so large that it bends the region out of shape.",
-    "too conservative": "With no shift, these ε leave much of the allowed risk unused.",
+    "too small without a shift": "With no shift these ε take too much risk, or follow the noise.",
+    "too large without a shift": "With no shift these ε leave much of the allowed risk unused.",
     "shift": "t in Q_ε + t ≤ 0. A positive t shrinks the region, and a negative one widens it.",
     "bisection": "The paper's search: it halves a range of ε until the risk is α.",
     "cross-validated": "Solved on three quarters of the rows and judged on the rest, in turn.",
@@ -102,6 +103,11 @@ CONTROLS = {
     "Constraint studied": "Which of the chance constraints is looked at alone.",
     "Shading": "What the background shows at each point.",
     "Overlay 20 other samples": "Shows how much the boundaries owe to luck.",
+    "Mark every kink and mistake": "Shows the areas that the sample gets wrong, and all kinks.",
+    "Across ε": "Adds a picture of how the minima change with ε.",
+    "Theory and other N": "Adds the asymptotic formulas, and the best ε for other sample sizes.",
+    "Risks, and other α": "Shows each result's risk, and the objective at other risks.",
+    "Find the shift that mends it": "Moves t until the solution takes just the risk allowed.",
     "Method": "Sℓ₁QP is the paper's solver, which steps within a box. The others are SciPy's.",
     "Iteration": _WORDS["iteration"],
     "Error of the cdf instead": "Estimates the probability that the constraint holds, in place of "

@@ -4,10 +4,10 @@ import numpy as np
 
 from ccviz._support.checks import Array
 from ccviz.analysis.bounds import Guarantees
-from ccviz.pictures.convergence import SIZES, Convergence
+from ccviz.pictures.convergence import FEWEST_PASSES, SIZES, Convergence
 from ccviz.pictures.region import Region
 from ccviz.plots import look
-from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
+from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits, text_at
 
 BOUNDS = {
     "pointwise": ("Hoeffding's bound", Style("line", look.BLUE, 6)),
@@ -23,11 +23,18 @@ def shrunk_layers(plain: Region, inside: Array, edge: Array, point: Array) -> li
     return [
         layer("inside", look.FEASIBLE, inside),
         layer(
-            "plain", look.thin(look.SMOOTHED), plain.boundaries["smoothed"], label="with no margin"
+            "plain", look.thin(look.SMOOTHED), plain.boundaries["smoothed"], about="with no margin"
         ),
         layer("shrunk", look.SMOOTHED, edge, label="what the sample passes"),
-        layer("true", look.TRUE, plain.boundaries["true"], label=plain.truth.label),
-        layer("point", look.CHOSEN, point, label="click to move", about="the chosen point"),
+        layer(
+            "true",
+            look.TRUE,
+            plain.boundaries["true"],
+            label=plain.truth.name,
+            about=plain.truth.label,
+        ),
+        layer("point", look.CHOSEN, point, about="the chosen point"),
+        text_at("hint", look.above(), point, ["click to move"]),
     ]
 
 
@@ -38,20 +45,21 @@ def bounds_chart(result: Guarantees, shifted: Array, plain: Array, n: int, every
     needed = [result.bounds[name].n_needed(floor) for name in shown]
     most = limits([each for each in needed if each < 1e10], 10, 1e4, n, log=True)[1]
     sizes = np.geomspace(8, most, 300)
-    layers = [layer("risk", look.LEVEL, 0.05, label="5%")]
+    layers = [layer("risk", look.LEVEL, 0.05, about="5%")]
     for name, (label, style) in shown.items():
         layers.append(
             layer(name, style, sizes, 10 ** np.clip(result.bounds[name].log10(sizes), -9, 0), label)
         )
     for name, table, color in (
-        ("simulated", shifted, look.BLUE),
-        ("simulated, no t or δ", plain, look.AMBER),
+        ("simulated", shifted, look.VERMILION),
+        ("no t or δ", plain, look.GREY),
     ):
-        repeated = table is plain and (np.array_equal(plain, shifted) or not every)
-        seen = np.where((table[:, 0] > 0) & (not repeated), table[:, 0], np.nan)
-        layers.append(
-            layer(name, Style("points", color, 11, hollow=color == look.AMBER), SIZES, seen, name)
+        repeated = table is plain and (np.array_equal(plain, shifted, equal_nan=True) or not every)
+        seen = np.where(
+            (table[:, 0] * table[:, 1] >= FEWEST_PASSES) & (not repeated), table[:, 0], np.nan
         )
+        label = "simulated, no t or δ" if table is plain else "what really happens, simulated"
+        layers.append(layer(name, Style("line", color, 4), SIZES, seen, label))
     layers.append(layer("current", look.CURRENT, n, label="your N"))
     return Chart(
         "",

@@ -1,5 +1,6 @@
 """The one visual language. Colours are Okabe and Ito's, which stay apart for the colour-blind."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
@@ -20,10 +21,13 @@ LEVEL = Style("hlines", GREY, 1.5)
 ZERO = Style("vlines", GREY, 1.5)
 CURRENT = Style("vlines", INK, 2)
 CHOSEN = Style("points", INK, 17, marker="plus")
+BEST = Style("points", BLUE, 26, marker="star")
 FAILED = Style("points", VERMILION, 16, marker="square")
-FEASIBLE = Style("fill", SKY, alpha=0.18)
+FEASIBLE = Style("fill", SKY, alpha=0.25)
 BLUE_BAND = Style("fill", BLUE, alpha=0.16)
 BLUE_DOTS = Style("points", BLUE, 8)
+
+QUANTILE_OF_C = "quantile of the violation C"
 
 # Beneath the three curves, to tell several chance constraints apart.
 HALOS = tuple(
@@ -40,6 +44,13 @@ def smooth_palette(colors: tuple[str, ...]) -> tuple[str, ...]:
     path_points = np.linspace(0, len(colors) - 1, 64)
     mixed = [np.interp(path_points, np.arange(len(colors)), each) for each in channels]
     return tuple(f"#{bytes(color).hex()}" for color in np.round(mixed).astype(np.uint8).T.tolist())
+
+
+def _text_at(side: str) -> Callable[..., Style]:
+    return lambda color=INK: Style("text", color, 14, marker=side)
+
+
+left_of, right_of, above, below = map(_text_at, ("left", "right", "above", "below"))
 
 
 def thin(style: Style, alpha: float = 1.0) -> Style:

@@ -6,13 +6,15 @@ import numpy as np
 
 from ccviz._support.checks import Array
 from ccviz._support.words import number
-from ccviz.pictures.minima import Curve, Curves, MinimaByEps
+from ccviz.pictures.minima import Curve, Curves, MinimaByEps, true_losses
 from ccviz.pictures.multistart import StartResults
 from ccviz.plots import look
-from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
+from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits, text
 
 REAL = Style("points", look.BLUE, 16, marker="triangle")
 SPURIOUS = Style("points", look.BLUE, 9, hollow=True)
+_LANDS = Style("points", look.GREEN, 14, marker="square")
+_TRAPPED = replace(_LANDS, color="#7B3294")
 
 
 def curves_chart(curves: Curves, variable: str, results: Array, smoothing: str) -> Chart:
@@ -29,32 +31,44 @@ def curves_chart(curves: Curves, variable: str, results: Array, smoothing: str) 
     shown = true.values <= np.quantile(true.values, 0.8 if len(true.real) > 1 else 1.0)
     low, high = limits(*(curve.values[shown] for curve in (true, rough, smooth)), margin=0.1)
     pins = np.interp(results, xs, smooth.values, np.nan, np.nan)
+    lost = true_losses(curves, results)
+    best, worst = np.flatnonzero(lost == 0)[:1], np.argsort(-lost)[: int(lost.any())]
     if not smoothing:
         smooth = Curve(np.nan * xs, smooth.real[:0], smooth.spurious[:0])
     layers = [
         layer("empirical", look.EMPIRICAL, xs, rough.values, "empirical"),
         layer("smoothed", look.SMOOTHED, xs, smooth.values, smoothing),
-        layer("true", look.TRUE, xs, true.values, curves.truth.label),
+        layer("true", look.TRUE, xs, true.values, curves.truth.name, curves.truth.label),
         layer(
             "true minima",
             Style("points", look.INK, 15, marker="diamond"),
             xs[true.real],
             true.values[true.real],
-            f"{curves.truth.name} minimum",
+            about=f"{curves.truth.name} minimum",
         ),
         marks("empirical", rough, "spurious", "spurious minimum"),
-        marks("empirical", rough, "real", "" if smoothing else "real minimum"),
         marks("smoothed", smooth, "spurious"),
-        marks("smoothed", smooth, "real", "real minimum"),
+        marks("smoothed", smooth, "real"),
+        layer("ends", _LANDS, results, np.where(lost > 0, np.nan, pins), about="solver lands"),
         layer(
-            "ends",
-            Style("points", look.GREEN, 13, marker="square"),
-            results,
-            pins,
-            "solver lands",
+            "traps", _TRAPPED, results, np.where(lost > 0, pins, np.nan), about="solver is trapped"
+        ),
+        text(
+            "lands",
+            look.below(_LANDS.color),
+            results[best],
+            pins[best],
+            ["solver lands"] * len(best),
+        ),
+        text(
+            "trapped",
+            look.above(_TRAPPED.color),
+            results[worst],
+            pins[worst],
+            [f"trapped: loses {number(e, 2)}" for e in lost[worst]],
         ),
     ]
-    return Chart("", Axis(variable, (xs[0], xs[-1])), Axis("quantile of C", (low, high)), layers)
+    return Chart("", Axis(variable, (xs[0], xs[-1])), Axis(look.QUANTILE_OF_C, (low, high)), layers)
 
 
 def minima_map(
@@ -94,7 +108,8 @@ def start_results_charts(
         )
     eps, counts = [each.eps for each in found], [each.distinct or np.nan for each in found]
     behind = np.array([each.behind for each in found]).reshape(len(found), -1 if found else 0)
-    yours = own.behind if own else np.nan
+    yours = own.behind if own else np.full(1, np.nan)
+    trapped = yours > (own.harmless if own else 0.0)
     dots = [
         layer("best", look.LEVEL, 0.0, about="the best start"),
         current,
@@ -105,25 +120,26 @@ def start_results_charts(
             behind.ravel(),
             "one of ten starts",
         ),
-        layer(
-            "ends",
-            Style("points", look.GREEN, 13, marker="square"),
-            place,
-            yours,
-            "solver lands",
-        ),
+        layer("traps", _TRAPPED, place, np.where(trapped, yours, np.nan), "solver is trapped"),
+        layer("ends", _LANDS, place, np.where(trapped, np.nan, yours), "solver lands"),
     ]
     top = limits(behind, yours, 0)[1]
-    gap = Axis("behind the best start", (-0.06 * top, top))
+    gap = Axis("objective truly lost", (-0.06 * top, top))
     line = [
         replace(current, label=""),
         layer("line", Style("line", look.BLUE, 3), eps, counts, about="different solutions"),
         layer("dots", look.BLUE_DOTS, eps, counts, about="different solutions"),
-        layer("own", dots[-1].style, place, (own and own.distinct) or np.nan, about="at your ε"),
+        layer(
+            "own",
+            Style("points", look.INK, 12),
+            place,
+            (own and own.distinct) or np.nan,
+            about="at your ε",
+        ),
     ]
     number_of = Axis(
         "solutions", (0, limits(counts, own.distinct if own else 0, 0, 3)[1]), whole=True
     )
-    return Chart("What a trap costs", x, gap, dots), Chart(
+    return Chart("What each start loses against the best, at equal risk", x, gap, dots), Chart(
         "Different solutions", x, number_of, line
     )

@@ -13,6 +13,12 @@ from ccviz.plots.look import smooth_palette
 
 _SQUARE, _WIDE = {"frame_height": 380, "frame_width": 380}, {"height": 380, "width": 720}
 _BESIDE = {"legend_position": "right"}  # so that it covers no data
+_SIDES = {
+    "left": ("right", "middle"),
+    "right": ("left", "middle"),
+    "above": ("center", "bottom"),
+    "below": ("center", "top"),
+}
 
 
 def plain(text: str) -> str:
@@ -38,6 +44,11 @@ def _element(layer: Layer, x: hv.Dimension, y: hv.Dimension, in_plane: bool) -> 
     if layer.shading:
         return _shaded(layer, layer.shading, x, y)
     style, data, label = layer.style, (layer.x, layer.y), layer.label
+    if style.kind == "text":
+        across, down = _SIDES[style.marker]
+        return hv.Labels((*data, [f" {each} " for each in layer.texts]), [x, y], "text").opts(
+            backend="bokeh", text_color=style.color, text_align=across, text_baseline=down
+        )
     options: dict[str, Any] = {"color": style.color, "alpha": style.alpha}
     line = {"line_width": style.width, "line_dash": " ".join(map(str, style.dash)) or "solid"}
     if style.kind == "line" and in_plane:
@@ -86,6 +97,7 @@ def to_holoviews(chart: Chart) -> hv.Overlay:
         "ylim": chart.y.limits,
         "logx": chart.x.log,
         "logy": chart.y.log,
+        **{f"{n}ticks": list(a.ticks) for n, a in (("x", chart.x), ("y", chart.y)) if a.ticks},
         **(_SQUARE if chart.square else _WIDE),
     }
     elements = [_element(each, x, y, chart.square) for each in chart.layers if not each.empty]

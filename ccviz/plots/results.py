@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz._support import checks
-from ccviz.analysis.advice.choose import Advice, request_of
+from ccviz.analysis.advice.choose import Advice, request_of, sizes_of
 from ccviz.analysis.bias import BiasVariance
 from ccviz.analysis.comparison.compare import Comparison
 from ccviz.analysis.grids import Grid
@@ -18,11 +18,12 @@ from ccviz.plots.advice import curve_chart, sweep_charts, trials_chart
 from ccviz.plots.bias import error_chart
 from ccviz.plots.chart import Axis, Chart, Layer, Shading, Style, layer, limits
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
+from ccviz.plots.losses import sizes_chart
 from ccviz.plots.rendering import to_holoviews
 from ccviz.plots.solver import path_layers
 from ccviz.solvers.solution import Solution
 
-_ADVICE = ("equal_risk", "probability", "objective", "iterations", "distinct", "window")
+_ADVICE = ("equal_risk", "sizes", "probability", "objective", "iterations", "distinct", "window")
 
 
 def _grid(grid: Grid, true: ArrayLike | None) -> Chart:
@@ -59,23 +60,25 @@ def _solution(solution: Solution, axes: tuple[int, int]) -> Chart:
     )
     named = {each.name: each for each in layers}
     label = "solution" if solution.success else solution.status.replace("_", " ")
-    path = named["path"]
+    path = replace(named["path"], label="")
     x, y = Axis(names[axes[0]], limits(path.x)), Axis(names[axes[1]], limits(path.y))
     shown = [
         path,
-        named["iterates"],
-        named["start"],
+        replace(named["iterates"], label="iterate"),
+        replace(named["start"], label="start"),
         replace(named["now"], label=label, about=label),
     ]
     return Chart("", x, y, shown, square=True)
 
 
 def _advice(advice: Advice, which: str) -> Chart:
-    if checks.choice("which", which, _ADVICE) != "equal_risk":
+    if checks.choice("which", which, _ADVICE) not in ("equal_risk", "sizes"):
         return sweep_charts(advice.sweep, advice.bisection, np.nan)[which]
     if advice.curve is None:
         raise ValueError(f"This advice has no curve to plot. {advice.verdict}")
     request = request_of(advice)
+    if which == "sizes" and advice.tuning and (sizes := sizes_of(advice).sizes):
+        return sizes_chart(sizes, advice.tuning.objective, np.nan, request.problem.is_data)
     return curve_chart(advice.curve, request.risks, np.nan, request.in_folds)
 
 

@@ -9,7 +9,7 @@ from ccviz._support.checks import Array
 from ccviz.pictures.contours import NOTHING, joined
 from ccviz.pictures.paths import Forms, PathReport, Tangent
 from ccviz.plots import look
-from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits
+from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits, runs, text_at
 from ccviz.solvers.solution import Iterate
 
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
@@ -53,17 +53,19 @@ def path_layers(
         layer("trust edge", Style("line", look.AMBER, 2), trust),
         layer("refused", Style("line", look.PINK, 2), joined(refused)),
         layer(
-            "refused ends", Style("points", look.PINK, 10, hollow=True), ends, label="rejected step"
+            "refused ends", Style("points", look.PINK, 10, hollow=True), ends, about="rejected step"
         ),
-        layer("path", Style("line", look.INK, 2.5), points, about="path"),
-        layer("iterates", Style("points", look.INK, 9), points, label="iterate"),
+        layer("path", Style("line", look.INK, 2.5), points, label="path"),
+        layer("iterates", Style("points", look.INK, 9), points, about="iterate"),
         layer(
             "start",
             Style("points", look.INK, 14, marker="square", hollow=True),
             points[:1],
-            label="start",
+            about="start",
         ),
-        layer("now", _ENDS[success][0], points[-1:], label=_ENDS[success][1]),
+        layer("now", _ENDS[success][0], points[-1:], about=_ENDS[success][1]),
+        text_at("start name", look.below(), points[:1], ["start"] * len(points[:1])),
+        text_at("end name", look.above(), points[-1:], [_ENDS[success][1]] * len(points[:1])),
     ]
 
 
@@ -105,7 +107,7 @@ def history_charts(
         "quantiles": Chart(
             "The quantile along the path",
             x,
-            Axis("quantile of C", limits(smoothed, empirical, true, 0)),
+            Axis(look.QUANTILE_OF_C, limits(smoothed, empirical, true, 0)),
             quantiles,
         ),
         "differences": Chart(
@@ -154,13 +156,11 @@ def form_charts(
         ("probability", "Probability form", forms.shortfall),
     ]:
         value, slope = tangents[name].value, tangents[name].slope
-        edges = np.flatnonzero(np.diff(np.concatenate([[0], curve <= 0, [0]])))
         layers = [
             layer(
                 "feasible",
                 Style("vbands", look.SKY, alpha=0.2),
-                forms.xs[edges[::2]],
-                forms.xs[edges[1::2] - 1],
+                *runs(forms.xs, curve <= 0),
                 "feasible",
             ),
             layer("zero", look.LEVEL, 0.0),
@@ -182,7 +182,7 @@ def form_charts(
             layer("point", Style("points", look.INK, 18), x, value, "drag me", "the point"),
         ]
         y = Axis(
-            "quantile of C" if name == "quantile" else "risk beyond α",
+            look.QUANTILE_OF_C if name == "quantile" else "risk beyond α",
             limits(curve, 0, margin=0.12),
         )
         charts[name] = Chart(title, Axis(variable, (ends[0], ends[1])), y, layers)

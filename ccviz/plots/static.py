@@ -25,6 +25,12 @@ _MARKERS = {
     "plus": "P",
     "star": "*",
 }
+_SIDES = {
+    "left": ((-8, 0), "right", "center"),
+    "right": ((8, 0), "left", "center"),
+    "above": ((0, 8), "center", "bottom"),
+    "below": ((0, -8), "center", "top"),
+}
 _POINTS_PER_PIXEL = 0.65
 _drawing = threading.Lock()  # Matplotlib shares font objects between threads
 
@@ -54,6 +60,14 @@ def _draw_layer(axes: Axes, layer: Layer) -> Artist | None:
                 layer.label, parse_math=False
             )
         return None
+    if style.kind == "text":
+        offset, across, down = _SIDES[style.marker]
+        placing: dict[str, Any] = {"textcoords": "offset points", "ha": across, "va": down}
+        for words, *place in zip(layer.texts, layer.x, layer.y, strict=True):
+            axes.annotate(
+                words, tuple(place), offset, color=style.color, parse_math=False, **placing
+            )
+        return None
     if style.kind == "line":
         return axes.plot(layer.x, layer.y, **line)[0]
     if style.kind == "points":
@@ -73,7 +87,9 @@ def _draw(axes: Axes, chart: Chart) -> None:
     for name, axis in (("x", chart.x), ("y", chart.y)):
         axes.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}lim": axis.limits})
         getattr(axes, f"set_{name}label")(axis.label, parse_math=False)
-        if axis.whole:
+        if axis.ticks:
+            getattr(axes, f"set_{name}ticks")(*zip(*axis.ticks, strict=True), parse_math=False)
+        elif axis.whole:
             getattr(axes, f"{name}axis").set_major_locator(MaxNLocator(integer=True))
     axes.set_title(textwrap.fill(chart.title, 60), parse_math=False, fontsize=11, loc="left")
     if chart.square:

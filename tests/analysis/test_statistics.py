@@ -84,8 +84,8 @@ def test_the_pointwise_bounds_against_quadrature():
 
 
 def test_simulated_frequencies_are_binomial_without_smoothing_and_respect_the_bound():
-    x, sizes = np.array([0.65]), np.array(convergence.SIZES)
-    seen, trials = convergence.pass_frequency(program_of(PARABOLA), x, 0.0, 0.0, 0.04, 0).T
+    x, sizes = np.array([0.65]), np.array([10, 30, 100, 300, 1000, 3000])
+    seen, trials = convergence.pass_frequency(program_of(PARABOLA), x, 0.0, 0.0, 0.04, 0, sizes).T
     expected = stats.binom.cdf(np.floor(0.04 * sizes + 1e-9), sizes, stats.norm.sf(2 - 0.65**2))
     assert (np.abs(seen - expected) <= 4 * np.sqrt(expected * (1 - expected) / trials) + 1e-3).all()
     bound = ccviz.guarantees(PARABOLA, x, alpha=0.05, eps=0, delta=0.04).bounds["pointwise"]

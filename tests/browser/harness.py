@@ -204,6 +204,16 @@ class Visit:
         values = self.page.evaluate("(names) => probe.plotted(...names)", [layer, column])
         return np.array(values, dtype=float)
 
+    def words(self, layer):
+        return self.page.evaluate("(name) => probe.named(name).data_source.data.text", layer)
+
+    def ringed(self, figure):
+        """The place on a figure that its ring marks."""
+        (left, top, width, height), (x0, x1, y0, y1) = self.frame(figure)
+        box = self.page.locator(f"[data-name={figure}] .ring").bounding_box()
+        across, down = box["x"] + box["width"] / 2 - left, box["y"] + box["height"] / 2 - top
+        return x0 + across / width * (x1 - x0), y1 - down / height * (y1 - y0)
+
     def frame(self, figure):
         """The plotting area on screen (left, top, width, height) and its ranges."""
         return self.page.evaluate("(name) => probe.frame(name)", figure)

@@ -21,6 +21,9 @@ def test_a_clicked_start_is_solved_played_and_stepped(visit):
     start = np.array(tab.settle().link["start"].split(","), dtype=float)
     expected = ccviz.solve(problem, problem.sample(200), alpha=0.05, eps=tab.value(EPS), x0=start)
     path = np.array([iterate.x for iterate in expected.trajectory])
+    assert "exact optimum, 6.449" in tab.page.locator(".page").inner_text()
+    tab.click("Quantiles")
+    tab.settle()
     assert_allclose(tab.plotted("path/path", "x"), path[:, 0], atol=1e-6)
     assert_allclose(
         tab.plotted("quantiles/true", "y"),
@@ -31,7 +34,6 @@ def test_a_clicked_start_is_solved_played_and_stepped(visit):
     errors = errors.smoothed - ccviz.true_quantile(problem, path, alpha=0.05)
     assert_allclose(tab.plotted("differences/smoothed", "y"), errors, atol=1e-6)
     assert f"objective {expected.objective:.5g}" in tab.sentence
-    assert "exact optimum, 6.449" in tab.sentence
     tab.slider("Iteration").press("Home")
     tab.until(lambda: tab.sentence.startswith("Iteration 0"), "the first iterate")
     tab.until(lambda: len(tab.plotted("path/trust edge", "x")), "its trust region")
@@ -80,7 +82,7 @@ def test_cancel_a_crash_and_a_closed_tab_all_free_the_workers(visit, server):
 
 
 def test_bias_and_variance(visit):
-    tab = visit("page=bias&n=100&point=0,0")
+    tab = visit("page=bias&n=100&point=0,0&more=1")
     eps = tab.plotted("error/MSE", "x")
     expected = ccviz.bias_variance(ccviz.examples.parabola(), [0], n=100, alpha=0.05, eps=eps)
     assert_allclose(tab.plotted("error/MSE", "y"), expected.mse)
@@ -98,19 +100,17 @@ def rows_of(tab, label):
 
 def test_the_recommendation_applies_everywhere_and_its_script_reproduces_it(visit):
     tab = visit("page=choose&problem=blending&n=300&replications=2&eps=2")
-    tab.page.get_by_text("too smooth: at equal risk it gives up").wait_for()
+    tab.page.get_by_text("too smooth: it loses about").wait_for()
     names = {}
     exec(tab.download("Python").decode(), names)
     advice, tuning = names["advice"], names["tuning"]
-    assert advice.verdict.startswith(tab.sentence)
+    assert advice.verdict.startswith(tab.sentence.partition(" Choose")[0])
     assert_allclose(
         [float(row["value"]) for row in rows_of(tab, "Solution (CSV)")], tuning.solution.x
     )
-    assert_allclose(
-        [float(row["objective"]) for row in rows_of(tab, "Curve")], tab.plotted("curve/own", "y")
-    )
-    (left,), (right,) = (tab.plotted("curve/good", side) for side in ("x", "y"))
-    assert left < tab.plotted("curve/pick", "x")[0] == tuning.eps < right
+    assert_allclose([float(r["objective"]) for r in rows_of(tab, "Curve")], advice.curve.objective)
+    assert tab.plotted("curve/pick", "x") == tuning.eps
+    assert_allclose(tab.plotted("curve/pick", "y"), 100 * advice.losses.sample / tuning.objective)
     report = tab.download("Report (HTML)").decode()
     assert "Certified" in report and f"{tuning.solution.x[0]:.5g}" in report
     assert not re.search(r"<script|(src|href)=\"(?!data:)", report)
@@ -144,11 +144,11 @@ def test_t_and_delta_shrink_the_region_and_tighten_the_bound(visit):
     bound = ccviz.guarantees(ccviz.examples.gaussian_linear(), [0.63, 0], **options).bounds[
         "pointwise"
     ]
-    assert f"N\xa0=\xa0{bound.n_needed():,.0f}" in tab.sentence
+    assert f"N\xa0=\xa0{bound.n_needed():,.0f}" in tab.page.locator(".page").inner_text()
 
 
 def test_the_comparison_is_the_librarys(visit):
-    tab = visit("page=compare&problem=blending&n=40&replications=2")
+    tab = visit("page=compare&problem=blending&n=40&replications=2&more=1")
     expected = ccviz.compare(
         ccviz.examples.blending(), n=40, alpha=0.05, replications=2, progress=False
     )

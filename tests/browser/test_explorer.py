@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.interpolate import RegularGridInterpolator
 
 import ccviz
@@ -40,7 +41,7 @@ def assert_field_is_the_librarys(tab, problem, **slice_options):
 
 
 def test_the_plot_follows_the_real_sliders(visit):
-    tab = visit()
+    tab = visit("page=region&field=smoothed&more=1")
     first = tab.sentence
     tab.drag(EPS, 0.7, 0.3, release=False)
     tab.until(lambda: tab.sentence != first, "a new picture before the release")
@@ -58,15 +59,27 @@ def test_the_plot_follows_the_real_sliders(visit):
         "1",
     )
     assert_field_is_the_librarys(tab, ccviz.examples.gaussian_linear())
-    assert f"{len(tab.plotted('region/kinks', 'x'))} kinks" in tab.sentence
+    assert (
+        f"{len(tab.plotted('region/kinks', 'x'))} kinks" in tab.page.locator(".page").inner_text()
+    )
+    along, risks = (tab.plotted("risk/smoothed", axis) for axis in "xy")
+    for k in (np.nanargmax(risks), np.nanargmin(risks)):
+        tab.page.mouse.move(*tab.pixel("risk", along[k], risks[k]))
+        assert np.hypot(*tab.ringed("region")) == pytest.approx(
+            1 / stats.norm.isf(risks[k] / 100), abs=0.02
+        )
 
 
 def test_zoom_recomputes_survives_a_slider_and_a_reload_and_resets(visit):
-    tab = visit("problem=blending")
+    tab = visit("problem=blending&field=smoothed")
     (_, _, width, height), home = tab.frame("region")
     assert width == pytest.approx(height, abs=2)
     tab.page.mouse.move(*tab.pixel("region", 3.6, 2.8))
     tab.page.mouse.wheel(0, -500)
+    assert "view" not in tab.settle().link  # the wheel alone is for the page
+    tab.page.keyboard.down("Control")
+    tab.page.mouse.wheel(0, -500)
+    tab.page.keyboard.up("Control")
     tab.until(lambda: "view" in tab.link, "the zoom in the link")
     zoomed = tab.settle().frame("region")[1]
     assert zoomed[1] - zoomed[0] < 0.9 * (home[1] - home[0])
@@ -112,7 +125,7 @@ def test_a_click_shows_the_points_values_and_other_samples_overlay(visit):
 
 
 def test_a_slice_through_two_chosen_variables(visit):
-    tab, problem = visit("problem=norm&n=100"), ccviz.examples.norm()
+    tab, problem = visit("problem=norm&n=100&field=smoothed"), ccviz.examples.norm()
     other = min({0, 1, 2} - set(frame(program_of(problem)).axes))
     tab.page.get_by_label("Across").select_option(label=problem.variables[other])
     tab.until(lambda: "axes" in tab.link, "the link")
@@ -122,9 +135,9 @@ def test_a_slice_through_two_chosen_variables(visit):
 
 
 def test_the_largest_sample_is_drawn_in_full_in_the_end(visit):
-    tab = visit()
+    tab = visit("page=region&field=smoothed&more=1")
     tab.slider(SIZE).press("End")
-    tab.until(lambda: re.search(r"about [\d,]+ kinks", tab.sentence), "the refined picture")
+    tab.page.get_by_text(re.compile(r"about [\d,]+ kinks")).wait_for()
     assert tab.settle().link["n"] == "100000"
     assert_field_is_the_librarys(tab, ccviz.examples.gaussian_linear())
 
@@ -163,9 +176,10 @@ def test_local_minima_melt_away(visit):
         for t in np.linspace(-1.5, 2.5, 10)
     ]
     assert_allclose(tab.plotted("curves/ends", "x"), [each.x[0] for each in starts], atol=1e-6)
-    assert_allclose(tab.plotted("curves/ends", "y"), [e.objective for e in starts], atol=2e-3)
+    heights = np.fmax(tab.plotted("curves/ends", "y"), tab.plotted("curves/traps", "y"))
+    assert_allclose(heights, [e.objective for e in starts], atol=2e-3)
     tab.click("Only the real two")
-    assert "2 real and 0 spurious" in tab.settle().sentence
+    assert "leaves none" in tab.settle().sentence
 
 
 def test_keyboard_presentation_copying_and_saving(visit):
@@ -182,4 +196,4 @@ def test_keyboard_presentation_copying_and_saving(visit):
     assert tab.page.evaluate("navigator.clipboard.readText()") == tab.page.url
     assert "present=1" in tab.page.url
     assert tab.download("PNG").startswith(b"\x89PNG")
-    assert b"kink" in tab.download("SVG")
+    assert b"too risky" in tab.download("SVG")

@@ -100,9 +100,10 @@ def test_local_minima_compares_starts_where_no_curve_would_tell(visit):
         ccviz.examples.gaussian_linear(),
     )
     rows = [row.split("\t") for row in tab.page.locator("tr:has(td)").all_inner_texts()]
-    objectives = sorted({float(row[1]) for row in rows})
+    objectives = sorted({float(row[0]) for row in rows})
     assert len(objectives) > 1 and f"{len(objectives)} different solutions" in tab.sentence
-    assert_allclose(tab.plotted("curves/ends", "y").max(), np.ptp(objectives), atol=1e-4)
+    lost = np.fmax(tab.plotted("curves/ends", "y"), tab.plotted("curves/traps", "y"))
+    assert lost.max() == pytest.approx(float(rows[-1][1]), rel=0.06) and lost.min() == 0
     starts = np.random.default_rng(0).uniform(-1, 1, (20, 2))
     solved = (ccviz.solve(problem, problem.sample(100), alpha=0.05, eps=0.02, x0=x) for x in starts)
     assert objectives[-1] == pytest.approx(max(each.objective for each in solved), rel=1e-4)
@@ -113,12 +114,12 @@ def test_a_path_stays_in_view_and_a_failed_solve_gets_no_star(visit):
     tab = visit("page=solver&problem=blending&start=20,14")
     x0, x1, y0, y1 = tab.frame("path")[1]
     assert x0 < 3 < 20 < x1 and y0 < 2.5 < 14 < y1
-    assert (
-        "too risky" in tab.sentence and "solution" in tab.page.locator(".legend").first.inner_text()
-    )
+    assert "too risky" in tab.sentence and tab.words("path/end name") == ["solution"]
+    tab.click("Find the shift that mends it")
+    tab.until(lambda: "safe enough" in tab.sentence and "shift" in tab.link, "the mended solution")
     failed = visit("page=solver&problem=gaussian_linear&eps=5")
     assert failed.sentence.startswith("No solution") and not CLUMSY.search(failed.sentence)
-    assert "stopped, unsolved" in failed.page.locator(".legend").first.inner_text()
+    assert failed.words("path/end name") == ["stopped, unsolved"]
 
 
 @pytest.mark.parametrize("page", ["region", "minima", "solver", "bias"])
@@ -132,7 +133,7 @@ def test_words_and_controls_explain_themselves_to_a_pointer_and_to_a_finger(visi
     for tab, touch in ((visit(), "hover"), (visit(**PHONE), "tap")):
         note = tab.page.locator(".explanation")
         for owner, words in (
-            (".sentence .term:text('kinks')", "A corner"),
+            (".sentence .term:text('empirical')", "as they are"),
             ("label:text('Shift t')", "shrinks"),
         ):
             getattr(tab.page.locator(owner), touch)()

@@ -30,7 +30,7 @@ def test_a_typed_model_is_checked_used_linked_saved_and_opened(visit, tmp_path):
     problem = ccviz.Problem.load(saved)
     assert problem.objective(np.array([3.0, 1.0])) == 14
     tab.click("Use it: see the region")
-    tab.until(lambda: "of the area wrong" in tab.sentence, "the region")
+    tab.until(lambda: "real risk" in tab.sentence, "the region")
     link = tab.settle().link
     ticks, xi = np.linspace(0, 8, 128), problem.sample(int(link["n"]))
     grid = ccviz.quantile_grid(problem, xi, ticks, ticks, alpha=0.05, eps=float(link["eps"]))

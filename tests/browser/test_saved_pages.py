@@ -65,7 +65,7 @@ def test_saved_local_minima_melt_away_on_a_phone(saved):
     assert eps == pytest.approx(5, rel=0.2)
     curve = ccviz.quantile_grid(problem, problem.sample(300), xs, [0], alpha=0.05, eps=eps)
     assert_allclose(tab.plotted("curves/smoothed", "y"), curve.smoothed[0], atol=1e-9)
-    assert "0 spurious" in tab.sentence
+    assert "leaves none" in tab.sentence
     assert len(tab.plotted("curves/ends", "x")) == 10
 
 

@@ -35,7 +35,7 @@ def test_no_page_collapses_on_a_return_a_resize_or_when_presented(visit):
                 tab.click("Present")
                 tab.page.locator(".present").wait_for(state="attached" if present else "detached")
             assert tab.faults() == [], (key, width, present)
-    assert tab.page.evaluate("Bokeh.documents.length") == 1 + 3  # none is left from other pages
+    assert tab.page.evaluate("Bokeh.documents.length") == 1 + 2  # none is left from other pages
 
 
 def test_the_geometry_check_sees_faults(visit):
@@ -64,6 +64,8 @@ def test_on_a_phone_fingers_work_the_plot_and_the_sliders_together(visit):
     (_, top, width, height), home = tab.frame("region")
     tracks = [each.bounding_box() for each in tab.page.get_by_role("slider").all()]
     assert width > 260
+    for each in tab.page.locator(".header .is-tabs > button").all():
+        assert 0 <= each.bounding_box()["x"] <= 390 - each.bounding_box()["width"] + 1
     assert all(top + height < box["y"] <= 844 - box["height"] for box in tracks)
     assert min(box["height"] for box in tracks) >= 36
     left, y = tracks[0]["x"], tracks[0]["y"] + 18
@@ -102,11 +104,11 @@ def test_back_returns_to_the_previous_page_with_its_settings(visit):
     assert tab.page.evaluate("history.length") == entries + 2
     tab.page.evaluate("window.stayed = true")
     tab.page.go_back()
-    tab.until(lambda: "2 real and 0 spurious" in tab.sentence, "the second page")
+    tab.until(lambda: "leaves none" in tab.sentence, "the second page")
     tab.page.go_back()
     tab.until(lambda: tab.sentence == sentence, "the first page")
     assert (tab.settle().link, tab.value(EPS)) == (link, float(link["eps"]))
-    assert tab.page.get_by_label("Shading").input_value() == "smoothed quantile"
+    assert tab.page.get_by_label("Shading").input_value() == "none"
     tab.page.evaluate("history.go(2)")
     tab.until(lambda: tab.value(EPS) == 4, "the last page")
     assert tab.settle().link["field"] == "true"
@@ -114,7 +116,7 @@ def test_back_returns_to_the_previous_page_with_its_settings(visit):
 
 
 def test_hovering_names_a_curve_or_a_point_with_its_values(visit):
-    tab = visit()
+    tab = visit("page=region&more=1&point=0.4,0.4")
     tip, radius = tab.page.get_by_role("tooltip"), 1 / 1.6448536  # of the true disc
 
     def hover(figure, x, y):

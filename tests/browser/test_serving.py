@@ -147,7 +147,7 @@ def test_a_dropped_connection_reconnects(browser):
         tab.settle().click("Your problem")
         tab.page.get_by_label("Objective").fill("7*x")
         tab.settle().click("Region")
-        tab.until(lambda: "of the area wrong" in tab.sentence, "the region")
+        tab.until(lambda: "real risk" in tab.sentence, "the region")
         first = tab.settle().sentence
         tab.page.context.set_offline(True)
         tab.page.evaluate("socket.close()")
@@ -168,7 +168,7 @@ def test_a_first_start_compiles_unasked_and_draws_the_same_meanwhile(browser, vi
     with panel_serve(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
         wait_until(lambda: list(tmp_path.rglob("*row_kernel*.nbi")), "a kernel, with no visitor")
         tab = Visit(browser, f"{server.url}?page=region")
-        tab.until(lambda: "kinks" in tab.sentence, "the first picture")
+        tab.until(lambda: "real risk" in tab.sentence, "the first picture")
         assert tab.sentence == visit().sentence
         wait_until(lambda: list(tmp_path.rglob("*tile_kernel*.nbi")), "the last kernel")
         assert (tab.trouble, server.exceptions()) == ([], [])

@@ -14,7 +14,7 @@ from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Plane
 from ccviz.pictures import contours, minima, paths
 from ccviz.pictures.point import point_view
-from ccviz.pictures.region import FINE, kinks, kinks_too_many_to_mark, region
+from ccviz.pictures.region import FINE, kinks, region
 from ccviz.pictures.settings import Settings
 from ccviz.problems.problem import program_of
 from tests import oracle
@@ -111,7 +111,7 @@ def test_kinks_of_curved_boundaries_are_the_peaks_of_the_empirical_curve():
     )
     assert len(expected) > 3
     assert_allclose(found, expected, atol=1e-3)
-    assert kinks(Settings(plane.problem, 0, 100_000, 0.05), plane, box, 64) is None
+    assert kinks(Settings(plane.problem, 0, 100_000, 0.05), plane, box, 64) > 600
 
 
 def test_wrong_areas_match_counting_pixels():
@@ -169,7 +169,13 @@ def test_the_ten_starts_land_in_minima_of_the_smoothed_curve():
         [s.trajectory[0].x for s in solutions], [(t, 2.5) for t in np.linspace(-1.5, 2.5, 10)]
     )
     curves = minima.curves(settings, minima.Line(plane, -2.5, 3))
-    assert {minima.kind_of_minimum(curves, s.x[0]) for s in solutions} == {"real", "spurious"}
+    ends = np.array([s.x[0] for s in solutions])
+    exact = (
+        ccviz.true_quantile(ccviz.examples.nonconvex(), np.c_[ends, 0 * ends], alpha=0.05) + 1.307
+    )
+    lost = minima.true_losses(curves, ends)
+    assert lost == pytest.approx(np.where(exact > curves.true.harmless, exact, 0), abs=0.005)
+    assert lost.min() == 0 < lost.max()
 
 
 def test_the_cache_is_bounded_in_bytes():
@@ -203,7 +209,7 @@ def test_the_estimated_number_of_kinks_is_near_the_number_found(name, n):
     where = known.plane(problem, known.axes), known.box(known.axes), FINE
     samples = [Settings(problem, 0.1, n, 0.05, seed) for seed in range(4)]
     found = sum(len(kinks(each, *where)) for each in samples)
-    estimated = sum(kinks_too_many_to_mark(each, *where) for each in samples)
+    estimated = sum(kinks(each, *where, most=1) for each in samples)
     assert estimated == pytest.approx(found, rel=0.2)
 
 

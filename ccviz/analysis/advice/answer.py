@@ -1,6 +1,6 @@
 """From a request to one solution: choose ε, set the shift, and certify."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ccviz._support.words import counted, number
 from ccviz.analysis.advice.certification import certified_on_path
 from ccviz.analysis.advice.cross_validation import trace_in_folds
 from ccviz.analysis.advice.curve import Curve, rung, rungs_for
+from ccviz.analysis.advice.indifference import why_eps_cannot_matter
 from ccviz.analysis.advice.request import Request
 from ccviz.analysis.advice.tracing import Tracing, objectives_at, trace
 from ccviz.analysis.binomial import USUAL_CONFIDENCE, standard_error
@@ -34,7 +35,7 @@ from ccviz.problems.derivative_check import wrong_derivative
 from ccviz.problems.row_scaling import read_scale
 from ccviz.problems.sources import Table, Use
 from ccviz.solvers.presolve import Presolved, presolve
-from ccviz.solvers.solution import warm_of
+from ccviz.solvers.solution import Solution, warm_of
 
 _OPENING_RUNG = 5  # about one spread
 
@@ -48,9 +49,13 @@ class Answer:
     report: SolutionReport | None = None
     remarks: tuple[str, ...] = ()  # on how the problem was taken
     warnings: tuple[str, ...] = ()  # on what seems wrong with it
+    star: Solution | None = None  # at the recommended ε, and at α itself
+    live: tuple[int, ...] = ()  # the constraints that have noise
+    prices: Array = field(default_factory=lambda: np.zeros(0))  # of a move in their quantiles
+    indifference: str = ""  # why ε cannot matter, if it cannot
 
 
-def _tuner(request: Request, xi: Array) -> Tuner:
+def tuner_for(request: Request, xi: Array) -> Tuner:
     """At a middling ε. The rows of a table steer their own solution, at first."""
     presolved = presolve(request.stated, xi, request.alpha)
     validation = presolved.stated.xi if request.in_folds else request.guide
@@ -98,21 +103,15 @@ def _thin_tail(presolved: Presolved) -> str:
     )
 
 
-def _beyond_the_curve(evaluator: Evaluator, tuning: Tuning, curve: Curve) -> str:
-    gain = np.nanmin(evaluator.sign * (curve.objective - tuning.solution.objective))
-    if gain <= curve.tolerance or not has_ties(evaluator, tuning.solution):
-        return ""
-    return (
-        "Scenarios tie here, so the answer is finished with no smoothing. It beats the curve, and "
-        "a solve at this ε and shift does not repeat it."
-    )
+def _prices(evaluator: Evaluator, tuning: Tuning, tracing: Tracing) -> Array:
+    return tracing.prices * [tuning.constraints[part].binds for part in evaluator.presolved.live]
 
 
 def _report(
     evaluator: Evaluator, tuning: Tuning, certificate: Certificate, tracing: Tracing, xi: Array
 ) -> SolutionReport:
     presolved, size = evaluator.presolved, certificate.scenarios
-    prices = tracing.prices * [tuning.constraints[part].binds for part in presolved.live]
+    prices = _prices(evaluator, tuning, tracing)
     risks, problem = evaluator.validation.risks, evaluator.constraint.problem
     gains = gains_from_risk(problem, tracing.priced_at, prices, risks, xi)
     counted_risks = (1 - each.probability for each in certificate.constraints)
@@ -133,7 +132,7 @@ def _report(
 
 @one_blas_thread()
 def answer(request: Request) -> Answer:
-    problem, tuner = request.stated, _tuner(request, request.sample())
+    problem, tuner = request.stated, tuner_for(request, request.sample())
     scale = read_scale(request.scale, tuner.presolved.width)
     rungs = rungs_for(frame(request.problem).spread)
     if not (opening := tuner.search(None, scale)).end.safe:
@@ -159,7 +158,6 @@ def answer(request: Request) -> Answer:
     remarks = [
         wrong,
         *tuner.notes(opening),
-        _beyond_the_curve(evaluator, tuning, tracing.curve),
         mip_note_of(tuning),
         note_on_means(problem, tuning.solution.x, unseen),
         _thin_tail(tuner.presolved),
@@ -167,13 +165,23 @@ def answer(request: Request) -> Answer:
     report = _report(evaluator, tuning, certificate, tracing, unseen)
     local = replace(opening.local, solution=solution)
     return Answer(
-        tuning, local, tracing.curve, certificate, report, tuple(filter(None, remarks)), warnings
+        tuning,
+        local,
+        tracing.curve,
+        certificate,
+        report,
+        tuple(filter(None, remarks)),
+        warnings,
+        star=tracing.star.solution,
+        live=tuple(evaluator.presolved.live.tolist()),
+        prices=_prices(evaluator, tuning, tracing),
+        indifference=why_eps_cannot_matter(evaluator, tracing.star.solution, tracing.curve),
     )
 
 
 @one_blas_thread()
 def curve_on(request: Request, local: LocalSolution, eps: Array, xi: Array) -> Array:
     """The objective at equal risk on another sample, starting from the answer's solution."""
-    tuner = _tuner(request, xi)
+    tuner = tuner_for(request, xi)
     assert tuner.eps is not None
     return objectives_at(tuner.evaluator(local), eps, tuner.eps)

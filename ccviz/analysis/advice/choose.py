@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+import numpy as np
+
 from ccviz._support import checks
 from ccviz._support.checks import Array
 from ccviz._support.drawing import Overlay, draw
@@ -12,7 +14,9 @@ from ccviz._support.summary import Summary
 from ccviz._support.words import listed, number
 from ccviz.analysis.advice.answer import Answer, answer, curve_on
 from ccviz.analysis.advice.curve import Curve
+from ccviz.analysis.advice.losses import Losses, losses_of, proof_cost
 from ccviz.analysis.advice.request import Request, Role
+from ccviz.analysis.advice.sizes import Sizes, first_sizes, iter_sizes
 from ccviz.analysis.advice.unshifted import Unshifted, iter_unshifted
 from ccviz.analysis.advice.verdict import EDIT, Verdict, cautions_on, verdict_on, which_eps
 from ccviz.analysis.binomial import USUAL_CONFIDENCE
@@ -28,6 +32,7 @@ from ccviz.problems.sources import Use
 from ccviz.solvers.solution import constraint_facts
 
 _ANSWERS_SHARE = 0.4  # of the work
+_LATE = "_unshifted", "_with_losses"
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class Findings:
     verdict: Verdict
     answer: Answer | None = None  # None if it failed
     notes: tuple[str, ...] = ()
+    sizes: Sizes | None = None  # None too where ε cannot matter
+    losses: Losses | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,13 +71,23 @@ class Advice(Summary):
     @property
     def notes(self) -> tuple[str, ...]:
         """What failed, or could not be done."""
-        late = self._unshifted.notes if "_unshifted" in vars(self) else ()
+        late = [note for key in _LATE if key in vars(self) for note in vars(self)[key].notes]
         return tuple(dict.fromkeys([*self._findings.notes, *late]))
 
     @cached_property
     def _unshifted(self) -> Unshifted:
         steps = iter_unshifted(self._findings.request, self._findings.replications, None)
         return finish(steps, self._progress)
+
+    @cached_property
+    def _with_losses(self) -> Findings:
+        return finish(iter_losses(self._findings, None), self._progress)
+
+    @property
+    def losses(self) -> Losses | None:
+        """Estimates of what smoothing saved, what more scenarios would gain and what the proof
+        costs. They take further solves, which wait until asked. None if there is no solution."""
+        return self._with_losses.losses
 
     @property
     def sweep(self) -> Sweep:
@@ -91,11 +108,12 @@ class Advice(Summary):
             objective = found.report.objective
             where = " out of sample" if objective.error else ""
             parts += [which_eps(found), f"The objective is {objective}{where}."]
+            parts += [f"ε cannot matter here. {found.indifference}"] * bool(found.indifference)
         return " ".join([*parts, *cautions_on(found), *found.remarks])
 
     def plot(self, which: str = "equal_risk") -> Overlay:
-        """Against ε: the objective at "equal_risk", or with no shift the "probability",
-        "objective", "iterations", "distinct" or "window"."""
+        """Against ε: the objective at "equal_risk", what is lost at several sample "sizes", or
+        with no shift the "probability", "objective", "iterations", "distinct" or "window"."""
         return draw("advice", self, which)
 
     def _facts(self) -> dict[str, object]:
@@ -109,6 +127,10 @@ class Advice(Summary):
 
 def request_of(advice: Advice) -> Request:
     return advice._findings.request  # noqa: SLF001
+
+
+def sizes_of(advice: Advice) -> Findings:
+    return advice._with_losses  # noqa: SLF001
 
 
 def _other_curve(request: Request, found: Answer, _: object, xi: Array) -> Array:
@@ -145,6 +167,39 @@ def iter_advice(
             curve = replace(curve, others=tuple(others[key] for key in sorted(others)))
             findings = replace(findings, answer=replace(found, curve=curve))
         yield findings, _ANSWERS_SHARE + (1 - _ANSWERS_SHARE) * done / len(calls)
+
+
+def iter_losses(findings: Findings, executor: AnyExecutor) -> Iterator[tuple[Findings, float]]:
+    request, found = findings.request, findings.answer
+    if found is None or found.curve is None:
+        yield findings, 1.0
+        return
+    ((_, proof),) = gather([partial(proof_cost, request, found)], executor)
+    proof = np.nan if isinstance(proof, Failure) else proof
+    if found.indifference:
+        yield replace(findings, losses=losses_of(None, proof)), 1.0
+        return
+    try:
+        for sizes, share in iter_sizes(request, found, executor):
+            yield replace(findings, sizes=sizes, losses=losses_of(sizes, proof)), share
+    except ValueError as error:
+        notes = (*findings.notes, f"The losses could not be estimated. {error}")
+        yield replace(findings, losses=Losses(np.nan, np.nan, proof), notes=notes), 1.0
+
+
+def iter_everything(
+    request: Request, replications: int, executor: AnyExecutor
+) -> Iterator[tuple[Findings, float]]:
+    """The advice with its own curve, and then the losses."""
+    for findings, share in iter_advice(request, replications, executor):
+        found = findings.answer
+        if found and found.curve and not found.indifference:
+            findings = replace(findings, sizes=first_sizes(request, found))
+        yield findings, share / 2
+        if found and found.indifference:  # other samples would show the same
+            break
+    for whole, share in iter_losses(findings, executor):
+        yield whole, (1 + share) / 2
 
 
 def _remember(request: Request, found: Answer) -> None:

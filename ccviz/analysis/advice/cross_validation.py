@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from ccviz._support.checks import Array
 from ccviz.analysis.advice.curve import USUAL_RUNG, Curve, rung
-from ccviz.analysis.advice.tracing import Tracing, tolerance_at, with_usable_star
+from ccviz.analysis.advice.tracing import MOST_EXTRA_RUNGS, Tracing, tolerance_at, with_usable_star
 from ccviz.analysis.tuning.multistart import ROUGH_TOLERANCE
 from ccviz.analysis.tuning.search import NEAR_TARGET, search_shifts
 from ccviz.analysis.tuning.trials import Evaluation, Evaluator
@@ -139,14 +139,25 @@ def trace_in_folds(
     eps, sign = [rung(index) for index in rungs], evaluator.sign
     if evaluator.constraint.size < FOLDS:
         return None
-    fits = _Folds(evaluator, seed).fits(eps, start)
-    table = np.full((len(eps), 1 + _RESAMPLES), np.nan)
-    for each, fit in fits.items():
-        first = next(iter(fits.values()))  # at a large ε the prices of a shift would mislead
-        table[eps.index(each)] = fit.objective + sign * fit.miss @ first.prices
-    table = _with_neighbours(table)
-    if not fits:
+    folds = _Folds(evaluator, seed)
+    if not (fits := folds.fits(eps, start)):
         return None
+    first = next(iter(fits.values()))  # at a large ε the prices of a shift would mislead
+
+    def objectives() -> Array:
+        table = np.full((len(eps), 1 + _RESAMPLES), np.nan)
+        for each, fit in fits.items():
+            table[eps.index(each)] = fit.objective + sign * fit.miss @ first.prices
+        return _with_neighbours(table)
+
+    # Few rows for many variables need a wide ε, and flatter the spread that the rungs are from.
+    for index in range(rungs.stop, rungs.stop + MOST_EXTRA_RUNGS):
+        if np.nanargmin(sign * objectives()[:, 0]) < len(eps) - 2 or eps[-1] not in fits:
+            break
+        if fit := folds.fit(rung(index), fits[eps[-1]]):
+            fits[rung(index)] = fit
+        eps.append(rung(index))
+    table = objectives()
 
     def trial_at(eps: float) -> Evaluation | None:
         evaluator.warm = fits[eps].solutions[0]

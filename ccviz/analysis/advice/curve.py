@@ -14,7 +14,7 @@ RULE = (
     "At each ε the shift is tuned until the risk is α, so only the objective differs. An ε will do "
     f"if it is behind the best by less than {LEEWAY:.0%} of α is worth, plus twice the error of "
     "that difference, on your sample or on average. The star is the best on your sample; of "
-    "several that are level, the most moderate. The good zone is the unbroken run around it."
+    "several that are level, the most moderate."
 )
 USUAL_RUNG = 4  # about half a spread
 _LEVEL = 1 / 3  # of the tolerance: within this, ε differ by less than solves and counts can tell
@@ -57,9 +57,14 @@ class Curve:
         allowed = self.tolerance + 2 * self.error
         return np.isfinite(self.loss) & (np.minimum(self.loss, on_average) <= allowed)
 
+    @property
+    def level(self) -> float:
+        """A loss that is too small to choose by."""
+        return _LEVEL * self.tolerance
+
     @cached_property
     def _star(self) -> int:
-        level = np.flatnonzero(self.loss <= _LEVEL * self.tolerance)
+        level = np.flatnonzero(self.loss <= self.level)
         return int(level[np.abs(np.log(self.eps[level] / self.usual)).argmin()])
 
     @property

@@ -19,7 +19,7 @@ from ccviz.analysis.tuning.target import at_least
 from ccviz.analysis.tuning.trials import Evaluation, Evaluator
 from ccviz.solvers.solution import Solution, prices_of
 
-_MOST_EXTRA_RUNGS = 3  # past an end: a further factor of ten
+MOST_EXTRA_RUNGS = 3  # past an end: a further factor of ten
 _MOST_BAD_RUNGS = 2  # since one may be bad luck
 _FIRST_ORDER, _UNSURE = 0.3, 0.2  # the miss, in spreads, that is corrected for; and how badly
 _ROUNDING = 1e-6  # of the objective, which is as well as a solve knows it
@@ -156,7 +156,7 @@ def trace(evaluator: Evaluator, rungs: range, opening: Evaluation, margin: float
             if not _has_fallen_away(tracer.curve(), side is not above):
                 tracer.add(rung(index))
     low, high = rungs[0], rungs[-1]
-    for _ in range(_MOST_EXTRA_RUNGS):
+    for _ in range(MOST_EXTRA_RUNGS):
         curve = tracer.curve()
         if curve.best_eps <= rung(low):
             tracer.add(rung(low := low - 1))

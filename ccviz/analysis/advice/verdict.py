@@ -52,7 +52,7 @@ def _rounded_up(risk: float) -> float:
     return float(f"{math.ceil(risk / unit - 1e-9) * unit:.2g}")
 
 
-def _allowing(request: Request, risk: float, part: int) -> NextStep:
+def allowing(request: Request, risk: float, part: int) -> NextStep:
     """α cannot move a risk that the model gives a constraint."""
     parts = request.stated.layout.parts
     if risk > _MOST_RISK or (parts and parts[part].risk):
@@ -60,11 +60,11 @@ def _allowing(request: Request, risk: float, part: int) -> NextStep:
     return NextStep(f"Allow a risk of {percent(risk)}", {"alpha": risk})
 
 
-def which_eps(answer: Answer) -> str:
+def which_eps(answer: Answer, latitude: bool = True) -> str:
     curve, shift = answer.curve, answer.tuning.shift
     assert curve is not None
     shifted = "a shift for each constraint" if np.ndim(shift) else f"shift {number(float(shift))}"
-    return f"Use ε = {number(answer.tuning.eps)} with {shifted}{_latitude(curve)}."
+    return f"Use ε = {number(answer.tuning.eps)} with {shifted}{_latitude(curve) * latitude}."
 
 
 def _latitude(curve: Curve) -> str:
@@ -77,7 +77,7 @@ def _for_less_risk(request: Request, risk: float, part: int) -> tuple[str, NextS
     wanted = default_n(request.problem, request.alpha)
     if request.n < wanted and request.n * request.risks.min() < _FEW_IN_TAIL:
         return "Solve on more scenarios.", NextStep(f"Use N = {wanted:,}", {"n": wanted})
-    return "Allow more risk, or widen the bounds.", _allowing(request, risk, part)
+    return "Allow more risk, or widen the bounds.", allowing(request, risk, part)
 
 
 def _no_solution(request: Request, answer: Answer) -> Verdict:
@@ -138,7 +138,7 @@ def _too_few(request: Request, risks: Array) -> Verdict:
         f"This is a best estimate. {given} can certify a risk of {percent(provable)} at the least; "
         f"{percent(risks[part], 4)} takes {more}."
     )
-    return Verdict(False, "Not certified.", finding, _allowing(request, provable, part))
+    return Verdict(False, "Not certified.", finding, allowing(request, provable, part))
 
 
 def verdict_on(request: Request, answer: Answer) -> Verdict:

@@ -122,7 +122,7 @@ def run_method(
     elif method == "cvar_tuned" and level is not None:
         solution = cvar_of_least_level(constraint, alpha, level)
     elif method == "cvar_tuned":
-        solution, reached = tuned_cvar(constraint, alpha)
+        solution = tuned_cvar(constraint, alpha)
     else:
         solution = cvar(constraint, alpha) if method == "cvar" else all_scenarios(constraint)
         iterations = solution.iterations if solution.trajectory else np.nan

@@ -63,6 +63,21 @@ class Ranking:
         over = excess.mean() > self.alpha or excess.max() > _ON_ONE_SAMPLE * self.alpha
         return bool(over and not self.levelled)
 
+    def lost(self, name: str) -> Array:
+        """On each sample: behind the best there, once risk beyond α is charged at what it buys."""
+
+        def cost(each: Outcome) -> float:
+            excess = 0.0 if self.levelled else max(1 - each.probability - self.alpha, 0.0)
+            return self.sign * each.objective + self._worth * excess
+
+        rivals = [self._solved[each] for each in {*self.order, name}]
+        return np.array(
+            [
+                cost(own) - min(cost(other[index]) for other in rivals if index in other)
+                for index, own in self._solved[name].items()
+            ]
+        )
+
     def _gap(self, name: str) -> Gap:
         own, leader = self._solved[name], self._solved[self.order[0]]
         pairs = [(own[index], leader[index]) for index in own if index in leader]

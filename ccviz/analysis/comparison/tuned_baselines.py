@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ccviz._support.checks import Array
 from ccviz.analysis.framing import frame
 from ccviz.analysis.tuning.target import target_for
 from ccviz.analysis.tuning.validation import Validation, probabilities_of
-from ccviz.problems.evaluation import Sampled, objective_value
+from ccviz.problems.evaluation import Sampled, objective_value, sampled
 from ccviz.solvers.baselines import cvar
 from ccviz.solvers.linear import linear_form
 from ccviz.solvers.mip import MipResult, big_m_mip
@@ -20,8 +21,24 @@ _WIDEST = 3.0  # the score of the largest risk that a CVaR is given
 _LEVEL_RISKS = (0.5, 1, 2, 3, 5)  # times α
 
 
-def tuned_cvar(constraint: Sampled, alpha: float) -> tuple[Solution, bool]:
-    """Moves the CVaR's own risk levels. Also says whether the target was reached."""
+def _with_margins(constraint: Sampled, margins: Array) -> Sampled:
+    """Each part is made stricter by so many spreads."""
+    if not margins.any():
+        return constraint
+    problem = constraint.problem
+    shifts = frame(problem).spread * problem.layout.by_row(margins, constraint.width)
+    stricter = replace(
+        problem,
+        chance=lambda x, xi: sampled(problem, xi).values(x) + shifts,
+        chance_jac=lambda x, xi: sampled(problem, xi).jacobian(x),
+    )
+    return sampled(stricter, constraint.xi)
+
+
+def tuned_cvar(constraint: Sampled, alpha: float) -> Solution:
+    """Moves the CVaR's own risk levels. Past the one that holds every scenario it takes a shift, as
+    the smoothed quantile does. If the target is never reached, the last solution is returned, to
+    be judged like any other by how much it misses."""
     problem, judge = constraint.problem, Validation(constraint.problem, alpha=alpha)
     target = target_for(judge)
     aim, least = ndtri(1 - target.aim), ndtri(0.5 / constraint.size)
@@ -29,7 +46,8 @@ def tuned_cvar(constraint: Sampled, alpha: float) -> tuple[Solution, bool]:
     low, high, slopes = np.full_like(aim, -np.inf), np.full_like(aim, np.inf), np.ones_like(aim)
     safe, before = list[Solution](), (np.nan * aim, np.nan * aim)
     for _ in range(_CVAR_TRIALS):
-        solution, reached = cvar(constraint, ndtr(scores)), np.ones_like(aim)
+        stricter = _with_margins(constraint, np.maximum(least - scores, 0.0))
+        solution, reached = cvar(stricter, ndtr(np.maximum(scores, least))), np.ones_like(aim)
         if solution.success:
             reached = probabilities_of(judge.read_each(solution.x, target.probability))
             safe += [solution] * bool((reached >= target.low).all())
@@ -42,10 +60,10 @@ def tuned_cvar(constraint: Sampled, alpha: float) -> tuple[Solution, bool]:
             slopes, before = np.where(secant > 0, np.clip(secant, 0.2, 5), slopes), (scores, miss)
             wanted = scores + miss / slopes
             inside = (low < wanted) & (wanted < high) | (len(aim) > 1)
-            scores = np.clip(np.where(inside, wanted, (low + high) / 2), least, _WIDEST)
+            scores = np.clip(np.where(inside, wanted, (low + high) / 2), 2 * least, _WIDEST)
         if (scores == before[0]).all():
             break
-    return min(safe, key=lambda each: problem.sign * each.objective, default=solution), bool(safe)
+    return min(safe, key=lambda each: problem.sign * each.objective, default=solution)
 
 
 def cvar_of_least_level(constraint: Sampled, alpha: float, level: int) -> Solution:

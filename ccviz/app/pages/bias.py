@@ -14,7 +14,7 @@ from ccviz.app import links, parts
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
-from ccviz.app.view.controls import Button, Number
+from ccviz.app.view.controls import Button, Number, Toggle
 from ccviz.app.view.nodes import Node
 from ccviz.jobs.executor import VisitorExecutor
 from ccviz.jobs.worker import report
@@ -86,21 +86,19 @@ def _sentence(result: bias.BiasVariance | None, eps: float) -> str:
     gain = 1 - result.mse.min() / result.empirical_mse
     if gain < _SLIGHT:
         return f"{trade} Here <b>no ε estimates the quantile much better</b> than none."
-    best = (
-        f"{trade} The error is least near <b>ε = {number(result.best_eps, 2)}</b>, where it is "
-        f"<b>{gain:.0%} less</b> than with none."
-    )
+    best = f"The error is least near <b>ε = {number(result.best_eps, 2)}</b>."
     if not result.eps[0] <= eps <= result.eps[-1]:
-        return best
+        return f"{trade} {best} There it is <b>{gain:.0%} less</b> than with none."
     yours = np.interp(np.log(eps), np.log(result.eps), result.mse) / result.empirical_mse
-    change = f"{1 - yours:.0%} less" if yours < 1 else f"{yours - 1:.0%} more"
-    return f"{best} At your ε it is {change if yours < 2 else number(yours, 2) + ' times as much'}."
+    change = f"{1 - yours:.0%} less than" if yours < 1 else f"{yours - 1:.0%} more than"
+    change = change if yours < 2 else f"{number(yours, 2)} times as much as"
+    return f"{trade} {best} At your ε it is <b>{change}</b> with none."
 
 
 class BiasPage(Page[estimates.Spread]):
     key = "bias"
     can_be_saved = True
-    follows = (*SETTINGS, "axes", "point", "samples", "cdf", "constraint")
+    follows = (*SETTINGS, "axes", "point", "samples", "cdf", "constraint", "more")
     unused = ("shift",)
 
     def build(self) -> Node:
@@ -121,20 +119,15 @@ class BiasPage(Page[estimates.Spread]):
             Button("Start over", lambda: setattr(self.state, "samples", 1)),
         )
         self.numbers = parts.text()
+        self.switches = [Toggle(label="Theory and other N").tied_to(self.state, "more")]
+        self.rest = parts.box(self.numbers, self.figure("by N", "calc(0.38 * var(--plot))"))
         return parts.grid(
             parts.box(
-                self.figure("spread", "calc(var(--plot) - 7.5 * var(--size))"),
-                buttons,
-                self.numbers,
-            ),
-            parts.box(
-                self.figure(
-                    "error", "calc(0.62 * var(--plot) - 1.5 * var(--size))", legend_lines=2
-                ),
+                self.figure("error", "calc(var(--plot) - 3 * var(--size))", legend_lines=2),
                 parts.text(parts.div("note", _FOR_SOLVING)),
-                self.figure("by N", "calc(0.38 * var(--plot) - 2.5 * var(--size))"),
             ),
-            columns=parts.TWO,
+            parts.box(self.figure("spread", "var(--spread)", legend_lines=2), buttons, self.rest),
+            columns="minmax(0, 3fr) minmax(0, 2fr)",
         )
 
     @property
@@ -156,6 +149,8 @@ class BiasPage(Page[estimates.Spread]):
         state = self.state
         problem, plane = state.problem, state.plane
         self.x = x = chosen_point(problem, plane, state.point)
+        self.rest.visible = state.more
+        self.view.variables = {"spread": f"calc({0.35 if state.more else 0.75} * var(--plot))"}
         self._syncing = True
         for entry, axis in zip(self.coordinates, plane.axes, strict=True):
             shown = axis < len(x)
@@ -182,7 +177,9 @@ class BiasPage(Page[estimates.Spread]):
         result = self.study.result.errors if self.study.result else None
         if study := self.study.result:
             self._by_n = study.by_n or self._by_n
-            self.show("error", plots.error_chart(study.errors, state.eps, state.cdf), stale)
+            self.show(
+                "error", plots.error_chart(study.errors, state.eps, state.cdf, state.more), stale
+            )
             if self._by_n:
                 chart = plots.best_by_n_chart(self._by_n, state.n)
                 self.show("by N", chart, stale or study.by_n is None)

@@ -1,4 +1,4 @@
-"""Choose ε: the objective at equal risk, and the one answer that comes from it."""
+"""Choose ε: the answer with its verdict, and what is holding it back."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,43 +6,27 @@ from html import escape
 
 import numpy as np
 
-from ccviz._support.words import number, percent, roughly
-from ccviz.analysis.advice.choose import Findings, iter_advice
-from ccviz.analysis.advice.curve import GOOD, RULE, Curve
+from ccviz.analysis.advice.choose import Findings, iter_everything
+from ccviz.analysis.advice.curve import RULE
+from ccviz.analysis.advice.losses import best_step
 from ccviz.analysis.advice.request import Request
 from ccviz.analysis.advice.verdict import NextStep, cautions_on
 from ccviz.analysis.binomial import USUAL_CONFIDENCE
-from ccviz.app import answers, exports, parts
+from ccviz.analysis.margins import MOST_MARGINS
+from ccviz.app import answers, exports, losses, parts
 from ccviz.app.page import Page
 from ccviz.app.paper_view import PaperView
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Button, Toggle
 from ccviz.app.view.nodes import Node
-from ccviz.plots.advice import curve_chart
+from ccviz.plots.losses import sizes_chart
+from ccviz.plots.risk import margin_chart
 
 _ESTIMATING = (
     "<i>Bias and variance</i> finds another ε, the best for estimating the quantile. There bias "
     "counts in full; here the shift cancels it."
 )
-_MARGIN = "The curve is at α itself, while the answer keeps a margin for its proof."
-
-
-def _of_your_eps(curve: Curve, eps: float) -> str:
-    yours, index = f"Your ε = {number(eps, 4)}", curve.nearest(eps)
-    if index is None:
-        side, zone = ("below", curve.zones[0]) if eps < curve.eps[0] else ("above", curve.zones[-1])
-        return f"{yours} lies {side} those tried" + ("." if zone == GOOD else f", and is {zone}.")
-    if curve.zones[index] == GOOD:
-        return f"{yours} {parts.marked('will do', True)}."
-    verdict = f"{yours} is {parts.marked(curve.zones[index], False)}"
-    if curve.will_do[index]:
-        return f"{verdict}: it does well here, but its neighbours do not."
-    if not np.isfinite(curve.loss[index]):
-        return f"{verdict}: no solution near it reaches the risk allowed."
-    loss, size = curve.loss[index], abs(curve.objective[index])
-    share = f" ({percent(loss / size, 2)})" if loss < size / 2 else ""
-    return f"{verdict}: at equal risk it gives up about {roughly(loss)}{share}."
 
 
 class ChoosePage(Page[None]):
@@ -50,14 +34,15 @@ class ChoosePage(Page[None]):
     follows = (*SETTINGS, "confident", "replications", "paper")
 
     def build(self) -> Node:
-        self.study: Background[Findings] = self.background("Solving across ε")
+        self.study: Background[Findings] = self.background("Solving across ε and N")
         self.paper = PaperView(self)
         self._others = self.number("replications", "Other samples")
         self._confident = self.checkbox("confident", "Certify with 95% confidence")
         self.controls = [self._confident, self._others]
         self.switches = [Toggle(label="The paper's view").tied_to(self.state, "paper")]
-        self.yours, self.notes, self.answer, self.roles = (parts.text() for _ in range(4))
-        self.cautions = parts.text()
+        self.about_eps, self.notes, self.answer, self.cautions, self.bar = (
+            parts.text() for _ in range(5)
+        )
         self._step: NextStep | None = None
         self.next = Button("", self._take_step, look="primary", visible=False)
         self.use = Button("Use this ε and shift on every page", self._apply, disabled=True)
@@ -67,18 +52,23 @@ class ChoosePage(Page[None]):
             self._download("Report (HTML)", "report.html", self._of_subject(exports.report)),
             self._download("Python", "reproduce.py", self._of_subject(exports.script)),
         ]
-        height = "calc(var(--plot) - 8 * var(--size))"
-        self.picture = parts.box(
-            self.figure("curve", height, legend_lines=2), self.yours, self.notes
-        )
+        self.figure("curve", "calc(var(--plot) - 16.5 * var(--size))", legend_lines=2)
+        self.causes = [parts.text() for _ in range(MOST_MARGINS)]
+        self.margins = [
+            parts.box(self.figure(f"margin {k}", "var(--margin)"), causes)
+            for k, causes in enumerate(self.causes)
+        ]
+        self.risks = parts.box(*self.margins, look="margins")
+        self.picture = parts.box(self.about_eps, self.figures["curve"], self.risks)
         result = parts.box(
-            parts.row(self.next, self.use),
             self.cautions,
             self.answer,
-            self.roles,
+            self.bar,
+            parts.row(self.next, self.use),
             parts.row(*self.downloads),
+            self.notes,
         )
-        self.main = parts.grid(self.picture, result, columns="minmax(0, 11fr) minmax(0, 9fr)")
+        self.main = parts.grid(result, self.picture, columns="minmax(0, 9fr) minmax(0, 11fr)")
         return parts.box(self.main, self.paper.view)
 
     @staticmethod
@@ -109,13 +99,7 @@ class ChoosePage(Page[None]):
         assert self.study.result and self.study.result.answer
         tuning = self.study.result.answer.tuning
         pairs = zip(np.atleast_1d(tuning.shift), tuning.constraints, strict=True)
-        shifts = tuple(float(f"{shift:.6g}") for shift, each in pairs if each.eps)  # with noise
-        self.state.param.update(
-            eps=float(f"{tuning.eps:.6g}"),
-            shift=shifts[0] if len(shifts) == 1 else 0.0,
-            shifts=shifts if len(shifts) > 1 else None,
-            guided=False,
-        )
+        self.state.use(tuning.eps, [shift for shift, each in pairs if each.eps])  # with noise
 
     def refresh(self) -> None:
         state = self.state
@@ -128,7 +112,7 @@ class ChoosePage(Page[None]):
         if state.paper:
             self.study.dismiss()
             return
-        steps = partial(iter_advice, request, state.replications)
+        steps = partial(iter_everything, request, state.replications)
         self.study.run((request, state.replications), steps)
 
     def draw(self) -> None:
@@ -143,36 +127,48 @@ class ChoosePage(Page[None]):
         self.next.disabled = stale
         for button in self.downloads[2:]:
             button.disabled = stale or found is None
-        self.mark_eps("recommended", found.tuning.eps if found and offered and not stale else None)
+        marked = found and offered and not (stale or found.indifference)
+        self.mark_eps("recommended", found.tuning.eps if found and marked else None)
+        self.picture.visible = self.use.visible = offered
         if study is None:
             self.say("Solving across ε…")
         else:
             self._show(study, stale)
 
     def _show(self, study: Findings, stale: bool) -> None:
-        request, found = study.request, study.answer
-        self._step = study.verdict.step
+        request, found, self._step = study.request, study.answer, study.verdict.step
+        self.main.stale = stale
+        self.say(answers.headline(study), stale)
+        self.next.look, self.use.look = ("primary", "") if self._step else ("", "primary")
+        self.answer.html = self.cautions.html = self.bar.html = self.notes.html = ""
+        if found and found.report and study.losses:
+            words, gain, step = best_step(request, found, study.losses)
+            self.bar.html = losses.bar(study.losses, found.report, words, gain)
+            self._step = self._step or step
         self.next.param.update(
             visible=bool(self._step), label=self._step.label if self._step else ""
         )
-        self.use.look = "" if self._step else "primary"
-        self.picture.visible = self.use.visible = bool(found and found.curve)
-        self.main.stale = stale
-        self.say(answers.headline(study), stale)
-        self.roles.html = answers.roles_bar(study)
         if found is None:
-            self.answer.html = self.cautions.html = ""
             return
         self.cautions.html = parts.div(
             "notice", escape(" ".join([*cautions_on(found), *study.notes]))
         )
-        self.answer.html = answers.answer_panel(found.report) if found.report else ""
-        if found.curve is None:
+        if found.report is None:
             return
-        self.show(
-            "curve", curve_chart(found.curve, request.risks, self.state.eps, request.in_folds)
-        )
-        self.yours.html = _of_your_eps(found.curve, self.state.eps)
-        notes = [*map(escape, found.remarks), _MARGIN * request.tests_a_path, _ESTIMATING]
-        self.notes.html = parts.div("note", " ".join(notes))
-        self.notes.html += parts.folded("How the zones are drawn", escape(RULE))
+        self.answer.html = answers.answer_panel(found.report)
+        self.about_eps.html = losses.about_eps(study, self.state.eps)
+        self.figures["curve"].visible = study.sizes is not None
+        if study.sizes:
+            objective, is_data = found.report.objective.value, request.problem.is_data
+            self.show("curve", sizes_chart(study.sizes, objective, self.state.eps, is_data))
+        margins = found.report.margins
+        tall = study.sizes is None and len(margins) < MOST_MARGINS
+        self.risks.variables = {"margin": "calc(0.65 * var(--plot))" if tall else "9.5em"}
+        for k, (box, causes) in enumerate(zip(self.margins, self.causes, strict=True)):
+            box.visible = k < len(margins)
+            if box.visible:
+                self.show(f"margin {k}", margin_chart(margins[k]))
+                causes.html = answers.causes(margins[k])
+        about = f"{answers.roles_bar(study)}<p>{escape(RULE)}</p><p>{_ESTIMATING}</p>"
+        self.notes.html = parts.div("note", escape(" ".join(found.remarks)))
+        self.notes.html += parts.folded("How this was found", about)

@@ -21,10 +21,11 @@ from ccviz.analysis.comparison.ranking import Ranking
 from ccviz.app import parts
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
+from ccviz.app.view.controls import Toggle
 from ccviz.app.view.nodes import Node
 from ccviz.jobs.executor import VisitorExecutor
 from ccviz.pictures.convergence import exact_optimum
-from ccviz.plots.comparison import frontier_chart, outcomes_chart
+from ccviz.plots.comparison import frontier_chart, losses_chart, outcomes_chart
 from ccviz.plots.glossary import explained
 
 _FRONTIER = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
@@ -98,7 +99,7 @@ def _table(picture: _Picture, ranking: Ranking) -> str:
 
 class ComparePage(Page[None]):
     key = "compare"
-    follows = ("subject", "n", "alpha", "seed", "replications", "mip_seconds", "tune_mip")
+    follows = ("subject", "n", "alpha", "seed", "replications", "mip_seconds", "tune_mip", "more")
     unused = ("eps", "shift")
 
     def build(self) -> Node:
@@ -111,10 +112,13 @@ class ComparePage(Page[None]):
         ]
         height = "calc(var(--plot) - 14.5 * var(--size))"
         figures = [self.figure(name, height, legend_lines=2) for name in ("outcomes", "frontier")]
-        return parts.box(parts.grid(*figures, columns="minmax(0, 3fr) minmax(0, 2fr)"), self.table)
+        self.switches = [Toggle(label="Risks, and other α").tied_to(self.state, "more")]
+        self.rest = parts.grid(*figures, columns="minmax(0, 3fr) minmax(0, 2fr)")
+        return parts.box(self.figure("losses", height), self.rest, self.table)
 
     def refresh(self) -> None:
         state = self.state
+        self.rest.visible, self.figures["losses"].visible = state.more, not state.more
         request = ComparisonRequest(
             state.studied,
             state.n,
@@ -141,6 +145,7 @@ class ComparePage(Page[None]):
         lead, colon, rest = (ranking.headline or "Comparing…").partition(":")
         lead = f"So far, {lead[0].lower()}{lead[1:]}" if colon and not self.study.done else lead
         self.say(f"<b>{lead}</b>:{explained(rest)}" if colon else lead, stale)
+        self.show("losses", losses_chart(result), stale)
         self.show("outcomes", outcomes_chart(result, picture.optimum), stale)
         self.show("frontier", frontier_chart(result, picture.levels, picture.exact), stale)
         self.table.html = _table(picture, ranking) + parts.div("note", escape(" ".join(notes)))

@@ -7,8 +7,9 @@ from html import escape
 
 import numpy as np
 
+from ccviz._support.checks import Array
 from ccviz._support.typeset import mathml
-from ccviz._support.words import counted, number, percent, risk_with_error
+from ccviz._support.words import number, percent, risk_with_error
 from ccviz.analysis.bounds import Bound, Guarantees, guarantees
 from ccviz.analysis.framing import chosen_point
 from ccviz.analysis.planes import Box, Plane, planar
@@ -21,6 +22,7 @@ from ccviz.app.view.controls import Slider, Toggle
 from ccviz.app.view.nodes import Node
 from ccviz.pictures import convergence
 from ccviz.pictures import region as regions
+from ccviz.pictures.convergence import FEWEST_PASSES
 from ccviz.pictures.settings import Settings
 from ccviz.plots import guarantees as plots
 from ccviz.plots.chart import Chart
@@ -57,6 +59,7 @@ class _Picture:
     bounds: Chart | None = None
     sentence: str = ""
     table: str = ""
+    note: str = ""
 
 
 def _value(bound: Bound, n: int) -> str:
@@ -88,25 +91,32 @@ def _table(result: Guarantees, n: int) -> str:
     ) + parts.div("note", note)
 
 
-def _sentence(result: Guarantees, settings: Settings) -> str:
+def _sentence(result: Guarantees, settings: Settings, really: Array) -> str:
     bound = result.bounds["pointwise"]
-    fails = f"fails {risk_with_error(1 - result.probability, result.probability_error)} of the time"
     if result.probability >= 1 - settings.alpha:
         safe = "seems safe" if result.probability_error else "is truly safe"
-        return f"The point ✚ {safe} enough: it {fails}. Click just outside the dotted line."
-    risky = f"The point ✚ is too risky: it {fails}."
+        return f"The point ✚ {safe} enough. Click just outside the dotted line."
+    risky = "The point ✚ is too risky, but a lucky sample may pass it."
     if bound.fails:
-        return f"{risky} But it passes on average, so no bound exists. Raise t or lower δ."
-    needed = f"<b>N&nbsp;=&nbsp;{number(bound.n_needed())}</b>"
+        return f"{risky} It even passes on average, so no bound exists. Raise t or lower δ."
+    share, count = really
+    seen = percent(share, 2) if share * count >= FEWEST_PASSES else "too rare to see"
+    seen = f" In simulation it is <b>{seen}</b>." if share >= 0 else ""
     if bound.log10(settings.n) > _HARDLY_BELOW_ONE:
-        return (
-            f"{risky} At this N the bound <b>promises next to nothing</b>; for 5% it needs "
-            f"{needed}. Raise t or lower δ."
-        )
-    return (
-        f"{risky} The chance that {counted(settings.n, 'scenario')} still pass it is at most "
-        f"<b>{_value(bound, settings.n)}</b>, and at most 5% from {needed}."
+        return f"{risky} At your N theory <b>promises next to nothing</b> about that chance.{seen}"
+    most = _value(bound, settings.n)
+    return f"{risky} At your N theory puts that chance at <b>{most}</b> at most.{seen}"
+
+
+def _note(result: Guarantees) -> str:
+    fails = risk_with_error(1 - result.probability, result.probability_error)
+    bound = result.bounds["pointwise"]
+    needed = (
+        ""
+        if bound.fails
+        else f" The bound falls to 5% at N&nbsp;=&nbsp;{number(bound.n_needed())}."
     )
+    return parts.div("note", f"The point fails {fails} of the time.{needed}")
 
 
 def _pictures(
@@ -127,16 +137,18 @@ def _pictures(
         plain = regions.region(replace(settings, shift=0.0), plane, box, size)
         shrunk = regions.shrunk_outline(replace(settings, alpha=max(delta, 1e-9)), plane, box, size)
         layers = plots.shrunk_layers(plain, *shrunk, np.append(x, 0.0)[None, list(plane.axes)])
-        region = plane_chart("", plane, box, regions.ordinary_limits(plane, box), layers)
+        region = plane_chart("", plane, box, layers)
         if len(sizes) > 1:
             yield _Picture(region)
     result = guarantees(problem, x, alpha=alpha, eps=eps, shift=shift, delta=delta)
+    counts = np.append(convergence.SIZES, settings.n)
     simulated = [
-        convergence.pass_frequency(problem, x, eps, t, risk, settings.seed)
+        convergence.pass_frequency(problem, x, eps, t, risk, settings.seed, counts)
         for t, risk in ((shift, delta), (0.0, alpha))
     ]
-    chart = plots.bounds_chart(result, simulated[0], simulated[1], settings.n, more)
-    yield _Picture(region, chart, _sentence(result, settings), _table(result, settings.n))
+    chart = plots.bounds_chart(result, simulated[0][:-1], simulated[1][:-1], settings.n, more)
+    sentence = _sentence(result, settings, simulated[0][-1])
+    yield _Picture(region, chart, sentence, _table(result, settings.n), _note(result))
 
 
 class GuaranteesPage(Page[_Picture]):
@@ -147,7 +159,7 @@ class GuaranteesPage(Page[_Picture]):
         self.convergence: Background[convergence.Convergence] = self.background(
             "Solving as N grows"
         )
-        self.table = parts.text()
+        self.table, self.note = parts.text(), parts.text()
         self._alpha, self._lead = self.state.alpha, ""  # of the constraint studied
         self.delta = Slider(label="Stricter risk δ", least=0)
         self.delta.on_change(self._delta_moved)
@@ -163,10 +175,17 @@ class GuaranteesPage(Page[_Picture]):
         return parts.box(
             parts.grid(
                 self.figure("bounds", "min(var(--plot), 68vw)", legend_lines=2),
-                self.figure(
-                    "region", square=True, legend_lines=2, on_point=on_point, on_zoom=self.set_view
+                parts.box(
+                    self.figure(
+                        "region",
+                        square=True,
+                        legend_lines=2,
+                        on_point=on_point,
+                        on_zoom=self.set_view,
+                    ),
+                    self.note,
                 ),
-                columns=f"minmax(20em, 1fr) minmax(0, min(45%, {square_width()}))",
+                columns=f"minmax(20em, 1fr) minmax(0, min(38%, {square_width()}))",
             ),
             self.rest,
         )
@@ -203,7 +222,7 @@ class GuaranteesPage(Page[_Picture]):
             if picture.bounds:
                 self.show("bounds", picture.bounds)
                 self.say(self._lead + picture.sentence)
-                self.table.html = picture.table
+                self.table.html, self.note.html = picture.table, picture.note
             self.figures["bounds"].stale = self.table.stale = picture.bounds is None
         if result := self.convergence.result:
             self.show("convergence", plots.convergence_chart(result), self.convergence.stale)

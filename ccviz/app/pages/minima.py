@@ -14,6 +14,7 @@ from ccviz.analysis.planes import Plane
 from ccviz.app import parts
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
+from ccviz.app.view.controls import Toggle
 from ccviz.app.view.nodes import Node
 from ccviz.jobs.executor import VisitorExecutor
 from ccviz.pictures import minima
@@ -67,52 +68,50 @@ def _start_results(
 
 def _sentence(picture: _Picture) -> str:
     curves, eps = picture.curves, picture.settings.eps
-    rough = len(curves.empirical.real) + len(curves.empirical.spurious)
-    dips = term("local minimum", "local minimum" if rough == 1 else "local minima")
-    first = (
-        f"The sample's curve has <b>{rough:,}</b> {dips}, where the {curves.truth.name} one has "
-        f"<b>{len(curves.true.real)}</b>."
-    )
+    count = len(curves.empirical.spurious)
+    dips = term("spurious", "spurious minimum" if count == 1 else "spurious minima")
+    first = f"The sample's curve has <b>{count:,}</b> {dips}, which can trap a solver."
     if not eps:
         return f"{first} Raise ε to melt them."
-    return (
-        f"{first} Smoothing with ε = {number(eps, 4)} leaves <b>{len(curves.smoothed.real)} "
-        f"real</b> and <b>{len(curves.smoothed.spurious)} {term('spurious')}</b>."
-    )
+    return f"{first} Smoothing leaves <b>{len(curves.smoothed.spurious) or 'none'}</b>."
 
 
 def _of_start_results(own: StartResults, others: list[StartResults] | None) -> str:
     """`others` is None until all are in."""
-    at, solved = f"At ε = {number(own.eps, 4)}", int((own.ranks >= 0).sum())
-    if not solved:
-        return f"{at} <b>no start leads to a solution</b>. Try a smaller ε or a larger α."
-    starts = (
-        "the ten starts" if solved == len(own.ranks) else f"the {solved} of ten starts that succeed"
-    )
-    trapped = [each.eps for each in others or () if each.distinct > 1]
+    if not (solved := int((own.ranks >= 0).sum())):
+        return "At this ε <b>no start leads to a solution</b>. Try a smaller ε or a larger α."
+    starts = "the ten starts" if solved == len(own.ranks) else "the starts that succeed"
+    apart = [each.eps for each in others or () if each.distinct > 1]
     if own.distinct > 1:
-        calm = [e.eps for e in others or () if e.distinct == 1 and e.eps > max([own.eps, *trapped])]
+        worst = float(np.nanmax(own.behind))
+        lead = "Yes." if worst > own.harmless else "Only harmless ones."
         return (
-            f"<b>Yes.</b> {at} {starts} end at <b>{own.distinct} different solutions</b>, up to "
-            f"{number(np.nanmax(own.behind), 2)} behind the best."
-        ) + (f" At ε = {number(calm[0])} they agree." if calm else "")
-    agree = f"{at} {starts} end at <b>one solution</b>."
-    if trapped:
-        return f"<b>Not at this ε.</b> {agree} At ε = {number(trapped[-1])} they disagree."
+            f"<b>{lead}</b> At this ε {starts} end at <b>{own.distinct} different solutions</b>, "
+            f"and the worst truly loses <b>{number(worst, 2)}</b>."
+        )
+    agree = f"At this ε {starts} end at <b>one solution</b>."
+    if apart:
+        return f"<b>Not at this ε.</b> {agree} At ε = {number(apart[-1])} they disagree."
     if others is None:
         return agree
     return f"<b>Not here.</b> {agree} They do at every ε tried. “Many traps” has some."
 
 
+def _loss(lost: float, harmless: bool) -> str:
+    return parts.marked(number(lost, 2) if lost else "≈ 0", harmless)
+
+
 def _start_results_table(own: StartResults) -> str:
     rows = []
     for k in np.lexsort((own.behind, own.ranks < 0)):
-        where = parts.marked(own.statuses[k].replace("_", " "), False)
+        cells = ["–", parts.marked(own.statuses[k].replace("_", " "), False)]
         if own.ranks[k] >= 0:
-            where = parts.marked(chr(ord("A") + own.ranks[k]), own.ranks[k] == 0)
-        objective = number(own.objectives[k], 6) if own.ranks[k] >= 0 else "–"
-        rows.append([where, objective, str(own.iterations[k])])
-    head = ["Solution", "Objective", explained("Iterations")]
+            cells = [
+                number(own.objectives[k], 6),
+                _loss(own.behind[k], own.behind[k] <= own.harmless),
+            ]
+        rows.append([*cells, str(own.iterations[k])])
+    head = ["Objective", "Truly loses", explained("Iterations")]
     return f"<h3>Ten starts at ε = {number(own.eps, 4)}</h3>{parts.table(head, rows)}"
 
 
@@ -120,16 +119,16 @@ def _starts_table(solutions: list[Solution], picture: _Picture) -> str:
     axis, rows = picture.plane.axes[0], []
     for solution in solutions:
         start = solution.trajectory[0].x[axis] if solution.trajectory else np.nan
-        landing = parts.marked(solution.status.replace("_", " "), False)
+        cells = ["–", parts.marked(solution.status.replace("_", " "), False)]
         if solution.success:
-            kind = minima.kind_of_minimum(picture.curves, solution.x[axis])
+            lost = float(minima.true_losses(picture.curves, solution.x[axis]))
             where = number(frame(picture.settings.problem).tidy(solution.x)[axis])
-            landing = f"{where}&nbsp;{parts.marked(kind, kind == 'real')}"
-        rows.append([number(start), landing, str(solution.iterations)])
+            cells = [where, _loss(lost, not lost)]
+        rows.append([number(start), *cells])
     mean = np.mean([solution.iterations for solution in solutions])
     return (
         f"<h3>Ten starts along {escape(picture.plane.labels[0])}</h3>"
-        + parts.table(["Start", "Lands at", explained("Iterations")], rows)
+        + parts.table(["Start", "Lands at", "Truly loses"], rows)
         + parts.div("note", f"<p>{mean:.1f} iterations on average.</p>")
     )
 
@@ -137,6 +136,7 @@ def _starts_table(solutions: list[Solution], picture: _Picture) -> str:
 class MinimaPage(Page[_Picture | Settings]):
     key = "minima"
     can_be_saved = True
+    follows = (*Page.follows, "more")
 
     def build(self) -> Node:
         self.starts: Background[list[Solution]] = self.background("Solving from ten starts")
@@ -144,9 +144,10 @@ class MinimaPage(Page[_Picture | Settings]):
         self.across: Background[list[StartResults]] = self.background("Trying other ε")
         self.table = parts.text()
         self._found = minima.MinimaByEps(NOTHING, NOTHING)
+        self.switches = [Toggle(label="Across ε").tied_to(self.state, "more")]
         return parts.grid(
             parts.box(
-                self.figure("curves", "calc(0.62 * var(--plot))", zoom=True, legend_lines=2),
+                self.figure("curves", "var(--curves)", zoom=True, legend_lines=2),
                 self.figure("map", "calc(0.38 * var(--plot) - var(--size))", zoom=True),
             ),
             self.table,
@@ -155,6 +156,8 @@ class MinimaPage(Page[_Picture | Settings]):
 
     def refresh(self) -> None:
         state = self.state
+        self.figures["map"].visible = state.more
+        self.view.variables = {"curves": f"calc({0.62 if state.more else 1} * var(--plot))"}
         low, high = state.frame.span(state.problem, state.shown_axes[0])
         eps_values = np.geomspace(*state.frame.eps_range, _MAP_ROWS)
         line = minima.Line(state.plane, low, high)

@@ -1,77 +1,110 @@
-"""Feasible region: the paper's Figure 2."""
+"""Feasible region: the paper's Figure 2, and the risk that is really taken along its boundary."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from html import escape
+from typing import Any
 
 import numpy as np
 
 from ccviz._support.arrays import evenly
 from ccviz._support.checks import Array
-from ccviz._support.words import counted, number, roughly
+from ccviz._support.words import counted, number, percent, roughly, shortened
 from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Box, Plane, planar
+from ccviz.analysis.truth import Truth
 from ccviz.app import parts
 from ccviz.app.figure import square_width
 from ccviz.app.introduction import Introduction, Slide, slides
 from ccviz.app.page import Page
 from ccviz.app.state import SETTINGS
-from ccviz.app.view.controls import Select
+from ccviz.app.view.controls import Button, Select
 from ccviz.app.view.nodes import Node
 from ccviz.jobs.latest import yield_to_others
 from ccviz.jobs.turns import turns
 from ccviz.pictures import region as regions
-from ccviz.pictures.point import PointView, point_view
+from ccviz.pictures.boundary_risk import BoundaryRisk, RiskCurve, boundary_risk
+from ccviz.pictures.contours import NOTHING
+from ccviz.pictures.deterministic import deterministic
+from ccviz.pictures.one_variable import Along, along_variable
+from ccviz.pictures.overview import overview
+from ccviz.pictures.point import point_view
 from ccviz.pictures.scenario_lines import lines_of
 from ccviz.pictures.settings import Settings
 from ccviz.plots import region as plots
+from ccviz.plots import risk as risk_plots
 from ccviz.plots.chart import Chart
 from ccviz.plots.glossary import explained, term
 
-_MOST_DECIDERS = 30
+_MOST_DECIDERS, _FEW_KINKS = 30, 20
+_HINT = "★ is the sample's optimum, and ☆ the true one. Point at a curve to find it on the map."
+_ONE_SIDED = 0.8  # the mean miss over the typical one, from which it is called a bias
 
 
 @dataclass(frozen=True)
 class _Picture:
     charts: dict[str, Chart]
-    sentence: str
-    table: str
+    sentence: str = ""  # empty, as is the note, while the risk is still to come
+    note: str = ""
 
 
-def slice_note(plane: Plane) -> str:
-    others = len(plane.problem.variables) - 2
-    return f"Slice; {counted(others, 'other variable')} fixed" if others else ""
+@dataclass(frozen=True)
+class _Choices:
+    field: str
+    others: bool
+    more: bool
+    point: tuple[float, ...] | None
+    constraint: int | None
 
 
-def _sentence(settings: Settings, region: regions.Region, kinks: Array | float | None) -> str:
-    """`kinks` are their places, or about how many there are, or not yet known."""
-    rough, smooth = region.mistakes["empirical"], region.mistakes["smoothed"]
-    if not any(len(line) for line in region.boundaries.values()):
-        side = "feasible" if region.smoothed.max() <= 0 else "infeasible"
-        return (
-            f"<b>Everything in view is {side}</b>, so no boundary shows. Zoom out, or move α or ε."
-        )
-    if np.isnan(smooth.share):
-        return "In truth <b>nothing in view is feasible</b>, so all that is admitted is a mistake."
-    count = ""
-    if isinstance(kinks, np.ndarray):
-        count = f"has <b>{len(kinks):,}</b> {term('kink', 'kink' + 's' * (len(kinks) != 1))} and "
-    elif kinks is not None:
-        count = (
-            f"has <b>about {roughly(kinks)}</b> {term('kink', 'kinks')}, too dense to mark, and "
-        )
+def _miss(curve: RiskCurve, alpha: float | None) -> str:
+    typical = float(np.abs(curve.excess).mean())
+    if alpha is None:
+        return f"<b>{typical:.0%}</b>"
+    return f"<b>{number(100 * typical * alpha, 2)} points</b>"
+
+
+def _smoothing(settings: Settings) -> str:
+    return term(settings.smoothing, settings.smoothing.title())
+
+
+def _sentence(settings: Settings, region: regions.Region, risk: BoundaryRisk) -> str:
+    if not len(risk.empirical.excess):
+        side = "feasible" if region.empirical.mean() <= 0 else "infeasible"
+        return f"<b>Everything in view is {side}</b>, so no boundary shows. Zoom out, or move α."
+    allowed = np.unique(risk.empirical.allowed[np.isfinite(risk.empirical.allowed)])
+    alpha = float(allowed[0]) if len(allowed) == 1 else None
     first = (
-        f"From {settings.n:,} {term('scenario', 'scenario' + 's' * (settings.n > 1))} the boundary "
-        f"{count}gets <b>{rough.share:.1%}</b> of the area wrong."
+        f"Along the {term('empirical')} boundary the real risk is typically "
+        f"{_miss(risk.empirical, alpha)} off what is allowed."
     )
-    if not region.name:
+    if risk.smoothed is None:
         return f"{first} Raise ε to smooth it."
-    how = f" with ε = {number(settings.eps, 4)}" if settings.eps else ""
-    done = term(region.name, region.name.title())
-    return f"{first} {done}{how}, it gets <b>{smooth.share:.1%}</b> wrong."
+    if not len(excess := risk.smoothed.excess):
+        return f"{first} {_smoothing(settings)}, <b>no boundary is left in view</b>."
+    lean, side = excess.mean() / (np.abs(excess).mean() or 1.0), ""
+    if abs(lean) > _ONE_SIDED:
+        side = f", on the <b>{'risky' if lean > 0 else 'cautious'}</b> side"
+    return f"{first} {_smoothing(settings)}, it is {_miss(risk.smoothed, alpha)} off{side}."
 
 
-def _table(region: regions.Region) -> str:
+def _source(risks: Truth) -> str:
+    if not risks.scenarios:
+        return "The risk is exact."
+    rows = counted(risks.scenarios, "held-out row" if risks.held_out else "other scenario")
+    error = np.nanmedian(risks.error) if np.isfinite(risks.error).any() else 0.0
+    return f"The risk is estimated from {rows}, to about ±{number(100 * error, 1)} points."
+
+
+def _numbered(region: regions.Region, risk: BoundaryRisk) -> str:
+    shown = [k for k in np.unique(risk.empirical.parts).tolist() if k >= 0 and region.parts]
+    return "".join(
+        f" <b>{k + 1}</b> is “{escape(shortened(region.parts[k].name, 40))}”." for k in shown[:6]
+    )
+
+
+def _areas(region: regions.Region, kinks: Array | float) -> str:
     named = {"empirical": "empirical", "smoothed": region.name}
     rows = [
         [name, f"{each.admitted_share:.1%}", f"{each.cut_off_share:.1%}"]
@@ -79,7 +112,10 @@ def _table(region: regions.Region) -> str:
         if name and np.isfinite((each := region.mistakes[key]).share)
     ]
     head = ["Area", "wrongly admitted", "wrongly cut off"]
-    return parts.div("note", parts.table(list(map(explained, head)), rows) if rows else "")
+    count = counted(len(kinks), "kink") if isinstance(kinks, np.ndarray) else ""
+    count = count or f"about {roughly(float(kinks))} kinks, too dense to mark"
+    table = parts.table(list(map(explained, head)), rows) if rows else ""
+    return f" {explained(f'The empirical boundary has {count}.')}{table}"
 
 
 def _shadings(smoothing: str, chosen: str) -> dict[str, str]:
@@ -91,119 +127,144 @@ def _shadings(smoothing: str, chosen: str) -> dict[str, str]:
     return options
 
 
-def _deciders(
-    single: Settings, plane: Plane, box: Box, view: PointView
-) -> tuple[list[Array], Array]:
-    """The boundaries of the scenarios in the window, or of an even selection, and their weights."""
-    order = np.argsort(view.window.index)
-    few = order[evenly(len(order), _MOST_DECIDERS)]
+def _at_point(
+    settings: Settings, plane: Plane, box: Box, choices: _Choices
+) -> tuple[dict[str, Chart], Array, tuple[list[Array], Array]]:
+    """Its charts, its place, and the boundaries and weights of the scenarios that decide there."""
+    if choices.point is None:
+        return {}, NOTHING, ([], np.zeros(0))
+    place = np.array([choices.point]) * [1, not plane.has_level]
+    x = np.clip(plane.points(place)[0], plane.problem.lower, plane.problem.upper)
+    single = settings.of_part(part := settings.part_at(x, choices.constraint))
     own = replace(plane, problem=planar(single.problem))
-    return lines_of(own, single.xi[view.deciders[few]], box).each, view.window.weights[few]
+    view = point_view(single, own.problem, x)
+    few = np.argsort(view.window.index)[evenly(len(view.deciders), _MOST_DECIDERS)]
+    lines = lines_of(own, single.xi[view.deciders[few]], box).each
+    which = f"Constraint {part + 1}" if settings.problem.layout.count > 1 else "The violation C"
+    charts = {
+        "cdf": plots.cdf_chart(view, single.alpha, f"{which} at ✚"),
+        "weights": plots.weights_chart(view),
+    }
+    return charts, x[None, list(plane.axes)], (lines, view.window.weights[few])
 
 
 def _pictures(
-    settings: Settings,
-    plane: Plane,
-    box: Box,
-    field: str,
-    overlay: bool,
-    point: tuple[float, ...] | None,
-    constraint: int | None,
-    movable: bool,
+    settings: Settings, plane: Plane, view: Box | None, choices: _Choices
 ) -> Iterator[_Picture]:
-    chosen = point or frame(settings.problem).focus_in(plane.axes)
-    x = np.clip(plane.points(np.array([chosen]))[0], plane.problem.lower, plane.problem.upper)
-    part = settings.part_at(x, constraint)
-    single = settings.of_part(part)
-    view = point_view(single, planar(single.problem), x)
-    deciders = _deciders(single, plane, box, view) if point else ([], np.zeros(0))
-    which = f"Constraint {part + 1}" if settings.problem.layout.count > 1 else "C"
-    title = f"{which} at ✚" + (" (click the region to move it)" if movable else "")
-    beside = {
-        "cdf": plots.cdf_chart(view, single.alpha, title),
-        "weights": plots.weights_chart(view),
-    }
+    box = view or overview(plane)
+    beside, point, deciders = _at_point(settings, plane, box, choices)
+    extras = plots.Extras(choices.field, choices.more, point, deciders)
 
-    def picture(
-        region: regions.Region, kinks: Array | float | None, others: list[regions.Boundaries]
-    ) -> _Picture:
-        marks, place = kinks if isinstance(kinks, np.ndarray) else None, x[None, list(plane.axes)]
-        layers = plots.region_layers(region, field, marks, others, place, deciders)
-        chart = plots.plane_chart(
-            slice_note(plane), plane, box, regions.ordinary_limits(plane, box), layers
-        )
-        return _Picture(
-            {"region": chart, **beside}, _sentence(settings, region, kinks), _table(region)
-        )
+    def picture(size: int, kinks: Array | float | None = None, whole: bool = True) -> _Picture:
+        region = regions.region(settings, plane, box, size)
+        risk = boundary_risk(settings, plane, box, region) if whole else None
+        marked = isinstance(kinks, np.ndarray) and (choices.more or len(kinks) <= _FEW_KINKS)
+        shown = replace(extras, kinks=np.asarray(kinks) if marked else NOTHING)
+        chart, best = plots.region_chart(plane, box, region, risk.true if risk else None, shown)
+        if risk is None:
+            return _Picture({"region": chart, **beside})
+        charts = {"region": chart, "risk": risk_plots.boundary_risk_chart(risk, region.name, best)}
+        areas = _areas(region, kinks) if choices.more and kinks is not None else ""
+        note = _source(risk.empirical.risks) + _numbered(region, risk) + areas
+        return _Picture(charts | beside, _sentence(settings, region, risk), note)
 
-    def all_kinks() -> Array | float:
-        found = regions.kinks(settings, plane, box, fine)
-        return (
-            regions.kinks_too_many_to_mark(settings, plane, box, fine) if found is None else found
-        )
-
-    *coarse, fine = regions.grid_sizes(settings, plane)
-    if turns.crowded and not (coarse or overlay or regions.is_ready(settings, plane, box, fine)):
-        kinks = all_kinks()
-        yield picture(regions.region(settings, plane, box, fine // 2), kinks, [])
+    *coarse, fine = regions.grid_sizes(settings, plane, box)
+    if turns.crowded and not (coarse or regions.is_ready(settings, plane, box, fine)):
+        yield picture(fine // 2)
         yield_to_others()
     for size in coarse:
-        yield picture(regions.region(settings, plane, box, size), None, [])
-    region = regions.region(settings, plane, box, fine)
-    if coarse:
-        yield picture(region, None, [])
-    kinks = all_kinks()
-    count = regions.OTHER_SAMPLES if overlay else 0
-    if coarse or not overlay:
-        yield picture(region, kinks, [])
-    others = []
-    for index in range(count):
-        others.append(regions.other_boundaries(settings, plane, box, fine // 2, index))
-        if coarse or index == count - 1:
-            yield picture(region, kinks, others)
+        yield picture(size, whole=False)
+    if coarse or choices.others or not regions.kinks_are_ready(settings, plane, box, fine):
+        yield picture(fine)
+    kinks = regions.kinks(settings, plane, box, fine, None if choices.more else _FEW_KINKS)
+    for index in range(regions.OTHER_SAMPLES * choices.others):
+        other = regions.other_boundaries(settings, plane, box, fine // 2, index)
+        extras = replace(extras, others=(*extras.others, other))
+        if coarse:
+            yield picture(fine, kinks)
+    yield picture(fine, kinks)
+
+
+def _of_one_variable(settings: Settings, found: Along) -> str:
+    if found.near is None or "empirical" not in found.near.limits:
+        side = "feasible" if found.empirical.mean() <= 0 else "infeasible"
+        return f"<b>Everything in view is {side}</b>, so no limit shows. Zoom out, or move α."
+    risks = {name: f"<b>{percent(risk, 2)}</b>" for name, (_, risk) in found.near.limits.items()}
+    first = f"At the limit that the sample sets, the real risk is {risks['empirical']}."
+    if not settings.smoothing:
+        return f"{first} Raise ε to smooth it."
+    return f"{first} {_smoothing(settings)}, it is {risks.get('smoothed', 'out of view')}."
+
+
+def _one_variable(
+    settings: Settings, plane: Plane, view: Box | None, choices: _Choices
+) -> Iterator[_Picture]:
+    known, name = frame(settings.problem), plane.labels[0]
+    box = view or known.box(plane.axes)
+    found, fixed = along_variable(settings, plane, *box[:2]), deterministic(plane, box)
+    better = np.nan_to_num(np.sign(fixed.downhill(np.array([known.focus[0], sum(box[2:]) / 2]))[0]))
+    charts = _at_point(settings, plane, box, choices)[0]
+    charts["line"] = risk_plots.quantiles_along_chart(found, name, settings.smoothing, int(better))
+    if found.near:
+        charts["risk"] = risk_plots.near_limit_chart(found.near, name, settings.smoothing)
+    note = _source(found.near.true) if found.near else ""
+    yield _Picture(charts, _of_one_variable(settings, found), note)
 
 
 class RegionPage(Page[_Picture | Slide]):
     key = "region"
     can_be_saved = True
-    follows = (*SETTINGS, "axes", "view", "point", "field", "others", "constraint", "step")
+    follows = (*SETTINGS, "axes", "view", "point", "field", "others", "more", "constraint", "step")
 
     def build(self) -> Node:
         self.shading = Select(label="Shading").tied_to(self.state, "field")
-        self.controls = [self.shading, self.checkbox("others", "Overlay 20 other samples")]
-        self.introduction, self.areas = Introduction(self.state), parts.text(look="areas")
+        self.controls = [
+            self.checkbox("others", "Overlay 20 other samples"),
+            self.checkbox("more", "Mark every kink and mistake"),
+            self.shading,
+        ]
+        self._of_planes = tuple(self.controls)
+        self.introduction, self.note = Introduction(self.state), parts.text()
         self.switches = list(self.introduction.buttons)
-        half = "calc(var(--plot) / 2 - 4.3 * var(--size))"
-        self.details = parts.box(
-            self.areas,
-            self.figure("cdf", half, legend_lines=2),
-            self.figure("weights", half, legend_lines=2),
+        half = "calc(var(--plot) / 2 - 3.6 * var(--size))"
+        risk = self.figure(
+            "risk", "calc(var(--plot) - 4 * var(--size))", legend_lines=1, marks="region"
         )
+        self.along = parts.box(risk, self.note)
+        self.at_point = parts.box(
+            self.figure("cdf", half, legend_lines=1),
+            self.figure("weights", half, legend_lines=2),
+            parts.row(Button("Back to the risk", lambda: setattr(self.state, "point", None))),
+        )
+        pointing: dict[str, Any] = {
+            "on_point": partial(self.set_place, "point"),
+            "on_zoom": self.set_view,
+        }
         return parts.grid(
-            self.figure(
-                "region",
-                square=True,
-                legend_lines=2,
-                on_point=partial(self.set_place, "point"),
-                on_zoom=self.set_view,
-            ),
-            parts.box(self.introduction.card, self.details),
+            self.figure("region", square=True, **pointing),
+            self.figure("line", **pointing),
+            parts.box(self.introduction.card, self.along, self.at_point),
             columns="minmax(0, var(--region)) minmax(20em, 1fr)",
         )
 
     def refresh(self) -> None:
         state = self.state
+        settings, plane = state.settings, state.plane
         self.introduction.follow()
-        for each in (self.details, *self.tries, *self.controls):
-            each.visible = not state.step
-        self.view.variables = {"region": square_width(colorbar=not state.step)}
-        settings, plane, box = state.settings, state.plane, state.box
+        on_a_line = plane.has_level and not state.step
+        self.figures["line"].visible, self.figures["region"].visible = on_a_line, not on_a_line
+        self.at_point.visible = bool(state.point and not state.step)
+        self.along.visible = not (state.point or state.step)
+        for each in (*self.tries, *self.controls):
+            each.visible = not (state.step or (on_a_line and each in self._of_planes))
+        self.view.variables = {"region": square_width(state.field != "none" and not state.step)}
         self.shading.options = _shadings(settings.smoothing, state.field)
         if state.step:
-            self.live.request(partial(slides, state.step, settings, plane, box))
+            self.live.request(partial(slides, state.step, settings, plane, state.view))
             return
-        choices = state.field, state.others, state.point, state.constraint, self.session.attended
-        self.live.request(lambda: _pictures(settings, plane, box, *choices))
+        choices = _Choices(state.field, state.others, state.more, state.point, state.constraint)
+        draw = _one_variable if on_a_line else _pictures
+        self.live.request(partial(draw, settings, plane, state.view, choices))
 
     def draw(self) -> None:
         picture = self.live.result
@@ -213,7 +274,12 @@ class RegionPage(Page[_Picture | Slide]):
             self.show("region", picture.chart)
         elif picture:
             self.ask()
-            self.say(picture.sentence)
-            self.areas.html = picture.table
             for name, chart in picture.charts.items():
                 self.show(name, chart)
+            self.along.stale = "risk" not in picture.charts and (
+                self.live.slow or not self.live.busy
+            )
+            if picture.sentence:
+                hint = _HINT * ("region" in picture.charts)
+                self.say(picture.sentence)
+                self.note.html = parts.div("note", hint + " " + picture.note)

@@ -9,7 +9,8 @@ from html import escape
 import numpy as np
 
 from ccviz._support.checks import Array
-from ccviz._support.words import counted, number, percent, risk_with_error
+from ccviz._support.words import counted, number, percent
+from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
 from ccviz.app.answers import answer_panel
@@ -18,12 +19,14 @@ from ccviz.app.page import Page
 from ccviz.app.playback import Playback
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
-from ccviz.app.view.controls import Select, Tabs
+from ccviz.app.view.controls import Button, Select, Tabs
 from ccviz.app.view.nodes import Node
 from ccviz.jobs.executor import VisitorExecutor
 from ccviz.jobs.worker import report
 from ccviz.pictures import paths
 from ccviz.pictures import region as regions
+from ccviz.pictures.deterministic import deterministic
+from ccviz.pictures.overview import overview
 from ccviz.pictures.settings import Settings
 from ccviz.plots import solver as plots
 from ccviz.plots.glossary import term
@@ -34,6 +37,7 @@ from ccviz.solvers.solution import Iterate
 _BETWEEN_REDRAWS = 0.25  # seconds, while a solve goes on
 _NEGLIGIBLE = 1e-5
 _HISTORIES = {
+    "Answer": (),
     "Quantiles": ("quantiles", "differences"),
     "Progress": ("objective", "error"),
     "Window": ("binding",),
@@ -51,7 +55,6 @@ class Backdrop:
     plane: Plane
     box: Box
     region: regions.Region
-    limits: Array
 
 
 @dataclass(frozen=True)
@@ -61,14 +64,20 @@ class _Progress:
     report: paths.PathReport | None = None
 
 
-def backdrops(settings: Settings, plane: Plane, box: Box) -> Iterator[Backdrop]:
-    for size in regions.grid_sizes(settings, plane):
-        yield Backdrop(
-            plane,
-            box,
-            regions.region(settings, plane, box, size),
-            regions.ordinary_limits(plane, box),
-        )
+def _backdrops(
+    settings: Settings, home: Plane, plane: Plane, view: Box | None, path: Array
+) -> Iterator[Backdrop]:
+    box = frame(settings.problem).box(plane.axes) if plane.has_level else overview(home)
+    box = view or paths.box_around(box, path)
+    deterministic(plane, box)  # here, and not where the page is drawn
+    for size in regions.grid_sizes(settings, plane, box):
+        yield Backdrop(plane, box, regions.region(settings, plane, box, size))
+
+
+def _tuned_shifts(
+    settings: Settings, x: Array, executor: VisitorExecutor
+) -> Iterator[tuple[list[float], float]]:
+    yield executor.call(paths.shifts_on_target, settings, x), 1.0
 
 
 def _solve_in_worker(settings: Settings, start: Array, method: str) -> paths.PathReport:
@@ -105,10 +114,7 @@ def _safety(found: paths.PathReport) -> tuple[str, bool]:
     error = np.sqrt(worst.alpha / probability.scenarios) if probability.scenarios else 0.0
     risky = worst.risk > 1.002 * worst.alpha + 2 * error
     who = "it" if len(results) == 1 else f"constraint {results.index(worst) + 1}"
-    fails = (
-        f"{who} fails <b>{risk_with_error(worst.risk, worst.risk_error)}</b> of the time, and "
-        f"{percent(worst.alpha, 4)} is allowed."
-    )
+    fails = f"{who} fails {'about ' * bool(error)}<b>{percent(worst.risk)}</b> of the time."
     if risky:
         return f"The point is {parts.marked('too risky', False)}: {fails}", True
     safe = worst.risk <= worst.alpha + 1e-12
@@ -121,16 +127,27 @@ def _ending(found: paths.PathReport) -> str:
     if not solution.success:
         cause = escape(solution.message)
         return f"{parts.marked('No solution', False)} after {steps}. {cause}"
-    safety, risky = _safety(found)
-    sentence = f"Solved in {steps}, with objective <b>{number(solution.objective, 5)}</b>. {safety}"
-    if not found.optimum:
-        return sentence
-    gap = (solution.objective / found.optimum - 1) * np.sign(found.optimum)
-    gap *= -1 if found.report.maximize else 1
-    optimum = f"the {term('exact optimum')}, {number(found.optimum, 5)}"
-    if gap >= 0:
-        return f"{sentence} It is {percent(gap, 2)} behind {optimum}."
-    return f"{sentence} Only that lets it beat {optimum}." if risky else sentence
+    objective = f"<b>{number(solution.objective, 5)}</b>"
+    if found.better is not None:
+        return (
+            f"It stopped in a {parts.marked(term('local minimum'), False)}, with objective "
+            f"{objective}. On the same sample another start reaches "
+            f"<b>{number(found.better, 5)}</b>."
+        )
+    return f"Solved, with objective {objective}. {_safety(found)[0]}"
+
+
+def _answer(found: paths.PathReport) -> str:
+    note = f"It took {counted(found.solution.iterations, 'iteration')}."
+    if found.optimum:
+        gap = (found.solution.objective / found.optimum - 1) * np.sign(found.optimum)
+        gap *= -1 if found.report.maximize else 1
+        optimum = f"the {term('exact optimum')}, {number(found.optimum, 5)}"
+        if gap >= 0:
+            note += f" It is {percent(gap, 2)} behind {optimum}."
+        elif _safety(found)[1]:
+            note += f" Only its extra risk lets it beat {optimum}."
+    return answer_panel(found.report) + parts.div("note", note)
 
 
 def _midway(iterate: Iterate, index: int) -> str:
@@ -159,8 +176,13 @@ class SolverPage(Page[Backdrop]):
         self._told: tuple[_Progress | None, int] = None, -2  # what the side shows
         self.controls = [Select(label="Method", options=_METHODS).tied_to(self.state, "method")]
         self.names, self.answer = parts.text(), parts.text()
+        self.tuning: Background[list[float]] = self.background("Tuning the shift")
+        self.mend = Button(
+            "Find the shift that mends it", self._tune, look="primary", visible=False
+        )
+        self._tuning_for: Settings | None = None
         half = "calc(var(--plot) / 2 - 3.3 * var(--size))"
-        self.shown = Tabs(label="Along the path", options=_HISTORIES).on_change(self._show_history)
+        self.shown = Tabs(label="Beside the path", options=_HISTORIES).on_change(self._show_history)
         on_point = partial(self.set_place, "start")
         self._history = [self.figure(name, half) for names in _HISTORIES.values() for name in names]
         self._show_history()
@@ -175,18 +197,28 @@ class SolverPage(Page[Backdrop]):
             ),
             parts.box(
                 self.playback.view,
+                parts.row(self.mend),
                 self.shown,
+                self.answer,
                 *self._history,
                 self.names,
             ),
             columns=f"minmax(0, {square_width()}) minmax(26em, 1fr)",
         )
-        return parts.box(pictures, self.answer)
+        return pictures
+
+    def _tune(self) -> None:
+        if (progress := self.solve.current) and progress.report:
+            self._tuning_for = settings = progress.settings
+            self.tuning.run(object(), partial(_tuned_shifts, settings, progress.report.solution.x))
 
     def _show_history(self) -> None:
         for name, figure in self.figures.items():
             figure.visible = name == "path" or name in self.shown.value
-        self.names.visible = "binding" in self.shown.value
+        self.names.visible, self.answer.visible = (
+            "binding" in self.shown.value,
+            not self.shown.value,
+        )
 
     def refresh(self) -> None:
         state = self.state
@@ -213,16 +245,18 @@ class SolverPage(Page[Backdrop]):
         same = progress is not None and progress.settings.problem.key == state.problem.key
         if same and found and len(found.solution.x) > 2 and found.solution.success:
             plane = replace(plane, anchor=tuple(found.solution.x))
-        box = state.box
-        if same and found and not state.view:
-            box = paths.box_around(
-                box, plots.path_points(plane.axes, found.solution.trajectory, 0.0)
-            )
-        if (wanted := (plane.anchor, box)) != self._backdrop_for:
+        path = plots.path_points(plane.axes, found.solution.trajectory if same and found else (), 0)
+        if (wanted := (plane.anchor, path.tobytes())) != self._backdrop_for:
             self._backdrop_for = wanted
-            self.live.request(partial(backdrops, state.settings, plane, box))
+            self.live.request(
+                partial(_backdrops, state.settings, state.plane, plane, state.view, path)
+            )
 
     def draw(self) -> None:
+        if self.tuning.done and self.tuning.result and self._tuning_for:
+            wanted, self._tuning_for = self._tuning_for == self.state.settings, None
+            if wanted:
+                self.state.use(self.state.eps, self.tuning.result)
         progress, stale = self.solve.result, self.solve.stale
         finished = self.solve.done and progress and progress.report is not self._sliced_at
         if finished:
@@ -247,10 +281,11 @@ class SolverPage(Page[Backdrop]):
                 title,
                 plane,
                 backdrop.box,
-                backdrop.limits,
                 feasible_layers(backdrop.region) + layers,
             ),
         )
+        risky = bool(found and found.solution.success and _safety(found)[1])
+        self.mend.param.update(visible=risky, disabled=stale or self.tuning.running)
         if end:
             self.say(_ending(end), stale)
         elif path:
@@ -274,4 +309,4 @@ class SolverPage(Page[Backdrop]):
         named = 1 < width <= 4 and names == self.state.problem.known.constraint_names
         listed = "; ".join(f"<b>{j + 1}</b>: {escape(name[:60])}" for j, name in enumerate(names))
         self.names.html = parts.div("note", f"Constraint {listed}" if named else "")
-        self.answer.html = answer_panel(found.report) if found and found.solution.success else ""
+        self.answer.html = _answer(found) if found and found.solution.success else ""

@@ -31,6 +31,14 @@ export function axisOf({log, whole}) {
   })
 }
 
+export function nameTicks(axis, ticks) {
+  const names = new Map(ticks), write = (tick) => names.get(tick)
+  axis.setv({
+    ticker: new Bokeh.Models.FixedTicker({ticks: [...names.keys()]}),
+    formatter: new Bokeh.Models.CustomJSTickFormatter({args: {write}, code: "return write(tick)"}),
+  })
+}
+
 export function colorBarOf(color_mapper) {
   return new Bokeh.Models.ColorBar({
     color_mapper, width: 10, padding: 4, bar_line_color: "#999999", major_tick_line_color: "#999999",

@@ -15,7 +15,7 @@ export function figure(node) {
 
   const draw = (changed) => {
     const {setup, axes, styles} = node.props
-    const wanted = String([axes.x.log, axes.x.whole, axes.y.log, axes.y.whole])
+    const wanted = String([axes.x, axes.y].map(({log, whole, ticks}) => [log, whole, ticks.length > 0]))
     // A plot that is on the page cannot take another colour bar.
     const shaded = styles.some(([, {kind}]) => kind === "image")
     const fresh = wanted !== scales || Boolean(changed.styles && (shaded || wasShaded))

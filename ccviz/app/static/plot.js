@@ -1,6 +1,6 @@
 // One BokehJS plot, in a document of its own that the server knows nothing of.
 
-import {axisOf, colorBarOf, plainText} from "ccviz/axes.js"
+import {axisOf, colorBarOf, nameTicks, plainText} from "ccviz/axes.js"
 import {fill, rendererOf, thicken} from "ccviz/glyphs.js"
 
 // In units of the type size. `square_width` in figure.py allows for them.
@@ -13,7 +13,8 @@ const touched = () => matchMedia("(pointer: coarse)").matches
 function toolbarOf({zoom, drag}) {
   const {BoxZoomTool, PanTool, ResetTool, Toolbar, WheelZoomTool} = Bokeh.Models
   if (!zoom) return new Toolbar({logo: null})
-  const wheel = new WheelZoomTool({zoom_on_axis: false, maintain_focus: false})
+  // The wheel alone scrolls the page. A pinch on a touchpad comes as a wheel with Ctrl.
+  const wheel = new WheelZoomTool({zoom_on_axis: false, maintain_focus: false, modifiers: {ctrl: true}})
   const moving = drag ? [] : [new PanTool(), new BoxZoomTool({match_aspect: true})]
   // A finger scrolls the page, unless its owner has chosen a tool.
   const active_drag = touched() ? null : "auto"
@@ -74,8 +75,10 @@ export class Plot {
   }
 
   setAxes({x, y}) {
-    for (const [axis, [side]] of [[x, this.model.below], [y, this.model.left]])
+    for (const [axis, [side]] of [[x, this.model.below], [y, this.model.left]]) {
       if (side.axis_label?.text !== axis.label) side.axis_label = plainText(axis.label)
+      if (axis.ticks.length) nameTicks(side, axis.ticks)
+    }
     this.#home = [...x.limits, ...y.limits]
     if (!this.#zoomed) this.goHome()
   }
@@ -102,7 +105,7 @@ export class Plot {
     const type = (part, pixels) => ({[`${part}_text_font`]: font, [`${part}_text_font_size`]: `${pixels}px`})
     for (const side of [...this.model.below, ...this.model.left])
       side.setv({...type("axis_label", size), ...type("major_label", size - 1)})
-    this.model.renderers.forEach((each, at) => thicken(each, this.styles[at], size / USUAL_SIZE))
+    this.model.renderers.forEach((each, at) => thicken(each, this.styles[at], size / USUAL_SIZE, font))
     this.#bar?.setv({visible: !narrow, ...type("title", size - 1), ...type("major_label", size - 2)})
   }
 
