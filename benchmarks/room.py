@@ -35,11 +35,9 @@ def expected_words(eps: float, solving: bool) -> str:
     return f"it is {number(5 * np.abs(excess).mean(), 2)} points off"
 
 
-async def student(
-    visitor: Connection, seed: int, solving: bool
-) -> tuple[list[float], float, float]:
+async def student(visitor: Connection, seed: int, solving: bool) -> tuple[list[float], float]:
     """A solving visitor's update counts as done only when the new solution is on the page."""
-    rng, waits, coarse = np.random.default_rng(seed), [], 0
+    rng, waits = np.random.default_rng(seed), []
     await asyncio.sleep(rng.uniform(0, PAUSE))
     for move in range(MOVES):
         eps = float(rng.uniform(0.3, 0.5) + 0.5 * (move % 2 == 0))  # never cached, and never alike
@@ -50,11 +48,9 @@ async def student(
                 visitor.sentence_arrived > t and (not solving or "Solved" in visitor.sentence)
             )
         )
-        layers = (node.get("layer0", {}) for node in visitor.nodes.values())
-        coarse += any(layer.get("shape", [FINE])[0] < FINE for layer in layers)
         waits.append(time.perf_counter() - began)
         await asyncio.sleep(max(0, PAUSE - waits[-1]))
-    return waits, coarse / MOVES, eps
+    return waits, eps
 
 
 async def hog(visitor: Connection) -> None:
@@ -132,7 +128,6 @@ async def lesson(server: Server, size: int, with_hog: bool) -> tuple[list[object
         f"{1e3 * np.quantile(waits, 0.95):.0f} ms",
         f"{np.mean(waits <= 0.5):.1%}",
         f"{1e3 * np.median(waits[solving]):.0f} ms",
-        f"{np.mean([coarse for _, coarse, _ in results][sum(solving) :]):.0%}",
         lost,
         errors,
         f"{before:.0f} to {megabytes(server):.0f} MB",
@@ -178,7 +173,6 @@ def main() -> None:
             "95th percentile",
             "Within 0.5 s",
             "A solve",
-            "Coarse first",
             "Lost",
             "Errors",
             "Memory",

@@ -62,7 +62,7 @@ class Frame:
         return np.where(np.abs(x) < 1e-7 * np.ptp(self.view, axis=1)[: len(x)], 0.0, x)
 
     def plane(self, problem: Program, axes: tuple[int, int]) -> Plane:
-        return Plane(planar(problem), axes, self.anchor)
+        return Plane(planar(problem), axes, self.anchor, self.spread)
 
     def box(self, axes: tuple[int, int]) -> Box:
         """Equal spans, and so equal aspect in a square plot, unless the scales are unlike."""

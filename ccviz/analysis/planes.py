@@ -21,6 +21,7 @@ class Plane:
     problem: Program  # with two variables or more: see `planar`
     axes: tuple[int, int]
     anchor: tuple[float, ...]  # gives the variables that do not move
+    spread: float = 1.0  # of C near the solution
 
     @property
     def labels(self) -> tuple[str, str]:

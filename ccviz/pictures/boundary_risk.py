@@ -10,7 +10,6 @@ import numpy as np
 
 from ccviz._support.checks import Array
 from ccviz.analysis.cache import key_of, shared
-from ccviz.analysis.framing import frame
 from ccviz.analysis.grids import batch_by_part
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.single_constraints import singles
@@ -112,7 +111,7 @@ def _on_boundary(
         values = np.array([both.smoothed[:, 0] for both in each])
         step = np.clip(moves * values.max(axis=0)[:, None], -1, 1)
         places = np.clip(places - step * cell, *corners)
-    found = np.abs(values.max(axis=0)) <= _TOLERANCE * frame(plane.problem).spread
+    found = np.abs(values.max(axis=0)) <= _TOLERANCE * plane.spread
     return places, np.where(found, values.argmax(axis=0), -1)
 
 

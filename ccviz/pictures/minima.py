@@ -8,7 +8,7 @@ from scipy.signal import find_peaks
 
 from ccviz._support.checks import Array
 from ccviz.analysis.cache import cached, shared_sample
-from ccviz.analysis.framing import frame, level_variable
+from ccviz.analysis.framing import level_variable
 from ccviz.analysis.grids import batch_quantiles, plane_quantiles
 from ccviz.analysis.planes import Plane
 from ccviz.analysis.truth import Truth, truth_on_lines
@@ -89,9 +89,7 @@ def _true_curve(line: Line, alpha: float) -> tuple[Truth, Curve]:
     truth = truth_on_lines(line.plane, *line.ticks, alpha)
     # A dip within the noise of an estimate is no evidence of a minimum.
     real = local_minima(truth.values[0], 2 * float(np.median(truth.error)))
-    return truth, Curve(
-        truth.values[0], real, real[:0], HARMLESS * frame(line.plane.problem).spread
-    )
+    return truth, Curve(truth.values[0], real, real[:0], HARMLESS * line.plane.spread)
 
 
 @cached

@@ -22,6 +22,7 @@ from ccviz.analysis.solution_report import (
 from ccviz.analysis.truth import Truth, large_sample, true_probability, truth_at
 from ccviz.analysis.tuning.tune import tune
 from ccviz.pictures.convergence import exact_optimum
+from ccviz.pictures.minima import HARMLESS
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.parts import worst_of
@@ -35,7 +36,7 @@ from ccviz.solvers.task import Task
 STARTS = 10
 _SATURATED = 0.9  # of the largest shortfall
 _FARTHEST, _BESIDE = 1000, 0.02  # views
-_CLEARLY, _HARDLY = 0.02, 1e-3  # spreads of C: what a better start must gain; and for ε = 0
+_HARDLY = 1e-3  # spreads of C: the ε that stands in for 0
 _WIDENING = np.array([1.0, 10.0, 100.0, np.inf])  # of the bounds, as in the paper's Table 1
 
 
@@ -107,10 +108,9 @@ def _better_objective(settings: Settings, solution: Solution) -> float | None:
         return None
     other = solve_settings(settings, np.array(known.focus))
     gain = problem.sign * (solution.objective - other.objective)
-    clearly = _CLEARLY * known.spread * np.abs(prices_of(solution)).sum() + 1e-6 * abs(
-        other.objective
-    )
-    return other.objective if other.success and gain > clearly else None
+    harmless = HARMLESS * known.spread * np.abs(prices_of(solution)).sum()
+    clearly = gain > harmless + 1e-6 * abs(other.objective)
+    return other.objective if other.success and clearly else None
 
 
 def shifts_on_target(settings: Settings, x: Array) -> list[float]:

@@ -42,4 +42,4 @@ def visit(browser, server):
     for each in visits:
         each.page.close()
     assert [each.trouble for each in visits] == [[]] * len(visits)
-    assert server.exceptions(earlier) == []
+    assert server.exceptions(earlier) == [], server.output[earlier:]

@@ -55,8 +55,9 @@ def test_a_risk_for_each_constraint_from_typing_to_every_page(visit):
         tab.click(LESSON[key].title)
         assert tab.settle().page.locator(".error").count() == 0, key
         if key == "region":
-            assert tab.plotted("region/constraint 0", "x") == pytest.approx(x, abs=1e-3)
-            assert tab.plotted("region/constraint 1", "y") == pytest.approx(y, abs=1e-3)
+            for k, (axis, limit) in enumerate(zip("xy", (x, y), strict=True)):
+                line = tab.plotted(f"region/constraint {k}", axis)
+                assert np.unique(line[~np.isnan(line)]) == pytest.approx(limit, abs=1e-3)
     tab.type("Allowed risk α", 0.95)
     tab.page.locator(".notice", has_text="the risk is 0.05").wait_for()
 

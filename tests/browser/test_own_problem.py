@@ -7,7 +7,6 @@ import ccviz
 from ccviz.app.lesson import LESSON
 from ccviz.problems.formulas.documents import write_link
 from ccviz.problems.problem import program_of
-from tests.browser.test_explorer import assert_shows
 from tests.textbook.problems import CASES
 from tests.textbook.restating import Units, as_formulas
 
@@ -32,10 +31,12 @@ def test_a_typed_model_is_checked_used_linked_saved_and_opened(visit, tmp_path):
     tab.click("Use it: see the region")
     tab.until(lambda: "real risk" in tab.sentence, "the region")
     link = tab.settle().link
-    ticks, xi = np.linspace(0, 8, 128), problem.sample(int(link["n"]))
-    grid = ccviz.quantile_grid(problem, xi, ticks, ticks, alpha=0.05, eps=float(link["eps"]))
-    assert_shows(tab, grid)
-    assert "large-sample estimate" in tab.page.locator(".legend").first.inner_text()
+    edge = np.column_stack([tab.plotted("region/smoothed", axis) for axis in "xy"])
+    xi, on_boundary = problem.sample(int(link["n"])), edge[~np.isnan(edge[:, 0])][::10]
+    worst = [problem.chance(x, xi).reshape(len(xi), -1).max(axis=1) for x in on_boundary]
+    quantiles = [ccviz.smoothed_quantile(each, 0.05, float(link["eps"])) for each in worst]
+    assert len(quantiles) > 5 and np.abs(quantiles).max() < 0.01
+    assert "large-sample" in tab.page.locator(".legend").first.inner_text()
     assert visit(tab.page.url.partition("?")[2]).sentence == tab.sentence
     other = visit("page=problem")
     drop(other, saved, "a saved problem (TOML)")

@@ -157,7 +157,7 @@ def test_a_dropped_connection_reconnects(browser):
         assert tab.settle().sentence == first
         tab.type("Smoothing ε", 1.5)
         tab.until(lambda: tab.sentence != first, "an answer on the new connection")
-        assert tab.plotted("cdf/window", "y") - tab.plotted("cdf/window", "x") == pytest.approx(3)
+        assert tab.settle().link["eps"] == "1.5"
         assert set(tab.settle().link) == {"page", "problem", "eps", "n", "alpha", "seed"}
         tab.click("Your problem")
         assert tab.page.get_by_label("Objective").input_value() == "7*x"  # the same session

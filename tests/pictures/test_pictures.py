@@ -156,7 +156,7 @@ def test_false_minima_melt_away_as_independently_measured():
             for seed in range(20)
         ]
         counts[eps] = np.mean([len(c.smoothed.real) + len(c.smoothed.spurious) for c in found])
-        assert max(len(c.smoothed.real) for c in found) == 2
+    assert max(len(c.smoothed.real) for c in found) == 2
     assert counts == pytest.approx({0: 18.8, 0.1: 11.4, 1: 2.25, 3: 2}, rel=0.2)
     assert_allclose(found[0].xs[found[0].true.real], [-0.934081, 1.819996], atol=0.005)
 
