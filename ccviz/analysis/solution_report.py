@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from ccviz._support.checks import Array
 from ccviz.analysis.binomial import standard_error
 from ccviz.analysis.expectations import Estimate
+from ccviz.analysis.fans import Fan, riskiest_fan
 from ccviz.analysis.margins import Margin, margins
 from ccviz.problems.evaluation import sampled
 from ccviz.problems.means import Sample
@@ -48,6 +49,7 @@ class SolutionReport:
     gains: Array  # in the objective, from that much further risk
     judged_by: str  # where the risks come from
     margins: tuple[Margin, ...]
+    fan: Fan | None
 
 
 def further_risk(alpha: float) -> float:
@@ -138,4 +140,5 @@ def report_solution(
         gains,
         judged_by,
         margins(problem, values, scenarios.xi, scenarios.weights),
+        riskiest_fan(problem, values, scenarios.weights),
     )

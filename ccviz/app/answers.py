@@ -19,6 +19,8 @@ from ccviz.analysis.margins import Margin
 from ccviz.analysis.solution_report import Row, SolutionReport
 from ccviz.app import parts
 from ccviz.plots.glossary import explained
+from ccviz.problems.elements import families
+from ccviz.solvers.solution import as_index
 
 _FEW, _SHOWN, _MOST = 6, 16, 400  # variables: listed as stated; before the fold; at all
 _FEW_ROWS, _APART, _IN_A_SENTENCE = 4, 5, 3
@@ -43,6 +45,11 @@ def _variables(found: SolutionReport) -> str:
     """Many are sorted by size, with bars, and with the zeros together at the end."""
     if len(found.x) <= _FEW:
         return _values(found, range(len(found.x)))
+    if families(found.variables):  # in the order of their indices, which a chart shows too
+        first, later = range(len(found.x))[:_SHOWN], range(len(found.x))[_SHOWN:_MOST]
+        more = _values(found, later) + "…" * (len(found.x) > _MOST)
+        fold = parts.folded(f"{len(found.x) - _SHOWN:,} more", more) if later else ""
+        return _values(found, first) + fold
     order = np.argsort([-float(f"{abs(value):.5g}") for value in found.x], kind="stable").tolist()
     others, (largest, second) = [j for j in order if found.x[j]], np.abs(found.x[order[:2]])
     longest = second if largest > _APART * second > 0 else largest  # as a level beside its weights
@@ -87,8 +94,8 @@ def _risks(found: SolutionReport) -> str:
         lines.append(
             [
                 _name(name, 60),
-                percent(each.alpha, 4),
-                _risk(each.risk, each.risk_error, found),
+                percent(each.alpha, 4) + as_index(each, each.alpha),
+                _risk(each.risk, each.risk_error, found) + as_index(each, each.risk),
                 _yes(each.binds)
                 + ", with a margin" * bool(each.binds and each.risk < _SPARED * each.alpha),
             ]

@@ -19,6 +19,7 @@ from ccviz.app import answers, losses, parts
 from ccviz.app.subjects import Subject
 from ccviz.app.view import assets
 from ccviz.plots.chart import Chart
+from ccviz.plots.indexed import fan_chart, largest_family, step_risk_chart, variable_chart
 from ccviz.plots.losses import sizes_chart
 from ccviz.plots.risk import margin_chart
 
@@ -101,7 +102,10 @@ def _explanation(findings: Findings) -> str:
     if findings.losses:
         html += losses.bar(findings.losses, report, *best_step(request, found, findings.losses)[:2])
     each = (_picture(margin_chart(margin)) + answers.causes(margin) for margin in report.margins)
-    return f"{html}<h2>The answer's own risk</h2>{''.join(each)}"
+    along = [fan_chart(report.fan), step_risk_chart(report.fan)] if report.fan else []
+    if family := largest_family(report.variables):
+        html += _picture(variable_chart(report.variables, report.x, family))
+    return f"{html}<h2>The answer's own risk</h2>{''.join([*map(_picture, along), *each])}"
 
 
 def report(findings: Findings, subject: Subject) -> str:

@@ -8,6 +8,7 @@ from ccviz.pictures.domains import drawable
 from ccviz.problems import examples
 from ccviz.problems.formulas.assemble import build
 from ccviz.problems.formulas.documents import read_link, write_link
+from ccviz.problems.formulas.fields import chance_lines
 from ccviz.problems.formulas.model import Model
 from ccviz.problems.portfolio import Recipe
 from ccviz.problems.problem import program_of
@@ -23,6 +24,8 @@ EXAMPLES = {  # in the order of the lesson
     "knapsack": "Knapsack (joint)",
     "reinsurance": "Reinsurance",
     "skewed_losses": "Skewed losses",
+    "reservoir": "Reservoir (joint, over time)",
+    "portfolio": "Portfolio",
     "youn_choi": "Three limits (each on its own)",
     "youn_choi_joint": "Three limits (joint)",
 }
@@ -85,14 +88,10 @@ def custom(problem: Program, table_code: str = "table = ...  # your table") -> S
         "name": source.name,
         source.sense: source.objective,
         "define": dict(source.define),
-        "chance": [
-            text if risk is None else f"{text} ; risk {risk!r}"
-            for text, risk in zip(source.chance, source.risk, strict=True)
-        ],
+        "chance": chance_lines(source),
         "joint": None if source.joint else False,
-        "scale": list(source.scale) if set(source.scale) != {1} else None,
         "subject_to": list(source.subject_to),
-        "variables": dict(zip(problem.variables, problem.bounds, strict=True)),
+        "variables": {name: (low, high) for name, low, high in source.variables},
         "random": dict(source.random),
         "correlation": {(first, second): value for first, second, value in source.correlation},
     }

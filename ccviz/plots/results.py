@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccviz._support import checks
-from ccviz.analysis.advice.choose import Advice, request_of, sizes_of
+from ccviz.analysis.advice.choose import Advice, report_of, request_of, sizes_of
 from ccviz.analysis.bias import BiasVariance
 from ccviz.analysis.comparison.compare import Comparison
 from ccviz.analysis.grids import Grid
@@ -18,12 +18,14 @@ from ccviz.plots.advice import curve_chart, sweep_charts, trials_chart
 from ccviz.plots.bias import error_chart
 from ccviz.plots.chart import Axis, Chart, Layer, Shading, Style, layer, limits
 from ccviz.plots.comparison import frontier_chart, outcomes_chart
+from ccviz.plots.indexed import fan_chart, largest_family, step_risk_chart, variable_chart
 from ccviz.plots.losses import sizes_chart
 from ccviz.plots.rendering import to_holoviews
 from ccviz.plots.solver import path_layers
 from ccviz.solvers.solution import Solution
 
 _ADVICE = ("equal_risk", "sizes", "probability", "objective", "iterations", "distinct", "window")
+_ALONG_AN_INDEX = {"fan": fan_chart, "risks": step_risk_chart}
 
 
 def _grid(grid: Grid, true: ArrayLike | None) -> Chart:
@@ -50,11 +52,13 @@ def _grid(grid: Grid, true: ArrayLike | None) -> Chart:
     return Chart("", x, y, layers, square=True)
 
 
-def _solution(solution: Solution, axes: tuple[int, int]) -> Chart:
+def _solution(solution: Solution, axes: tuple[int, int] | str | None) -> Chart:
+    if isinstance(axes := largest_family(solution.variables) if axes is None else axes, str):
+        return variable_chart(solution.variables, solution.x, axes)
     if not solution.trajectory:
         raise ValueError(f"This solution has no path to plot. {solution.message}")
     names = [*solution.variables, *["quantile of C"] * (len(solution.x) == 1)]
-    axes = checks.two_axes(axes, len(names))
+    axes = checks.two_axes((0, 1) if axes is None else axes, len(names))
     layers = path_layers(
         axes, solution.trajectory, len(solution.trajectory), 0.0, False, solution.success
     )
@@ -72,7 +76,11 @@ def _solution(solution: Solution, axes: tuple[int, int]) -> Chart:
 
 
 def _advice(advice: Advice, which: str) -> Chart:
-    if checks.choice("which", which, _ADVICE) not in ("equal_risk", "sizes"):
+    if checks.choice("which", which, (*_ADVICE, *_ALONG_AN_INDEX)) in _ALONG_AN_INDEX:
+        if not ((report := report_of(advice)) and report.fan):
+            raise ValueError(f"{which!r} needs a solution, and a chance constraint with an index.")
+        return _ALONG_AN_INDEX[which](report.fan)
+    if which not in ("equal_risk", "sizes"):
         return sweep_charts(advice.sweep, advice.bisection, np.nan)[which]
     if advice.curve is None:
         raise ValueError(f"This advice has no curve to plot. {advice.verdict}")

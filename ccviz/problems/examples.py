@@ -12,10 +12,13 @@ from scipy import optimize, special, stats
 from ccviz._support import checks
 from ccviz._support.checks import Array
 from ccviz.problems import laws
+from ccviz.problems.formulas.assemble import build
+from ccviz.problems.formulas.fields import read_fields
 from ccviz.problems.orlibrary import read_knapsack
 from ccviz.problems.problem import Problem, problem_of, program_of, with_known
 from ccviz.problems.program import Metadata
 from ccviz.problems.separable import Separable, affine
+from ccviz.problems.starting_points import STARTING_POINTS
 
 __all__ = [
     "blending",
@@ -24,7 +27,9 @@ __all__ = [
     "nonconvex",
     "norm",
     "parabola",
+    "portfolio",
     "reinsurance",
+    "reservoir",
     "skewed_losses",
     "youn_choi",
 ]
@@ -367,6 +372,23 @@ def skewed_losses() -> Problem:
         random=random,
     )
     return with_known(problem, replace(program_of(problem).known, n=1000))
+
+
+def _typed(name: str, n: int) -> Problem:
+    program = build(read_fields(STARTING_POINTS[name] | {"name": name}))
+    return problem_of(replace(program, known=replace(program.known, n=n)))
+
+
+def reservoir() -> Problem:
+    """Twelve monthly releases, sold at known prices, that keep the level within its band all
+    year."""
+    return _typed("Reservoir", 1000)
+
+
+def portfolio() -> Problem:
+    """The mix of four assets, with jointly normal returns in percent, that has the highest
+    floor."""
+    return _typed("Portfolio", 1000)
 
 
 def youn_choi(joint: bool = False) -> Problem:

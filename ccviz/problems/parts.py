@@ -27,6 +27,7 @@ class Part:
     name: str
     rows: tuple[int, ...]  # which must hold together
     risk: float | None = None  # its own, in place of α
+    by_index: bool = False  # that was given as a reliability index, and so is reported as one
 
 
 @dataclass(frozen=True)

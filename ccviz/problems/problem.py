@@ -18,6 +18,7 @@ from ccviz.problems.evaluation import with_columns_apart
 from ccviz.problems.formulas import files
 from ccviz.problems.formulas.arguments import read_arguments
 from ccviz.problems.formulas.assemble import build
+from ccviz.problems.imported.libraries import translator
 from ccviz.problems.program import (
     CallCache,
     Constraint,
@@ -186,15 +187,15 @@ class Problem:
         maximize: str | None = None,
         chance: str | Sequence[str],
         subject_to: str | Sequence[str] | None = None,
-        variables: Mapping[str, Interval | None],
-        random: Mapping[str, str] | None = None,
+        variables: Mapping[str, tuple[Any, Any] | None],
+        random: Mapping[str, Any] | None = None,
         correlation: Mapping[tuple[str, str], float] | ArrayLike | None = None,
         data: "DataFrame | None" = None,
         split: str = "random",
         scale: float | Sequence[float | None] | None = None,
         name: str = "Your problem",
         joint: bool = True,
-        define: Mapping[str, str | float] | None = None,
+        define: Mapping[str, Any] | None = None,
         weights: str | None = None,
     ) -> "Problem":
         """A problem from typed formulas, with exact derivatives. The text is never executed.
@@ -205,8 +206,9 @@ class Problem:
         joins inequalities within it, and "; risk 0.001" gives it a risk in place of α. scale
         divides each entry.
         subject_to: inequalities and equalities with nothing random outside E(...).
-        define: {name: formula or number}, for use in all other formulas.
+        define: {name: formula, number or data}, for use in all other formulas.
         variables: {name: (low, high)}, with None for no bound.
+        A name may have indices, as in "release[1..12]" or "level[t] for t in 1..12".
         random: {name: distribution}, such as {"w": "normal(0.7, 0.1)"}, linked by a Gaussian
         copula if correlation gives {(name, name): value} or a matrix. Or data: a table whose
         columns are the random names, split "random" or "ordered", or with the probabilities of its
@@ -231,6 +233,26 @@ class Problem:
             weights=weights,
         )
         return problem_of(_announced(build(model, data)))
+
+    @staticmethod
+    def from_pyomo(
+        model: Any, random: Mapping[str, Any], *, joint: bool = True, split: str = "random"
+    ) -> "Problem":
+        """A Pyomo model, of which `random` names some mutable Params.
+
+        Each gets a frozen SciPy distribution, or scenarios along the first axis, which are split as
+        a table is. Constraints that hold one become chance constraints: together, or with
+        joint=False each on its own. An objective that holds one is its mean. The model is not
+        changed until `solution.write_to(model)`.
+        """
+        return problem_of(_announced(translator("pyomo").translate(model, random, joint, split)))
+
+    @staticmethod
+    def from_cvxpy(
+        model: Any, random: Mapping[str, Any], *, joint: bool = True, split: str = "random"
+    ) -> "Problem":
+        """A CVXPY problem, of which `random` names some Parameters, as for `from_pyomo`."""
+        return problem_of(_announced(translator("cvxpy").translate(model, random, joint, split)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a problem made from formulas as a TOML file. Its data, if any, stays out."""

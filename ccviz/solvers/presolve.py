@@ -94,7 +94,8 @@ class Presolved:
             )
             binds = bool(here > -1e-6 * min(abs(start), 1e15))
             results.append(ConstraintResult(name, alpha, float(here > 0), binds, 0.0, 0.0, np.nan))
-        return tuple(results)
+        indexed = [part.by_index for part in layout.parts] or [False]
+        return tuple(replace(e, _by_index=flag) for e, flag in zip(results, indexed, strict=True))
 
     @property
     def note(self) -> str:

@@ -2,13 +2,20 @@
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import ndtri
 
 from ccviz._support.checks import Array
 from ccviz._support.drawing import Overlay, draw
 from ccviz._support.summary import Summary
+from ccviz.problems.elements import to_pandas
+from ccviz.problems.imported.libraries import write_back
 from ccviz.solvers.optimality import Multipliers
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Status(StrEnum):
@@ -77,17 +84,31 @@ class ConstraintResult:
     shift: float
     multiplier: float  # objective lost per unit of shift
     risk_error: float = 0.0  # the standard error of a risk out of sample
+    _by_index: bool = field(default=False, repr=False)
+
+    @property
+    def beta(self) -> float:
+        """The reliability index of the risk reached."""
+        return float(-ndtri(self.risk))
 
     def __str__(self) -> str:
         error = f" ± {self.risk_error:.2g}" if self.risk_error else ""
         state = "binds" if self.binds else "slack"
-        return f"risk {self.risk:.4g}{error}, with {self.alpha:.4g} allowed; {state}"
+        reached, asked = (as_index(self, risk) for risk in (self.risk, self.alpha))
+        return (
+            f"risk {self.risk:.4g}{error}{reached}, with {self.alpha:.4g}{asked} allowed; {state}"
+        )
+
+
+def as_index(result: ConstraintResult, risk: float) -> str:
+    """What follows a risk, for a constraint that was stated by its reliability index."""
+    return f" (β {-ndtri(risk):.3g})" if result._by_index and 0 < risk < 1 else ""  # noqa: SLF001
 
 
 def constraint_facts(constraints: tuple[ConstraintResult, ...]) -> dict[str, object]:
-    """Nothing for a lone constraint, of which the other facts speak."""
+    """Nothing for a lone constraint, of which the other facts speak, unless it has a β."""
     lines = {f"{k}. {each.name}": each for k, each in enumerate(constraints, 1)}
-    return dict(lines) if len(lines) > 1 else {}
+    return dict(lines) if len(lines) > 1 or any(as_index(e, e.alpha) for e in constraints) else {}
 
 
 @dataclass(frozen=True, repr=False)
@@ -110,9 +131,20 @@ class Solution(Summary):
     def iterations(self) -> int:
         return max(0, len(self.trajectory) - 1)
 
-    def plot(self, axes: tuple[int, int] = (0, 1)) -> Overlay:
-        """The path in two of the variables, or for a single one against the smoothed quantile."""
+    def plot(self, axes: tuple[int, int] | str | None = None) -> Overlay:
+        """The path in two of the variables, or an indexed variable, by name, along its index. The
+        default is the largest indexed one, or else the first two."""
         return draw("solution", self, axes)
+
+    def to_pandas(self, name: str | None = None) -> "pd.Series | pd.DataFrame":
+        """All variables by name, or an indexed one by its labels: with two indices, as a table."""
+        return to_pandas(self.variables, self.x, name)
+
+    def write_to(self, model: object) -> None:
+        """Sets the variables of the Pyomo or CVXPY model that the problem was made from."""
+        if not self.success:
+            raise ValueError(f"There is no solution to write. {self.message}")
+        write_back(model, dict(zip(self.variables, self.x.tolist(), strict=True)))
 
     def _facts(self) -> dict[str, object]:
         return {

@@ -113,3 +113,30 @@ def test_a_column_of_probabilities_is_pointed_out_and_used(visit, tmp_path):
     assert tab.page.get_by_text(
         "Objective 16", exact=True
     ).is_visible()  # at 2.5x + y = 10 and x + 2y = 12
+
+
+def test_an_indexed_model_from_a_starting_point_and_a_spreadsheet_to_every_page(visit):
+    tab = visit("page=problem&replications=1&mip_seconds=0.2")
+    objective, start = tab.page.get_by_label("Objective"), tab.page.get_by_label("Start from")
+    objective.fill("7*x + y")
+    tab.settle()
+    start.select_option(label="Reservoir")
+    tab.until(lambda: "12 variables" in tab.sentence, "the reservoir")
+    start.select_option(label="my text")
+    tab.until(lambda: objective.input_value() == "7*x + y", "what was typed")
+    start.select_option(label="Shipping")
+    tab.until(lambda: "4 variables" in tab.sentence, "the shipping model")
+    tab.page.get_by_label("Definitions").fill(
+        "ports = [Oslo, Bergen]\nshops = [east, west]\nneed =\neast\t30\nwest\t50\n"
+        "cost =\n\teast\twest\nOslo\t9\t1\nBergen\t1\t9"
+    )
+    tab.settle().click("Use it: choose ε")
+    tab.until(lambda: "Certified" in tab.sentence, "the certificate")
+    assert tab.settle().link["model"].startswith("v3-")
+    margin = 4 * stats.norm.ppf(0.95**0.5)  # two equal spreads at equal prices share the risk
+    assert tab.plotted("decision/values 0", "y") == pytest.approx([0, 50 + margin], abs=0.7)
+    assert tab.plotted("decision/values 1", "y") == pytest.approx([30 + margin, 0], abs=0.7)
+    assert tab.plotted("step risks/risks", "y") == pytest.approx([2.5, 2.5], abs=0.9)
+    for key in ("region", "minima", "why", "solver", "bias", "guarantees"):
+        tab.click(LESSON[key].title)
+        assert tab.settle().page.locator(".error").count() == 0, key

@@ -29,7 +29,7 @@ def test_the_true_quantile_agrees_with_simulation(name):
         values, errors = ccviz.true_quantile(problem, points, alpha=alpha, return_error=True)
         assert (
             (errors > 0).all()
-            if name in ("reinsurance", "skewed_losses", "youn_choi")
+            if name in ("portfolio", "reinsurance", "reservoir", "skewed_losses", "youn_choi")
             else not errors.any()
         )
         for x, value in zip(points, values, strict=True):

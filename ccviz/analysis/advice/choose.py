@@ -24,6 +24,7 @@ from ccviz.analysis.cache import shared_sample
 from ccviz.analysis.certificate import Certificate
 from ccviz.analysis.framing import default_n, prepared
 from ccviz.analysis.replication import AnyExecutor, Failure, gather, replication_calls
+from ccviz.analysis.solution_report import SolutionReport
 from ccviz.analysis.sweep import Sweep
 from ccviz.analysis.tuning.result import Tuning
 from ccviz.problems import seen
@@ -113,7 +114,8 @@ class Advice(Summary):
 
     def plot(self, which: str = "equal_risk") -> Overlay:
         """Against ε: the objective at "equal_risk", what is lost at several sample "sizes", or
-        with no shift the "probability", "objective", "iterations", "distinct" or "window"."""
+        with no shift the "probability", "objective", "iterations", "distinct" or "window". Along a
+        constraint's index: its "fan" of scenarios, or the "risks" at each step."""
         return draw("advice", self, which)
 
     def _facts(self) -> dict[str, object]:
@@ -127,6 +129,11 @@ class Advice(Summary):
 
 def request_of(advice: Advice) -> Request:
     return advice._findings.request  # noqa: SLF001
+
+
+def report_of(advice: Advice) -> SolutionReport | None:
+    answer = advice._findings.answer  # noqa: SLF001
+    return answer.report if answer else None
 
 
 def sizes_of(advice: Advice) -> Findings:

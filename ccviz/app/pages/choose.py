@@ -13,6 +13,7 @@ from ccviz.analysis.advice.request import Request
 from ccviz.analysis.advice.verdict import NextStep, cautions_on
 from ccviz.analysis.binomial import USUAL_CONFIDENCE
 from ccviz.analysis.margins import MOST_MARGINS
+from ccviz.analysis.solution_report import SolutionReport
 from ccviz.app import answers, exports, losses, parts
 from ccviz.app.page import Page
 from ccviz.app.paper_view import PaperView
@@ -20,6 +21,7 @@ from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Button, Toggle
 from ccviz.app.view.nodes import Node
+from ccviz.plots.indexed import fan_chart, largest_family, step_risk_chart, variable_chart
 from ccviz.plots.losses import sizes_chart
 from ccviz.plots.risk import margin_chart
 
@@ -59,9 +61,13 @@ class ChoosePage(Page[None]):
             for k, causes in enumerate(self.causes)
         ]
         self.risks = parts.box(*self.margins, look="margins")
-        self.picture = parts.box(self.about_eps, self.figures["curve"], self.risks)
+        steps = (self.figure(name, "16em", legend_lines=1) for name in ("fan", "step risks"))
+        self.steps = parts.grid(*steps, columns="minmax(0, 3fr) minmax(0, 2fr)")
+        self.picture = parts.box(self.steps, self.about_eps, self.figures["curve"], self.risks)
+        self.figure("decision", "10em", legend_lines=1).visible = False
         result = parts.box(
             self.cautions,
+            self.figures["decision"],
             self.answer,
             self.bar,
             parts.row(self.next, self.use),
@@ -141,6 +147,11 @@ class ChoosePage(Page[None]):
         self.say(answers.headline(study), stale)
         self.next.look, self.use.look = ("primary", "") if self._step else ("", "primary")
         self.answer.html = self.cautions.html = self.bar.html = self.notes.html = ""
+        report = found.report if found else None
+        family = largest_family(report.variables) if report else None
+        self.figures["decision"].visible = family is not None
+        if report and family:
+            self.show("decision", variable_chart(report.variables, report.x, family))
         if found and found.report and study.losses:
             words, gain, step = best_step(request, found, study.losses)
             self.bar.html = losses.bar(study.losses, found.report, words, gain)
@@ -161,14 +172,20 @@ class ChoosePage(Page[None]):
         if study.sizes:
             objective, is_data = found.report.objective.value, request.problem.is_data
             self.show("curve", sizes_chart(study.sizes, objective, self.state.eps, is_data))
-        margins = found.report.margins
-        tall = study.sizes is None and len(margins) < MOST_MARGINS
+        self._show_risks(found.report, study.sizes is None)
+        about = f"{answers.roles_bar(study)}<p>{escape(RULE)}</p><p>{_ESTIMATING}</p>"
+        self.notes.html = parts.div("note", escape(" ".join(found.remarks)))
+        self.notes.html += parts.folded("How this was found", about)
+
+    def _show_risks(self, report: SolutionReport, alone: bool) -> None:
+        self.steps.visible, margins = report.fan is not None, report.margins
+        if report.fan:
+            self.show("fan", fan_chart(report.fan))
+            self.show("step risks", step_risk_chart(report.fan))
+        tall = alone and len(margins) < MOST_MARGINS and not report.fan
         self.risks.variables = {"margin": "calc(0.65 * var(--plot))" if tall else "9.5em"}
         for k, (box, causes) in enumerate(zip(self.margins, self.causes, strict=True)):
             box.visible = k < len(margins)
             if box.visible:
                 self.show(f"margin {k}", margin_chart(margins[k]))
                 causes.html = answers.causes(margins[k])
-        about = f"{answers.roles_bar(study)}<p>{escape(RULE)}</p><p>{_ESTIMATING}</p>"
-        self.notes.html = parts.div("note", escape(" ".join(found.remarks)))
-        self.notes.html += parts.folded("How this was found", about)

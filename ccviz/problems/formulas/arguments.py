@@ -1,23 +1,25 @@
 """The arguments of Problem.from_formulas, read into a Model."""
 
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ccviz._support import checks
-from ccviz._support.words import listed
 from ccviz.problems.bounds import CONTINUOUS_ONLY, asks_for_integers
-from ccviz.problems.formulas import limits
+from ccviz.problems.formulas.data import data_text, distribution_text
 from ccviz.problems.formulas.errors import FormulaError, Source, brief
 from ccviz.problems.formulas.fields import lines, one_line, read_chance
-from ccviz.problems.formulas.model import DEFAULT_NAME, Correlation, Model, Variable
-from ccviz.problems.formulas.tokens import spell_number
-from ccviz.problems.formulas.validate import check_count, checked
+from ccviz.problems.formulas.model import DEFAULT_NAME, Bound, Correlation, Indexed, Model, Variable
+from ccviz.problems.formulas.tokens import spell, spell_number
+from ccviz.problems.formulas.validate import checked
 
-ROUNDING = 1e-8  # what a computed correlation matrix may be off by
+_FAMILY = re.compile(r"\s*(\w+|`[^`]*`)\s*\[")
+_NAME = re.compile(r"(`(?:[^`]|``)*+`|\w++)\s*+(\[)?")
 
 
 def read_arguments(
@@ -55,17 +57,45 @@ def read_arguments(
         chance=tuple(line.text for line in constraints),
         scale=scales,
         risk=tuple(line.risk for line in constraints),
+        beta=tuple(line.beta for line in constraints),
         joint=checks.flag("joint", joint),
         define=tuple((key, _definition(key, value)) for key, value in names.items()),
         weights=None if weights is None else _text("weights", weights),
         subject_to=_formulas("subject_to", subject_to),
         variables=tuple(_variable(*entry) for entry in bounds.items()),
-        random=tuple((key, _text(f"random[{key!r}]", law)) for key, law in laws.items()),
-        correlation=_correlation(correlation, list(laws)),
+        random=tuple((key, _distribution(f"random[{key!r}]", law)) for key, law in laws.items()),
+        correlation=_pairs(correlation) if isinstance(correlation, Mapping) else (),
+        matrix=None if isinstance(correlation, Mapping) else correlation,
         uses_data=uses_data,
         split=split,
     )
-    return checked(model)
+    return checked(_with_families(model))
+
+
+def _with_families(model: Model) -> Model:
+    """The key "x[1]" may also be a plain name, which the formulas then give in backticks."""
+    texts = [model.objective, *model.chance, *model.subject_to]
+    texts += [text for _, text in (*model.define, *model.random)]
+    texts += [end for each in model.variables for end in each[1:] if isinstance(end, str)]
+    uses = {use for text in texts for use in _NAME.findall(text)}
+    keys = {each.name for each in model.variables} | {*dict(model.random), *dict(model.define)}
+
+    def marked(key: str) -> str:
+        return Indexed(one_line(key)) if _is_indexed(key, uses, keys) else key
+
+    return replace(
+        model,
+        variables=tuple(each._replace(name=marked(each.name)) for each in model.variables),
+        random=tuple((marked(key), text) for key, text in model.random),
+        define=tuple((marked(key), text) for key, text in model.define),
+    )
+
+
+def _is_indexed(key: str, uses: Collection[tuple[str, str]], keys: Collection[str]) -> bool:
+    if not (start := _FAMILY.match(key)) or (spell(key), "") in uses:
+        return False
+    whole = (start[1], "") in uses and start[1] not in keys  # as in sum(x)
+    return (start[1], "[") in uses or whole or ".." in key or " for " in key
 
 
 def _text(field: str, value: object) -> str:
@@ -78,7 +108,14 @@ def _text(field: str, value: object) -> str:
 
 def _definition(name: str, value: object) -> str:
     field = f"define[{name!r}]"
-    return spell_number(_number(field, value)) if isinstance(value, Real) else _text(field, value)
+    if isinstance(value, Real):
+        return spell_number(_number(field, value))
+    is_data = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return data_text(field, value) if is_data else _text(field, value)
+
+
+def _distribution(field: str, value: object) -> str:
+    return distribution_text(field, value) if hasattr(value, "rvs") else _text(field, value)
 
 
 def _formulas(field: str, value: object) -> tuple[str, ...]:
@@ -118,11 +155,15 @@ def _variable(name: str, bounds: object) -> Variable:
         raise FormulaError(
             f"{field}: must be a (low, high) pair, got {brief(bounds)}. Use None for no bound."
         )
-    low, high = (
-        None if end is None or (isinstance(end, Real) and end == free) else _number(field, end)
-        for end, free in zip(pair, (-math.inf, math.inf), strict=True)
-    )
-    return Variable(name, low, high)
+    return Variable(name, _bound(field, pair[0], -math.inf), _bound(field, pair[1], math.inf))
+
+
+def _bound(field: str, end: object, free: float) -> Bound:
+    if end is None or (isinstance(end, Real) and end == free):
+        return None
+    if isinstance(end, str) or (isinstance(end, list | tuple | np.ndarray) and np.ndim(end) == 1):
+        return one_line(end) if isinstance(end, str) else data_text(field, end)
+    return _number(field, end)
 
 
 def _scale(scale: object, count: int) -> tuple[float, ...]:
@@ -131,11 +172,7 @@ def _scale(scale: object, count: int) -> tuple[float, ...]:
     return tuple(1.0 if entry is None else _number("scale", entry) for entry in entries)
 
 
-def _correlation(value: object, names: list[str]) -> tuple[Correlation, ...]:
-    if value is None:
-        return ()
-    if not isinstance(value, Mapping):
-        return _pairs_of_matrix(value, names)
+def _pairs(value: Mapping[Any, object]) -> tuple[Correlation, ...]:
     for key in value:
         if not (isinstance(key, tuple) and len(key) == 2 and all(isinstance(k, str) for k in key)):
             raise FormulaError(
@@ -145,24 +182,3 @@ def _correlation(value: object, names: list[str]) -> tuple[Correlation, ...]:
     return tuple(
         Correlation(a, b, _number(f"correlation[{a!r}, {b!r}]", r)) for (a, b), r in value.items()
     )
-
-
-def _pairs_of_matrix(value: Any, names: list[str]) -> tuple[Correlation, ...]:
-    if not names:
-        raise FormulaError("correlation: this links the names in random=, and there are none.")
-    check_count("random", names, limits.RANDOM_NAMES)
-    wanted = (
-        f"correlation: must be a symmetric {len(names)} × {len(names)} matrix with ones on its "
-        f'diagonal, for {listed(names)}, or pairs such as {{("w1", "w2"): 0.5}}'
-    )
-    try:
-        labelled = any(isinstance(label, str) for label in getattr(value, "columns", ()))
-        matrix = checks.finite_array("correlation", value.loc[names, names] if labelled else value)
-    except (KeyError, ValueError):
-        matrix = np.empty(0)
-    if matrix.shape != (len(names), len(names)) or (
-        max(np.abs(matrix - matrix.T).max(), np.abs(np.diag(matrix) - 1).max()) > ROUNDING
-    ):
-        raise FormulaError(f"{wanted}. Got {brief(value)}.")
-    linked = np.argwhere(np.triu(matrix, 1))
-    return tuple(Correlation(names[i], names[j], float(matrix[i, j])) for i, j in linked)

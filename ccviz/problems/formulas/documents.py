@@ -16,7 +16,7 @@ from ccviz.problems.formulas.model import DEFAULT_NAME, Model
 from ccviz.problems.formulas.validate import SENSES, check_length
 from ccviz.problems.formulas.versions import version_of
 
-VERSION = 2  # the newest; a model is written in the oldest that can hold it
+VERSION = 3  # the newest; a model is written in the oldest that can hold it
 
 _LISTS = ("define", "chance", "subject_to", "variables", "random")
 _KEYS = ("version", "name", *SENSES, *_LISTS, "joint", "data")
@@ -53,7 +53,7 @@ def write_link(model: Model) -> str:
     payload = json.dumps(_document(model), separators=(",", ":")).encode()
     packed = base64.urlsafe_b64encode(zlib.compress(payload, 9)).decode().rstrip("=")
     token = f"v{version_of(model)}-{packed}"
-    if len(token) > limits.LINK_LENGTH or len(payload) > limits.FILE_SIZE:
+    if len(token) > limits.LINK_LENGTH or len(payload) > limits.UNPACKED_LINK:
         raise FormulaError(
             f"link: this problem is too large for a link, which holds {limits.LINK_LENGTH:,} "
             "characters. Save it as a file."
@@ -70,13 +70,14 @@ def read_link(token: str) -> Model:
     unpacker = zlib.decompressobj()
     try:
         packed = base64.urlsafe_b64decode(match[2] + "==")
-        payload = unpacker.decompress(packed, limits.FILE_SIZE + 1)
+        payload = unpacker.decompress(packed, limits.UNPACKED_LINK + 1)
         document = json.loads(payload) if unpacker.eof and not unpacker.unused_data else None
     except (ValueError, zlib.error, RecursionError):
         raise FormulaError(_DAMAGED) from None
-    if len(payload) > limits.FILE_SIZE:
+    if len(payload) > limits.UNPACKED_LINK:
         raise FormulaError(
-            f"link: this unpacks to more than {limits.FILE_SIZE:,} bytes, which no problem does. "
+            f"link: this unpacks to more than {limits.UNPACKED_LINK:,} bytes, which no problem "
+            "does. "
             "Ask for the link again."
         )
     if not isinstance(document, dict) or "data" in document:
@@ -101,7 +102,7 @@ def _check_version(origin: str, version: object) -> None:
     if type(version) is not int or version < 1:
         raise FormulaError(
             f"{origin}: version must be a whole number from 1, got {brief(version)}. "
-            "A problem file starts with version = 1 or 2."
+            "A problem file starts with version = 1, 2 or 3."
         )
     if version > VERSION:
         raise FormulaError(

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
-from scipy import special, stats
+from scipy import optimize, special, stats
 from scipy.stats.distributions import rv_frozen
 
 from ccviz._support.checks import Array
@@ -80,11 +81,26 @@ def _of_gumbel(mean: float, sd: float) -> tuple[float, float]:
     return mean - np.euler_gamma * scale, scale
 
 
+def _of_gumbel_min(mean: float, sd: float) -> tuple[float, float]:
+    mirrored, scale = _of_gumbel(-mean, sd)
+    return -mirrored, scale
+
+
+@lru_cache(maxsize=4096)
+def _of_weibull(mean: float, sd: float) -> tuple[float, float]:
+    def excess(inverse: float) -> float:
+        return float(special.gammaln(1 + 2 * inverse) - 2 * special.gammaln(1 + inverse) - wanted)
+
+    wanted = np.clip(np.log1p(np.square(sd / mean)), 1e-14, 100)
+    inverse = optimize.brentq(excess, 0, 100, xtol=1e-300)  # of the shape
+    return 1 / inverse, mean / special.gamma(1 + inverse)
+
+
 def _by_moments(
     family: Family,
     convert: Callable[..., tuple[float, float]],
     positive: tuple[str, ...],
-    moving: LocationScale,
+    moving: LocationScale | None = None,
 ) -> Family:
     return Family(
         ("mean", "sd"),
@@ -192,6 +208,14 @@ FAMILIES = {
         lambda z, loc, scale: loc - scale * np.log(_exponential(-z)),
         moving=LocationScale("loc + scale*u", ("gumbel", "0", "1")),
     ),
+    "gumbel_min": Family(
+        ("loc", "scale"),
+        ("scale",),
+        stats.gumbel_l,
+        lambda rng, n, loc, scale: loc - rng.gumbel(0, scale, n),
+        lambda z, loc, scale: loc + scale * np.log(_exponential(z)),
+        moving=LocationScale("loc + scale*u", ("gumbel_min", "0", "1")),
+    ),
     "truncnormal": _by_inversion(
         ("mean", "sd", "low", "high"),
         ("sd",),
@@ -230,3 +254,31 @@ FAMILIES["gumbel" + BY_MOMENTS] = _by_moments(
     ("sd",),
     LocationScale("mean + sd*u", ("gumbel" + BY_MOMENTS, "0", "1")),
 )
+FAMILIES["gumbel_min" + BY_MOMENTS] = _by_moments(
+    FAMILIES["gumbel_min"],
+    _of_gumbel_min,
+    ("sd",),
+    LocationScale("mean + sd*u", ("gumbel_min" + BY_MOMENTS, "0", "1")),
+)
+FAMILIES["weibull" + BY_MOMENTS] = _by_moments(FAMILIES["weibull"], _of_weibull, ("mean", "sd"))
+FAMILIES["gamma" + BY_MOMENTS] = _by_moments(
+    FAMILIES["gamma"], lambda mean, sd: ((mean / sd) ** 2, sd**2 / mean), ("mean", "sd")
+)
+
+
+def family_named(name: str) -> Family:
+    """One of ours, or as in scipy_pareto one of SciPy's. Raises KeyError for any other."""
+    if not name.startswith("scipy_"):
+        return FAMILIES[name]
+    law = vars(stats).get(name.removeprefix("scipy_"))
+    own = vars(type(law))
+    # With neither of these, SciPy would solve an equation for every single draw.
+    if not (isinstance(law, stats.rv_continuous | stats.rv_discrete) and {"_ppf", "_rvs"} & {*own}):
+        raise KeyError(name)
+    defaults = {"loc": 0.0} | ({"scale": 1.0} if isinstance(law, stats.rv_continuous) else {})
+    parameters = (*(law.shapes or "").replace(",", " ").split(), *defaults)
+
+    def draw(rng: np.random.Generator, n: int, *values: float) -> Array:
+        return law.rvs(*values, size=n, random_state=rng)
+
+    return _by_inversion(parameters, ("scale",), law, None if "_ppf" in own else draw, defaults)

@@ -1,18 +1,20 @@
 """A model as text boxes with one entry a line. Files and links hold the same lines."""
 
-import math
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
-from ccviz.problems.bounds import CONTINUOUS_ONLY, asks_for_integers
+from ccviz.problems.elements import element
 from ccviz.problems.formulas import limits
+from ccviz.problems.formulas.declarations import head_and_clauses
 from ccviz.problems.formulas.errors import FormulaError, Source, advice, brief
-from ccviz.problems.formulas.model import DEFAULT_NAME, Correlation, Model, Variable
-from ccviz.problems.formulas.parser import INFINITY, NAMES, Parser
-from ccviz.problems.formulas.scope import CONSTANTS
-from ccviz.problems.formulas.tokens import RELATIONS, spell, spell_number
+from ccviz.problems.formulas.expansion import Expander, constant
+from ccviz.problems.formulas.model import DEFAULT_NAME, Correlation, Indexed, Model
+from ccviz.problems.formulas.parser import NAMES, Parser
+from ccviz.problems.formulas.tokens import ENDS_AN_OPERAND, spell, spell_number, tokenize
 from ccviz.problems.formulas.validate import check_count, check_length, checked
+from ccviz.problems.formulas.variable_lines import read_variables, write_variable
 
 FIELDS = ("name", "sense", "objective", "define", "chance", "subject_to", "variables", "random")
 
@@ -25,20 +27,30 @@ _MOST_LINES = {
 }
 # Room for the numbers and signs that writing a model out adds to its counted text.
 _MOST_CHARACTERS = 4 * limits.TOTAL_LENGTH
-_BEFORE_SEMICOLON = re.compile("(?:[^`;]|`[^`]*+`)*+;")
-_CLAUSE = re.compile(r"\s*(scale|risk)\b\s*[=:]?(.*?)(%?)\s*", re.IGNORECASE)
-_VARIABLE_FORMS = "write a variable as 0 <= x <= 10, x >= 0, x <= 10 or just x."
+_BEFORE_SEMICOLON = re.compile("""(?:[^`"';]|`[^`]*+`|"[^"]*+"|'[^']*+')*+;""")
+_CLAUSE = re.compile(r"\s*(scale|risk|beta|β)\b\s*[=:]?(.*?)(%?)\s*", re.IGNORECASE)
 _RANDOM_FORMS = "write w ~ normal(0, 1), or corr(w1, w2) = 0.5."
 
 
-def write_fields(model: Model) -> dict[str, str]:
-    chance = [
+def _write_entry(name: str, sign: str, text: str) -> str:
+    head, clauses = head_and_clauses(name)
+    return f"{head} {sign} {text}{clauses}"
+
+
+def chance_lines(model: Model) -> list[str]:
+    return [
         text
         + ("" if scale == 1 else f" ; scale {spell_number(scale)}")
         + ("" if risk is None else f" ; risk {spell_number(risk)}")
-        for text, scale, risk in zip(model.chance, model.scale, model.risk, strict=True)
+        + ("" if beta is None else f" ; beta {spell_number(beta)}")
+        for text, scale, risk, beta in zip(
+            model.chance, model.scale, model.risk, model.beta, strict=True
+        )
     ]
-    random = [f"{spell(name)} ~ {distribution}" for name, distribution in model.random]
+
+
+def write_fields(model: Model) -> dict[str, str]:
+    random = [_write_entry(name, "~", distribution) for name, distribution in model.random]
     random += [
         f"corr({spell(first)}, {spell(second)}) = {spell_number(value)}"
         for first, second, value in model.correlation
@@ -47,10 +59,10 @@ def write_fields(model: Model) -> dict[str, str]:
         "name": model.name,
         "sense": model.sense,
         "objective": model.objective,
-        "define": "\n".join(f"{spell(name)} = {text}" for name, text in model.define),
-        "chance": "\n".join(chance),
+        "define": "\n".join(_write_entry(name, "=", text) for name, text in model.define),
+        "chance": "\n".join(chance_lines(model)),
         "subject_to": "\n".join(model.subject_to),
-        "variables": "\n".join(_write_variable(*variable) for variable in model.variables),
+        "variables": "\n".join(map(write_variable, model.variables)),
         "random": "\n".join(random),
     }
 
@@ -71,7 +83,11 @@ def read_fields(
             raise FormulaError(f"{key}: must be text, got {brief(text)}.")
     check_length("the whole problem", sum(map(len, fields.values())), _MOST_CHARACTERS)
     chance = [read_chance(line) for line in _sources(fields, "chance")]
-    variables = [each for line in _sources(fields, "variables") for each in _read_variables(line)]
+    define = tuple(map(_read_definition, _sources(fields, "define")))
+    defined = {
+        Parser(Source("define", n)).next.text if isinstance(n, Indexed) else n for n, _ in define
+    }
+    variables = [v for line in _sources(fields, "variables") for v in read_variables(line, defined)]
     random = [_read_random(line) for line in _sources(fields, "random")]
     model = Model(
         name=fields.get("name", "").strip() or DEFAULT_NAME,
@@ -80,8 +96,9 @@ def read_fields(
         chance=tuple(line.text for line in chance),
         scale=tuple(line.scale for line in chance),
         risk=tuple(line.risk for line in chance),
+        beta=tuple(line.beta for line in chance),
         joint=joint,
-        define=tuple(map(_read_definition, _sources(fields, "define"))),
+        define=define,
         subject_to=tuple(line.text for line in _sources(fields, "subject_to")),
         variables=tuple(variables),
         random=tuple(entry for entry in random if not isinstance(entry, Correlation)),
@@ -109,18 +126,11 @@ def _sources(fields: Mapping[str, str], key: str) -> list[Source]:
     return [Source(f"{key}, line {number}", line) for number, line in filled]
 
 
-def _write_variable(name: str, low: float | None, high: float | None) -> str:
-    if low is None:
-        return spell(name) + ("" if high is None else f" <= {spell_number(high)}")
-    if high is None:
-        return f"{spell(name)} >= {spell_number(low)}"
-    return f"{spell_number(low)} <= {spell(name)} <= {spell_number(high)}"
-
-
 class ChanceLine(NamedTuple):
     text: str
     scale: float = 1.0
     risk: float | None = None
+    beta: float | None = None
 
 
 def read_chance(line: Source) -> ChanceLine:
@@ -130,89 +140,60 @@ def read_chance(line: Source) -> ChanceLine:
     found: dict[str, float] = {}
     for text in line.text[head.end() :].split(";"):
         clause = _CLAUSE.fullmatch(text)
-        if clause is None or (word := clause[1].lower()) in found:
+        word = clause[1].lower().replace("β", "beta") if clause else ""
+        if clause is None or word in found or {"risk", "beta"} <= {word, *found}:
             raise line.error(
-                "only a scale and a risk may follow a semicolon, as in ; scale 100 or "
-                "; risk 0.001. Give each constraint a line of its own.",
+                "only a scale and a risk may follow a semicolon, as in ; scale 100 with "
+                "; risk 0.001 or ; beta 3. Give each constraint a line of its own.",
                 head.end() - 1,
             )
-        parser = Parser(Source(f"{line.field}, {word}", clause[2].strip()))
-        found[word] = parser.constant() / (100 if clause[3] else 1)
-        parser.finish()
-    return ChanceLine(head[0][:-1].strip(), found.get("scale", 1.0), found.get("risk"))
+        node = Parser(Source(f"{line.field}, {word}", clause[2].strip())).expression()
+        found[word] = constant(node) / (100 if clause[3] else 1)
+    return ChanceLine(head[0][:-1].strip(), **found)
+
+
+def _clauses_start(line: Source, after: int) -> int:
+    """Where the "for" of the whole line stands, or else its length."""
+    depth, tokens = 0, tokenize(line)
+    for before, token in pairwise(tokens):
+        depth += (before.kind in ("(", "[", "{")) - (before.kind in (")", "]", "}"))
+        is_for = token.kind == "name" and token.text == "for" and before.kind in ENDS_AN_OPERAND
+        if is_for and not depth and token.start > after:
+            return token.start
+    return len(line.text)
+
+
+def _read_entry(parser: Parser, signs: tuple[str, ...], form: str) -> tuple[str, str]:
+    if parser.next.kind not in NAMES:
+        raise parser.error(form)
+    text, declared, head = parser.source.text, parser.target(), parser.previous.end
+    if parser.is_word("for"):
+        raise parser.error("put the “for” at the end of the line.")
+    start = parser.expect(signs, form).end
+    if not declared.subscripts:
+        return declared.name, text[start:].strip()
+    end = _clauses_start(parser.source, start)
+    return Indexed(f"{text[:head]} {text[end:]}".strip()), text[start:end].strip()
 
 
 def _read_definition(line: Source) -> tuple[str, str]:
-    parser, form = Parser(line), "write a definition as cover = stock + spare."
-    name = parser.expect(NAMES, form)
-    return name.text, line.text[parser.expect(("=",), form).end :].strip()
-
-
-def _read_variables(line: Source) -> list[Variable]:
-    try:
-        return _read_bounded_names(line)
-    except FormulaError:  # only then, since a variable may well be called "bin"
-        if "{" in line.text or asks_for_integers(re.findall(r"\w+", line.text)):
-            raise line.error(CONTINUOUS_ONLY) from None
-        raise
-
-
-def _read_bounded_names(line: Source) -> list[Variable]:
-    parser = Parser(line)
-    bounds: dict[str, float] = {}  # by the relation in which the variable stands to the bound
-    if not _starts_with_variable(parser):
-        bound = _read_bound(parser)
-        relation = parser.expect(RELATIONS, _VARIABLE_FORMS).kind
-        bounds[{"<=": ">=", ">=": "<=", "=": "="}[relation]] = bound
-    names = [parser.expect(NAMES, _VARIABLE_FORMS).text]
-    while parser.accept(","):
-        names.append(parser.expect(NAMES, _VARIABLE_FORMS).text)
-    if not bounds and (parser.next.kind == "∈" or parser.next.text == "in"):
-        parser.accept("∈", "name")
-        parser.expect(("[", "("), "write an interval as [0, 10].")
-        bounds[">="] = _read_bound(parser)
-        parser.expect((",",), "write an interval as [0, 10].")
-        bounds["<="] = _read_bound(parser)
-        parser.expect(("]", ")"), "write an interval as [0, 10].")
-    elif token := parser.accept(*RELATIONS):
-        if bounds and {*bounds, token.kind} != {"<=", ">="}:
-            raise parser.error(_VARIABLE_FORMS, token)
-        bounds[token.kind] = _read_bound(parser)
-    if parser.next.kind != "end":
-        raise parser.error(f"{_VARIABLE_FORMS} Other constraints go in subject_to.")
-    low = bounds.get("=", bounds.get(">=", -math.inf))
-    high = bounds.get("=", bounds.get("<=", math.inf))
-    if low > high or low == math.inf or high == -math.inf:
-        raise line.error(f"no number lies from {low:g} to {high:g}. Give low ≤ high.")
-    return [
-        Variable(name, None if math.isinf(low) else low, None if math.isinf(high) else high)
-        for name in names
-    ]
-
-
-def _starts_with_variable(parser: Parser) -> bool:
-    first, second, third = (parser.peek(ahead) for ahead in range(3))
-    if first.kind != "name":
-        return first.kind == "quoted"
-    if first.text in (*CONSTANTS, *INFINITY):  # e >= 0 declares e, but pi/2 <= x declares x
-        leads_to_name = second.kind in RELATIONS and third.kind in NAMES
-        return not (leads_to_name or second.kind in ("+", "-", "*", "/", "^", "superscript"))
-    return second.kind != "("
-
-
-def _read_bound(parser: Parser) -> float:
-    return parser.infinity() or parser.constant()
+    return _read_entry(Parser(line), ("=",), "write a definition as cover = stock + spare.")
 
 
 def _read_random(line: Source) -> tuple[str, str] | Correlation:
-    parser = Parser(line)
-    name = parser.expect(NAMES, _RANDOM_FORMS)
-    if name.text.lower() != "corr" or not parser.accept("("):
-        tilde = parser.expect(("~", "="), _RANDOM_FORMS)
-        return name.text, line.text[tilde.end :].strip()
-    first, _, second, _, _ = (
-        parser.expect(kinds, _RANDOM_FORMS) for kinds in (NAMES, (",",), NAMES, (")",), ("=",))
-    )
-    value = parser.constant()
-    parser.finish()
-    return Correlation(first.text, second.text, value)
+    parser, names = Parser(line), []
+    if parser.next.text.lower() != "corr" or parser.peek(1).kind != "(":
+        return _read_entry(parser, ("~", "="), _RANDOM_FORMS)
+    parser.accept(*NAMES)
+    for sign in "(,":
+        parser.expect((sign,), _RANDOM_FORMS)
+        if parser.next.kind not in NAMES:
+            raise parser.error(_RANDOM_FORMS)
+        declared = parser.target()
+        keys = [key for key, _ in Expander().keys(declared)] if declared.subscripts else [()]
+        if len(keys) != 1:
+            raise line.error("a correlation links two names. For a whole family, use mvnormal.")
+        names.append(str(element(declared.name, keys[0])))
+    for sign in ")=":
+        parser.expect((sign,), _RANDOM_FORMS)
+    return Correlation(names[0], names[1], constant(parser.expression()))

@@ -1,189 +1,156 @@
-"""The model as it was understood, in LaTeX."""
+"""Typed formulas in LaTeX."""
 
 import math
 import re
 from collections.abc import Sequence
-from itertools import groupby
 
-from ccviz.problems.formulas.distributions import Distribution, Parameter
-from ccviz.problems.formulas.families import BY_MOMENTS, FAMILIES
-from ccviz.problems.formulas.model import Correlation, Model
-from ccviz.problems.formulas.names import Parsed
+from ccviz.problems.formulas.syntax import REDUCTIONS, Chain, Clause, For, If, Syntax
 from ccviz.problems.formulas.tokens import spell_number
-from ccviz.problems.formulas.tree import Chain, Node
 
-_RELATIONS = {"<=": r"\le", ">=": r"\ge", "=": "="}
+_RELATIONS = {"<=": r"\le", ">=": r"\ge", "=": "=", "!=": r"\ne", "<": r"\lt", ">": r"\gt"}
 _LETTER = re.compile("([A-Za-zΑ-ΡΣ-Ωα-ω])([0-9]*)")
 _FUNCTIONS = {"log": r"\ln", "log2": r"\log_{2}", "log10": r"\log_{10}"} | {
-    f"a{name}": rf"\arc{name}" for name in ("sin", "cos", "tan")
+    **{f"a{each}": rf"\arc{each}" for each in ("sin", "cos", "tan")},
+    **{each: rf"\text{{{each}}}" for each in ("sum", "prod")},
 }
-_NAMES_A_LINE = 8
+A_LINE, _ROWS = 8, 2  # entries of a list that are shown; rows of a table
 
 
-def _probability(conditions: Sequence[str], risk: float | None) -> list[str]:
-    """One condition a line."""
-    level = r"1 - \alpha" if risk is None else rf"1 - {_number(risk)}"
-    lines = [rf"\mathbb{{P}} {{(}} {conditions[0]}"]
-    lines += [rf"\quad \text{{and}} \;\; {each}" for each in conditions[1:]]
-    lines[-1] += rf" {{)}} \ge {level}"
-    return lines
-
-
-def _chance_lines(model: Model, parsed: Parsed) -> list[str]:
-    events = []
-    for chains, scale in zip(parsed.chance, model.scale, strict=True):
-        note = "" if scale == 1 else rf" \quad {{(\text{{scale}}\;{_number(scale)})}}"
-        events.append([_chain(chain) + note for chain in chains])
-    if model.joint:
-        return _probability([each for event in events for each in event], model.risk[0])
-    return [line for pair in zip(events, model.risk, strict=True) for line in _probability(*pair)]
-
-
-def statement(model: Model, parsed: Parsed) -> list[str]:
-    """Everything but a table."""
-    sense = "maximise" if model.sense == "maximize" else "minimise"
-    first, *others = _chance_lines(model, parsed)
-    names = parsed.names
-    return [
-        rf"\text{{{sense}}} \quad {expression(parsed.objective)}",
-        rf"\text{{subject to}} \quad {first}",
-        *others,
-        *map(_chain, parsed.ordinary),
-        *_bounds(model),
-        *(f"{_name(name)} = {expression(node)}" for name, node in names.definitions.items()),
-        *(_distribution(name, law) for name, law in names.distributions.items()),
-        *map(_correlation, model.correlation),
-    ]
-
-
-def _parameter(value: Parameter) -> str:
-    if not isinstance(value, tuple):
-        return _number(value)
-    shown = [_rounded(each) for each in value[:_NAMES_A_LINE]]
-    return (
-        "{[}" + r",\; ".join([*shown, r"\ldots"] if len(value) > _NAMES_A_LINE else shown) + "{]}"
-    )
-
-
-def _distribution(name: str, law: Distribution) -> str:
-    family = law.typed or law.family
-    values = [*map(expression, law.arguments.values())] or [*map(_parameter, law.values)]
-    named = zip(FAMILIES[family].parameters, values, strict=True)
-    listing = r",\; ".join(f"{{{_text(key)} = {value}}}" for key, value in named)
-    line = rf"{_name(name)} \sim {_text(family.removesuffix(BY_MOMENTS))}{_bracketed(listing)}"
-    if law.typed or FAMILIES[family].parameters == ("mean", "sd"):
-        return line
-    mean, deviation = map(_rounded, law.moments())
-    return rf"{line} \quad {{\text{{mean}}\;{mean},\; \text{{s.d.}}\;{deviation}}}"
-
-
-def _correlation(pair: Correlation) -> str:
-    names, copula = _bracketed(_names([pair.first, pair.second])), r"\text{(Gaussian copula)}"
-    return rf"\text{{corr}}{names} = {_number(pair.value)} \quad {copula}"
-
-
-def table_line(columns: Sequence[str], description: str) -> str:
-    shown = _names(columns[:_NAMES_A_LINE]) + (r", \ldots" if len(columns) > _NAMES_A_LINE else "")
-    return rf"{shown} \quad " + r",\; ".join(map(_text, f"from {description}".split(", ")))
-
-
-def _kind(node: Node) -> str:
-    return "name" if node.alias else node.op
-
-
-def expression(node: Node) -> str:
+def expression(node: Syntax) -> str:
     op, args = node.op, node.args
-    if node.alias:
-        return _name(node.alias)
-    if op == "mean":
-        return rf"\mathbb{{E}}{_bracketed(expression(args[0]))}"
     if op == "number":
-        return _name(node.name.replace("pi", "π")) if node.name else _number(node.constant or 0.0)
-    if not args:
-        return _name(node.name)
+        return number(node.value)
+    if op in ("name", "index"):
+        return subscripted(node.name if node.name != "pi" else "π", args)
+    if op == "label":
+        return text(node.name)
+    if op in ("list", "dict"):
+        return _data(node)
+    if op in REDUCTIONS and (node.clauses or op == "norm"):
+        return _reduction(node)
     if op == "add":
-        rest = (expression(a) if _kind(a) == "neg" else f"+ {_operand(a)}" for a in args[1:])
+        rest = (expression(a) if a.op == "neg" else f"+ {_operand(a)}" for a in args[1:])
         return " ".join([expression(args[0]), *rest])
     if op == "neg":
         return f"- {_operand(args[0])}"
     if op == "mul":
-        left = expression(args[0]) if _kind(args[0]) == "neg" else _operand(args[0])
-        right = _operand(args[1])
+        left = expression(args[0]) if args[0].op == "neg" else _operand(args[0])
+        left = bracketed(left) if args[0].clauses and args[0].op in ("sum", "prod") else left
         # 2x reads well, but two names side by side would read as one.
-        tight = (
-            _kind(args[0]) == "number"
-            and not args[0].name
-            and _LETTER.fullmatch(args[1].alias or args[1].name)
-        )
-        return rf"{left} \, {right}" if tight else rf"{left} \cdot {right}"
+        tight = args[0].op == "number" and args[1].op != "mean" and _LETTER.fullmatch(args[1].name)
+        return left + (r" \, " if tight else r" \cdot ") + _operand(args[1])
     if op == "pow":
         base = expression(args[0])
-        bare = _kind(args[0]) == "abs" or args[0].alias or not (args[0].args or r"\times" in base)
-        return f"{{{base if bare else _bracketed(base)}}}^{{{expression(args[1])}}}"
+        bare = args[0].op in ("abs", "index", "norm") or not (args[0].args or r"\times" in base)
+        return f"{{{base if bare else bracketed(base)}}}^{{{expression(args[1])}}}"
     parts = [expression(arg) for arg in args]
-    if op == "div":
-        return rf"\frac{{{parts[0]}}}{{{parts[1]}}}"
-    if op == "sqrt":
-        return rf"\sqrt{{{parts[0]}}}"
-    if op == "abs":
-        return rf"\left| {parts[0]} \right|"
-    return _FUNCTIONS.get(op, "\\" + op) + _bracketed(", ".join(parts))
+    forms = {
+        "div": r"\frac{{{}}}{{{}}}",
+        "sqrt": r"\sqrt{{{}}}",
+        "abs": r"\left| {} \right|",
+        "range": r"{}, \ldots, {}",
+    }
+    if op in forms:
+        return forms[op].format(*parts)
+    head = r"\mathbb{E}" if op == "mean" else _FUNCTIONS.get(op, "\\" + op)
+    return head + bracketed(", ".join(parts))
 
 
-def _operand(node: Node) -> str:
+def _operand(node: Syntax) -> str:
     """Bracketed where a sign or a product in front would change its meaning."""
     latex = expression(node)
-    return _bracketed(latex) if _kind(node) == "add" or latex.startswith("-") else latex
+    return bracketed(latex) if node.op == "add" or latex.startswith("-") else latex
 
 
-def _bracketed(latex: str) -> str:
+def _reduction(node: Syntax) -> str:
+    if node.op == "norm":
+        inner = ", ".join(map(expression, node.args))
+        return rf"{{‖}} {inner} {{‖}}" + (f"_{{{_loops(node.clauses)}}}" if node.clauses else "")
+    if node.op in ("min", "max"):
+        return rf"\{node.op}_{{{_loops(node.clauses)}}} {bracketed(expression(node.args[0]))}"
+    signs: list[list[str]] = []
+    for clause in node.clauses:
+        if isinstance(clause, If):
+            signs[-1][0] += rf",\; {_condition(clause)}"
+        elif clause.over.op == "range":
+            first, last = map(expression, clause.over.args)
+            signs.append([f"{name(clause.index)} = {first}", f"^{{{last}}}"])
+        else:
+            signs.append([_loops([clause]), ""])
+    return " ".join(
+        [*(rf"\{node.op}_{{{low}}}{high}" for low, high in signs), _operand(node.args[0])]
+    )
+
+
+def _condition(clause: If) -> str:
+    each = (r" \;\text{and}\; ".join(map(chain, chains)) for chains in clause.alternatives)
+    return r" \;\text{or}\; ".join(each)
+
+
+def _loops(clauses: Sequence[Clause]) -> str:
+    def loop(each: For) -> str:
+        sign = "=" if each.over.op == "range" else r"\in"
+        return f"{name(each.index)} {sign} {expression(each.over)}"
+
+    return r",\; ".join(loop(c) if isinstance(c, For) else _condition(c) for c in clauses)
+
+
+def for_all(clauses: Sequence[Clause]) -> str:
+    return rf" \quad {{\text{{for all}}\; {_loops(clauses)}}}" if clauses else ""
+
+
+def _data(node: Syntax) -> str:
+    items = node.args if node.op == "list" else node.args[1::2]
+    most = _ROWS if items[0].op in ("list", "dict") else A_LINE
+    shown = [rounded(e.value) if e.op == "number" else expression(e) for e in items[:most]]
+    if node.op == "dict":
+        pairs = zip(node.args[::2], shown, strict=False)
+        shown = [rf"{expression(key)} {{:}}\; {value}" for key, value in pairs]
+    return listing(shown, len(items) > most)
+
+
+def listing(entries: Sequence[str], goes_on: bool) -> str:
+    return "{[}" + r",\; ".join([*entries, *[r"\ldots"] * goes_on]) + "{]}"
+
+
+def bracketed(latex: str) -> str:
     # Brackets that stretch come out far too tall around plain text in fonts with no math table.
     return rf"\left( {latex} \right)" if r"\frac" in latex else f"{{(}} {latex} {{)}}"
 
 
-def _chain(chain: Chain) -> str:
-    return f" {_RELATIONS[chain.relations[0]]} ".join(map(expression, chain.sides))
+def chain(comparisons: Chain) -> str:
+    pairs = zip(comparisons.relations, comparisons.sides[1:], strict=True)
+    rest = (f"{_RELATIONS[relation]} {expression(side)}" for relation, side in pairs)
+    return " ".join([expression(comparisons.sides[0]), *rest])
 
 
-def _bounds(model: Model) -> list[str]:
-    lines = []
-    for (low, high), group in groupby(model.variables, key=lambda variable: variable[1:]):
-        members = [variable[0] for variable in group]
-        for start in range(0, len(members), _NAMES_A_LINE):
-            names = _names(members[start : start + _NAMES_A_LINE])
-            if low is not None and high is not None:
-                lines.append(rf"{names} \in [{_number(low)},\; {_number(high)}]")
-            elif low is not None:
-                lines.append(rf"{names} \ge {_number(low)}")
-            elif high is not None:
-                lines.append(rf"{names} \le {_number(high)}")
-            else:
-                lines.append(rf"{names} \in \mathbb{{R}}")
-    return lines
+def rounded(value: float) -> str:
+    return number(float(f"{value:.4g}"))
 
 
-def _rounded(value: float) -> str:
-    return _number(float(f"{value:.4g}"))
-
-
-def _number(value: float) -> str:
+def number(value: float) -> str:
     if not math.isfinite(value):
         return r"\text{undefined}" if math.isnan(value) else r"\infty" if value > 0 else r"-\infty"
     mantissa, _, exponent = spell_number(value).partition("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
 
 
-def _names(names: Sequence[str]) -> str:
-    return r",\; ".join(map(_name, names))
+def names(all_names: Sequence[str]) -> str:
+    return r",\; ".join(map(name, all_names))
 
 
-def _name(name: str) -> str:
-    if match := _LETTER.fullmatch(name):
-        return f"{match[1]}_{{{match[2]}}}" if match[2] else name
-    return _text(name)
+def name(word: str) -> str:
+    if match := _LETTER.fullmatch(word):
+        return f"{match[1]}_{{{match[2]}}}" if match[2] else word
+    return text(word)
 
 
-def _text(words: str) -> str:
+def subscripted(word: str, subscripts: Sequence[Syntax]) -> str:
+    below = ", ".join(map(expression, subscripts))
+    return f"{{{name(word)}}}_{{{below}}}" if subscripts else name(word)
+
+
+def text(words: str) -> str:
     # The converter knows no escapes inside \text, but hands character references on to MathML.
     escaped = "".join(c if c.isalnum() or c == " " else f"&#{ord(c)};" for c in words)
     return rf"\text{{{escaped}}}"

@@ -4,13 +4,23 @@ import dataclasses
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from scipy.special import ndtr
+
 DEFAULT_NAME = "Your problem"
+
+
+Bound = float | str | None  # text is a formula in the definitions
+
+
+class Indexed(str):
+    """Members of a family, as in "level[t] for t in 1..T". A plain str is a name, whatever it
+    holds."""
 
 
 class Variable(NamedTuple):
     name: str
-    low: float | None
-    high: float | None
+    low: Bound
+    high: Bound
 
 
 class Correlation(NamedTuple):
@@ -29,6 +39,7 @@ class Model:
     chance: tuple[str, ...]
     scale: tuple[float, ...]  # one for each entry of chance
     risk: tuple[float | None, ...]  # likewise; None is α
+    beta: tuple[float | None, ...]  # likewise; a reliability index in place of a risk
     joint: bool
     define: tuple[tuple[str, str], ...]  # (name, formula)
     subject_to: tuple[str, ...]
@@ -40,3 +51,10 @@ class Model:
     weights: str | None  # the column of probabilities
     # The columns that `build` found in use. They follow from the formulas and the table.
     columns: tuple[str, ...] = dataclasses.field(default=(), compare=False)
+    # A correlation matrix as it was given. `build` knows the random names, and makes it pairs.
+    matrix: object = dataclasses.field(default=None, compare=False)
+
+    @property
+    def risks(self) -> tuple[float | None, ...]:
+        pairs = zip(self.risk, self.beta, strict=True)
+        return tuple(risk if beta is None else float(ndtr(-beta)) for risk, beta in pairs)

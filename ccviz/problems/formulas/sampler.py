@@ -7,10 +7,11 @@ import numpy as np
 from ccviz._support.checks import Array
 from ccviz.problems.formulas.distributions import Distribution
 from ccviz.problems.formulas.errors import FormulaError
-from ccviz.problems.formulas.families import FAMILIES
+from ccviz.problems.formulas.families import family_named
 from ccviz.problems.means import Sample
 
 ROUNDING = 1e-10  # an eigenvalue this small is zero
+_COMPUTED = 1e-8  # and one this far below zero is a computed matrix's rounding
 MOST_OUTCOMES = 100_000  # as many as the smallest sample that would judge in their place
 _FINITE = ("bernoulli", "binomial", "discrete")
 
@@ -18,13 +19,8 @@ _FINITE = ("bernoulli", "binomial", "discrete")
 class JointSampler:
     """Links reproduce their sample only while the order of the draws here stays as it is."""
 
-    def __init__(
-        self, distributions: Sequence[Distribution], pairs: Sequence[tuple[int, int, float]]
-    ) -> None:
+    def __init__(self, distributions: Sequence[Distribution], matrix: Array) -> None:
         self._distributions = tuple(distributions)
-        matrix = np.eye(len(distributions))
-        for i, j, value in pairs:
-            matrix[i, j] = matrix[j, i] = value
         self._linked = [int(j) for j in np.flatnonzero(np.count_nonzero(matrix, axis=0) > 1)]
         self._root = _square_root(matrix[np.ix_(self._linked, self._linked)])
 
@@ -34,7 +30,7 @@ class JointSampler:
         xi = np.empty((n, len(self._distributions)))
         with np.errstate(over="ignore"):
             for j, each in enumerate(self._distributions):
-                family = FAMILIES[each.family]
+                family = family_named(each.family)
                 if j in scores:
                     xi[:, j] = family.from_normal(scores[j], *each.values)
                 else:
@@ -49,7 +45,7 @@ class JointSampler:
         for each in self._distributions:
             if each.family not in _FINITE or self._linked:
                 return None
-            law = FAMILIES[each.family].law(*each.values)
+            law = family_named(each.family).law(*each.values)
             if each.family == "discrete":
                 support = np.unique(each.values[0])
             elif law.support()[1] < MOST_OUTCOMES:
@@ -71,7 +67,7 @@ class JointSampler:
 def _square_root(correlation: Array) -> Array:
     """The symmetric root, which is unique and, unlike Cholesky's, allows a correlation of ±1."""
     eigenvalues, vectors = np.linalg.eigh(correlation)
-    if (eigenvalues < -ROUNDING).any():
+    if (eigenvalues < -_COMPUTED).any():
         raise FormulaError(
             "correlation: these values contradict one another (the matrix has the eigenvalue "
             f"{eigenvalues[0]:.3g}). Bring them nearer 0, and note that pairs left out are 0."

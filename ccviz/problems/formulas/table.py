@@ -10,8 +10,8 @@ import numpy as np
 from ccviz._support.checks import Array
 from ccviz._support.words import counted, listed
 from ccviz.problems.formulas.errors import FormulaError, brief, nearest
+from ccviz.problems.formulas.expansion import CONSTANTS
 from ccviz.problems.formulas.model import Model
-from ccviz.problems.formulas.scope import CONSTANTS
 from ccviz.problems.formulas.tokens import spell
 from ccviz.problems.sources import Table, WeightedTable
 from ccviz.problems.tables import (

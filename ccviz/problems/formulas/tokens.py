@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import Source
+from ccviz.problems.formulas.model import Indexed
 
 RELATIONS = ("<=", ">=", "=")
+ENDS_AN_OPERAND = ("name", "quoted", "label", "number", "superscript", ")", "]", "}", "|")
 
 _SPELLINGS = {
     "<=": ("<=", "=<", "<", "≤", "⩽", "≦"),
@@ -19,27 +21,28 @@ _SPELLINGS = {
     "/": ("/", "÷", "∕"),
     "-": ("-", "−", "–"),
     "~": ("~", "∼"),
-    **{symbol: (symbol,) for symbol in "+()[],|√∈∞"},
+    "!=": ("!=", "≠"),
+    "..": ("..", "…"),
+    **{symbol: (symbol,) for symbol in "+()[]{},:|√∈∞"},
 }
 _SYMBOLS = {spelling: kind for kind, group in _SPELLINGS.items() for spelling in group}
-_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?")
+_NUMBER = re.compile(r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?")
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _QUOTED = re.compile("`((?:[^`]|``)*+)`")
+_LABEL = re.compile('"((?:[^"]|"")*+)"|' + "'([^']*+)'|“([^”]*+)”")
 _HINTS = {
-    "!≠": "A constraint compares with <=, >= or =.",
+    "!": "A constraint compares with <=, >= or =.",
     "%": "Write a percentage as a number, such as 0.05.",
-    "{}": "Group with round brackets.",
-    "'\"‘’“”": "Put a name that holds spaces or signs in backticks, as in `unit cost`.",
+    "'\"‘’“”": "Put a label between quotes, and an unusual name in backticks, as in `unit cost`.",
     ";": "Give each constraint a line, or a list entry, of its own.",
     "&": "Join the inequalities of a chance constraint with the word and.",
-    ":": "List values and their probabilities as discrete([1, 2], [0.7, 0.3]).",
     "\\$": "Write plain text such as sqrt(x)/2, not LaTeX.",
     ".": "Write a function without a prefix, as in exp(x), and an unusual name in backticks.",
 }
 
 
 class Token(NamedTuple):
-    kind: str  # "number", "superscript", "name", "quoted", "end", or a symbol's usual spelling
+    kind: str  # "number", "superscript", "name", "quoted", "label", "end", or a symbol
     text: str
     start: int
     end: int
@@ -58,8 +61,14 @@ def tokenize(source: Source) -> list[Token]:
 
 def spell(name: str) -> str:
     """A name as it is typed in a formula."""
-    plain = bool(name) and _name_end(name, 0) == len(name)
+    plain = isinstance(name, Indexed) or (bool(name) and _name_end(name, 0) == len(name))
     return name if plain else "`" + name.replace("`", "``") + "`"
+
+
+def spell_label(label: str) -> str:
+    if not (0 < len(label) <= limits.NAME_LENGTH and is_one_line(label)):
+        raise ValueError(f"a label must be one line of 1 to {limits.NAME_LENGTH} characters")
+    return '"' + label.replace('"', '""') + '"'
 
 
 def spell_number(value: float) -> str:
@@ -78,7 +87,7 @@ def _scan(source: Source) -> Iterator[Token]:
             position += 1
             continue
         token = _token_at(source, position)
-        if token.kind in ("name", "quoted") and not (
+        if token.kind in ("name", "quoted", "label") and not (
             0 < len(token.text) <= limits.NAME_LENGTH and is_one_line(token.text)
         ):
             message = f"a name must have 1 to {limits.NAME_LENGTH} printable characters."
@@ -98,6 +107,9 @@ def _token_at(source: Source, start: int) -> Token:
             return Token(kind, digits, start, match.end())
     if match := _QUOTED.match(text, start):
         return Token("quoted", match[1].replace("``", "`"), start, match.end())
+    if match := _LABEL.match(text, start):
+        label = match[2] or match[3] or (match[1] or "").replace('""', '"')
+        return Token("label", label, start, match.end())
     if (end := _name_end(text, start)) > start:
         return Token("name", text[start:end], start, end)
     character = text[start]

@@ -6,12 +6,13 @@ from dataclasses import replace
 from ccviz._support.messages import advising
 from ccviz._support.words import counted
 from ccviz.problems.formulas import limits
-from ccviz.problems.formulas.errors import FormulaError, advice, brief
-from ccviz.problems.formulas.model import Model
+from ccviz.problems.formulas.errors import FormulaError, brief
+from ccviz.problems.formulas.model import Indexed, Model
 from ccviz.problems.formulas.tokens import is_one_line, spell
 from ccviz.problems.sources import SPLITS
 
 SENSES = ("minimize", "maximize")
+_MOST_BETA = 8  # beyond it, 1 − risk is 1 in floating point
 
 
 def checked(model: Model) -> Model:
@@ -28,7 +29,7 @@ def checked(model: Model) -> Model:
     ):
         if not content:
             raise FormulaError(f"{field}: this is empty. Give one, such as {example}.")
-    if model.uses_data and (model.random or model.correlation):
+    if model.uses_data and (model.random or model.correlation or model.matrix is not None):
         raise FormulaError(
             "random: distributions or correlations are given as well as data. Keep one source "
             "of scenarios."
@@ -80,7 +81,7 @@ def _check_size(model: Model) -> None:
 
 def text_length(model: Model) -> int:
     texts = [model.objective, *model.chance, *model.subject_to]
-    texts += [variable[0] for variable in model.variables]
+    texts += [part for each in model.variables for part in each if isinstance(part, str)]
     texts += [name + distribution for name, distribution in (*model.random, *model.define)]
     texts += [first + second for first, second, _ in model.correlation]
     return sum(map(len, texts))
@@ -99,7 +100,8 @@ def _check_declarations(model: Model) -> None:
     declared = ("variables", model.variables), ("random", model.random), ("define", model.define)
     for field, entries in declared:
         for name, *_ in entries:
-            _check_name(field, name)
+            if not isinstance(name, Indexed):
+                _check_name(field, name)
             if name in seen:
                 raise FormulaError(
                     f"{field}: {spell(name)} is declared twice. Declare each name once, as "
@@ -107,7 +109,7 @@ def _check_declarations(model: Model) -> None:
                 )
             seen.add(name)
     for name, low, high in model.variables:
-        if low is not None and high is not None and low > high:
+        if isinstance(low, float) and isinstance(high, float) and low > high:
             raise FormulaError(
                 f"variables: {spell(name)} runs from {low:g} to {high:g}, which is empty. "
                 "Give low ≤ high."
@@ -132,8 +134,13 @@ def _check_scale(model: Model) -> None:
 
 
 def _check_risks(model: Model) -> None:
-    for position, risk in enumerate(model.risk, 1):
+    for position, (risk, beta) in enumerate(zip(model.risks, model.beta, strict=True), 1):
         place = f"chance, constraint {position}"
+        if beta is not None and not 0 < beta <= _MOST_BETA:
+            raise FormulaError(
+                f"{place}: the reliability index is {beta:g}. Give a number above 0 and up to "
+                f"{_MOST_BETA}, such as 3."
+            )
         if risk is not None and not 0 < risk < 1:
             raise FormulaError(
                 f"{place}: the risk is {risk:g}. Give a number between 0 and 1, such as 0.001."
@@ -151,14 +158,8 @@ def _check_risks(model: Model) -> None:
 
 
 def _check_correlation(model: Model) -> None:
-    names = [name for name, _ in model.random]
     seen: set[frozenset[str]] = set()
     for first, second, value in model.correlation:
-        for name in (first, second):
-            if name not in names:
-                raise FormulaError(
-                    f"correlation: {brief(name)} is not a random name. {advice(name, names)}"
-                )
         place, pair = f"correlation: corr({spell(first)}, {spell(second)})", {first, second}
         if len(pair) == 1:
             raise FormulaError(f"{place} is always 1. Name two different quantities.")

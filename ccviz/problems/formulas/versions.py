@@ -2,33 +2,69 @@
 
 from itertools import pairwise
 
-from ccviz.problems.formulas.distributions import parse_distribution
+from ccviz.problems.formulas.distributions import Typed, parse_distribution
 from ccviz.problems.formulas.errors import FormulaError, Source
-from ccviz.problems.formulas.model import Model
-from ccviz.problems.formulas.parser import MEANS, is_and
-from ccviz.problems.formulas.tokens import tokenize
+from ccviz.problems.formulas.expansion import CONSTANTS
+from ccviz.problems.formulas.families import BY_MOMENTS
+from ccviz.problems.formulas.model import Indexed, Model
+from ccviz.problems.formulas.parser import MEANS
+from ccviz.problems.formulas.syntax import function_named
+from ccviz.problems.formulas.tokens import ENDS_AN_OPERAND, Token, tokenize
+from ccviz.problems.formulas.validate import text_length
 
 _FIRST_FAMILIES = (
     "normal", "lognormal", "uniform", "exponential", "student_t", "gamma", "weibull", "beta",
     "triangular",
 )  # fmt: skip
-_ENDS_AN_OPERAND = ("name", "quoted", "number", "superscript", ")", "|")
+_SECOND_FAMILIES = (
+    "gumbel", "truncnormal", "poisson", "binomial", "bernoulli", "discrete",
+    "lognormal" + BY_MOMENTS, "gumbel" + BY_MOMENTS,
+)  # fmt: skip
+_OLD_COUNTS = {"variables": 200, "chance": 200, "subject_to": 200, "define": 500, "random": 500}
+_OLD_LENGTH, _OLD_TOTAL = 10_000, 100_000
 
 
-def _formula_is_old(text: str) -> bool:
-    return not any(
-        (first.kind == "name" and first.text in MEANS and second.kind in ("(", "["))
-        or (first.kind in _ENDS_AN_OPERAND and is_and(second))
-        for first, second in pairwise(tokenize(Source("", text)))
-    )
+def _of_pair(first: Token, second: Token) -> int:
+    """A "for" needs no check of its own: what it runs over has a range or a bracket somewhere."""
+    if first.kind == "name" and first.text in MEANS and second.kind in ("(", "["):
+        return 2
+    if first.kind in ENDS_AN_OPERAND and second.kind == "name" and second.text in ("and", "AND"):
+        return 2
+    called = first.kind == "name" and second.kind == "(" and function_named(first.text)
+    return 3 if called in ("sum", "prod", "norm") or second.kind in ("[", "{", "..", "label") else 1
+
+
+def _of_formula(text: str) -> int:
+    pairs = pairwise([Token("+", "+", 0, 0), *tokenize(Source("", text))])
+    return 3 if len(text) > _OLD_LENGTH else max(_of_pair(*pair) for pair in pairs)
+
+
+def _of_distribution(typed: Typed) -> int:
+    if typed.family not in (*_FIRST_FAMILIES, *_SECOND_FAMILIES) or {"var", "cv"} & set(
+        typed.arguments
+    ):
+        return 3
+    if typed.family == "discrete":
+        return 2 if all(each.op == "list" for each in typed.arguments.values()) else 3
+    old = typed.family in _FIRST_FAMILIES and typed.uses_only(set(CONSTANTS))
+    return max(1 if old else 2, *(_of_formula(each.text) for each in typed.arguments.values()))
 
 
 def version_of(model: Model) -> int:
-    if model.define or model.weights or not model.joint or any(model.risk):
-        return 2
+    names = [entry[0] for entry in (*model.variables, *model.random, *model.define)]
+    if (
+        any(isinstance(name, Indexed) for name in names)
+        or any(isinstance(end, str) for each in model.variables for end in each[1:])
+        or any(beta is not None for beta in model.beta)
+        or any(len(getattr(model, key)) > most for key, most in _OLD_COUNTS.items())
+        or len(model.columns) > _OLD_COUNTS["random"]
+        or text_length(model) > _OLD_TOTAL
+    ):
+        return 3
+    texts = model.objective, *model.chance, *model.subject_to, *(text for _, text in model.define)
     try:
-        formulas = all(map(_formula_is_old, (model.objective, *model.chance, *model.subject_to)))
-        laws = [parse_distribution(Source("", text)) for _, text in model.random]
-    except FormulaError:  # as for a parameter that is a variable
+        laws = [_of_distribution(parse_distribution(Source("", text))) for _, text in model.random]
+        least = 2 if model.define or model.weights or not model.joint or any(model.risk) else 1
+        return max(least, *map(_of_formula, texts), *laws)
+    except FormulaError:  # it will not build in any
         return 2
-    return 1 if formulas and all(law.family in _FIRST_FAMILIES for law in laws) else 2

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from ccviz.problems.errors import NotFiniteError
-from ccviz.problems.formulas.scope import FUNCTIONS
+from ccviz.problems.formulas.syntax import FUNCTIONS
 from ccviz.problems.problem import program_of
 
 POINT = np.array([0.7, 0.4])

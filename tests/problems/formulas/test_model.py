@@ -192,7 +192,7 @@ def test_a_failed_save_keeps_the_old_file(make, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("version = 1", "version = 3\nnovelty = 1", "version 3.*Upgrade"),
+        ("version = 1", "version = 4\nnovelty = 1", "version 4.*Upgrade"),
         ("version = 1", "", "starts with version = 1"),
         ("chance =", "chances =", "unknown key 'chances'. Did you mean chance"),
         ("columns", "rows", r"\[data\]: unknown key 'rows'"),
@@ -202,7 +202,7 @@ def test_a_failed_save_keeps_the_old_file(make, tmp_path, monkeypatch):
         ("[data]", "[data", "not valid TOML"),
         ("[data]", "a = " + "[" * 5000, "nested too deeply"),
         ("[data]", "a." * 5000 + "a = 1", "dotted parts"),
-        ("[data]", "#" * 1_000_000, "1,000,000"),
+        ("[data]", "#" * 8_000_000, "8,000,000"),
     ],
     ids=range(11),
 )
@@ -229,8 +229,8 @@ def test_bad_links():
     for token in ("", "blending", good[:-5], good + "AAAA", good * 50, *map(token_of, payloads)):
         with pytest.raises(FormulaError, match="Copy the whole link"):
             read_link(token)
-    with pytest.raises(FormulaError, match=r"version 2.*Upgrade"):
-        read_link("v3" + good[2:])
+    with pytest.raises(FormulaError, match=r"version 3.*Upgrade"):
+        read_link("v4" + good[2:])
     with pytest.raises(FormulaError, match="unpacks to more than 1,000,000"):
         read_link(token_of(b" " * 5_000_000))
 

@@ -1,0 +1,1 @@
+"""Models of other libraries, translated once into the expression graph."""
