@@ -81,9 +81,8 @@ def distribution_text(field: str, law: Any) -> str:
     family = law.dist if hasattr(law, "dist") else law
     if hasattr(family, "xk") and not (getattr(law, "args", ()) or getattr(law, "kwds", ())):
         return f"discrete({data_text(field, family.xk)}, {data_text(field, family.pk)})"
-    if family is law or type(getattr(stats, getattr(family, "name", "?"), None)) is not type(
-        family
-    ):
+    scipys = vars(stats).get(getattr(family, "name", ""))
+    if family is law or scipys.__class__ != family.__class__:
         raise FormulaError(
             f"{field}: must be text, or one of scipy.stats's distributions with its parameters, "
             f"such as norm(5, 2), got {brief(law)}. For any other, give Problem a sampler."
