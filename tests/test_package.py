@@ -70,7 +70,7 @@ def test_a_problem_shows_only_its_released_names():
     assert {name for name in dir(ccviz.examples.parabola()) if name[0] != "_"} == {
         "bounds", "chance", "chance_hess", "chance_jac", "from_formulas", "holdout", "load",
         "maximize", "name", "objective", "objective_grad", "objective_hess", "sample", "sampler",
-        "save", "subject_to", "variables", "x0",
+        "save", "subject_to", "variables", "x0", "from_pyomo", "from_cvxpy",
     }  # fmt: skip
 
 

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
@@ -22,6 +23,13 @@ from tests.browser.harness import (
     panel_serve,
     wait_until,
 )
+
+
+def run_apart(coroutine):
+    """In a thread, since Playwright keeps an event loop running in this one while a browser is
+    open."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(asyncio.run, coroutine).result()
 
 
 def listening_on(server):
@@ -62,7 +70,7 @@ def test_an_installed_package_serves_outside_the_checkout_and_ctrl_c_ends_it(sou
         path.chmod(0o555)
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
     with ccviz_serve(python=python, cwd=tmp_path, env=environment) as server:
-        assert asyncio.run(solve_once(server)) == []
+        assert run_apart(solve_once(server)) == []
         assert listening_on(server) == {"127.0.0.1"}
         workers = server.workers()
         assert str(package.parent) in workers[0].environ()["PYTHONPATH"]
@@ -77,7 +85,7 @@ def test_an_installed_package_serves_outside_the_checkout_and_ctrl_c_ends_it(sou
 
 def test_a_room_gets_its_address_as_a_code_and_workers_end_with_a_killed_server():
     with ccviz_serve("--room") as server:
-        assert asyncio.run(solve_once(server)) == []
+        assert run_apart(solve_once(server)) == []
         assert listening_on(server) == {"0.0.0.0"}
         shared = [f"http://{address}:{server.port}/apps" for address in room.hosts()]
         assert all(line in server.output for line in shared or ["on no network"])
@@ -127,10 +135,10 @@ async def follow_the_lecturer(server, query, visitors):
 
 def test_a_class_that_follows_one_link_shares_one_study(server):
     link = "page=compare&problem=blending&n=100&replications=3&mip_seconds=0.1&seed="
-    asyncio.run(follow_the_lecturer(server, f"{link}70", 1))  # starts the workers
-    one = asyncio.run(follow_the_lecturer(server, f"{link}71", 1))
-    assert asyncio.run(follow_the_lecturer(server, f"{link}72", 12)) < 4 * one
-    assert asyncio.run(follow_the_lecturer(server, f"{link}72", 12)) < one / 4
+    run_apart(follow_the_lecturer(server, f"{link}70", 1))  # starts the workers
+    one = run_apart(follow_the_lecturer(server, f"{link}71", 1))
+    assert run_apart(follow_the_lecturer(server, f"{link}72", 12)) < 4 * one
+    assert run_apart(follow_the_lecturer(server, f"{link}72", 12)) < one / 4
 
 
 def test_a_port_in_use_or_out_of_range_is_explained():

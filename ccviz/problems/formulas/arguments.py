@@ -161,8 +161,12 @@ def _variable(name: str, bounds: object) -> Variable:
 def _bound(field: str, end: object, free: float) -> Bound:
     if end is None or (isinstance(end, Real) and end == free):
         return None
-    if isinstance(end, str) or (isinstance(end, list | tuple | np.ndarray) and np.ndim(end) == 1):
-        return one_line(end) if isinstance(end, str) else data_text(field, end)
+    if isinstance(end, str):
+        return one_line(end)
+    if isinstance(end, Mapping | list | tuple) or getattr(
+        end, "ndim", False
+    ):  # one for each member
+        return data_text(field, end)
     return _number(field, end)
 
 

@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from numbers import Real
 from typing import Any
 
@@ -156,6 +158,9 @@ def _block(name: str, lines: Sequence[tuple[int, str]]) -> object:
         raise Source(f"define, line {lines[0][0] - 1}", name).error(
             f"there are {len(head)} labels for {len(rows[0])} columns."
         )
+    for group in (head, labels):
+        if twice := [each for each, count in Counter(group).items() if count > 1]:
+            raise FormulaError(f"define, {name}: the label {brief(twice[0])} is given twice.")
     entries = [
         row[0] if len(row) == 1 else dict(zip(head, row, strict=True)) if head else row
         for row in rows
@@ -165,28 +170,30 @@ def _block(name: str, lines: Sequence[tuple[int, str]]) -> object:
     return _nested(list(zip(labels, entries, strict=True))) if labels else entries
 
 
+def _is_block(first: str, others: Sequence[str]) -> bool:
+    """`first` follows the equals sign. A formula that runs on over two lines is no block."""
+    if others and (
+        not first or first.startswith(("[", "{")) or any("\t" in each for each in others)
+    ):
+        return True
+    if "\t" in first:
+        return not re.search(r"[*/^(+\[]|\s-\s", first)
+    return bool(others) and all(isinstance(_cell(each), float) for each in (first, *others))
+
+
 def with_blocks_as_data(text: str) -> str:
     """Definitions in which cells from a spreadsheet follow `name =`. Lines keep their numbers."""
     lines = text.splitlines()
     for k, line in enumerate(lines):
         if not (start := _BEGINS_A_BLOCK.fullmatch(line)):
             continue
-        end = next(
-            (j for j in range(k + 1, len(lines)) if "=" in lines[j] or not lines[j].strip()),
-            len(lines),
-        )
-        block = [
-            (j + 1, each)
-            for j, each in enumerate([start[2], *lines[k + 1 : end]], k)
-            if each.strip()
-        ]
-        if block and (
-            end > k + 1
-            or ("\t" in start[2].strip() and not re.search(r"[*/^(+\[]|\s-\s", start[2]))
-        ):
-            if start[2].lstrip().startswith(("[", "{")):  # typed over several lines
-                written = " ".join(each.strip() for _, each in block)
-            else:
-                written = data_text(f"define, line {k + 1}", _block(start[1].strip(" ="), block))
-            lines[k:end] = [f"{start[1]} {written}", *[""] * (end - k - 1)]
+        others = list(takewhile(lambda each: each.strip() and "=" not in each, lines[k + 1 :]))
+        if not _is_block(start[2].strip(), others):
+            continue
+        block = [(j, each) for j, each in enumerate([start[2], *others], k + 1) if each.strip()]
+        if start[2].lstrip().startswith(("[", "{")):  # typed over several lines
+            written = " ".join(each.strip() for _, each in block)
+        else:
+            written = data_text(f"define, line {k + 1}", _block(start[1].strip(" ="), block))
+        lines[k : k + 1 + len(others)] = [f"{start[1]} {written}", *[""] * len(others)]
     return "\n".join(lines)

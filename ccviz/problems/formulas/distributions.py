@@ -124,7 +124,7 @@ def parse_distribution(
         left += _FOR_SD * ("sd" in left)
         named = parser.next.kind == "name" and parser.peek(1).kind == "="
         if not left or (named and parser.next.text not in left):
-            if name == "discrete" and nodes["values"].op == "number":
+            if name == "discrete" and any(each.op == "number" for each in nodes.values()):
                 raise source.error(f"the values go in square brackets. Write {signature(name)}.")
             raise parser.error(f"this parameter is not expected. Write {signature(name)}.")
         parameter = parser.next.text if named else left[0]
@@ -206,11 +206,8 @@ def _numbers(value: Value, node: Syntax, what: str) -> tuple[float, ...]:
 
 
 def _discrete(typed: Typed, found: dict[str, Value]) -> Distribution:
-    source, lists = (
-        typed.source,
-        [_numbers(found[key], node, key) for key, node in typed.arguments.items()],
-    )
-    values, chances = lists[0], lists[1] if len(lists) > 1 else ()
+    lists = {key: _numbers(found[key], node, key) for key, node in typed.arguments.items()}
+    source, values, chances = typed.source, lists["values"], lists.get("probabilities", ())
     if chances and len(chances) != len(values):
         raise source.error(f"there are {len(values)} values, but {len(chances)} probabilities.")
     if chances and (min(chances) < 0 or abs(sum(chances) - 1) > _ROUNDING):
@@ -231,7 +228,7 @@ def distribution_of(
     """Of one member among `keys`. If it moves, its parameters come with it."""
     name, source, found = typed.family, typed.source, arguments_of(typed, scope, context)
     if name == "discrete":
-        return _discrete(typed, {key: found[key] for key in typed.arguments}), {}
+        return _discrete(typed, found), {}
     family, values = family_named(name), dict[str, float | int](family_named(name).defaults)
     for key, node in typed.arguments.items():
         values[key] = scope.as_scalar(own_entry(found[key], node, keys, position), node, context)

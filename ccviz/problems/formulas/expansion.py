@@ -106,13 +106,22 @@ class Expander:
 
     def bindings(self, clauses: Sequence[Clause], context: Context) -> Iterator[Context]:
         """With the last index running fastest."""
+        size, own = 1, {each.index for each in clauses if isinstance(each, For)}
+        for each in clauses if len(own) > 1 else ():  # so that too many are refused at once
+            if isinstance(each, If) or any(node.name in own for node in each.over.walk()):
+                break
+            if (size := size * len(self._members(each.over, context))) > limits.STEPS:
+                self._charge(size, each.over)
+        return self._bindings(clauses, context)
+
+    def _bindings(self, clauses: Sequence[Clause], context: Context) -> Iterator[Context]:
         if not clauses:
             yield context
         elif isinstance(first := clauses[0], For):
             for member in self._members(first.over, context):
-                yield from self.bindings(clauses[1:], context.at(first.index, member))
+                yield from self._bindings(clauses[1:], context.at(first.index, member))
         elif self._holds(first, context):
-            yield from self.bindings(clauses[1:], context)
+            yield from self._bindings(clauses[1:], context)
 
     def keys(self, declared: Declared) -> Iterator[tuple[Key, Context]]:
         """A range or a set among its subscripts stands for each of its members."""
@@ -307,7 +316,7 @@ class Expander:
     def _charge(self, steps: int, node: Syntax) -> None:
         self._steps += steps
         if self._steps > limits.STEPS:
-            size = f"has {steps:,} members" if steps > limits.STEPS else "is run over too often"
+            size = f"makes {steps:,} members" if steps > limits.STEPS else "is run over too often"
             raise node.error(
                 f"this {size}. A problem's indices may take {limits.STEPS:,} values in all."
             )

@@ -91,8 +91,10 @@ def _of_weibull(mean: float, sd: float) -> tuple[float, float]:
     def excess(inverse: float) -> float:
         return float(special.gammaln(1 + 2 * inverse) - 2 * special.gammaln(1 + inverse) - wanted)
 
-    wanted = np.clip(np.log1p(np.square(sd / mean)), 1e-14, 100)
-    inverse = optimize.brentq(excess, 0, 100, xtol=1e-300)  # of the shape
+    wanted = 2 * np.log(np.hypot(1, sd / mean))
+    inverse = sd / mean * np.sqrt(6) / np.pi  # of the shape, in the limit where rounding hides it
+    if sd / mean > 1e-4:
+        inverse = optimize.brentq(excess, 0, 1 + wanted, xtol=1e-15)
     return 1 / inverse, mean / special.gamma(1 + inverse)
 
 

@@ -6,6 +6,7 @@ NAME_LENGTH = 100
 DEPTH = 50
 EXPONENT = 1000
 STEPS = 1_000_000  # values that indices take, over all loops
+MEMBERS = 100_000  # of a family
 
 VARIABLES = 5000
 RANDOM_NAMES = 5000

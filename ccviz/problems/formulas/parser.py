@@ -368,6 +368,7 @@ class Parser:
             "and": "“and” stands between whole comparisons, as in x >= a and y >= b.",
             "or": "for either of two, compare their maximum, as in max(x, y) >= w.",
             "for": "“for” ends a whole line, or stands inside sum, prod, min, max or norm.",
+            "in": "“in” follows a “for”, as in sum(x[i] for i in 1..12).",
             "if": "“if” follows a “for”, and picks among its indices.",
         }
         if token.kind == "name" and token.text.lower() in words:

@@ -4,9 +4,11 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 
 from ccviz._support.words import counted, listed
 from ccviz.problems.elements import Key, Label, element, key_text
+from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.errors import FormulaError, Source, nearest
 from ccviz.problems.formulas.expansion import CONSTANTS, Context, Data, Expander, Value, described
 from ccviz.problems.formulas.syntax import Declared, For, Syntax, function_named
@@ -78,9 +80,12 @@ class Scope(Expander):
                 raise declared.source.error("the indices of this depend on itself.")
             family.expanding = True
             try:
-                keys = list(self.keys(declared)) if declared.subscripts else [((), Context())]
+                every = self.keys(declared) if declared.subscripts else [((), Context())]
+                keys = list(islice(every, limits.MEMBERS + 1))
             finally:
                 family.expanding = False
+            if len(keys) > limits.MEMBERS:
+                raise declared.source.error(f"a family may have {limits.MEMBERS:,} members.")
             for position, (key, context) in enumerate(keys):
                 self._add(
                     family,
@@ -168,13 +173,16 @@ class Scope(Expander):
             raise node.error(
                 f"{spell(name)} takes {counted(len(first), 'index', 'indices')}, not {len(key)}."
             )
+        kinds = {tuple(isinstance(label, str) for label in each) for each in (key, *members)}
+        hint = " Is a “for” missing, here or where it is declared?" * (len(kinds) > 1)
         there = " by ".join(
             described(sorted({k[j] for k in members}, key=_in_order)) for j in range(len(key))
         )
         raise self.error(
             node,
             context,
-            f"{element(name, key)} does not exist: {spell(name)} has {there or 'no members'}.",
+            f"{element(name, key)} does not exist: {spell(name)} has "
+            f"{there or 'no members'}.{hint}",
         )
 
     def _whole(self, members: list[Member]) -> Data:

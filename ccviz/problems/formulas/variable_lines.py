@@ -84,6 +84,16 @@ def _starts_with_variable(parser: Parser, defined: Collection[str]) -> bool:
     first, second, third = (parser.peek(ahead) for ahead in range(3))
     if first.kind in NAMES and first.text in defined:
         return _is_variable_after_all(parser, defined)
+    if first.text in parser.indices and second.kind in (
+        *RELATIONS,
+        "+",
+        "-",
+        "*",
+        "/",
+        "^",
+        "superscript",
+    ):
+        return False
     if first.kind != "name":
         return first.kind == "quoted"
     if first.text in (*CONSTANTS, *INFINITY):  # e >= 0 declares e, but pi/2 <= x declares x
@@ -107,4 +117,8 @@ def _bound(parser: Parser, defined: Collection[str]) -> float | str:
         return endless
     node: Syntax = parser.sum()
     used = {each.name for each in node.walk()}
-    return node.text if used & {*defined, *parser.indices} or node.op == "list" else constant(node)
+    return (
+        node.text
+        if used & {*defined, *parser.indices} or node.op in ("list", "dict")
+        else constant(node)
+    )

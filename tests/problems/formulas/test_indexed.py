@@ -125,6 +125,8 @@ def test_two_thousand_variables_and_rows():
         ("normal(-5, cv=0.1)", -5, 0.5, 0),
         ("lognormal(mean=5, cv=0.1)", 5, 0.5, 0.301),
         ("weibull(mean=5, sd=5)", 5, 5, 2),
+        ("discrete(probabilities=[0.5, 0.5], values=[1, 3])", 2, 1, 0),
+        ("weibull(mean=5, sd=1e-6)", 5, 1e-6, -1.1395),
         ("gamma(mean=6, sd=3)", 6, 3, 1),
         ("gumbel_min(mean=5, sd=1)", 5, 1, -1.1395),
         (stats.rayleigh(scale=2), 2 * (np.pi / 2) ** 0.5, (8 - 2 * np.pi) ** 0.5, 0.631),
@@ -164,6 +166,8 @@ def test_a_covariance_is_that_of_the_sample(make, change):
         ({"define": {"c": [1, np.nan]}}, "it holds nan"),
         ({"minimize": "sum(x[1] for i in 1..10^9)"}, "1,000,000,000 members"),
         ({"minimize": "sum(x[1] for i in range(3))"}, "write a range as 1..12"),
+        ({"minimize": "sum(1 for i in 1..9999 for j in 1..9999)"}, "99,980,001 members"),
+        ({"minimize": "x[t]"}, "Is a “for” missing"),
         ({"minimize": "x"}, "several values"),
         ({"minimize": "x[x[1]]"}, "an index must be one number or label"),
         ({"define": {"s[t] for t in 1..3": "s[t] + 1"}}, "defined by itself"),
@@ -223,6 +227,14 @@ def test_files_links_and_the_exported_code_give_the_same_problem(name):
         assert_array_equal(other.chance(x, xi), first.chance(x, xi))
 
 
+@pytest.mark.parametrize("low", ["t", "c[t]", "c", "t*1", [1, 2, 3], pd.Series([1, 2, 3])])
+def test_bounds_from_data_survive_saving(make, low):
+    variables = {"x[t] for t in 1..3": (low, 9)}
+    problem = make(**THREE | {"variables": variables}, define={"c": [1, 2, 3]})
+    saved = build(read_toml(write_toml(program_of(problem).known.source)))
+    assert problem.bounds == saved.bounds == [(1, 9), (2, 9), (3, 9)]
+
+
 def test_the_frozen_file_and_token_of_version_3_open():
     linked = build(read_link((FROZEN / "version3.token").read_text("utf-8").strip()))
     frozen = np.loadtxt(FROZEN / "version3_sample.txt", encoding="utf-8")
@@ -236,6 +248,7 @@ def test_the_frozen_file_and_token_of_version_3_open():
     ("pasted", "meant"),
     [
         ("c =\n\teast\twest\nOslo\t2\t5\nBergen\t6\t3", '{"Oslo": {"east": 2, "west": 5}, "B'),
+        ("c = x +\n y", "x +\n y"),
         ("c = 1\t2\t3", "[1, 2, 3]"),
         ("c =\n1\n2.5\nT = 2", "[1, 2.5]"),
         ("c =\neast\t40\nwest\t55", '{"east": 40, "west": 55}'),
