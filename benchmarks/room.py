@@ -45,7 +45,9 @@ async def student(visitor: Connection, seed: int, solving: bool) -> tuple[list[f
         visitor.set(EPS, eps)
         await visitor.until(
             lambda t=began: (
-                visitor.sentence_arrived > t and (not solving or "Solved" in visitor.sentence)
+                visitor.sentence_arrived > t and "Solved" in visitor.sentence
+                if solving
+                else visitor.picture_arrived > t  # its sentence may round to the same words
             )
         )
         waits.append(time.perf_counter() - began)

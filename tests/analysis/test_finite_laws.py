@@ -70,11 +70,11 @@ def test_in_a_comparison_no_method_solves_on_the_scenarios_that_steer_it():
     assert outcome.objective > tuning.objective
 
 
-def test_advice_says_when_its_answer_beats_its_curve():
+def test_advice_says_when_its_answer_is_finished_without_smoothing():
     problem = outages([1.58, 1.09, 1.43], [0.81, 0.84, 0.94])
     advice = ccviz.choose_eps(problem, alpha=0.05, replications=1, progress=False)
     assert advice.tuning.solution.x.tolist() == [50, 50, 50]
-    assert "beats the curve" in advice.verdict
+    assert "finished with no smoothing" in advice.verdict
 
 
 def test_tiny_variables_beside_a_tie_are_not_rounded_away():

@@ -25,7 +25,7 @@ class Connection:
     def __init__(self):
         self.nodes = {}
         self.sentence = ""
-        self.sentence_arrived = 0.0
+        self.sentence_arrived = self.picture_arrived = 0.0
         self.errors = []
         self.has_document = False
         self._changed = asyncio.Event()
@@ -115,6 +115,8 @@ class Connection:
             del self.nodes[key]
         for key, props in patch["changed"]:
             self.nodes.setdefault(key, {}).update(props)
+            if any(name.startswith("layer") for name in props):
+                self.picture_arrived = time.perf_counter()
             text = props.get("html", "")
             if 'class="error' in text:
                 self.errors.append(text[:300])
