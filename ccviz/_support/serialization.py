@@ -3,6 +3,7 @@
 import pickle
 import sys
 import threading
+from collections.abc import Hashable
 from contextlib import ExitStack, suppress
 from types import FunctionType, ModuleType
 from typing import Any
@@ -12,6 +13,13 @@ import cloudpickle
 _SERVED_SCRIPT = "bokeh_app_"  # begins the module name of a script that `panel serve` runs
 _folders: dict[str, None] = {}
 _registering = threading.Lock()
+
+
+class LocalCache(dict[Hashable, object]):
+    """Results that stay in this process: in another, it arrives as None."""
+
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        return type(None), ()
 
 
 def remember_import_paths() -> None:

@@ -1,4 +1,5 @@
-"""The app's cache: one for the whole process, least recently used and bounded in bytes."""
+"""The app's cache: one for the whole process, least recently used and bounded in bytes. Whatever
+comes from a table is in a smaller one, which goes when the table goes."""
 
 import threading
 import time
@@ -14,7 +15,9 @@ from cachetools import LRUCache
 from ccviz._support.checks import Array
 from ccviz._support.interrupt import checkpoint
 from ccviz._support.machine import MACHINE
+from ccviz._support.serialization import LocalCache
 from ccviz.problems.program import Program
+from ccviz.problems.sources import Table, WeightedTable
 
 Result = TypeVar("Result")
 Arguments = ParamSpec("Arguments")
@@ -44,7 +47,7 @@ def _array_bytes(value: object) -> int:
 
 
 def key_of(value: object) -> Hashable:
-    """Problems appear by their key alone, so the cache never keeps a visitor's table alive."""
+    """Problems appear by their key alone."""
     if isinstance(value, Program):
         return value.key
     if names := _field_names(cast(Hashable, type(value))):
@@ -101,6 +104,18 @@ class ByteCache:
 
 
 shared = ByteCache(MOST_BYTES)
+_of_tables = threading.Lock()
+
+
+def cache_for(owner: Any) -> ByteCache:
+    """`owner` is a Program, or has one as its `problem`."""
+    source = (owner if isinstance(owner, Program) else owner.problem).source
+    if not isinstance(source, Table | WeightedTable):
+        return shared
+    with _of_tables:
+        if source.results is None:
+            source.results = LocalCache({ByteCache: ByteCache(MOST_BYTES // 2)})
+        return cast(ByteCache, source.results[ByteCache])
 
 
 def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -114,13 +129,13 @@ def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
             if key not in own:
                 own[key] = function(*args, **kwargs)
             return cast(Result, own[key])
-        return shared.get(key, lambda: function(*args, **kwargs))
+        return cache_for(args[0]).get(key, lambda: function(*args, **kwargs))
 
     return lookup
 
 
 def is_cached(function: Callable[..., object], *args: object) -> bool:
-    return shared.find((function, key_of(args), ()), _ABSENT) is not _ABSENT
+    return cache_for(args[0]).find((function, key_of(args), ()), _ABSENT) is not _ABSENT
 
 
 @cached

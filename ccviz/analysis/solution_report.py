@@ -123,8 +123,9 @@ def report_solution(
     gains: Array,
     judged_by: str,
     xi: Array,
+    with_charts: bool = True,
 ) -> SolutionReport:
-    """`xi` are scenarios that the solve has not seen."""
+    """`xi` are scenarios that the solve has not seen. The charts are its margins and its fan."""
     x, sizes = solution.x, warm_of(solution).sizes
     width = sampled(problem, xi[:2]).values_or_infinity(x).shape[1]
     scenarios = problem.table or Sample(xi[: _MOST_VALUES // width])
@@ -139,6 +140,6 @@ def report_solution(
         np.array([further_risk(each.alpha) for each in constraints]),
         gains,
         judged_by,
-        margins(problem, values, scenarios.xi, scenarios.weights),
-        riskiest_fan(problem, values, scenarios.weights),
+        margins(problem, values, scenarios.xi, scenarios.weights) if with_charts else (),
+        riskiest_fan(problem, values, scenarios.weights) if with_charts else None,
     )

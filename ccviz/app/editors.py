@@ -9,10 +9,10 @@ from ccviz.app import parts
 from ccviz.app.view.controls import Control, Drop, Entry, Select
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.assemble import build
-from ccviz.problems.formulas.data import with_blocks_as_data
 from ccviz.problems.formulas.fields import FIELDS, read_fields, write_fields
 from ccviz.problems.formulas.files import read_content
 from ccviz.problems.formulas.model import Model
+from ccviz.problems.formulas.pasted import with_blocks_as_data
 from ccviz.problems.program import Program
 from ccviz.problems.starting_points import STARTING_POINTS
 

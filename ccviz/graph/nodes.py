@@ -85,6 +85,14 @@ class Graph:
     def random(self, column: int, text: str) -> int:
         return self.add(Node("random", number=column), text)
 
+    def renumber_random(self, outputs: Iterable[int]) -> list[int]:
+        """The columns that `outputs` use, which from now on count from 0."""
+        leaves = (k for k in ancestors(self.nodes, outputs) if self.nodes[k].op == "random")
+        used = dict(sorted((int(self.nodes[k].number), k) for k in leaves))
+        for column, k in enumerate(used.values()):
+            self.nodes[k] = self.nodes[k]._replace(number=column)
+        return list(used)
+
     def mean(self, inner: int, text: str) -> int:
         if not (depends := self.depends[inner]) & ON_XI:
             return inner

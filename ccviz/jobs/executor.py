@@ -2,7 +2,7 @@
 
 import queue
 from collections.abc import Callable, Hashable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import Executor, Future
 from functools import partial
 from typing import ParamSpec, TypeVar, cast
 
@@ -53,9 +53,9 @@ class VisitorExecutor(Executor):
         return cast(Result, list(self.stream(partial(fn, *args, **kwargs)))[-1])
 
     @property
-    def crashed(self) -> bool:
+    def had_failures(self) -> bool:
         finished = [each for each in self._submitted if each.done() and not each.cancelled()]
-        return any(isinstance(each.exception(), BrokenExecutor) for each in finished)
+        return any(each.exception() for each in finished)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         for future in self._submitted:

@@ -82,8 +82,8 @@ class SharedJobs:
         except Exception as error:
             failure = error
         with self._lock:
-            # A study survives a crashed worker, but with a gap that the next visitor need not have.
-            if job.keep and job.listeners and failure is None and not job.executor.crashed:
+            # A study survives a failed task, but with a gap that the next visitor need not have.
+            if job.keep and job.listeners and failure is None and not job.executor.had_failures:
                 self._results.put((SharedJobs, job.key), job.newest)
             self._end(job, job.listeners, failure)
 

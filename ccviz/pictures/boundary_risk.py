@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccviz._support.checks import Array
-from ccviz.analysis.cache import key_of, shared
+from ccviz.analysis.cache import cache_for, key_of
 from ccviz.analysis.grids import batch_by_part
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.single_constraints import singles
@@ -141,22 +141,33 @@ def _every_other(true: Unrolled) -> Unrolled:
     return Unrolled(true.along[kept], true.places[kept])
 
 
-def boundary_risk(settings: Settings, plane: Plane, box: Box, region: Region) -> BoundaryRisk:
-    """Only along the part of the boundary that the ordinary constraints allow, if there is any."""
-    plain = replace(settings, eps=0.0, shift=0.0)
+def unrolled_boundary(settings: Settings, plane: Plane, box: Box, region: Region) -> Unrolled:
+    """The true one if it is in view, and only where the ordinary constraints allow it, if they do
+    anywhere."""
+    name = "true" if len(region.boundaries["true"]) > 1 else "empirical"
 
-    def unsmoothed() -> tuple[Unrolled, RiskCurve]:
-        lines, fixed = region.boundaries, deterministic(plane, box)
-        line = lines["true"] if len(lines["true"]) > 1 else lines["empirical"]
+    def unroll() -> Unrolled:
+        line, fixed = region.boundaries[name], deterministic(plane, box)
         cut = interpolated(fixed.xs, fixed.ys, fixed.worst, np.nan_to_num(line)) > 0
         line = np.where(cut[:, None], np.nan, line) if cut.sum() < 0.9 * len(line) else line
-        true = unrolled(line, np.array([np.ptp(region.xs), np.ptp(region.ys)]))
-        return true, _risk_curve(plain, plane, region, "empirical", true)
+        return unrolled(line, np.array([np.ptp(region.xs), np.ptp(region.ys)]))
 
-    true, empirical = shared.get(key_of((unrolled, plain, plane, box, len(region.xs))), unsmoothed)
+    sample = (settings.n, settings.seed) if name == "empirical" else ()
+    return cache_for(plane).get(
+        key_of((unrolled, plane, box, len(region.xs), settings.alpha, sample)), unroll
+    )
+
+
+def boundary_risk(settings: Settings, plane: Plane, box: Box, region: Region) -> BoundaryRisk:
+    plain = replace(settings, eps=0.0, shift=0.0)
+    true = unrolled_boundary(settings, plane, box, region)
+    empirical = cache_for(plane).get(
+        key_of((unrolled, plain, plane, box, len(region.xs))),
+        lambda: _risk_curve(plain, plane, region, "empirical", true),
+    )
     if not settings.smoothing:
         return BoundaryRisk(true, empirical, None)
-    smoothed = shared.get(
+    smoothed = cache_for(plane).get(
         key_of((unrolled, settings, plane, box, len(region.xs))),
         lambda: _risk_curve(settings, plane, region, "smoothed", _every_other(true)),
     )

@@ -16,14 +16,14 @@ from ccviz.problems.errors import NotFiniteError
 from ccviz.problems.evaluation import objective_value
 from ccviz.problems.ordinary import Ordinary
 
-_GRID = 33
+_GRID, _PADDING = 33, 8
 _ON_THE_LINE = 1e-3  # of a field's range in view: what interpolating it may be off by
 
 
-def interpolated(xs: Array, ys: Array, field: Array, places: Array, order: int = 1) -> Array:
+def interpolated(xs: Array, ys: Array, field: Array, places: Array) -> Array:
     """At places (P, 2), from an evenly spaced grid."""
     steps = (places - [xs[0], ys[0]]) / [xs[1] - xs[0], ys[1] - ys[0]]
-    return np.asarray(ndimage.map_coordinates(field, steps.T[::-1], order=order, mode="nearest"))
+    return np.asarray(ndimage.map_coordinates(field, steps.T[::-1], order=1, mode="nearest"))
 
 
 @dataclass(frozen=True)
@@ -55,13 +55,25 @@ class Deterministic:
             allowed &= (np.abs(values) if equal else values) <= _ON_THE_LINE
         return allowed
 
-    def cost_at(self, places: Array) -> Array:
-        # Padded by its own trend, since a spline that levels off at the edge would bend a plane.
-        padded, (dx, dy) = np.pad(self.cost, 8, "reflect", reflect_type="odd"), self._steps
-        xs, ys = self.xs[0] + dx * np.array([-8, -7]), self.ys[0] + dy * np.array([-8, -7])
-        return interpolated(xs, ys, padded, places, 3 if np.isfinite(padded).all() else 1)
+    @cached_property
+    def _spline(self) -> tuple[Array, int]:
+        """Its coefficients and order. The cost is padded by its own trend, since a spline that
+        levels off at the edge would bend a plane."""
+        padded = np.pad(self.cost, _PADDING, "reflect", reflect_type="odd")
+        if not np.isfinite(padded).all():
+            return padded, 1
+        return ndimage.spline_filter(padded, mode="nearest"), 3
 
-    @property
+    def cost_at(self, places: Array) -> Array:
+        coefficients, order = self._spline
+        steps = (places - [self.xs[0], self.ys[0]]) / self._steps + _PADDING
+        return np.asarray(
+            ndimage.map_coordinates(
+                coefficients, steps.T[::-1], order=order, mode="nearest", prefilter=False
+            )
+        )
+
+    @cached_property
     def _steps(self) -> Array:
         return np.array([self.xs[1] - self.xs[0], self.ys[1] - self.ys[0]])
 

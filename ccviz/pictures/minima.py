@@ -14,6 +14,7 @@ from ccviz.analysis.planes import Plane
 from ccviz.analysis.truth import Truth, truth_on_lines
 from ccviz.pictures.settings import Settings
 from ccviz.problems.evaluation import runs_on_kernels, sampled
+from ccviz.problems.program import Program
 
 POINTS = 1101
 HARMLESS = 0.01  # spreads of C, which is what about a fiftieth of α is worth
@@ -28,6 +29,10 @@ class Line:
     low: float
     high: float
     size: int = POINTS
+
+    @property
+    def problem(self) -> Program:
+        return self.plane.problem
 
     @property
     def ticks(self) -> tuple[Array, Array]:

@@ -72,6 +72,7 @@ def _solution_report(problem: Program, solution: Solution, chances: list[Truth])
         gains_from_risk(problem, solution.x, np.nan_to_num(prices_of(solution)), risks, few),
         f"on {counted(len(xi), unit)}" if chances[0].scenarios else "exact",
         few,
+        with_charts=False,
     )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ccviz._support.checks import Array
-from ccviz.analysis.cache import cached, is_cached, key_of, shared
+from ccviz.analysis.cache import cache_for, cached, is_cached, key_of
 from ccviz.analysis.grids import (
     Quantiles,
     batch_quantiles,
@@ -21,6 +21,7 @@ from ccviz.analysis.replication import replica
 from ccviz.analysis.single_constraints import singles
 from ccviz.analysis.truth import Truth, truth_on_plane
 from ccviz.pictures import contours
+from ccviz.pictures.deterministic import deterministic
 from ccviz.pictures.kinks import expected_kinks, inward_kinks
 from ccviz.pictures.settings import Settings
 from ccviz.problems.table_law import law_of
@@ -63,6 +64,7 @@ class Region:
     truth: Truth
     boundaries: dict[str, Array]  # "true", "empirical", "smoothed"
     outlines: dict[str, Array]  # of what is inside each
+    optima: dict[str, Array]  # within each, as (1, 2), or empty if it may be out of view
     parts: list[Limit]  # if there are several
     name: str  # of the smoothed quantile; empty if it is the empirical one
 
@@ -118,23 +120,22 @@ def region(settings: Settings, plane: Plane, box: Box, size: int) -> Region:
     ]
     truth = truth_on_plane(plane, box, size, settings.alpha)
 
-    def trace(field: Array) -> tuple[Array, Array]:
-        return contours.boundary_and_outline(xs, ys, field)
+    def trace(field: Array) -> tuple[Array, Array, Array]:
+        line, outline = contours.boundary_and_outline(xs, ys, field)
+        return line, outline, deterministic(plane, box).best(plane, xs, ys, field, line)
 
     # Contours are the largest cost of moving ε, and two of the three do not depend on it.
     where = key_of((plane, box, size, settings.alpha))
     traced = {
-        "true": shared.get(("true", where), lambda: trace(truth.values)),
-        "empirical": shared.get((settings.n, settings.seed, where), lambda: trace(both.empirical)),
+        "true": cache_for(plane).get(("true", where), lambda: trace(truth.values)),
+        "empirical": cache_for(plane).get(
+            (settings.n, settings.seed, where), lambda: trace(both.empirical)
+        ),
         "smoothed": trace(both.smoothed),
     }
-    lines, outlines = ({name: pair[k] for name, pair in traced.items()} for k in (0, 1))
+    lines, outlines, optima = ({name: each[k] for name, each in traced.items()} for k in range(3))
     fields = both.empirical, both.smoothed
-    return Region(xs, ys, *fields, truth, lines, outlines, limits, settings.smoothing)
-
-
-def is_ready(settings: Settings, plane: Plane, box: Box, size: int) -> bool:
-    return is_cached(region, settings, plane, box, size)
+    return Region(xs, ys, *fields, truth, lines, outlines, optima, limits, settings.smoothing)
 
 
 @cached
@@ -158,7 +159,7 @@ def _kinks_key(settings: Settings, *where: object) -> Hashable:
 
 
 def kinks_are_ready(settings: Settings, plane: Plane, box: Box, size: int) -> bool:
-    return shared.find(_kinks_key(settings, plane, box, size)) is not None
+    return cache_for(plane).find(_kinks_key(settings, plane, box, size)) is not None
 
 
 def kinks(
@@ -182,8 +183,10 @@ def kinks(
             found.append(_on_the_edge(settings, plane, places, field) if parts else places)
         return np.vstack(found)
 
-    expected = shared.get(key := _kinks_key(settings, plane, box, size), estimate)
-    return expected if most and expected > 2 * most else shared.get((key, "places"), search)
+    expected = cache_for(plane).get(key := _kinks_key(settings, plane, box, size), estimate)
+    return (
+        expected if most and expected > 2 * most else cache_for(plane).get((key, "places"), search)
+    )
 
 
 @dataclass(frozen=True)

@@ -192,16 +192,10 @@ def _arrow(fixed: Deterministic, box: Box, at: Array) -> list[Layer]:
     ]
 
 
-def region_chart(
-    plane: Plane, box: Box, region: Region, true: Unrolled | None, extras: Extras
-) -> tuple[Chart, Array]:
-    """With the sample's best point."""
+def region_chart(plane: Plane, box: Box, region: Region, true: Unrolled, extras: Extras) -> Chart:
     fixed, others = deterministic(plane, box), len(plane.problem.variables) - 2
-    best, true_best = (
-        fixed.best(plane, region.xs, region.ys, values, region.boundaries[name])
-        for name, values in (("smoothed", region.smoothed), ("true", region.truth.values))
-    )
-    ends, names = (true.places[true.ends], end_names(true)) if true else (NOTHING, [])
+    best, true_best = region.optima["smoothed"], region.optima["true"]
+    ends, names = true.places[true.ends], end_names(true)
     ends = np.clip(ends, *(np.reshape(box, (2, 2)) @ [[0.97, 0.07], [0.03, 0.93]]).T)
     inside = layer("inside", look.FEASIBLE, region.outlines["smoothed"], label="feasible")
     layers = [
@@ -216,7 +210,7 @@ def region_chart(
         layer("point", look.CHOSEN, extras.point, about="the chosen point"),
     ]
     title = f"Slice; {counted(others, 'other variable')} fixed" if others else ""
-    return plane_chart(title, plane, box, layers), best
+    return plane_chart(title, plane, box, layers)
 
 
 def feasible_layers(region: Region) -> list[Layer]:

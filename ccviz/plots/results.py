@@ -53,12 +53,13 @@ def _grid(grid: Grid, true: ArrayLike | None) -> Chart:
 
 
 def _solution(solution: Solution, axes: tuple[int, int] | str | None) -> Chart:
-    if isinstance(axes := largest_family(solution.variables) if axes is None else axes, str):
+    axes = (largest_family(solution.variables) or (0, 1)) if axes is None else axes
+    if isinstance(axes, str):
         return variable_chart(solution.variables, solution.x, axes)
     if not solution.trajectory:
         raise ValueError(f"This solution has no path to plot. {solution.message}")
     names = [*solution.variables, *["quantile of C"] * (len(solution.x) == 1)]
-    axes = checks.two_axes((0, 1) if axes is None else axes, len(names))
+    axes = checks.two_axes(axes, len(names))
     layers = path_layers(
         axes, solution.trajectory, len(solution.trajectory), 0.0, False, solution.success
     )
@@ -85,9 +86,14 @@ def _advice(advice: Advice, which: str) -> Chart:
     if advice.curve is None:
         raise ValueError(f"This advice has no curve to plot. {advice.verdict}")
     request = request_of(advice)
-    if which == "sizes" and advice.tuning and (sizes := sizes_of(advice).sizes):
-        return sizes_chart(sizes, advice.tuning.objective, np.nan, request.problem.is_data)
-    return curve_chart(advice.curve, request.risks, np.nan, request.in_folds)
+    if which == "equal_risk":
+        return curve_chart(advice.curve, request.risks, np.nan, request.in_folds)
+    if not (advice.tuning and (sizes := sizes_of(advice).sizes)):
+        raise ValueError(
+            f"Nothing is lost to ε here, or it could not be estimated. {advice.verdict} "
+            'Plot "equal_risk" instead.'
+        )
+    return sizes_chart(sizes, advice.tuning.objective, np.nan, request.problem.is_data)
 
 
 def _bias(result: BiasVariance, cdf: bool) -> Chart:

@@ -12,6 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from ccviz._support import checks
 from ccviz._support.checks import Array
+from ccviz._support.serialization import LocalCache
 from ccviz._support.words import counted
 from ccviz.problems.bounds import pairs_of, read_bounds, size_given_by
 from ccviz.problems.evaluation import with_columns_apart
@@ -20,7 +21,6 @@ from ccviz.problems.formulas.arguments import read_arguments
 from ccviz.problems.formulas.assemble import build
 from ccviz.problems.imported.libraries import translator
 from ccviz.problems.program import (
-    CallCache,
     Constraint,
     Interval,
     Metadata,
@@ -295,7 +295,7 @@ def program_of(problem: AnyProblem) -> Program:
         raise ValueError(
             f"problem must be a Problem, such as ccviz.examples.blending(), got {problem!r}."
         )
-    return replace(_held(problem), key=new_key(), cache=CallCache()).on_first_sample()
+    return replace(_held(problem), key=new_key(), cache=LocalCache()).on_first_sample()
 
 
 def problem_of(program: Program) -> Problem:

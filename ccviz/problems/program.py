@@ -4,7 +4,7 @@ Users hold a `Problem`, which wraps one of these and shows only what is promised
 """
 
 import uuid
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias, cast
 
@@ -14,6 +14,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from ccviz._support import checks
 from ccviz._support.checks import Array
+from ccviz._support.serialization import LocalCache
 from ccviz._support.words import counted, listed
 from ccviz.problems.laws import Law
 from ccviz.problems.means import Averaged, Sample, constraint_on_sample, is_averaged, on_sample
@@ -76,14 +77,6 @@ class Preparation:
     note: str  # tells the user so
 
 
-class CallCache(dict[Hashable, object]):
-    """What one call of a public function has drawn or worked out. It does not travel: another
-    process uses its own cache, under the call's key."""
-
-    def __reduce__(self) -> tuple[type[None], tuple[()]]:
-        return type(None), ()
-
-
 def new_key() -> str:
     return uuid.uuid4().hex
 
@@ -112,7 +105,7 @@ class Program:
     chance_hess: WeightedHessian | None = None
     known: Metadata = field(default_factory=Metadata)
     key: str = field(default_factory=new_key)  # identifies the problem in shared caches
-    cache: CallCache | None = None  # if there is none, it uses the app's
+    cache: LocalCache | None = None  # of one public call; if there is none, it uses the app's
 
     @property
     def sign(self) -> int:

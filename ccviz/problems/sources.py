@@ -16,6 +16,7 @@ from ccviz._support import checks
 from ccviz._support.checks import Array
 from ccviz._support.interrupt import checkpoint
 from ccviz._support.messages import advising
+from ccviz._support.serialization import LocalCache
 from ccviz.problems.means import Sample
 
 # Links and saved seeds reproduce their sample only while these stay as they are.
@@ -96,6 +97,7 @@ class WeightedTable(Sampler):
 
     def __init__(self, rows: Array, weights: Array) -> None:
         possible = weights > 0
+        self.results: LocalCache | None = None
         self._rows, self._weights = rows[possible], weights[possible] / weights.sum()
         super().__init__(self._choose, Sample(self._rows, self._weights))
 
@@ -132,6 +134,7 @@ class Table:
                 )
             )
         self.independent = independent
+        self.results: LocalCache | None = None
         self.split = checks.choice("split", split, SPLITS)
         order = np.arange(len(rows))
         self.chronology = order if chronology is None and split == "ordered" else chronology

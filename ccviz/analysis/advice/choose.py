@@ -120,7 +120,7 @@ class Advice(Summary):
 
     def _facts(self) -> dict[str, object]:
         facts: dict[str, object] = {"verdict": self.verdict}
-        if self._findings.answer and (found := self._findings.answer.report):
+        if found := report_of(self):
             pairs = zip(found.variables, found.x.tolist(), strict=True)
             facts["solution"] = listed((f"{name} = {number(x, 5)}" for name, x in pairs), 30)
             facts |= constraint_facts(found.constraints)

@@ -46,6 +46,7 @@ class ChoosePage(Page[None]):
             parts.text() for _ in range(5)
         )
         self._step: NextStep | None = None
+        self._reported: SolutionReport | None = None
         self.next = Button("", self._take_step, look="primary", visible=False)
         self.use = Button("Use this ε and shift on every page", self._apply, disabled=True)
         self.downloads = [
@@ -146,12 +147,10 @@ class ChoosePage(Page[None]):
         self.main.stale = stale
         self.say(answers.headline(study), stale)
         self.next.look, self.use.look = ("primary", "") if self._step else ("", "primary")
-        self.answer.html = self.cautions.html = self.bar.html = self.notes.html = ""
-        report = found.report if found else None
-        family = largest_family(report.variables) if report else None
-        self.figures["decision"].visible = family is not None
-        if report and family:
-            self.show("decision", variable_chart(report.variables, report.x, family))
+        self.cautions.html = self.bar.html = self.notes.html = ""
+        if (report := found.report if found else None) is not self._reported:
+            self._reported = report
+            self._show_report(report, bool(found and found.indifference))
         if found and found.report and study.losses:
             words, gain, step = best_step(request, found, study.losses)
             self.bar.html = losses.bar(study.losses, found.report, words, gain)
@@ -166,18 +165,24 @@ class ChoosePage(Page[None]):
         )
         if found.report is None:
             return
-        self.answer.html = answers.answer_panel(found.report)
         self.about_eps.html = losses.about_eps(study, self.state.eps)
         self.figures["curve"].visible = study.sizes is not None
         if study.sizes:
             objective, is_data = found.report.objective.value, request.problem.is_data
             self.show("curve", sizes_chart(study.sizes, objective, self.state.eps, is_data))
-        self._show_risks(found.report, study.sizes is None)
         about = f"{answers.roles_bar(study)}<p>{escape(RULE)}</p><p>{_ESTIMATING}</p>"
         self.notes.html = parts.div("note", escape(" ".join(found.remarks)))
         self.notes.html += parts.folded("How this was found", about)
 
-    def _show_risks(self, report: SolutionReport, alone: bool) -> None:
+    def _show_report(self, report: SolutionReport | None, alone: bool) -> None:
+        """It stays the same while the curves fill in."""
+        family = largest_family(report.variables) if report else None
+        self.figures["decision"].visible = family is not None
+        self.answer.html = answers.answer_panel(report) if report else ""
+        if report is None:
+            return
+        if family:
+            self.show("decision", variable_chart(report.variables, report.x, family))
         self.steps.visible, margins = report.fan is not None, report.margins
         if report.fan:
             self.show("fan", fan_chart(report.fan))

@@ -24,7 +24,7 @@ from ccviz.app.view.nodes import Node
 from ccviz.jobs.latest import yield_to_others
 from ccviz.jobs.turns import turns
 from ccviz.pictures import region as regions
-from ccviz.pictures.boundary_risk import BoundaryRisk, RiskCurve, boundary_risk
+from ccviz.pictures.boundary_risk import BoundaryRisk, RiskCurve, boundary_risk, unrolled_boundary
 from ccviz.pictures.contours import NOTHING
 from ccviz.pictures.deterministic import deterministic
 from ccviz.pictures.one_variable import Along, along_variable
@@ -155,34 +155,43 @@ def _pictures(
     beside, point, deciders = _at_point(settings, plane, box, choices)
     extras = plots.Extras(choices.field, choices.more, point, deciders)
 
-    def picture(size: int, kinks: Array | float | None = None, whole: bool = True) -> _Picture:
+    def the_map(size: int, kinks: Array | float | None = None) -> tuple[regions.Region, _Picture]:
         region = regions.region(settings, plane, box, size)
-        risk = boundary_risk(settings, plane, box, region) if whole else None
         marked = isinstance(kinks, np.ndarray) and (choices.more or len(kinks) <= _FEW_KINKS)
         shown = replace(extras, kinks=np.asarray(kinks) if marked else NOTHING)
-        chart, best = plots.region_chart(plane, box, region, risk.true if risk else None, shown)
-        if risk is None:
-            return _Picture({"region": chart, **beside})
-        charts = {"region": chart, "risk": risk_plots.boundary_risk_chart(risk, region.name, best)}
+        true = unrolled_boundary(settings, plane, box, region)
+        chart = plots.region_chart(plane, box, region, true, shown)
+        return region, _Picture({"region": chart, **beside})
+
+    def with_risk(region: regions.Region, drawn: _Picture) -> _Picture:
+        risk = boundary_risk(settings, plane, box, region)
+        chart = risk_plots.boundary_risk_chart(risk, region.name, region.optima["smoothed"])
         areas = _areas(region, kinks) if choices.more and kinks is not None else ""
         note = _source(risk.empirical.risks) + _numbered(region, risk) + areas
-        return _Picture(charts | beside, _sentence(settings, region, risk), note)
+        return _Picture(drawn.charts | {"risk": chart}, _sentence(settings, region, risk), note)
 
     *coarse, fine = regions.grid_sizes(settings, plane, box)
-    if turns.crowded and not (coarse or regions.is_ready(settings, plane, box, fine)):
-        yield picture(fine // 2)
-        yield_to_others()
     for size in coarse:
-        yield picture(size, whole=False)
-    if coarse or choices.others or not regions.kinks_are_ready(settings, plane, box, fine):
-        yield picture(fine)
-    kinks = regions.kinks(settings, plane, box, fine, None if choices.more else _FEW_KINKS)
+        yield the_map(size)[1]
+    find_kinks = partial(
+        regions.kinks, settings, plane, box, fine, None if choices.more else _FEW_KINKS
+    )
+    quick = not (coarse or choices.more) and regions.kinks_are_ready(settings, plane, box, fine)
+    kinks = find_kinks() if quick else None
+    region, drawn = the_map(fine, kinks)
+    if turns.crowded:  # everybody's map comes before anybody's risk
+        yield drawn
+        yield_to_others()
+    yield with_risk(region, drawn)
+    if quick and not choices.others:
+        return
+    kinks = find_kinks()
     for index in range(regions.OTHER_SAMPLES * choices.others):
         other = regions.other_boundaries(settings, plane, box, fine // 2, index)
         extras = replace(extras, others=(*extras.others, other))
         if coarse:
-            yield picture(fine, kinks)
-    yield picture(fine, kinks)
+            yield with_risk(*the_map(fine, kinks))
+    yield with_risk(*the_map(fine, kinks))
 
 
 def _of_one_variable(settings: Settings, found: Along) -> str:

@@ -11,10 +11,11 @@ import numpy as np
 
 from ccviz._support import checks
 from ccviz.problems.bounds import CONTINUOUS_ONLY, asks_for_integers
-from ccviz.problems.formulas.data import data_text, distribution_text
+from ccviz.problems.formulas.data import data_text
 from ccviz.problems.formulas.errors import FormulaError, Source, brief
 from ccviz.problems.formulas.fields import lines, one_line, read_chance
 from ccviz.problems.formulas.model import DEFAULT_NAME, Bound, Correlation, Indexed, Model, Variable
+from ccviz.problems.formulas.scipy_laws import distribution_text
 from ccviz.problems.formulas.tokens import spell, spell_number
 from ccviz.problems.formulas.validate import checked
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ccviz._support.checks import reliability_hint
-from ccviz.graph.nodes import GraphError, ancestors
+from ccviz.graph.nodes import GraphError
 from ccviz.problems.assembly import GraphModel, assembled
 from ccviz.problems.formulas import table
 from ccviz.problems.formulas.constraints import chance_rows, ordinary_rows
@@ -40,10 +40,7 @@ def _with_used_columns(functions: GraphModel) -> GraphModel:
     graph, outputs = functions.graph, [functions.objective]
     outputs += [node for each in functions.chance for _, node in each.rows]
     outputs += [row[0] for rows in functions.ordinary for row in rows]
-    leaves = (k for k in ancestors(graph.nodes, outputs) if graph.nodes[k].op == "random")
-    used = dict(sorted((int(graph.nodes[k].number), k) for k in leaves))
-    for column, k in enumerate(used.values()):
-        graph.nodes[k] = graph.nodes[k]._replace(number=column)
+    used = graph.renumber_random(outputs)
     return replace(functions, random=[functions.random[column] for column in used])
 
 

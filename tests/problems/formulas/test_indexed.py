@@ -12,9 +12,9 @@ import ccviz
 from ccviz import Problem
 from ccviz.app import subjects
 from ccviz.problems.formulas.assemble import build
-from ccviz.problems.formulas.data import with_blocks_as_data
 from ccviz.problems.formulas.documents import read_link, read_toml, write_link, write_toml
 from ccviz.problems.formulas.fields import read_fields
+from ccviz.problems.formulas.pasted import with_blocks_as_data
 from ccviz.problems.problem import program_of
 from ccviz.problems.starting_points import STARTING_POINTS
 from tests.problems.formulas.test_statement import visible
