@@ -16,7 +16,8 @@ unexport PYTHONDONTWRITEBYTECODE
 run: .venv/.app
 	$(BIN)/panel serve apps/
 
-test: .venv/.dev
+test: .venv/.dev node_modules
+	node --test tests/scripts/*.test.js
 	$(BIN)/pytest --numprocesses=2 --dist=loadgroup
 
 lint: .venv/.dev node_modules

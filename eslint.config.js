@@ -9,6 +9,7 @@ export default [
     languageOptions: {globals: {...globals.browser, Bokeh: "readonly"}},
     rules: {...js.configs.recommended.rules, eqeqeq: "error", "prefer-const": "error"},
   },
+  {files: ["tests/scripts/*.js"], languageOptions: {globals: globals.node}},
   {
     files: ["**/*.css"],
     language: "css/css",

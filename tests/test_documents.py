@@ -1,12 +1,10 @@
-"""The notebooks, and every Python example in the README and the manual, must run."""
+"""Every Python example in the README and the manual must run."""
 
 import os
 import re
 from pathlib import Path
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 import ccviz
 from ccviz.app import links
@@ -17,17 +15,6 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def examples_in(page):
     return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
-def test_notebook(path):
-    notebook = nbformat.read(path, as_version=4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
-    NotebookClient(notebook, timeout=300).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    shown = ["application/vnd.holoviews_exec.v0+json" in out.get("data", {}) for out in outputs]
-    assert sum(shown) > sum(cell.source.count("ccviz.explore(") for cell in notebook.cells)
-    assert [out["text"] for out in outputs if out.get("name") == "stderr"] == []
 
 
 @pytest.mark.parametrize("page", list(filter(examples_in, PAGES)), ids=lambda page: page.name)

@@ -10,8 +10,6 @@ from collections.abc import Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
-_KEEP_SESSION_MS = 120_000  # how long a dropped connection has to come back
-
 
 def _port(text: str) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= 65535:
@@ -43,11 +41,17 @@ def _origins(text: str) -> list[str]:
 
 def serve(port: int, room: bool, prefix: str = "", origins: Sequence[str] = ()) -> None:
     import panel as pn
+    from bokeh.application.handlers.lifecycle import LifecycleHandler
+    from panel.io.application import build_applications
     from tornado.web import RequestHandler
 
     from ccviz.app.explorer import Explorer
     from ccviz.app.room import for_terminal, hosts
-    from ccviz.app.startup import dedicate_process
+    from ccviz.app.startup import dedicate_process, process_request
+
+    class ShortToken(LifecycleHandler):
+        def process_request(self, request: Any) -> dict[str, Any]:
+            return process_request(request)
 
     class ToApp(RequestHandler):
         def get(self) -> None:
@@ -59,11 +63,13 @@ def serve(port: int, room: bool, prefix: str = "", origins: Sequence[str] = ()) 
     others = hosts() if room else []
     addresses = [f"http://{host}:{port}{prefix}/apps" for host in others]
     explorer = Explorer(None, "", alone=False, room=addresses)
+    applications = build_applications({"/apps": lambda: explorer.__panel__()}, title="ccviz")
+    applications["/apps"].add(ShortToken())
     name = socket.gethostname().lower()
     allowed = ["localhost", "127.0.0.1", *others, *([name, f"{name}.local"] if room else [])]
     try:
         server: Any = pn.serve(
-            {"/apps": lambda: explorer.__panel__()},
+            applications,
             port=port,
             address="0.0.0.0" if room else "127.0.0.1",
             websocket_origin=[*(f"{host}:{port}" for host in allowed), *origins],
@@ -73,7 +79,6 @@ def serve(port: int, room: bool, prefix: str = "", origins: Sequence[str] = ()) 
             start=False,
             verbose=False,
             extra_patterns=[(r"/?", ToApp)],
-            unused_session_lifetime_milliseconds=_KEEP_SESSION_MS,
         )
     except OSError as error:
         cause = (

@@ -1,37 +1,31 @@
 """The form for a typed model."""
 
-from collections.abc import Callable
-from html import escape
-
-from pandas import DataFrame
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from ccviz.app import parts
-from ccviz.app.view.controls import Control, Drop, Entry, Select
-from ccviz.problems.formulas import limits
-from ccviz.problems.formulas.assemble import build
-from ccviz.problems.formulas.fields import FIELDS, read_fields, write_fields
-from ccviz.problems.formulas.files import read_content
-from ccviz.problems.formulas.model import Model
-from ccviz.problems.formulas.pasted import with_blocks_as_data
-from ccviz.problems.program import Program
+from ccviz.app.draft import BLANK, Draft
+from ccviz.app.faults import Fault
+from ccviz.app.view.controls import Button, Control, Entry, Select
+from ccviz.app.view.nodes import Node
 from ccviz.problems.starting_points import STARTING_POINTS
 
-_BLANK = dict.fromkeys(FIELDS, "") | {"sense": "minimize"}
-_STARTS = {name: _BLANK | fields | {"name": name} for name, fields in STARTING_POINTS.items()}
-_OWN = "my text"
+STARTS = {name: BLANK | fields | {"name": name} for name, fields in STARTING_POINTS.items()}
+_MOST_FAULTS = 6  # shown for one field
+_OWN = "my earlier text"
 _AREAS = {
     "objective": "Objective",
     "chance": "Chance constraints, one a line",
-    "define": "Definitions (optional)",
     "subject_to": "Other constraints",
+    "define": "Definitions (optional)",
     "variables": "Variables and their bounds",
     "random": "Distributions",
 }
 _JOINT = {"together, with risk α in all": True, "each on its own, with risk α each": False}
 _HELP = (
-    "Join inequalities into one constraint with “and”. End a line with “; risk 0.001” or “; beta "
-    "3” "
-    "for a risk of its own.",
+    "Join inequalities into one constraint with “and”. End a line with “; risk 0.001” or "
+    "“; beta 3” for a risk of its own, or write it as P(…) >= 0.999.",
+    "A line may begin with a name and a colon, and # begins a comment. 30% is 0.3.",
     "Indices: x[1..12] >= 0 declares twelve variables, sum(c[t]*x[t] for t in 1..12) adds up, and "
     "a line that ends in “for t in 1..12” stands for twelve.",
     "Data: c = [3, 4, 5], or need = {east: 40, west: 55}. Or type “cost =” and paste cells from a "
@@ -48,34 +42,26 @@ _HELP = (
 
 
 class FormulaEditor:
-    def __init__(
-        self, on_change: Callable[[], None], on_load: Callable[[Model], None], model: Model | None
-    ) -> None:
-        self._on_load = on_load
+    def __init__(self, on_change: Callable[[], None]) -> None:
         goals = {"minimise": "minimize", "maximise": "maximize"}
-        self.inputs: dict[str, Control] = {
-            "name": Entry(label="Name"),
-            "sense": Select(label="Goal", options=goals),
-            **{
-                name: Entry(label=label, rows=1 if name == "objective" else 2)
-                for name, label in _AREAS.items()
-            },
+        self._entries = {"name": Entry(label="Name")} | {
+            key: Entry(label=label, rows=1 if key == "objective" else 2)
+            for key, label in _AREAS.items()
         }
-        joint = model.joint if model else True
-        self.joint = Select(label="The lines must hold", options=_JOINT, value=joint)
-        self._own = write_fields(model) if model else next(iter(_STARTS.values())), joint
-        self._fill(self._own[0])
-        starts = {name: name for name in (_OWN, *_STARTS)}
-        self.start = Select(label="Start from", options=starts).on_change(self._start_over)
-        for control in (self.joint, *self.inputs.values()):
+        self.goal = Select(label="Goal", options=goals)
+        self._inputs: dict[str, Control] = {"sense": self.goal, **self._entries}
+        self.joint = Select(label="The lines must hold", options=_JOINT)
+        self.put_aside: Draft | None = None  # the earlier text
+        self._start = Select(label="Start from").on_change(self._start_over)
+        for control in (self.joint, *self._inputs.values()):
             control.on_change(on_change)
-        self._file = Drop(label="a saved problem (TOML)", most=limits.FILE_SIZE).on_change(
-            self._load
-        )
-        self._domain_error = parts.text()
-        boxes = self.inputs
+        self._faults: Sequence[Fault] = ()
+        self._beside = {key: parts.box() for key in self._entries}
+        self._boxes = boxes = {
+            key: parts.box(entry, self._beside[key]) for key, entry in self._entries.items()
+        }
         self.view = parts.box(
-            parts.pair(boxes["name"], parts.pair(boxes["sense"], self.start, phone=parts.TWO)),
+            parts.pair(boxes["name"], parts.pair(self.goal, self._start, phone=parts.TWO)),
             boxes["objective"],
             boxes["chance"],
             self.joint,
@@ -83,52 +69,44 @@ class FormulaEditor:
             boxes["define"],
             parts.pair(boxes["variables"], boxes["random"]),
             parts.text(parts.folded("What can be written", parts.bullets(_HELP))),
-            self._file,
-            self._domain_error,
         )
 
-    def _fill(self, fields: dict[str, str]) -> None:
-        for name, entry in self.inputs.items():
-            entry.value = fields[name]
+    @property
+    def texts(self) -> dict[str, str]:
+        return {key: control.value for key, control in self._inputs.items()}
 
-    def _fields(self) -> dict[str, str]:
-        return {name: entry.value for name, entry in self.inputs.items()}
+    def fill(self, draft: Draft) -> None:
+        """What was typed is put aside, and can be started from again."""
+        if self.texts not in (BLANK, draft.texts, *STARTS.values()):
+            self.put_aside = Draft(texts=self.texts, joint=self.joint.value)
+        self.joint.value = draft.joint
+        for key, control in self._inputs.items():
+            control.value = draft.texts[key]
 
     def _start_over(self) -> None:
-        """What was typed is kept, and choosing it again brings it back."""
-        if (typed := self._fields()) not in _STARTS.values():
-            self._own = typed, self.joint.value
-        chosen = self.start.value
-        fields, self.joint.value = self._own if chosen == _OWN else (_STARTS[chosen], True)
-        self._fill(fields)
+        chosen, self._start.value = self._start.value, None
+        if draft := Draft(texts=STARTS[chosen]) if chosen in STARTS else chosen and self.put_aside:
+            self.fill(draft)
 
-    def _load(self) -> None:
-        if not self._file.value:
+    def follow(self, draft: Draft) -> None:
+        self._boxes["random"].visible = not draft.on_file
+        self.goal.value = draft.written_goal or self.goal.value
+        names = [*[_OWN] * bool(self.put_aside), *STARTS]
+        self._start.options = {"choose…": None} | {name: name for name in names}
+
+    def show(self, faults: Sequence[Fault]) -> None:
+        if faults == self._faults:
             return
-        (name, content), self._file.value = self._file.value, None
-        try:
-            model = read_content(content, "It")
-        except ValueError as error:  # what was typed stays as it is
-            self._domain_error.html = parts.div(
-                "error", escape(f"{name} cannot be opened: {error}")
-            )
-            return
-        self._domain_error.html = ""
-        self._fill(write_fields(model))
-        self.joint.value = model.joint
-        self._on_load(model)
+        self._faults = faults
+        for key, entry in self._entries.items():
+            own = [each for each in faults if each.key == key][:_MOST_FAULTS]
+            entry.faulty = bool(own)
+            self._beside[key].children = [self._explained(entry, each) for each in own]
 
-    def show_distributions(self, shown: bool) -> None:
-        self.inputs["random"].visible = shown
+    @staticmethod
+    def _explained(entry: Entry, fault: Fault) -> Node:
+        def answer(old: str, new: str) -> None:
+            entry.value = entry.value.replace(old, new, 1)
 
-    def builder(
-        self, table: DataFrame | None, split: str, weights: str | None
-    ) -> Callable[[], Program]:
-        fields = self._fields() | ({} if table is None else {"random": ""})
-        joint = self.joint.value
-
-        def built() -> Program:
-            typed = fields | {"define": with_blocks_as_data(fields["define"])}
-            return build(read_fields(typed, table is not None, split, (), joint, weights), table)
-
-        return built
+        buttons = (Button(label, partial(answer, *edit)) for label, edit in fault.answers.items())
+        return parts.box(parts.text(fault.html), parts.row(*buttons))

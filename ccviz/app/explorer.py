@@ -3,18 +3,20 @@
 This module loads no mathematics, so that a visitor sees something while `startup` does.
 """
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from functools import cache
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
 
 import panel as pn
-from bokeh.models import ImportedStyleSheet
+import param
 
 from ccviz._support import checks
 from ccviz._support.failures import explain
+from ccviz._support.notebook import in_notebook, load_once
 from ccviz._support.serialization import remember_import_paths
 from ccviz.app import startup
 from ccviz.app.lesson import LESSON, LOADING
@@ -22,22 +24,77 @@ from ccviz.app.session import BrowserSession
 from ccviz.app.view.nodes import Text
 
 if TYPE_CHECKING:
+    from ccviz.app.shell import Shell
     from ccviz.app.subjects import Subject
     from ccviz.problems.problem import Problem
 
 _TITLE = "ccviz"
+_SETTINGS = ("page", "eps", "n", "alpha", "shift", "seed")
 
 
-class Explorer:
-    """Each display, and each visitor, gets an app of their own."""
+def _setting(name: str, kind: Any, **options: Any) -> Any:
+    return kind(default=None, allow_None=True, label=name, **options)
+
+
+class Explorer(param.Parameterized):
+    """Each display, and each visitor, gets an app of their own. Setting a parameter moves them all.
+    Each in turn reports its settings, which are None until then, and the solutions that it
+    finds."""
+
+    page = _setting("Page", param.Selector, objects=list(LESSON))
+    eps = _setting("Smoothing ε", param.Number, bounds=(0, None))
+    n = _setting("Scenarios N", param.Integer, bounds=(1, None))
+    alpha = _setting("Allowed risk α", param.Number, bounds=(0, 1), inclusive_bounds=(False, False))
+    shift = _setting("Shift t", param.Number)
+    seed = _setting("Seed", param.Integer, bounds=(0, None))
+    solution: Any = param.Parameter(None, constant=True, doc="From Solver or Choose ε.")
 
     def __init__(
         self, own: "Subject | None", query: str, alone: bool, room: Sequence[str] = ()
     ) -> None:
+        super().__init__()
         self._own, self._query, self._alone, self._room = own, query, alone, room
+        self._asked: dict[str, Any] = {}
+        self._displays: list[Callable[[dict[str, Any]], None]] = []
+        self._reporting = threading.local()
+        self.param.watch(self._drive, list(_SETTINGS))
+
+    def _drive(self, *events: Any) -> None:
+        reported = getattr(self._reporting, "values", {})
+        asked = {e.name: e.new for e in events if e.new not in (None, reported.get(e.name))}
+        self._asked |= asked
+        for display in self._displays.copy() if asked else ():
+            display(asked)
+
+    def _report(self, values: dict[str, Any]) -> None:
+        """One display's settings do not move the others."""
+        self._reporting.values = values
+        try:
+            with param.edit_constant(self):
+                self.param.update(values)
+        finally:
+            self._reporting.values = {}
+
+    def _tie(self, shell: "Shell") -> None:
+        def display(asked: dict[str, Any]) -> None:
+            shell.session.soon(lambda: shell.adjust(asked))
+
+        def report(*events: Any) -> None:
+            names = [each.name for each in events if each.name != "subject"]
+            opened = len(names) < len(events)
+            self._report(
+                {name: getattr(shell.state, name) for name in (_SETTINGS if opened else names)}
+            )
+
+        self._displays.append(display)
+        shell.session.on_close.append(lambda: self._displays.remove(display))
+        shell.state.param.watch(report, [*_SETTINGS, "subject", "solution"])
 
     def __panel__(self) -> pn.viewable.Viewable:
-        query = (_is_served() and urlencode(pn.state.session_args, doseq=True)) or self._query
+        query = urlencode(pn.state.session_args, doseq=True) if _is_served() else ""
+        if not _is_served() and in_notebook():
+            startup.begin().result()  # the user's next cell might import the same modules
+            load_once("panel", lambda: pn.extension(inline=True))
         loaded = startup.begin()
 
         def build(session: BrowserSession, loaded: Future[None]) -> None:
@@ -46,7 +103,10 @@ class Explorer:
                 return
             from ccviz.app.shell import Shell
 
-            session.root = Shell(session, query, self._own, self._alone, self._room).view
+            given = f"{self._query}&{urlencode(self._asked)}"
+            shell = Shell(session, given, query, self._own, self._alone, self._room)
+            session.root = shell.view
+            self._tie(shell)
 
         def arrive(session: BrowserSession) -> None:
             if loaded.done():
@@ -71,27 +131,11 @@ class Explorer:
     def _ipython_display_(self) -> None:
         from IPython.display import display
 
-        startup.begin().result()
-        _load_notebook_extension()
-        view = self.__panel__()
-        view._hooks.append(_stay_offline)  # noqa: SLF001 (Panel has no public hook)
-        display(view)
+        display(self.__panel__())
 
 
 def _is_served() -> bool:
     return pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
-
-
-def _stay_offline(view: Any, root: Any) -> None:
-    """Even inline, Panel links a few style sheets from the internet. The pages need none."""
-    for sheet in root.select({"type": ImportedStyleSheet}):
-        if sheet.url.startswith("https://"):
-            sheet.url = "data:text/css,"
-
-
-@cache
-def _load_notebook_extension() -> None:
-    pn.extension(inline=True)  # so that it works without the internet
 
 
 def _own_subject(problem: "Problem") -> "Subject":
@@ -113,14 +157,26 @@ def _query(settings: dict[str, Any]) -> str:
     return links.write(settings)
 
 
+def _set(explorer: Explorer, name: str, value: object) -> None:
+    from ccviz.app import links
+
+    setattr(explorer, name, links.read(_query({name: value}))[0][name])  # n=1e3 is a whole number
+
+
 def explore(problem: "Problem | None" = None, page: str | None = None, **settings: Any) -> Explorer:
     """The whole app, on your problem or on the examples; or one `page` of it alone.
 
     `settings` are link parameters, such as eps=0.2 or n=500. The result displays in a notebook,
-    and has `.show()` to open it in a browser and `.servable()` for `panel serve`.
+    and has `.show()` to open it in a browser and `.servable()` for `panel serve`. Its `page`,
+    `eps`, `n`, `alpha`, `shift` and `seed` are parameters, which may be given as Panel widgets, and
+    so is its latest `solution`.
     """
     own = None if problem is None else _own_subject(problem)
     if page is not None:
         settings["page"] = checks.choice("page", page, tuple(LESSON))
     remember_import_paths()
-    return Explorer(own, _query(settings) if settings else "", alone=page is not None)
+    values = {name: param.parameterized.resolve_value(each) for name, each in settings.items()}
+    explorer = Explorer(own, _query(values) if values else "", alone=page is not None)
+    for name in settings.keys() & _SETTINGS:
+        param.bind(partial(_set, explorer, name), settings[name], watch=True)()
+    return explorer

@@ -15,6 +15,7 @@ from ccviz.analysis.advice.losses import best_step
 from ccviz.analysis.advice.verdict import cautions_on
 from ccviz.analysis.solution_report import SolutionReport
 from ccviz.analysis.sweep import Sweep
+from ccviz.analysis.tuning.result import Tuning
 from ccviz.app import answers, losses, parts
 from ccviz.app.subjects import Subject
 from ccviz.app.view import assets
@@ -41,8 +42,15 @@ def _csv(rows: Iterable[Sequence[str | float]]) -> str:
     return "\ufeff" + file.getvalue()  # without the mark, Excel misreads names such as ξ
 
 
-def solution_csv(found: SolutionReport) -> str:
-    return _csv([("variable", "value"), *zip(found.variables, found.x, strict=True)])
+def solution_csv(found: SolutionReport, tuning: Tuning) -> str:
+    """The third column tells the variables from the facts about them."""
+    rows: list[tuple[str, str | float, str]] = [("variable", "value", "kind")]
+    rows += [(name, x, "variable") for name, x in zip(found.variables, found.x, strict=True)]
+    rows += [("objective", found.objective.value, "objective"), ("eps", tuning.eps, "eps")]
+    for each, shift in zip(found.constraints, np.atleast_1d(tuning.shift), strict=True):
+        facts = {"allowed risk": each.alpha, "risk": each.risk, "risk error": each.risk_error}
+        rows += [(each.name, value, kind) for kind, value in (facts | {"shift": shift}).items()]
+    return _csv(rows)
 
 
 def curve_csv(curve: Curve) -> str:

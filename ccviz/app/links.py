@@ -62,6 +62,7 @@ RULES = {
     "page": _one_of(*LESSON),
     "problem": _one_of(*EXAMPLES, CUSTOM),
     "model": Rule(str, "a model"),
+    "kept": Rule(str, "the tag of a problem that the browser keeps"),
     "eps": _number(0, LARGEST),
     "n": _number(1, LARGEST_N, whole=True),
     "alpha": _number(LEAST_ALPHA, MOST_ALPHA),

@@ -1,7 +1,6 @@
 """A page as one HTML file: it is drawn for many ε, and the file's slider replays them."""
 
 import gzip
-import json
 import time
 from base64 import b64encode
 from collections.abc import Iterator
@@ -88,10 +87,9 @@ def _document(title: str, recording: bytes) -> bytes:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <style>body {{ margin: 0; }} {assets.styles()}</style>
 <script>{bokeh}</script>
-<script type="importmap">{json.dumps({"imports": assets.import_map()})}</script>
 <script type="text/plain" id="recording">{b64encode(recording).decode()}</script>
 <body><noscript>This page needs JavaScript.</noscript>
-<script type="module">import {{replay}} from "ccviz/replay.js"; replay()</script></html>
+<script type="module">{assets.module("replay.js", "replay")} replay()</script></html>
 """.encode()
 
 

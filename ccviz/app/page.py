@@ -59,6 +59,7 @@ class Page(Generic[Result]):
     key: ClassVar[str]
     follows: ClassVar[tuple[str, ...]] = (*SETTINGS, "axes")
     unused: ClassVar[tuple[str, ...]] = ()  # shared controls that change nothing here
+    has_sidebar: ClassVar[bool] = True
     can_be_saved: ClassVar[bool] = False  # as a file whose ε slider works
 
     def __init__(self, state: State, session: Session, open_link: OpenLink) -> None:

@@ -1,42 +1,17 @@
 """The form for the ready-made model. It proposes what the columns hold, to be confirmed."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 from pandas import DataFrame
 
 from ccviz.app import parts
+from ccviz.app.draft import Draft
 from ccviz.app.view.controls import Checkbox, Entry, Select, Ticks
-from ccviz.problems.portfolio import KINDS, min_value_at_risk
+from ccviz.problems.portfolio import KINDS
 from ccviz.problems.portfolio_columns import propose
-from ccviz.problems.problem import program_of
-from ccviz.problems.program import Program
 
 _MOST_COLUMNS = 200
 _CONFIRM = "Yes, that is what these columns hold"
-
-
-def _numbers(what: str, typed: str) -> list[float]:
-    try:
-        return [float(part) for part in typed.replace(";", " ").replace(", ", " ").split()]
-    except ValueError:
-        raise ValueError(
-            f"{what} must be numbers with a decimal point, separated by spaces, got {typed!r}."
-        ) from None
-
-
-def _portfolio(table: DataFrame, floor: str, premiums: str, **options: Any) -> Program:
-    least = _numbers("The floor", floor)
-    if len(least) > 1:
-        raise ValueError(f"The floor must be one number, got {floor!r}.")
-    problem = min_value_at_risk(
-        table,
-        floor=least[0] if least else None,
-        premiums=_numbers("Premiums", premiums) or None,
-        **options,
-    )
-    return program_of(problem)
 
 
 class PortfolioEditor:
@@ -54,11 +29,8 @@ class PortfolioEditor:
             control.on_change(on_change)
         self.view = parts.box(self.why, *controls)
 
-    @property
-    def confirmed(self) -> bool:
-        return self.confirmation.value
-
-    def offer(self, table: DataFrame | None) -> None:
+    def offer(self, table: DataFrame | None, earlier: Draft | None) -> None:
+        """What was decided `earlier` about this same table stands."""
         self.confirmation.value = False
         if table is None:
             return
@@ -67,22 +39,8 @@ class PortfolioEditor:
         self.why.html = parts.div(
             "notice", f"These look like <b>{proposal.kind}</b>.{parts.bullets(proposal.reasons)}"
         )
-        self.kind.value = proposal.kind
-        self.columns.param.update(options=list(table.columns), value=list(proposal.columns))
-
-    def builder(
-        self, table: DataFrame | None, split: str, weights: str | None
-    ) -> Callable[[], Program]:
-        columns = [
-            name for name in self.columns.options if name in self.columns.value and name != weights
-        ]
-        return partial(
-            _portfolio,
-            table,
-            self.floor.value,
-            self.premiums.value,
-            kind=self.kind.value,
-            columns=columns,
-            split=split,
-            weights=weights,
-        )
+        decided = earlier if earlier and earlier.kind in KINDS else None
+        self.kind.value, columns = (decided or proposal).kind, (decided or proposal).columns
+        names = list(table.columns)
+        self.columns.param.update(options=names, value=[name for name in names if name in columns])
+        self.confirmation.value = bool(decided and decided.confirmed)

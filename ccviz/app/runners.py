@@ -11,7 +11,7 @@ from ccviz.app import parts
 from ccviz.app.session import Session
 from ccviz.app.view.controls import Button
 from ccviz.jobs.executor import VisitorExecutor
-from ccviz.jobs.job import Listener, shared_jobs
+from ccviz.jobs.job import Incomplete, Listener, shared_jobs
 from ccviz.jobs.latest import Latest, Stages
 from ccviz.jobs.pool import shared_pool
 from ccviz.jobs.turns import turns
@@ -187,6 +187,11 @@ class Background(Generic[Result]):
         self._report(share)
 
     def _ended(self, failure: BaseException | None) -> None:
-        self.done, cancelled = failure is None, isinstance(failure, CancelledError)
-        self.error = "" if failure is None or cancelled else explain(failure)
-        self._halt("" if self.done else "Cancelled." if cancelled else "Failed.")
+        self.done = failure is None or isinstance(failure, Incomplete)
+        if failure is None:
+            self._halt("")
+        elif isinstance(failure, Incomplete | CancelledError):
+            self._halt("Some of it failed." if self.done else "Cancelled.")
+        else:
+            self.error = explain(failure)
+            self._halt("Failed.")

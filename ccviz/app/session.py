@@ -11,6 +11,7 @@ import panel as pn
 
 from ccviz._support.failures import explain
 from ccviz.app.view.controls import Slider
+from ccviz.app.view.files import Memory
 from ccviz.app.view.nodes import Node, Text
 from ccviz.app.view.patches import Numbers, TreeDiffer
 from ccviz.app.view.screen import Screen
@@ -21,13 +22,14 @@ _PATIENCE = 3.0  # seconds without a connection before background work is droppe
 class Session:
     """With no browser: callbacks wait until somebody calls `catch_up`."""
 
-    attended = False
+    attended = served = False
 
     def __init__(self) -> None:
         self.closed = False
         self.on_close: list[Callable[[], None]] = []
         self.on_failure: Callable[[Exception], object] = explain
         self.pictures_asked = 0  # each will wake the session when it comes, or is slow to
+        self.memory = Memory()
         self.woken = threading.Event()
         self._waiting: list[Callable[[], None]] = []
         self._afterwards: dict[Callable[[], None], None] = {}
@@ -117,7 +119,6 @@ class BrowserSession(Session):
         self._document = document if document is not None and document.session_context else None
         context: Any = self._document.session_context if self._document else None
         self.served = context is not None
-        self.introduced = False  # the browser has been through the introduction before
         # A server may build the app on a worker thread, where no loop is running.
         self._loop: asyncio.AbstractEventLoop | None = (
             context.server_context.application_context.io_loop.asyncio_loop
@@ -129,15 +130,17 @@ class BrowserSession(Session):
         self._slid, self._sending = 0, False
         self._mirror, self._turn = TreeDiffer(), threading.RLock()
         self.root: Node = Text()
-        self.screen = Screen(session=context.id if context else "")
+        self.screen = Screen(served=self.served)
         self.screen.on_msg(lambda event: self.soon(lambda: self._receive(event.data)))
         if self._document is not None:
             self._document.on_session_destroyed(lambda context: self.close())
 
     def _receive(self, message: object) -> None:
         match message:
-            case "hello" | "hello again":
-                self.introduced = message == "hello again"
+            case ["hello", dict(remembered)]:
+                self.memory.found = remembered
+                self._receive("hello")
+            case "hello":
                 self._mirror.start_over()
                 if on_arrival := self._on_arrival:
                     self._on_arrival = None
@@ -151,6 +154,7 @@ class BrowserSession(Session):
     def close(self) -> None:
         super().close()
         self._document, self.root, self.on_failure = None, Text(), explain
+        self.memory = Memory()
 
     def abandoned(self) -> bool:
         """The server keeps a session for a while after its tab closes; its jobs should not wait."""

@@ -1,35 +1,36 @@
 """The frame around the pages: navigation, notices, the link, and opening a problem."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import partial
 from html import escape
 from typing import Any
 
 from ccviz._support.failures import explain
 from ccviz._support.words import shortened
+from ccviz.analysis.framing import largest_n
 from ccviz.app import links, parts, room
 from ccviz.app.lesson import LESSON, LOADING
 from ccviz.app.offline import SaveButton
+from ccviz.app.opening import Opener
 from ccviz.app.page import Page
 from ccviz.app.pages import PAGES
-from ccviz.app.runners import Live
+from ccviz.app.pages.problem import ProblemPage
 from ccviz.app.session import BrowserSession
 from ccviz.app.sidebar import Sidebar
-from ccviz.app.state import PreparedProblem, State, page_defaults, prepare
+from ccviz.app.state import PreparedProblem, State, page_defaults
 from ccviz.app.subjects import CUSTOM, Subject
 from ccviz.app.view.controls import Address, Button, Tabs, Toggle
 from ccviz.app.view.nodes import Node, Popup
-from ccviz.quantile import warming
 
 
 class Shell:
     """With `alone`, only the page that the link names is shown, with no navigation.
-    `addresses` are those at which a room can join."""
+    `addresses` are those at which a room can join. The `query` adds to the `given` one."""
 
     def __init__(
         self,
         session: BrowserSession,
+        given: str,
         query: str,
         own: Subject | None,
         alone: bool,
@@ -39,24 +40,26 @@ class Shell:
         self.pages: dict[str, Page] = {}
         self.sidebar: Sidebar | None = None
         self._addresses = tuple(addresses)
-        self._opener: Live[PreparedProblem] = Live(session, self._opened)
+        self._opener = Opener(session, self._opened)
         self._entered: PreparedProblem | None = None
         self._returning = False
+        self._adjusting: dict[str, Any] = {}  # asked for before the first problem was open
         self._left: dict[str, str] = {}  # each page's link when it was left, while guided
-        values, notices = links.read(query)
-        if not (own or alone or {"problem", "model"} & values.keys()):
-            given = values.keys() - {"present"}
-            if given == {"page"}:
+        self._given = links.read(given)[0].keys()
+        values, notices = links.read(f"{given}&{query}")
+        if not (own or alone or {"problem", "model", "kept"} & values.keys()):
+            named, introduced = values.keys() - {"present"}, session.memory.get("introduced")
+            if named == {"page"}:
                 values |= links.read(LESSON[values["page"]].opening)[0]
-            values = {"guided": True, "step": 0 if given or session.introduced else 1} | values
+            values = {"guided": True, "step": 0 if named or introduced else 1} | values
         self.state.param.update(
             page=values.get("page", "region"), present=values.get("present", False)
         )
         self._waiting = parts.text(look="opening")
         self._put_aside = ""  # the link to the visitor's own problem, while an example is tried
         self._back = Button("", self._back_to_own, look="primary")
-        kept = parts.text("This is an example. Your own problem is kept.")
-        self._aside = parts.row(kept, self._back, look="aside")
+        self._why_aside = parts.text()
+        self._aside = parts.row(self._why_aside, self._back, look="aside")
         self._aside.visible = False
         self._address = Address(self._return_to, visible=session.served)
         self._notices = parts.text(look="notices")
@@ -64,16 +67,18 @@ class Shell:
         self.view = parts.box(
             self._header(alone), self._notices, self._aside, self._content, self._waiting
         )
+        self.view.children = [*self.view.children, *[session.memory] * session.served]
         self._restyle()
         session.on_failure = lambda error: setattr(self.state, "notices", [explain(error)])
         self.state.param.watch(lambda event: self._restyle(), "present")
         self.state.param.watch(lambda event: self._show_notices(), "notices")
+        self.state.param.watch(lambda event: self._note_introduction(), "step")
         self.state.param.watch(lambda *events: self._turn_page(), ["page", "subject"], precedence=1)
         linked = [name for name in links.RULES if name in self.state.param]
         self.state.param.watch(
             lambda *events: self._write_link(), [*linked, "subject"], precedence=2
         )
-        self._request(values, notices, own)
+        self._opener.open(values, notices, own)
 
     def _header(self, alone: bool) -> Node:
         titles = {stop.title: key for key, stop in LESSON.items()}
@@ -112,14 +117,34 @@ class Shell:
             self._put_aside, values = "", values | {"guided": False}
         elif state.subject.key == CUSTOM:
             self._put_aside = state.link()
-        self._request(values | {"step": 0}, notices, own or state.own, page)
+        self._opener.open(values | {"step": 0}, notices, own or state.own, page)
+
+    def adjust(self, values: dict[str, Any]) -> None:
+        """To settings that come from Python. Those out of range get a notice."""
+        values, notices = links.read(links.write(values))
+        if self.state.subject is None:
+            self._adjusting |= values
+            return
+        if values.get("n", 1) > (most := largest_n(self.state.problem)):
+            notices.append(links.complaint("n", values.pop("n"), f"at most {most:,} for this data"))
+        self.state.param.update(notices=notices, **values)
+
+    def _note_introduction(self) -> None:
+        if not self.state.step:
+            self.session.memory.keep("introduced", True)
 
     def _back_to_own(self) -> None:
+        if self.state.unfinished:
+            self.state.page = ProblemPage.key
+            return
         values, notices = links.read(self._put_aside)
-        self._request(values | {"present": self.state.present}, notices, self.state.own)
+        self._opener.open(values | {"present": self.state.present}, notices, self.state.own)
 
     def _tab_chosen(self) -> None:
         state, page = self.state, self._tabs.value
+        if isinstance(editor := self.pages.get(state.page), ProblemPage) and editor.unused_edits:
+            editor.use("" if page == state.page else page)
+            return
         if page == state.page and self._opener.current:
             return
         if not state.guided or state.subject is None:
@@ -133,24 +158,14 @@ class Shell:
                 state.page = page
                 return
             values = links.read(state.link())[0]
-        self._request(values | {"present": state.present}, [], state.own, page)
+        self._opener.open(values | {"present": state.present}, [], state.own, page)
 
     def _return_to(self, query: str) -> None:
         """The browser has gone back or forward. Presenting goes on, or stays off."""
         values, notices = links.read(query)
         self._returning = True
         values = page_defaults() | values | {"present": self.state.present}
-        self._request(values, notices, self.state.own, values.get("page", "region"))
-
-    def _request(
-        self, values: dict[str, Any], notices: list[str], own: Subject | None, page: str = ""
-    ) -> None:
-        def stages() -> Iterator[PreparedProblem]:
-            warming.load_kernels()
-            opening = prepare(values, notices, own)
-            yield replace(opening, values=opening.values | {"page": page}) if page else opening
-
-        self._opener.request(stages)
+        self._opener.open(values, notices, self.state.own, values.get("page", "region"))
 
     def _opened(self) -> None:
         opener = self._opener
@@ -161,7 +176,11 @@ class Shell:
             self.state.notices = [opener.error]
         elif opener.result and opener.result is not self._entered:
             self._entered = opener.result
+            self._address.opened += self.state.subject is not None and not self._returning
             self.state.enter(opener.result)
+            if adjusting := self._adjusting:
+                self._adjusting = {}
+                self.adjust(adjusting)
         if self._returning and opener.current:
             self._returning = False
             self._write_link()
@@ -172,9 +191,7 @@ class Shell:
             return
         if self._opener.current:
             self._tabs.value = state.page
-        self._aside.visible = bool(self._put_aside) and state.subject.key != CUSTOM
-        if state.own:
-            self._back.label = f"Back to {shortened(state.own.problem.name, 40)}"
+        self._say_whose()
         if self.sidebar is None:
             self.sidebar = Sidebar(state, self.open_link, room.corner(self._addresses))
         if state.page not in self.pages:
@@ -187,13 +204,27 @@ class Shell:
             for other in self.pages.values():
                 if other.active:
                     other.deactivate()
-            self._content.children = [self.sidebar.view, page.view]
+            self._content.children = [*[self.sidebar.view] * page.has_sidebar, page.view]
+            self._content.look = "content" if page.has_sidebar else "content wide"
             page.view.stale = self._opener.stale
             page.activate()
 
+    def _say_whose(self) -> None:
+        """An example's answer must never pass for the visitor's own."""
+        state, example = self.state, self.state.subject.key != CUSTOM
+        aside = state.unfinished or (example and bool(self._put_aside))
+        self._aside.visible = aside and state.page != ProblemPage.key
+        if state.unfinished:
+            shown = "an example" if example else "the version that you last used"
+            self._why_aside.html = f"<b>This is {shown}.</b> Your problem is not finished yet."
+            self._back.label = "Finish it"
+        elif state.own:
+            self._why_aside.html = "This is an example. Your own problem is kept."
+            self._back.label = f"Back to {shortened(state.own.problem.name, 40)}"
+
     def _write_link(self) -> None:
         if self.state.subject is not None and not self._returning:
-            self._address.value = self.state.link()
+            self._address.value = self.state.link(self._given)
 
     def _show_notices(self) -> None:
         self._notices.html = "".join(

@@ -22,6 +22,12 @@ def _load(loaded: Future[None]) -> None:
         import_module("ccviz.quantile.warming").load_kernels()
 
 
+def process_request(request: object) -> dict[str, object]:
+    """Bokeh would copy the query into a header of the WebSocket's request, where a model is too
+    long for proxies. The session still has the query from the page's own request."""
+    return {"arguments": None}
+
+
 @cache
 def _begin() -> Future[None]:
     loaded: Future[None] = Future()
@@ -32,6 +38,8 @@ def _begin() -> Future[None]:
 def begin() -> Future[None]:
     """Done when `ccviz.app.shell` can be imported without a wait."""
     with _beginning:
+        if _begin().done() and _begin().exception():  # the cause may have passed
+            _begin.cache_clear()
         return _begin()
 
 

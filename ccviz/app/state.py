@@ -1,6 +1,6 @@
-"""What all pages share. Everything in it, except an uploaded table, is kept in the link."""
+"""What all pages share. It is kept in the link, except for a table, which is in the browser."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +16,7 @@ from ccviz.pictures.settings import Settings
 from ccviz.plots.region import FIELDS
 from ccviz.problems.program import Program
 from ccviz.solvers.driver import METHODS
+from ccviz.solvers.solution import Solution
 
 SETTINGS = ("subject", "eps", "n", "alpha", "seed", "shift", "shifts")
 _OF_ONE_PROBLEM = ("shift", "shifts", "constraint", "delta", "axes", "view", "point", "start")
@@ -44,6 +45,8 @@ class State(param.Parameterized):
     own: Subject | None = _of_any_value()  # the visitor's problem, kept while examples are shown
     marks = param.Dict({}, doc="Values of ε that matter, for the slider.")
     notices = param.List([], item_type=str)
+    unfinished = param.Boolean(False, doc="The visitor's problem is not the one that is shown.")
+    solution: Solution | None = _of_any_value()  # the last that a page found
 
     page: "param.Selector[str]" = param.Selector(objects=list(LESSON))
     eps = param.Number(0.0)
@@ -123,15 +126,17 @@ class State(param.Parameterized):
             subject=subject, frame=opening.frame, own=own, notices=opening.notices, **opening.values
         )
 
-    def link(self) -> str:
+    def link(self, also: Collection[str] = ()) -> str:
+        """`also` are written even at their defaults."""
         values = {"page": self.page, "problem": self.subject.key}
         for name in links.RULES:
             if name in self.param:
                 value = getattr(self, name)
-                if name in links.ALWAYS_WRITTEN or value != State.param[name].default:
+                always = name in links.ALWAYS_WRITTEN or (name in also and value is not None)
+                if always or value != State.param[name].default:
                     values[name] = value
-        token = self.own.token if self.own else ""  # also beside an example, so that it is kept
-        return links.write(values | ({"model": token} if token else {}))
+        # The visitor's problem is there beside an example too, so that it is kept.
+        return links.write(values | (self.own.link if self.own else {}))
 
 
 def page_defaults() -> dict[str, Any]:
@@ -153,12 +158,16 @@ def _find_subject(values: dict[str, Any], own: Subject | None, notices: list[str
             return subject
         if own:
             return own.prepared()
-        reason = "Uploaded data and problems made in Python do not travel in links."
+        reason = (
+            "The problem of this link is not in this browser, since tables and very long models do "
+            "not travel in links. Drop its files here, or type it."
+        )
     except ValueError as error:
         reason = f"The model in the link cannot be opened: {error}"
-    notices.append(f"{reason} An example is shown instead.")
-    for name in (*_OF_ONE_PROBLEM, "eps", "n"):
+    notices.append(reason)
+    for name in (*_OF_ONE_PROBLEM, "eps", "n", "step"):
         values.pop(name, None)
+    values |= {"unfinished": True, "page": "problem"}  # where it is asked for
     return subjects.example(fallback)
 
 
@@ -175,7 +184,9 @@ def prepare(values: dict[str, Any], notices: list[str], own: Subject | None) -> 
     values, notices = dict(values), list(notices)
     kept = None if own else _kept_beside(values)
     subject = _find_subject(values, own, notices)
-    values.pop("page", None)  # the visitor may have moved on while this was computed
+    values.pop("kept", None)
+    if not values.setdefault("unfinished", False):
+        values.pop("page", None)  # the visitor may have moved on while this was computed
     problem, frame = subject.problem, framing.frame(subject.problem)
     if values.get("n", 1) > (most := framing.largest_n(problem)):
         notices.append(links.complaint("n", values.pop("n"), f"at most {most:,} for this data"))

@@ -1,9 +1,13 @@
 """The problems on offer, each with the Python lines that rebuild it."""
 
+import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 
+from pandas import DataFrame
+
 from ccviz.analysis.framing import prepared
+from ccviz.app.draft import Draft
 from ccviz.pictures.domains import drawable
 from ccviz.problems import examples
 from ccviz.problems.formulas.assemble import build
@@ -39,12 +43,24 @@ class Subject:
     problem: Program
     code: str  # defines `problem`
     token: str = ""  # carries a formula problem in a link
+    draft: Draft | None = field(default=None, compare=False)  # if it is in the browser instead
     _prepared: list[Program] = field(default_factory=list, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         # Pages outlast any one call, so they use the app's cache, which is bounded.
         if self.problem.cache is not None:
             object.__setattr__(self, "problem", replace(self.problem, cache=None))
+
+    @property
+    def link(self) -> dict[str, str]:
+        """The parameter that brings it back, if any can."""
+        return (
+            {"model": self.token} if self.token else {"kept": self.draft.tag} if self.draft else {}
+        )
+
+    @property
+    def identity(self) -> str:
+        return hashlib.sha256(repr(self.link).encode()).hexdigest()[:10]
 
     def prepared(self) -> "Subject":
         """With its problem as the pages take it. The first time, this solves."""
@@ -64,6 +80,11 @@ def example(key: str) -> Subject:
 @lru_cache(maxsize=16)
 def from_token(token: str) -> Subject:
     return custom(build(read_link(token)))
+
+
+def from_draft(draft: Draft, table: DataFrame | None) -> Subject:
+    subject = custom(draft.problem(table), draft.table_code)
+    return subject if subject.token else replace(subject, draft=draft)
 
 
 def _call(function: str, arguments: dict[str, object], last: str = "") -> str:

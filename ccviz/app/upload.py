@@ -1,6 +1,6 @@
 """A dropped file of scenarios: what was detected, a preview, and the decisions left to the user."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from html import escape
 
@@ -10,10 +10,11 @@ from ccviz._support.messages import arguments_of, without_advice
 from ccviz._support.words import counted, number
 from ccviz.app import parts
 from ccviz.app.runners import Background
-from ccviz.app.view.controls import Drop, Select, Ticks
+from ccviz.app.view.controls import Select, Ticks
+from ccviz.app.view.files import File
 from ccviz.app.view.nodes import Node
 from ccviz.jobs.executor import VisitorExecutor
-from ccviz.scenarios import MAX_BYTES, Question, Reading, inspect_scenarios
+from ccviz.scenarios import Question, Reading, inspect_scenarios
 from ccviz.scenarios.decoding import CODE_PAGES
 from ccviz.scenarios.delimited import NAMES
 
@@ -32,10 +33,10 @@ _IF_UNREADABLE: dict[str, tuple[str, dict[str, object]]] = {
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 4, 12
 
 
-def _read(
-    name: str, content: bytes, options: dict[str, object], executor: VisitorExecutor
+def read(
+    file: File, options: dict[str, object], executor: VisitorExecutor
 ) -> Iterator[tuple[Reading, float]]:
-    yield executor.call(inspect_scenarios, content, name, **options), 1.0
+    yield executor.call(inspect_scenarios, file.content, file.name, **options), 1.0
 
 
 def _preview(reading: Reading) -> str:
@@ -64,24 +65,21 @@ def _notice(notes: list[str], kind: str = "notice") -> Node:
 
 
 class Upload:
-    """The table lives in this visitor's session alone, and is never written to disk."""
+    """On the server the table is in this visitor's session alone, and never on disk."""
 
     def __init__(self, job: Background[Reading], on_change: Callable[[], None]) -> None:
         self._job, self._on_change = job, on_change
-        self._file = Drop(label="a file of scenarios", most=MAX_BYTES).on_change(self._new_file)
-        self._options: dict[str, object] = {}
+        self.file: File | None = None
+        self.options: dict[str, object] = {}
         self._shown: object = None
         self._request = object()  # stands for the file with its options
         self._preview = parts.text()
         self._questions = parts.box()
-        title = parts.text(
-            f"<h3>Scenarios: CSV, TSV, text, xlsx or npy, up to {MAX_BYTES >> 20} MB</h3>"
-        )
-        self.view = parts.box(title, self._file, self._preview, self._questions)
+        self.view = parts.box(self._preview, self._questions)
 
     @property
     def _reading(self) -> Reading | None:
-        return self._job.current if self._file.value else None
+        return self._job.current if self.file else None
 
     @property
     def table(self) -> DataFrame | None:
@@ -92,26 +90,24 @@ class Upload:
     @property
     def waits(self) -> bool:
         """For the visitor to decide something about their file."""
-        return bool(self._file.value) and self.table is None and not self._job.running
+        return bool(self.file) and self.table is None and not self._job.running
 
-    @property
-    def code(self) -> str:
-        options = "".join(f", {name}={value!r}" for name, value in self._options.items())
-        return f"table = ccviz.read_scenarios({self._file.filename!r}{options})"
-
-    def _new_file(self) -> None:
-        self._options, self._questions.children = {}, []
+    def take(self, file: File | None, options: Mapping[str, object]) -> None:
+        self.file, self.options, self._questions.children = file, dict(options), []
+        if file is None:
+            self._job.dismiss()
+            self._job.result = None
         self._start()
 
     def _answered(self, question: Question, answer: str) -> None:
         if answer in question.choices:
             if question.option in _RESHAPING:
-                self._options = {
-                    name: value for name, value in self._options.items() if name in _RESHAPING
+                self.options = {
+                    name: value for name, value in self.options.items() if name in _RESHAPING
                 }
             if question.option == "pivot":
-                self._options.pop("columns", None)
-            self._options[question.option] = question.choices[answer]
+                self.options.pop("columns", None)
+            self.options[question.option] = question.choices[answer]
             self._start()
 
     def _start(self) -> None:
@@ -121,9 +117,8 @@ class Upload:
 
     def resume(self) -> None:
         """Leaving the page stops a reading, so coming back must begin it again."""
-        if self._file.value:
-            name, content = self._file.value
-            self._job.run(self._request, partial(_read, name, content, dict(self._options)))
+        if self.file:
+            self._job.run(self._request, partial(read, self.file, dict(self.options)))
 
     def _choose_columns(self, reading: Reading) -> Node:
         names = list(reading.columns[:_MOST_CHOICES])
@@ -133,18 +128,14 @@ class Upload:
 
         def changed() -> None:
             if group.value:
-                self._options["columns"] = group.value
+                self.options["columns"] = group.value
                 self._start()
 
         return group.on_change(changed)
 
     def _ask(self, question: Question, label: str = "") -> Select:
         labels = list(question.choices)
-        current = [
-            label
-            for label in labels
-            if question.current is not None and question.choices[label] == question.current
-        ]
+        current = [label for label in labels if question.choices[label] == question.current]
         options = labels if current else ["Choose…", *labels]
         select = Select(
             label=label or question.prompt,
@@ -168,7 +159,7 @@ class Upload:
                 yield parts.pair(_notice(said, kind), self._ask(question))
             else:
                 yield self._ask(question)
-        if "columns" in notes or "columns" in self._options or reading.table is None:
+        if "columns" in notes or "columns" in self.options or reading.table is None:
             said = notes.pop("columns", [])
             if len(reading.columns) > 1:
                 ticks = self._choose_columns(reading)
@@ -180,7 +171,7 @@ class Upload:
     def _rescues(self, error: str) -> list[Node]:
         asked = [option for option in _IF_UNREADABLE if option in arguments_of(error)]
         return [
-            self._ask(Question(option, *_IF_UNREADABLE[option], self._options.get(option)))
+            self._ask(Question(option, *_IF_UNREADABLE[option], self.options.get(option)))
             for option in asked
         ]
 

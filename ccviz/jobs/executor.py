@@ -53,9 +53,9 @@ class VisitorExecutor(Executor):
         return cast(Result, list(self.stream(partial(fn, *args, **kwargs)))[-1])
 
     @property
-    def had_failures(self) -> bool:
+    def failures(self) -> list[BaseException]:
         finished = [each for each in self._submitted if each.done() and not each.cancelled()]
-        return any(each.exception() for each in finished)
+        return [error for each in finished if (error := each.exception())]
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         for future in self._submitted:

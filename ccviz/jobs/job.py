@@ -13,6 +13,10 @@ from ccviz.analysis.cache import ByteCache, shared
 from ccviz.jobs.executor import VisitorExecutor
 
 
+class Incomplete(Exception):
+    """The job reached its end, but a task failed, and not because its input was refused."""
+
+
 @dataclass(frozen=True, eq=False)
 class Listener:
     """Hears each value, and then the error or None, unless it has left. The calls must be quick,
@@ -81,9 +85,12 @@ class SharedJobs:
             failure = CancelledError()
         except Exception as error:
             failure = error
+        # A study survives a failed task, but with a gap that another run need not have.
+        gaps = job.executor.failures
+        if failure is None and not all(isinstance(each, ValueError) for each in gaps):
+            failure = Incomplete()
         with self._lock:
-            # A study survives a failed task, but with a gap that the next visitor need not have.
-            if job.keep and job.listeners and failure is None and not job.executor.had_failures:
+            if job.keep and job.listeners and failure is None and not gaps:
                 self._results.put((SharedJobs, job.key), job.newest)
             self._end(job, job.listeners, failure)
 

@@ -1,13 +1,13 @@
 """Charts as HoloViews objects, styled for its Bokeh backend."""
 
 import re
-from functools import cache
 from importlib import import_module
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 
+from ccviz._support.notebook import load_once
 from ccviz.plots.chart import Chart, Layer, Shading
 from ccviz.plots.look import smooth_palette
 
@@ -77,9 +77,8 @@ def _element(layer: Layer, x: hv.Dimension, y: hv.Dimension, in_plane: bool) -> 
     return element.opts(backend="bokeh", show_legend=True, **options)
 
 
-@cache
 def _load_backend() -> None:
-    if hv.Store.renderers:  # the user's own choice stays the current one
+    if hv.Store.renderers and hv.Store.current_backend != "bokeh":  # the user's own choice stays
         import_module("holoviews.plotting.bokeh")
     else:
         hv.extension("bokeh", inline=True, logo=False)
@@ -87,7 +86,7 @@ def _load_backend() -> None:
 
 def to_holoviews(chart: Chart) -> hv.Overlay:
     """The axes are options of each element, so that they last through `*`: the first one's win."""
-    _load_backend()
+    load_once("holoviews", _load_backend)
     x, y = (hv.Dimension(axis.label) for axis in (chart.x, chart.y))
     axes = {
         "title": plain(chart.title).replace("{", "{{").replace("}", "}}"),

@@ -14,11 +14,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NOT_HELD = {
-    r"(.*\W)?(volume|vol|turnover|trades|shares)(\W.*)?": "is named as an amount traded",
+    r"(.*[\W_])?(volume|vol|turnover|trades|shares)([\W_].*)?": "is named as an amount traded",
     r"(grand |sub)?totals?|sum|summe|gesamt|all": "is named as a total",
     r"year|month|day|week|date|time|id|index|no|nr": "is named as a label of the rows",
 }
-_ONE_ASSET = re.compile(r"(adj\.? ?)?(open|high|low|close|last)", re.IGNORECASE)
+_QUOTE = (
+    r"(?P<quote>adj(?:usted)?(?:[\W_]?(?:open|high|low|close))?|open|high|low|close(?:/last)?|last)"
+)
+_QUOTE_NAMES = (rf"(?:(?P<asset>.*?)[\W_]+)??{_QUOTE}", rf"{_QUOTE}(?:[\W_]+(?P<asset>.*))?")
+_CLOSING = (r"close.*", r"adj(usted)?([\W_]?close)?", "last")  # in order of preference
 _LOSS_NAME = re.compile(r"loss|claim|damage|cost", re.IGNORECASE)
 _RANDOM_WALK = 0.5  # a price's steps are at most this share of those of its values in random order
 
@@ -42,16 +46,28 @@ def _is_total(column: Array, others: Array) -> bool:
     return others.shape[1] > 1 and bool(np.quantile(gaps, 0.95) <= 0.02 * np.abs(column).mean())
 
 
+def _further_prices(names: list[str]) -> set[str]:
+    """All of an asset's quotes but its closing price. The asset is named before or after them."""
+    matches = ([re.fullmatch(form, name, re.I) for name in names] for form in _QUOTE_NAMES)
+    assets: dict[str, dict[str, str]] = {}
+    for match in max((list(filter(None, each)) for each in matches), key=len):
+        assets.setdefault(match["asset"] or "", {})[match[0]] = match["quote"].lower()
+    further: set[str] = set()
+    for quotes in assets.values():
+        closing = [n for form in _CLOSING for n, q in quotes.items() if re.fullmatch(form, q)]
+        further |= quotes.keys() - {closing[0]} if closing else set()
+    return further
+
+
 def _left_out(table: "pd.DataFrame") -> dict[str, str]:
-    reasons = {}
+    reasons, further_prices = {}, _further_prices(list(table))
     for name, column in table.items():
         if column.dtype.kind not in "fiu":
             reasons[name] = "does not hold numbers"
         elif looks_like_probabilities(column):
             reasons[name] = "sums as probabilities do"
-        elif _ONE_ASSET.fullmatch(name) and sum(map(bool, map(_ONE_ASSET.fullmatch, table))) > 1:
-            if name.lower() != "close":
-                reasons[name] = "is another price of the same asset"
+        elif name in further_prices:
+            reasons[name] = "is another price of the same asset"
         elif named := [why for form, why in _NOT_HELD.items() if re.fullmatch(form, name, re.I)]:
             reasons[name] = named[0]
     numbers = table.loc[:, [name for name in table if table[name].dtype.kind in "fiu"]].fillna(0)

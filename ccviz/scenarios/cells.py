@@ -59,7 +59,8 @@ _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d{4}|\d\d)|\d{4}[-/]\d\d|\d\d?/\d{4}"
     rf"|(?:\d\d?\.?[- ]?)?{_MONTH}[- ]?(?:\d\d?,? )?(?:\d{{4}}|\d\d))"
-    r"(?:(?:T|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?)?",
+    r"(?:(?:T|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?)?"
+    r"|\d{8}[:T _]\d\d(?::?\d\d){1,2}Z?",
     re.IGNORECASE,
 )
 _ALIKE = bytes.maketrans(b"0123456789\x01", b"9999999999" + b"0")
@@ -89,7 +90,7 @@ def kind_of(cell: str) -> int:
     cell = cell.strip()
     if not cell:
         return 0
-    if cell.lower() in ABSENT_WORDS:
+    if cell.lower() in ABSENT_WORDS or not cell.strip("*"):
         return ABSENT
     if spelling := spelling_of(cell):
         return spelling.kind

@@ -11,6 +11,9 @@ from ccviz._support.words import quoted
 from ccviz.scenarios.report import Report
 
 _DAY_AND_MONTH = re.compile(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d)(?!\d)(.*)")
+_COMPACT = "%Y%m%d %H:%M:%S"
+_COMPACT_WITH_TIME = re.compile(r"\d{8}[:T _][\d:]+Z?")
+_END_OF_DAY = r"(?<=[ T])24(?=:00(?::00(?:\.0+)?)?(?![:.]?\d))"
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
 _OTHER_FORMATS = (
     "%d-%b-%y", "%d %b %y", "%b-%y", "%b %y", "%b %Y", "%B %Y", "%b-%Y", "%m/%Y", "%Y/%m",
@@ -19,11 +22,15 @@ _OTHER_FORMATS = (
 
 
 def compact_dates(labels: pd.Series) -> pd.DatetimeIndex | None:
-    """YYYYMM or YYYYMMDD, which look like numbers."""
-    for pattern, form in ((r"(1[89]|2[01])\d{4}", "%Y%m"), (r"(1[89]|2[01])\d{6}", "%Y%m%d")):
-        if re.fullmatch(pattern, labels.iloc[0]) and labels.str.fullmatch(pattern).all():
-            return _parsed(labels, form)
-    return None
+    """From YYYYMM to YYYYMMDDhhmmss, which look like numbers."""
+    size = len(labels.iloc[0])
+    pattern = rf"(1[89]|2[01])\d{{{max(size - 2, 0)}}}"
+    if size not in range(6, 15, 2) or not labels.str.fullmatch(pattern).all():
+        return None
+    if size <= 8:
+        return _parsed(labels, "%Y%m%d"[: size - 2])
+    digits = labels.str.ljust(14, "0")
+    return _parsed(digits.str.replace(r"(\d\d)(\d\d)(\d\d)$", r" \1:\2:\3", regex=True), _COMPACT)
 
 
 def written_dates(
@@ -31,7 +38,9 @@ def written_dates(
 ) -> pd.DatetimeIndex | None:
     """None, with a note, when the dates are ambiguous or invalid: labels lose nothing."""
     first = next(label for label in labels if label)
-    if match := _DAY_AND_MONTH.fullmatch(first):
+    if _COMPACT_WITH_TIME.fullmatch(first):
+        dates = compact_dates(labels.str.replace(r"\D", "", regex=True))
+    elif match := _DAY_AND_MONTH.fullmatch(first):
         mark, year = match[1], "%Y" if len(match[2]) == 4 else "%y"
         by_day = _first_fit(labels, [f"%d{mark}%m{mark}{year}{time}" for time in _TIMES])
         by_month = _first_fit(labels, [f"%m{mark}%d{mark}{year}{time}" for time in _TIMES])
@@ -56,7 +65,7 @@ def written_dates(
         dates = next((fit for fit in fits if fit is not None), None)
     else:
         with ignoring_warnings(message="Parsing dates in"):
-            guessed = guess_datetime_format(first)
+            guessed = guess_datetime_format(re.sub(_END_OF_DAY, "00", first))
         usable = [guessed] if guessed and "%Y" in guessed and "%d-%m" not in guessed else []
         dates = _first_fit(labels, ["ISO8601", *usable, *_OTHER_FORMATS])
     if dates is None:
@@ -78,4 +87,7 @@ def _parsed(labels: pd.Series, form: str) -> pd.DatetimeIndex | None:
     try:
         return pd.DatetimeIndex(pd.to_datetime(labels, format=form, utc=zoned))
     except (ValueError, OverflowError, TypeError):
-        return None
+        late = labels.str.contains(_END_OF_DAY).to_numpy()
+    # Hours that are named by their ends run to 24:00, which is the next midnight.
+    early = _parsed(labels.str.replace(_END_OF_DAY, "00", regex=True), form) if late.any() else None
+    return None if early is None else early + pd.to_timedelta(late.astype(int), "D")

@@ -1,12 +1,14 @@
 """Which column labels the rows, and which others only count them."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ccviz._support.messages import advising
 from ccviz._support.words import counted, quotations, quoted
+from ccviz.scenarios.calendar import dates_from_parts, times_of_day
 from ccviz.scenarios.cells import COMMA, DATE, NUMBER, POINT, TEXT
 from ccviz.scenarios.dates import compact_dates, written_dates
 from ccviz.scenarios.options import Options
@@ -23,6 +25,7 @@ _COUNTER_NAME = re.compile(
     r"|(row|scenario|sample|case|run|trial|draw)([ _]?(id|no|number|#))?",
     re.IGNORECASE,
 )
+_WHICH, _NUMBERED = "Which column labels the rows?", "None: number the rows"
 _LEADING_COLUMNS = 3
 _CONVINCING_ROWS = 5  # fewer could count 1, 2, 3 by chance
 
@@ -34,8 +37,25 @@ def names_rows(name: str) -> bool:
     )
 
 
-def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Index, list[int]]:
-    """The index, and the columns that are labels rather than data."""
+def choose_index(
+    table: Table, options: Options, report: Report, key: int | None = None
+) -> tuple[pd.Index, list[int]]:
+    """The index, and the columns that are labels rather than data. A long table has a `key`."""
+    if not (calendar := dates_from_parts(table, report if options.index is None else Report())):
+        if key is not None and options.index is None:
+            options = replace(options, index=table.names[key])
+        return _from_one_column(table, options, report)
+    names = [table.names[column] for column in calendar[1]]
+    choices: dict[str, object] = {f"Dates from {quotations(names, 6)}": None, _NUMBERED: False}
+    choices |= {f"Column {quoted(name)}": name for name in names[:1]}
+    if options.index is None:
+        report.detected["index"] = f"dates from {quotations(names, 6)}"
+    found = calendar if options.index is None else _from_one_column(table, options, report)
+    report.offer("index", _WHICH, choices, options.index)
+    return found
+
+
+def _from_one_column(table: Table, options: Options, report: Report) -> tuple[pd.Index, list[int]]:
     roles = table.roles
     used = [column for column, role in enumerate(roles) if role]
     wanted = set(options.columns or ())
@@ -57,10 +77,10 @@ def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Ind
     if isinstance(options.index, str):
         chosen = table.position("index", options.index)
     offered = dict.fromkeys(candidates[:20] + used[:1])
-    choices: dict[str, str | bool] = {"None: number the rows": False}
+    choices: dict[str, str | bool] = {_NUMBERED: False}
     choices |= {f"Column {quoted(table.names[c])}": table.names[c] for c in offered}
     current = False if chosen is None else table.names[chosen]
-    report.offer("index", "Which column labels the rows?", choices, current)
+    report.offer("index", _WHICH, choices, current)
     if chosen is None:
         report.detected["index"] = "none"
         return pd.RangeIndex(len(table.rows)), []
@@ -81,6 +101,8 @@ def choose_index(table: Table, options: Options, report: Report) -> tuple[pd.Ind
                 "index",
             )
         )
+    if kind == "dates" and (times := times_of_day(table, chosen + 1)) is not None:
+        index, spare = index + times, [*spare, chosen + 1]
     return index.rename(table.written[chosen] or None), [chosen, *spare]
 
 

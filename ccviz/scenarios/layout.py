@@ -16,6 +16,7 @@ from ccviz.scenarios.report import Report
 
 _BLANK, _CAPTION, _WORDS, _DATA = range(4)
 _EDGE_ROWS = 20  # how far from a table's ends its headers and footers are looked for
+_FAR_LONGER = 5  # times the rows
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|somme|totale|totaal|mean|average|avg|median|min|max"
     r"|minimum|maximum|count|variance|std|st\.? ?dev|std\.? dev|standard deviation)[.:]?",
@@ -41,7 +42,9 @@ def choose_table(grid: Grid, wanted: int | None, report: Report) -> Block:
         start = "" if first is None else f" It starts with {quoted(grid.summary(first))}."
         option = "sheet" if grid.from_sheet else "delimiter"
         raise ValueError(f"The file holds no rows of numbers.{start} Check the file, or {option}=.")
-    number = wanted or 1
+    # A few rows above a far longer table are facts about it, such as where it was measured.
+    small = min(_EDGE_ROWS, max(len(block.rows) for block in blocks) / _FAR_LONGER)
+    number = wanted or next(n for n, block in enumerate(blocks, 1) if len(block.rows) > small)
     if number > len(blocks):
         raise ValueError(f"table is {number}, but the file has {counted(len(blocks), 'table')}.")
     if len(blocks) > 1:
@@ -49,12 +52,15 @@ def choose_table(grid: Grid, wanted: int | None, report: Report) -> Block:
         choices = {label: n for n, label in enumerate(labels, 1)}
         report.offer("table", "Which table holds the scenarios?", choices, number)
         report.detected["table"] = f"{number} of {len(blocks)}"
+        which, other = (
+            ("the first", "The next") if number == 1 else (f"number {number}", "The first")
+        )
         if wanted is None:
             report.note(
                 advising(
-                    f"The file holds {len(blocks)} tables; the first was read: "
-                    f"{_describe(grid, blocks[0])}. The next starts at "
-                    f"{grid.place(blocks[1].rows[0])}.",
+                    f"The file holds {len(blocks)} tables; {which} was read: "
+                    f"{_describe(grid, blocks[number - 1])}. {other} starts at "
+                    f"{grid.place(blocks[number == 1].rows[0])}.",
                     f"Pass table= (1 to {len(blocks)}) to choose.",
                     "table",
                 )

@@ -1,6 +1,7 @@
 """Codes that stand for missing values, and what becomes of rows and columns with gaps."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from ccviz.scenarios.values import UnreadCells
 USUAL_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 # These are often real amounts, so they are pointed out but never replaced unasked.
 POSITIVE_CODES = (999.0, 9999.0, 99999.0, 999999.0)
+_LIKE_A_CODE = re.compile(r"-?(9\.9+|99+(\.9+)?|888+(\.8+)?|777+(\.7+)?|3276[78])|-9|-1")
 
 Code = float | str
 
@@ -61,8 +63,7 @@ def blank_codes(
             report.note(
                 advising(
                     f"Kept {counted(found, 'cell')} holding {code:g}, which can be a code for "
-                    f"missing "
-                    f"data.",
+                    "missing data.",
                     f"If it is, pass missing_codes=[{_spelled([*likely, code])}].",
                     "missing_codes",
                 )
@@ -78,6 +79,23 @@ def _as_number(code: Code) -> float | None:
 
 def _spelled(codes: Iterable[Code]) -> str:
     return ", ".join(quotations([code]) if isinstance(code, str) else f"{code:g}" for code in codes)
+
+
+def _looks_like_a_code(value: float) -> bool:
+    return _LIKE_A_CODE.fullmatch(f"{value:.7g}") is not None
+
+
+def _far_and_repeated(column: Array) -> Iterator[tuple[float, int]]:
+    """Values like -9.99, further from all the others than half of their range, with their
+    counts."""
+    distinct, counts = np.unique(column[np.isfinite(column)], return_counts=True)
+    outer = {*range(len(distinct))[:2], *range(len(distinct))[-2:]}
+    odd = sorted(k for k in outer if _looks_like_a_code(distinct[k]))
+    rest = np.delete(distinct, odd)
+    for k in odd if len(rest) > 2 else ():
+        gap = max(rest[0] - distinct[k], distinct[k] - rest[-1])
+        if counts[k] > 1 and gap > (rest[-1] - rest[0]) / 2:
+            yield float(distinct[k]), int(counts[k])
 
 
 def _find_codes(values: Array) -> tuple[dict[float, int], tuple[float, ...]]:
@@ -100,6 +118,12 @@ def _find_codes(values: Array) -> tuple[dict[float, int], tuple[float, ...]]:
             counts[code] = counts.get(code, 0) + int(found)
             if floor < code:
                 among_data.add(code)
+    for column, *ends in zip(values.T, lowest.tolist(), highest.tolist(), strict=True):
+        if any(map(_looks_like_a_code, ends)):
+            for code, times in _far_and_repeated(column):
+                if code not in suspects:
+                    counts[code] = counts.get(code, 0) + times
+                    among_data.add(code)
     return counts, tuple(code for code in counts if code not in among_data)
 
 

@@ -146,9 +146,8 @@ def _from_grid(grid: Grid, options: Options, report: Report) -> pd.DataFrame:
     table = find_table(grid, options, report)
     long, wanted = find_long(table, options, report), options.columns
     if long:  # `columns` then names those that spreading makes
-        key = table.names[long.keys[0]] if options.index is None else options.index
-        options = replace(options, index=key, columns=None)
-    index, labels = choose_index(table, options, report)
+        options = replace(options, columns=None)
+    index, labels = choose_index(table, options, report, long.keys[0] if long else None)
     columns = data_columns(
         table, labels + ([long.names, *long.keys] if long else []), options, report
     )

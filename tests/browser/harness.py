@@ -118,8 +118,8 @@ def panel_serve(app="apps/", *flags, **options):
     )
 
 
-def ccviz_serve(*flags, python=sys.executable, **options):
-    port = free_port()
+def ccviz_serve(*flags, python=sys.executable, port=None, **options):
+    port = port or free_port()
     script = Path(python).with_name("ccviz")
     return running([script, "serve", "--port", str(port), *flags], port, **options)
 

@@ -30,11 +30,11 @@ def test_a_risk_for_each_constraint_from_typing_to_every_page(visit):
     tab.page.get_by_label("Goal").select_option(label="minimise")
     for label, text in typed.items():
         tab.page.get_by_label(label).fill(text)
-    tab.page.locator("pre.error", has_text="Let each hold on its own").wait_for()
-    assert "joint=" not in tab.page.locator("pre.error").inner_text()
+    tab.page.locator(".error", has_text="Let each hold on its own").wait_for()
+    assert "joint=" not in tab.page.locator(".error").inner_text()
     assert chance.bounding_box()["height"] > 1.8 * height
     tab.page.get_by_label("The lines must hold").select_option(index=1)
-    tab.page.locator("pre.error", has_text="lognormal(mean=10000, sd=1500)").wait_for()
+    tab.page.locator(".error", has_text="lognormal(mean=10000, sd=1500)").wait_for()
     tab.page.get_by_label("Distributions").fill(
         typed["Distributions"].replace("lognormal(10000, 1500)", "normal(3, 1)")
     )
@@ -122,7 +122,7 @@ def test_an_indexed_model_from_a_starting_point_and_a_spreadsheet_to_every_page(
     tab.settle()
     start.select_option(label="Reservoir")
     tab.until(lambda: "12 variables" in tab.sentence, "the reservoir")
-    start.select_option(label="my text")
+    start.select_option(label="my earlier text")
     tab.until(lambda: objective.input_value() == "7*x + y", "what was typed")
     start.select_option(label="Shipping")
     tab.until(lambda: "4 variables" in tab.sentence, "the shipping model")

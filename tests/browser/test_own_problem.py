@@ -13,17 +13,19 @@ from tests.textbook.restating import Units, as_formulas
 ODD_NAME = "=<img src=x onerror=alert(1)>"
 
 
-def drop(tab, path, label="a file of scenarios"):
-    tab.page.get_by_label(label, exact=True).set_input_files(path)
+def drop(tab, path):
+    tab.page.get_by_label("a table of scenarios or a saved problem", exact=True).set_input_files(
+        path
+    )
 
 
 def test_a_typed_model_is_checked_used_linked_saved_and_opened(visit, tmp_path):
     tab = visit("page=problem")
     tab.page.get_by_label("Objective").fill("3*x + 2*yy")
-    assert "y" in tab.page.locator("pre.error").inner_text().splitlines()[0]
+    assert "y" in tab.page.locator(".error").inner_text().splitlines()[0]
     assert tab.page.get_by_role("button", name="Use it: see the region").is_disabled()
     tab.page.get_by_label("Objective").fill("x^2 + 5*y")
-    tab.page.locator("pre.error").wait_for(state="detached")
+    tab.page.locator(".error").wait_for(state="detached")
     saved = tmp_path / "problem.toml"
     saved.write_bytes(tab.settle().download("Save as TOML"))
     problem = ccviz.Problem.load(saved)
@@ -39,7 +41,7 @@ def test_a_typed_model_is_checked_used_linked_saved_and_opened(visit, tmp_path):
     assert "large-sample" in tab.page.locator(".legend").first.inner_text()
     assert visit(tab.page.url.partition("?")[2]).sentence == tab.sentence
     other = visit("page=problem")
-    drop(other, saved, "a saved problem (TOML)")
+    drop(other, saved)
     other.until(
         lambda: other.page.get_by_label("Objective").input_value() == "x^2 + 5*y", "the file"
     )
@@ -72,7 +74,7 @@ def test_an_uploaded_table_works_on_every_page_and_stays_private(visit, losses):
     tab = visit("page=problem&replications=1&mip_seconds=0.2")
     tab.page.get_by_label("Kind of problem").select_option(label="Least value at risk, on a file")
     drop(tab, losses)
-    assert "missing cells in 1 of 800 rows" in tab.page.locator("pre.error").inner_text()
+    assert "missing cells in 1 of 800 rows" in tab.page.locator(".error").inner_text()
     assert ODD_NAME in tab.page.locator("th").all_inner_texts()
     choice = tab.page.locator("select", has_text="rows").last
     choice.select_option(
@@ -93,8 +95,11 @@ def test_an_uploaded_table_works_on_every_page_and_stays_private(visit, losses):
         if key == "region":
             assert "held-out" in tab.page.locator(".legend").first.inner_text()
             stranger = visit(tab.page.url.partition("?")[2])
-    assert "do not travel in links" in stranger.page.locator(".notice").inner_text()
-    assert "Least value at risk" not in stranger.page.get_by_label("Problem").inner_text()
+    assert "not travel in links" in stranger.page.locator(".notice").inner_text()
+    assert stranger.link["page"] == "problem" and not stranger.page.locator("table").count()
+    tab.page.reload()
+    assert "Least value at risk" in tab.settle().sentence  # with its columns confirmed
+    assert tab.page.get_by_role("button", name="Use it: choose ε").is_enabled()
 
 
 def test_rows_in_mixed_units_are_balanced_and_the_solution_is_in_view(visit):

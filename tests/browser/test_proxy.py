@@ -4,9 +4,12 @@ import os
 import shutil
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 
 from ccviz.app import cli
+from ccviz.problems.formulas.documents import write_link
+from ccviz.problems.formulas.fields import read_fields
 from tests.browser.harness import Visit, ccviz_serve, free_port, running
 
 CONFIGURATION = """
@@ -48,6 +51,18 @@ def behind_nginx(folder, strips):
         assert server.exceptions() == []
 
 
+def longest_token():
+    rng, limits, token = np.random.default_rng(0), [], ""
+    with pytest.raises(ValueError, match="too large for a link"):
+        while True:
+            limits.append("+".join(f"{rng.uniform(1, 9):.6f}*x{j}" for j in range(12)) + "<= 900")
+            fields = {"objective": "x0", "chance": "w <= x0", "random": "w ~ normal(1, 0.1)"}
+            fields["variables"] = "\n".join(f"0 <= x{j} <= 9" for j in range(12))
+            token = write_link(read_fields(fields | {"subject_to": "\n".join(limits)}))
+    assert len(token) > 7400
+    return token
+
+
 @pytest.mark.parametrize("strips", [False, True], ids=["passes the prefix on", "strips it"])
 def test_the_app_works_and_reconnects_behind_a_proxy(browser, tmp_path, strips):
     with behind_nginx(tmp_path, strips) as url:
@@ -63,6 +78,8 @@ def test_the_app_works_and_reconnects_behind_a_proxy(browser, tmp_path, strips):
         tab.click("Your problem")
         tab.page.get_by_text("Browse").first.wait_for()
         assert tab.settle().trouble == []
+        tab.page.goto(f"{url}/apps?page=problem&model={longest_token()}")
+        assert "12 variables" in tab.settle().sentence
         if strips:
             (tmp_path / "gone").touch()
             tab.page.evaluate("socket.close()")

@@ -96,3 +96,32 @@ def test_building_and_callbacks_may_run_on_worker_threads(browser, tmp_path):
 def test_show_leaves_a_kernels_blas_and_collector_alone():
     command = [sys.executable, "-c", SHOWN_FROM_A_KERNEL, str(free_port())]
     subprocess.run(command, check=True, timeout=300)
+
+
+DRIVEN = """
+import panel as pn
+import ccviz
+
+size = pn.widgets.IntInput(name="My N", value=300)
+app = ccviz.explore(page="minima", eps=0.7, n=size)
+pn.Column(size, pn.widgets.StaticText(name="Its ε", value=app.param.eps), app).servable()
+"""
+
+
+def test_a_query_adds_to_a_scripts_settings_and_widgets_drive_and_follow_them(browser, tmp_path):
+    (tmp_path / "apps.py").write_text(DRIVEN, "utf-8")
+    with panel_serve(tmp_path / "apps.py") as server:
+        tab = Visit(browser, f"{server.url}?utm_source=course&seed=3").settle()
+        assert [tab.link[name] for name in ("page", "eps", "n", "seed")] == [
+            "minima",
+            "0.7",
+            "300",
+            "3",
+        ]
+        tab.type("Smoothing ε", 1.25)
+        tab.page.get_by_text("Its ε: 1.25").wait_for()
+        tab.page.get_by_label("My N").fill("450")
+        tab.page.keyboard.press("Enter")
+        tab.until(lambda: tab.link["n"] == "450", "the widget's value")
+        assert (tab.link["eps"], tab.trouble, server.exceptions()) == ("1.25", [], [])
+        tab.page.close()

@@ -149,29 +149,6 @@ def test_a_port_in_use_or_out_of_range_is_explained():
             assert (result.returncode > 0, words in result.stderr) == (True, True)
 
 
-def test_a_dropped_connection_reconnects(browser):
-    with ccviz_serve() as server:
-        tab = Visit(browser, f"http://localhost:{server.port}/?problem=blending")
-        tab.settle().click("Your problem")
-        tab.page.get_by_label("Objective").fill("7*x")
-        tab.settle().click("Region")
-        tab.until(lambda: "real risk" in tab.sentence, "the region")
-        first = tab.settle().sentence
-        tab.page.context.set_offline(True)
-        tab.page.evaluate("socket.close()")
-        tab.page.get_by_text("Reconnecting").wait_for()
-        with tab.page.expect_navigation():
-            tab.page.context.set_offline(False)
-        assert tab.settle().sentence == first
-        tab.type("Smoothing ε", 1.5)
-        tab.until(lambda: tab.sentence != first, "an answer on the new connection")
-        assert tab.settle().link["eps"] == "1.5"
-        assert set(tab.settle().link) == {"page", "problem", "eps", "n", "alpha", "seed"}
-        tab.click("Your problem")
-        assert tab.page.get_by_label("Objective").input_value() == "7*x"  # the same session
-        tab.page.close()
-
-
 def test_a_first_start_compiles_unasked_and_draws_the_same_meanwhile(browser, visit, tmp_path):
     with panel_serve(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
         wait_until(lambda: list(tmp_path.rglob("*row_kernel*.nbi")), "a kernel, with no visitor")

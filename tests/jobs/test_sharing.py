@@ -7,7 +7,8 @@ import pytest
 from ccviz._support.interrupt import checkpoint
 from ccviz.analysis.cache import ByteCache
 from ccviz.jobs.executor import VisitorExecutor
-from ccviz.jobs.job import Listener, SharedJobs
+from ccviz.jobs.job import Incomplete, Listener, SharedJobs
+from ccviz.jobs.pool import Pool
 
 
 class Study:
@@ -69,3 +70,19 @@ def test_a_failure_is_not_kept():
     assert study.join()[0](2) == [1, failure]
     study.failure = None
     assert study.join()[0](3) == [1, 2, None]
+
+
+def test_a_study_with_a_failed_task_says_so_and_is_not_kept():
+    jobs, ends, pool = SharedJobs(ByteCache(10**6)), queue.Queue(), Pool(1)
+
+    def short_of_files():
+        raise OSError(24, "Too many open files")
+
+    def steps(executor):
+        yield executor.submit(short_of_files).exception()
+
+    listener = Listener(lambda step: None, ends.put)
+    for _ in range(2):  # a kept result would end with None
+        jobs.join("study", steps, VisitorExecutor(pool, 0), listener, keep=True)
+        assert isinstance(ends.get(timeout=60), Incomplete)
+    pool.close()

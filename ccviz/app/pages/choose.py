@@ -81,7 +81,7 @@ class ChoosePage(Page[None]):
     @staticmethod
     def _solution(study: Findings) -> str:
         assert study.answer and study.answer.report
-        return exports.solution_csv(study.answer.report)
+        return exports.solution_csv(study.answer.report, study.answer.tuning)
 
     @staticmethod
     def _curve(study: Findings) -> str:
@@ -137,6 +137,8 @@ class ChoosePage(Page[None]):
         marked = found and offered and not (stale or found.indifference)
         self.mark_eps("recommended", found.tuning.eps if found and marked else None)
         self.picture.visible = self.use.visible = offered
+        if found and not stale and found.tuning.solution is not self.state.solution:
+            self.state.solution = found.tuning.solution
         if study is None:
             self.say("Solving across ε…")
         else:

@@ -259,7 +259,8 @@ class SolverPage(Page[Backdrop]):
                 self.state.use(self.state.eps, self.tuning.result)
         progress, stale = self.solve.result, self.solve.stale
         finished = self.solve.done and progress and progress.report is not self._sliced_at
-        if finished:
+        if finished and progress and progress.report:
+            self.state.solution = progress.report.solution
             self._request_backdrop()
         if not (backdrop := self.live.result):
             return

@@ -1,11 +1,11 @@
-// The "Copy link" button. Each page turned to is one entry in the history, with its last settings.
+// The "Copy link" button. Each page, step and problem opened is one entry in the history, with its
+// last settings.
 
 import {make} from "ccviz/dom.js"
-import {noteLink} from "ccviz/memory.js"
 
 const PAUSE = 120 // ms; browsers refuse to rewrite the address at the pace of a drag
 
-const pageOf = (query) => new URLSearchParams(query).get("page")
+const placeOf = (query) => ["page", "step"].map((name) => new URLSearchParams(query).get(name)).join()
 
 async function copy(text) {
   try {
@@ -37,13 +37,12 @@ export function address(node) {
     element.textContent = "Copied ✓"
     setTimeout(() => { element.textContent = "Copy link" }, 1500)
   }
-  const update = ({value: wanted}) => {
+  const update = ({value: wanted, opened}) => {
     if (!wanted) return
-    noteLink(current, wanted)
-    if (current && pageOf(wanted) !== pageOf(current)) {
+    if (current && wanted !== current && (opened || placeOf(wanted) !== placeOf(current))) {
       write()
       history.pushState(null, "", `?${wanted}`)
-      scrollTo(0, 0)
+      if (!opened) scrollTo(0, 0)
     }
     clearTimeout(timer)
     timer = setTimeout(write, current ? PAUSE : 0)

@@ -103,6 +103,7 @@ export function entry(node) {
   const update = (changed) => {
     if (!input) build(node.props)
     caption.textContent = node.props.label
+    input.ariaInvalid = node.props.faulty
     if ("value" in changed && input.value !== changed.value) input.value = changed.value
     grow()
   }

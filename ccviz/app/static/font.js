@@ -1,10 +1,10 @@
 // Browsers place subscripts by a font's MATH table, and many devices have no such font.
 // A style sheet in a shadow root cannot declare one.
 
-let added = false
+const FAMILY = "ccviz math"
+const ADDRESS = "math.woff2" // view/assets.py puts the font itself here
 
 export function addMathFont() {
-  if (added) return
-  added = true
-  document.fonts.add(new FontFace("ccviz math", `url(${import.meta.resolve("ccviz/math.woff2")})`))
+  if (![...document.fonts].some(({family}) => family.includes(FAMILY)))
+    document.fonts.add(new FontFace(FAMILY, `url(${ADDRESS})`))
 }

@@ -1,29 +1,26 @@
 // Typed numbers, and sliders with a typed entry, a log scale and marks: builders for tree.js.
 
 import {field, make} from "ccviz/dom.js"
+import {readTyped} from "ccviz/typed.js"
 
 const STEPS = 200
 const PACE = 40 // ms between the values that a drag sends
 
-// Takes a decimal comma, thousands marks in whole numbers, and percentages.
-function readTyped(input, hint, {least, most, whole}) {
-  let typed = input.value.replace(/\s/g, "").replace("−", "-")
-  typed = whole ? typed.replace(/,(?=\d{3}(,|$))/g, "") : typed.replace(",", ".")
-  const value = typed.endsWith("%") ? Number(typed.slice(0, -1)) / 100 : Number(typed || NaN)
-  const good = value >= least && value <= most && (!whole || Number.isInteger(value))
-  const short = (v) => Math.abs(v) >= 1e7 ? v.toExponential(0) : v
-  const kind = whole ? "a whole number" : "a number"
-  hint.textContent = good ? "" : `Enter ${kind} from ${short(least)} to ${short(most)}.`
-  return good ? value : null
+// Null, with the reason in `hint`, if it is no good.
+function typedInto(input, hint, props) {
+  const {value = null, complaint = ""} = readTyped(input.value, props)
+  hint.textContent = complaint
+  return value
 }
 
-const written = (value, whole) => String(Number(value.toPrecision(whole ? 12 : 4)))
+// Four digits fit the field, and so do all those before the point.
+const written = (value, whole) => String(whole || Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(4)))
 
 export function number(node) {
   const input = make("input", {autocomplete: "off"})
   const {element, caption, hint} = field(input)
   input.onchange = () => {
-    const value = readTyped(input, hint, node.props)
+    const value = typedInto(input, hint, node.props)
     if (value !== null) node.send(value)
   }
   input.onkeydown = (event) => {
@@ -115,7 +112,7 @@ export function slider(node) {
     track.value = at
   }
   typed.onchange = () => {
-    const value = readTyped(typed, hint, node.props)
+    const value = typedInto(typed, hint, node.props)
     if (value === null) return
     describe(node.props.stops.length ? scale.valueAt(scale.position(value)) : value)
     place()

@@ -22,12 +22,27 @@ function toolbarOf({zoom, drag}) {
   return new Toolbar({logo: null, tools, active_scroll: wheel, active_drag})
 }
 
+// BokehJS has each plot listen to the viewport for good, which keeps it in memory. This kind of view
+// listens until the signal.
+const releasable = (View, signal) => class extends View {
+  connect_signals() {
+    const viewport = globalThis.visualViewport ?? new EventTarget(), add = viewport.addEventListener
+    viewport.addEventListener = (kind, listener) => add.call(viewport, kind, listener, {signal})
+    try {
+      super.connect_signals()
+    } finally {
+      delete viewport.addEventListener
+    }
+  }
+}
+
 export class Plot {
   view = null // once it is on the page
   #zoomed = false
   #home = []
   #bar = null
-  #removed = false
+  #views = null
+  #removal = new AbortController()
 
   constructor(element, setup, {x, y}, send) {
     const {LinearScale, LogScale, Plot, Range1d} = Bokeh.Models
@@ -41,20 +56,24 @@ export class Plot {
       below: [axisOf(x)], left: [axisOf(y)],
       toolbar: toolbarOf(setup), toolbar_location: setup.zoom ? "right" : null,
     })
+    this.model.default_view = releasable(this.model.default_view, this.#removal.signal)
     this.#listen()
   }
 
   async mount() {
     this.document = new (Bokeh.require("document").Document)({roots: [this.model]})
-    const views = await Bokeh.embed.add_document_standalone(this.document, this.element)
-    this.view = views.get(this.model)
-    if (this.#removed) this.remove()
+    this.#views = await Bokeh.embed.add_document_standalone(this.document, this.element)
+    this.view = this.#views.get(this.model)
+    if (this.#removal.signal.aborted) this.remove()
   }
 
   remove() {
-    this.#removed = true
+    this.#removal.abort()
     if (!this.view) return
+    const views = this.#views.roots // the document has one of its own, for notifications
     this.document.clear()
+    this.#views.clear()
+    for (const view of views) Bokeh.index.delete(view)
     Bokeh.documents.splice(Bokeh.documents.indexOf(this.document), 1)
     this.view = null
   }

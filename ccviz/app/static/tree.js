@@ -6,7 +6,7 @@
 import {address} from "ccviz/address.js"
 import * as controls from "ccviz/controls.js"
 import {make} from "ccviz/dom.js"
-import {drop} from "ccviz/files.js"
+import {drop, memory} from "ccviz/files.js"
 import {figure} from "ccviz/figure.js"
 import {addMathFont} from "ccviz/font.js"
 import {number, slider} from "ccviz/numbers.js"
@@ -51,7 +51,7 @@ function popup(node) {
   return {element: make("div", {}, opener, dialog), update}
 }
 
-const BUILDERS = {box, text, popup, figure, number, slider, drop, address, ...controls}
+const BUILDERS = {box, text, popup, figure, number, slider, drop, memory, address, ...controls}
 
 export class Tree {
   #nodes = new Map()

@@ -1,5 +1,6 @@
 """The scripts and style sheets in `static/`."""
 
+import json
 from base64 import b64encode
 from functools import cache
 from pathlib import Path
@@ -16,19 +17,22 @@ def styles() -> str:
     return "".join(map(source, ("layout.css", "controls.css", "text.css")))
 
 
+def _font() -> str:
+    return f"data:font/woff2;base64,{b64encode((STATIC / 'math.woff2').read_bytes()).decode()}"
+
+
 @cache
-def import_map() -> dict[str, str]:
-    """Scripts import each other as "ccviz/NAME.js". Addresses that hold the script itself work
+def module(entry: str, function: str) -> str:
+    """One module that exports a script's function. It holds all that the script needs, so it works
     alike behind any proxy, in a notebook and from a file."""
-    return {
-        f"ccviz/{path.name}": f"data:{kind};base64,{b64encode(path.read_bytes()).decode()}"
-        for pattern, kind in (("*.js", "text/javascript"), ("*.woff2", "font/woff2"))
-        for path in sorted(STATIC.glob(pattern))
-    }
+    sources = {path.name: source(path.name) for path in sorted(STATIC.glob("*.js"))}
+    sources["font.js"] = sources["font.js"].replace("math.woff2", _font())
+    loader = sources.pop("loader.js")
+    texts = json.dumps(sources).replace("<", r"\u003c")
+    address = f"moduleAddress({texts}, {json.dumps(entry)})"
+    return f"{loader}\nexport const {function} = (await import({address})).{function}\n"
 
 
 def font_face() -> str:
     """For a document with no scripts."""
-    return (
-        f'@font-face {{ font-family: "ccviz math"; src: url({import_map()["ccviz/math.woff2"]}); }}'
-    )
+    return f'@font-face {{ font-family: "ccviz math"; src: url({_font()}); }}'

@@ -94,10 +94,11 @@ class Ticks(Control):
 
 
 class Entry(Control):
-    kind, sent = "entry", ("label", "value", "rows", "most")
+    kind, sent = "entry", ("label", "value", "rows", "most", "faulty")
 
     value = param.String("")
     rows = param.Integer(0, doc="The fewest rows of a field that grows, or 0 for a single line.")
+    faulty = param.Boolean(False)
     most = MOST_CHARACTERS
 
     def receive(self, value: Any) -> None:
@@ -133,47 +134,15 @@ class Slider(Number):
     stops = param.List([], doc="If there are any, it takes no other values.")
 
 
-class Drop(Control):
-    """A file, which arrives in pieces. `value` is its name and content, once it is whole."""
-
-    kind, sent = "drop", ("label", "most", "filename")
-
-    most = param.Integer(doc="Bytes.")
-
-    def __init__(self, **params: Any) -> None:
-        super().__init__(**params)
-        self._arrived = bytearray()
-
-    @property
-    def filename(self) -> str:
-        return self.value[0] if self.value else ""
-
-    def receive(self, value: Any) -> None:
-        match value:
-            case {
-                "name": str(name),
-                "size": size,
-                "at": at,
-                "piece": bytes() | memoryview() as piece,
-            }:
-                if at == 0:
-                    self._arrived = bytearray()
-                if at == len(self._arrived) and at + len(piece) <= self.most:
-                    self._arrived += piece
-                    if len(self._arrived) == size:
-                        content, self._arrived = bytes(self._arrived), bytearray()
-                        self.value = name, content
-            case None:
-                self.value = None
-
-
 class Address(Control):
     """The "Copy link" button, which keeps `value` in the address bar.
 
     After Back or Forward that is empty, until `on_return` has caught up and sets it again.
     """
 
-    kind, sent = "address", ("value",)
+    kind, sent = "address", ("value", "opened")
+
+    opened = param.Integer(0, doc="Counts the problems opened. Back returns to the one before.")
 
     def __init__(self, on_return: Callable[[str], None], **params: Any) -> None:
         super().__init__(value="", label="Copy link", **params)

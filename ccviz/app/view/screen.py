@@ -9,10 +9,9 @@ from ccviz.app.view import assets
 
 
 class Screen(JSComponent):
-    session = param.String(doc="The server session's id; empty in a notebook.")
+    served = param.Boolean(doc="False in a notebook.")
 
-    _esm = 'export {render} from "ccviz/screen.js"'
-    _importmap: ClassVar[Any] = {"imports": assets.import_map()}
+    _esm = assets.module("screen.js", "render")
     _stylesheets: ClassVar[list[Any]] = [assets.styles()]
 
     def __init__(self, **params: Any) -> None:

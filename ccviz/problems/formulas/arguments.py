@@ -13,7 +13,8 @@ from ccviz._support import checks
 from ccviz.problems.bounds import CONTINUOUS_ONLY, asks_for_integers
 from ccviz.problems.formulas.data import data_text
 from ccviz.problems.formulas.errors import FormulaError, Source, brief
-from ccviz.problems.formulas.fields import lines, one_line, read_chance
+from ccviz.problems.formulas.everyday import bare, held_together, objective_for
+from ccviz.problems.formulas.fields import formula, one_line, read_chance
 from ccviz.problems.formulas.model import DEFAULT_NAME, Bound, Correlation, Indexed, Model, Variable
 from ccviz.problems.formulas.scipy_laws import distribution_text
 from ccviz.problems.formulas.tokens import spell, spell_number
@@ -54,12 +55,12 @@ def read_arguments(
     model = Model(
         name=_text("name", name) or DEFAULT_NAME,
         sense=sense,
-        objective=_text(sense, objective),
+        objective=objective_for(sense, _formula(sense, objective), [*names, *laws, *bounds]),
         chance=tuple(line.text for line in constraints),
         scale=scales,
         risk=tuple(line.risk for line in constraints),
         beta=tuple(line.beta for line in constraints),
-        joint=checks.flag("joint", joint),
+        joint=held_together([line.event for line in constraints], checks.flag("joint", joint)),
         define=tuple((key, _definition(key, value)) for key, value in names.items()),
         weights=None if weights is None else _text("weights", weights),
         subject_to=_formulas("subject_to", subject_to),
@@ -107,26 +108,30 @@ def _text(field: str, value: object) -> str:
     return one_line(value)
 
 
+def _formula(field: str, value: object) -> str:
+    return formula(value) if isinstance(value, str) else _text(field, value)
+
+
 def _definition(name: str, value: object) -> str:
     field = f"define[{name!r}]"
     if isinstance(value, Real):
         return spell_number(_number(field, value))
     is_data = isinstance(value, Iterable) and not isinstance(value, str | bytes)
-    return data_text(field, value) if is_data else _text(field, value)
+    return data_text(field, value) if is_data else _formula(field, value)
 
 
 def _distribution(field: str, value: object) -> str:
-    return distribution_text(field, value) if hasattr(value, "rvs") else _text(field, value)
+    return distribution_text(field, value) if hasattr(value, "rvs") else _formula(field, value)
 
 
 def _formulas(field: str, value: object) -> tuple[str, ...]:
     if value is None:
         return ()
     if isinstance(value, str):
-        return tuple(lines(value))
+        return tuple(filter(None, map(bare, value.splitlines())))
     if not isinstance(value, Iterable) or isinstance(value, Mapping | set):
         raise FormulaError(f"{field}: must be a formula or a list of them, got {brief(value)}.")
-    texts = tuple(_text(f"{field}[{j}]", entry) for j, entry in enumerate(value))
+    texts = tuple(_formula(f"{field}[{j}]", entry) for j, entry in enumerate(value))
     if "" in texts:
         raise FormulaError(f"{field}[{texts.index('')}]: this is empty. Remove it.")
     return texts

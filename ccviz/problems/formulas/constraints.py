@@ -69,7 +69,8 @@ def _chance_rows(
                 node = scope.graph.apply(
                     "div", [node, scope.graph.number(scale)], f"({text})/{scale:g}"
                 )
-            yield _row_name(chain, k, sides, scale, context), node
+            name = _row_name(chain, k, sides, scale, context)
+            yield f"{line.title}: {name}" if line.title and not context.indices else name, node
 
 
 def chance_rows(

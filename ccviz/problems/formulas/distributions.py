@@ -18,7 +18,9 @@ from ccviz.problems.formulas.tokens import Token
 Parameter = float | tuple[float, ...]
 
 MULTIVARIATE = "mvnormal"
+SHORT_NAMES = {"n": "normal", "u": "uniform", "unif": "uniform"}
 _ALIASES = {
+    **SHORT_NAMES,
     **dict.fromkeys(("t", "student", "studentt"), "student_t"),
     **dict.fromkeys(("truncated_normal", "truncnorm", "truncatednormal"), "truncnormal"),
     "gaussian": "normal",
@@ -27,8 +29,6 @@ _ALIASES = {
     "gumbel_max": "gumbel",
     "multivariate_normal": MULTIVARIATE,
 }
-# N(0, 4) is a variance to some and Exp(2) a rate, so these get advice instead of a guess.
-_AMBIGUOUS = {"n": "normal", "u": "uniform", "exp": "exponential"}
 _FOR_SD = ("var", "cv")
 _ROUNDING = 1e-3  # of a sum of probabilities
 _COMPUTED = 1e-8  # what a computed covariance may be off by, as a correlation
@@ -102,12 +102,28 @@ def _family_name(parser: Parser, token: Token) -> str:
         parameters_of(name)
     except KeyError:
         known = [*(each for each in FAMILIES if BY_MOMENTS not in each), MULTIVARIATE]
-        hint = (
-            f"Write {signature(_AMBIGUOUS[name])}." if name in _AMBIGUOUS else advice(name, known)
-        )
+        # Exp(2) has the mean 2 in some books, and the rate 2 in others.
+        hint = f"Write {signature('exponential')}." if name == "exp" else advice(name, known)
         raise parser.error(f"unknown distribution {token.text}. {hint}", token) from None
     by_moments = parser.peek(1).text in ("mean", "sd", *_FOR_SD) and parser.peek(2).kind == "="
     return name + BY_MOMENTS if by_moments and name + BY_MOMENTS in FAMILIES else name
+
+
+def _meaning_of(second: Syntax, word: Token, start: int) -> str:
+    """Of the second parameter of N, which is the standard deviation in some books, and the
+    variance in others."""
+    if second.op == "pow" and second.args[1].op == "number" and second.args[1].value == 2:
+        return "var"
+    if second.op == "number" and second.value == 1:
+        return "sd"
+    text, meanings = second.source.text, {"sd": "the standard deviation", "var": "the variance"}
+    forms = {key: f"normal{text[word.end : start]}{key}={text[start:]}" for key in meanings}
+    error = second.error(
+        f"is {second.text} the standard deviation or the variance? Books differ. Write "
+        f"{forms['sd']} or {forms['var']}."
+    )
+    error.answers = {f"It is {meanings[key]}": (text, form) for key, form in forms.items()}
+    raise error
 
 
 def parse_distribution(
@@ -116,8 +132,8 @@ def parse_distribution(
     parser, nodes = Parser(source, names), dict[str, Syntax]()
     parser.indices |= indices or set()
     example = "write a distribution with its parameters, as in normal(0, 1)."
-    name = _family_name(parser, parser.expect(("name",), example))
-    opening = parser.expect(("(",), example)
+    name = _family_name(parser, word := parser.expect(("name",), example))
+    opening = parser.expect(("(", *"[" * (word.text.lower() in ("u", "unif"))), example)
     while parser.next.kind != ")":
         given = {"sd" if key in _FOR_SD else key for key in nodes}
         left = [parameter for parameter in parameters_of(name) if parameter not in given]
@@ -139,6 +155,9 @@ def parse_distribution(
             nodes[parameter] = Syntax("number", source, start, parser.previous.end, value=endless)
         else:
             nodes[parameter] = parser.sum()
+        if word.text.lower() == "n" and parameter == "sd" and not named:
+            second = nodes.pop(parameter)
+            nodes[_meaning_of(second, word, start)] = second
         if not parser.accept(","):
             break
     parser.close(opening)

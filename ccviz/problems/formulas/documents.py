@@ -53,9 +53,9 @@ def write_link(model: Model) -> str:
     payload = json.dumps(_document(model), separators=(",", ":")).encode()
     packed = base64.urlsafe_b64encode(zlib.compress(payload, 9)).decode().rstrip("=")
     token = f"v{version_of(model)}-{packed}"
-    if len(token) > limits.LINK_LENGTH or len(payload) > limits.UNPACKED_LINK:
+    if len(token) > limits.WRITTEN_LINK or len(payload) > limits.UNPACKED_LINK:
         raise FormulaError(
-            f"link: this problem is too large for a link, which holds {limits.LINK_LENGTH:,} "
+            f"link: this problem is too large for a link, which holds {limits.WRITTEN_LINK:,} "
             "characters. Save it as a file."
         )
     return token
@@ -88,7 +88,7 @@ def read_link(token: str) -> Model:
 def _document(model: Model) -> dict[str, object]:
     fields = write_fields(model)
     document: dict[str, object] = {} if model.name == DEFAULT_NAME else {"name": model.name}
-    document[model.sense] = model.objective
+    document[model.sense] = fields["objective"]
     document |= {key: lines(fields[key]) for key in _LISTS if fields[key]}
     if not model.joint:
         document["joint"] = False

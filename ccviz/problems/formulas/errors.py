@@ -4,8 +4,9 @@ import difflib
 import re
 import reprlib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 
 from ccviz._support.words import listed
 
@@ -15,6 +16,9 @@ CONTEXT = 40  # characters shown on each side of the place
 
 class FormulaError(ValueError):
     """A formula problem cannot be understood. The message is plain text for a monospaced font."""
+
+    # If it asks a question: for each answer, a piece of the typed text and what should replace it.
+    answers: Mapping[str, tuple[str, str]] = MappingProxyType({})
 
 
 @dataclass(frozen=True)

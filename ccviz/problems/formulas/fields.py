@@ -9,10 +9,18 @@ from ccviz.problems.elements import element
 from ccviz.problems.formulas import limits
 from ccviz.problems.formulas.declarations import head_and_clauses
 from ccviz.problems.formulas.errors import FormulaError, Source, advice, brief
+from ccviz.problems.formulas.everyday import (
+    Event,
+    bare,
+    event_in,
+    held_together,
+    objective_for,
+    without_comment,
+)
 from ccviz.problems.formulas.expansion import Expander, constant
 from ccviz.problems.formulas.model import DEFAULT_NAME, Correlation, Indexed, Model
 from ccviz.problems.formulas.parser import NAMES, Parser
-from ccviz.problems.formulas.tokens import ENDS_AN_OPERAND, spell, spell_number, tokenize
+from ccviz.problems.formulas.tokens import ENDS_AN_OPERAND, depths, spell, spell_number, tokenize
 from ccviz.problems.formulas.validate import check_count, check_length, checked
 from ccviz.problems.formulas.variable_lines import read_variables, write_variable
 
@@ -64,7 +72,7 @@ def write_fields(model: Model) -> dict[str, str]:
         "subject_to": "\n".join(model.subject_to),
         "variables": "\n".join(map(write_variable, model.variables)),
         "random": "\n".join(random),
-    }
+    } | dict(model.commented)
 
 
 def read_fields(
@@ -82,24 +90,25 @@ def read_fields(
         if not isinstance(text, str):
             raise FormulaError(f"{key}: must be text, got {brief(text)}.")
     check_length("the whole problem", sum(map(len, fields.values())), _MOST_CHARACTERS)
-    chance = [read_chance(line) for line in _sources(fields, "chance")]
-    define = tuple(map(_read_definition, _sources(fields, "define")))
+    chance = [read_chance(line) for line in sources(fields, "chance")]
+    define = tuple(map(read_definition, sources(fields, "define")))
     defined = {
         Parser(Source("define", n)).next.text if isinstance(n, Indexed) else n for n, _ in define
     }
-    variables = [v for line in _sources(fields, "variables") for v in read_variables(line, defined)]
-    random = [_read_random(line) for line in _sources(fields, "random")]
+    variables = [v for line in sources(fields, "variables") for v in read_variables(line, defined)]
+    random = [read_random(line) for line in sources(fields, "random")]
+    sense, objective = fields.get("sense", "minimize"), formula(fields.get("objective", ""))
     model = Model(
         name=fields.get("name", "").strip() or DEFAULT_NAME,
-        sense=fields.get("sense", "minimize"),
-        objective=one_line(fields.get("objective", "")),
+        sense=sense,
+        objective=objective_for(sense, objective, declarations(fields)),
         chance=tuple(line.text for line in chance),
         scale=tuple(line.scale for line in chance),
         risk=tuple(line.risk for line in chance),
         beta=tuple(line.beta for line in chance),
-        joint=joint,
+        joint=held_together([line.event for line in chance], joint),
         define=define,
-        subject_to=tuple(line.text for line in _sources(fields, "subject_to")),
+        subject_to=tuple(line.text for line in sources(fields, "subject_to")),
         variables=tuple(variables),
         random=tuple(entry for entry in random if not isinstance(entry, Correlation)),
         correlation=tuple(entry for entry in random if isinstance(entry, Correlation)),
@@ -107,6 +116,11 @@ def read_fields(
         split=split,
         columns=columns,
         weights=weights,
+        commented=tuple(
+            (key, text)
+            for key, text in fields.items()
+            if key not in ("name", "sense") and any(without_comment(e) != e for e in lines(text))
+        ),
     )
     return checked(model)
 
@@ -119,9 +133,18 @@ def one_line(text: str) -> str:
     return " ".join(lines(text))
 
 
-def _sources(fields: Mapping[str, str], key: str) -> list[Source]:
-    numbered = enumerate(fields.get(key, "").splitlines(), 1)
-    filled = [(number, line.strip()) for number, line in numbered if line.strip()]
+def formula(text: str) -> str:
+    """One that may run over several lines, each with its comment."""
+    return " ".join(filter(None, map(bare, text.splitlines())))
+
+
+def declarations(fields: Mapping[str, str]) -> list[str]:
+    return [formula(fields.get(key, "")) for key in ("variables", "define", "random")]
+
+
+def sources(fields: Mapping[str, str], key: str) -> list[Source]:
+    numbered = enumerate(map(bare, fields.get(key, "").splitlines()), 1)
+    filled = [(number, line) for number, line in numbered if line]
     check_count(key, filled, _MOST_LINES[key])
     return [Source(f"{key}, line {number}", line) for number, line in filled]
 
@@ -131,9 +154,19 @@ class ChanceLine(NamedTuple):
     scale: float = 1.0
     risk: float | None = None
     beta: float | None = None
+    event: Event | None = None  # if it was written as a probability
 
 
 def read_chance(line: Source) -> ChanceLine:
+    read = _with_clauses(line)
+    if (event := event_in(Source(line.field, read.text))) is None:
+        return read
+    if event.risk and (read.risk or read.beta):
+        raise line.error("this gives its risk twice. Keep one.")
+    return read._replace(text=event.text, risk=event.risk or read.risk, event=event)
+
+
+def _with_clauses(line: Source) -> ChanceLine:
     head = _BEFORE_SEMICOLON.match(line.text)
     if head is None:
         return ChanceLine(line.text)
@@ -149,14 +182,14 @@ def read_chance(line: Source) -> ChanceLine:
             )
         node = Parser(Source(f"{line.field}, {word}", clause[2].strip())).expression()
         found[word] = constant(node) / (100 if clause[3] else 1)
-    return ChanceLine(head[0][:-1].strip(), **found)
+    return ChanceLine(
+        head[0][:-1].strip(), found.get("scale", 1.0), found.get("risk"), found.get("beta")
+    )
 
 
 def _clauses_start(line: Source, after: int) -> int:
     """Where the "for" of the whole line stands, or else its length."""
-    depth, tokens = 0, tokenize(line)
-    for before, token in pairwise(tokens):
-        depth += (before.kind in ("(", "[", "{")) - (before.kind in (")", "]", "}"))
+    for (before, _), (token, depth) in pairwise(depths(tokenize(line))):
         is_for = token.kind == "name" and token.text == "for" and before.kind in ENDS_AN_OPERAND
         if is_for and not depth and token.start > after:
             return token.start
@@ -176,11 +209,11 @@ def _read_entry(parser: Parser, signs: tuple[str, ...], form: str) -> tuple[str,
     return Indexed(f"{text[:head]} {text[end:]}".strip()), text[start:end].strip()
 
 
-def _read_definition(line: Source) -> tuple[str, str]:
+def read_definition(line: Source) -> tuple[str, str]:
     return _read_entry(Parser(line), ("=",), "write a definition as cover = stock + spare.")
 
 
-def _read_random(line: Source) -> tuple[str, str] | Correlation:
+def read_random(line: Source) -> tuple[str, str] | Correlation:
     parser, names = Parser(line), []
     if parser.next.text.lower() != "corr" or parser.peek(1).kind != "(":
         return _read_entry(parser, ("~", "="), _RANDOM_FORMS)

@@ -17,4 +17,5 @@ CORRELATIONS = 5000
 
 FILE_SIZE = 8_000_000
 LINK_LENGTH = 8000  # what proxies commonly allow in a request line
+WRITTEN_LINK = 7600  # which leaves room there for the path and the settings
 UNPACKED_LINK = 1_000_000

@@ -49,6 +49,8 @@ class Model:
     uses_data: bool
     split: str
     weights: str | None  # the column of probabilities
+    # The fields that hold comments, as they were typed. They are saved and edited in that form.
+    commented: tuple[tuple[str, str], ...] = dataclasses.field(default=(), compare=False)
     # The columns that `build` found in use. They follow from the formulas and the table.
     columns: tuple[str, ...] = dataclasses.field(default=(), compare=False)
     # A correlation matrix as it was given. `build` knows the random names, and makes it pairs.

@@ -1,6 +1,6 @@
 """Tokens to syntax trees, by recursive descent.
 
-constraint = chain ("and" chain)* clause*
+constraint = [title ":"] chain ("and" chain)* clause*
 chain      = sum (relation sum)+
 clause     = "for" name "in" span ("," name "in" span)* | "if" chain (("and" | "or") chain)*
 span       = sum [".." sum]
@@ -36,7 +36,7 @@ from ccviz.problems.formulas.syntax import (
     Syntax,
     function_named,
 )
-from ccviz.problems.formulas.tokens import RELATIONS, Token, tokenize
+from ccviz.problems.formulas.tokens import RELATIONS, Token, depths, tokenize
 
 Item = TypeVar("Item")
 
@@ -136,12 +136,22 @@ class Parser:
         return node
 
     def constraint(self, chance: bool) -> Constraint:
+        title = self._title()
         chains = [self._chain(chance)]
         while self.accept_word("and", "AND"):
             chains.append(self._chain(chance))
         clauses = self.clauses()
         self.finish()
-        return Constraint(self.source, tuple(chains), clauses)
+        return Constraint(self.source, tuple(chains), clauses, title)
+
+    def _title(self) -> str:
+        for k, (token, depth) in enumerate(depths(self._tokens)):
+            if token.kind in RELATIONS:
+                break
+            if token.kind == ":" and not depth:
+                self._position = k + 1
+                return self.source.text[: token.start].strip()
+        return ""
 
     def target(self) -> Declared:
         """A name, with its subscripts if it has any."""
@@ -354,7 +364,9 @@ class Parser:
                 token,
             )
         if token.text.lower() in _PROBABILITIES:
-            return self.error("give only what is inside the probability; α is set later.", token)
+            return self.error(
+                "a probability is a whole chance constraint, as in P(x >= w) >= 0.95.", token
+            )
         if token.text.lower() in ("pow", "power"):
             return self.error("write a power as x^2.", token)
         hint = advice(token.text, dict.fromkeys([*FUNCTIONS, *REDUCTIONS]))

@@ -9,6 +9,7 @@ from typing import Any
 
 from ccviz.problems.formulas.data import data_text, nested
 from ccviz.problems.formulas.errors import FormulaError, Source, brief
+from ccviz.problems.formulas.everyday import without_comment
 
 _BEGINS_A_BLOCK = re.compile(r"( *(?:`[^`]*`|\w+) *=) *(.*)")
 
@@ -86,18 +87,22 @@ def _is_block(first: str, others: Sequence[str]) -> bool:
     return bool(others) and all(isinstance(_cell(each), float) for each in (first, *others))
 
 
+def _continues(line: str) -> bool:
+    return bool(without_comment(line).strip()) and "=" not in line
+
+
 def with_blocks_as_data(text: str) -> str:
     """Definitions in which cells from a spreadsheet follow `name =`. Lines keep their numbers."""
     lines = text.splitlines()
     for k, line in enumerate(lines):
         if not (start := _BEGINS_A_BLOCK.fullmatch(line)):
             continue
-        others = list(takewhile(lambda each: each.strip() and "=" not in each, lines[k + 1 :]))
+        others = list(takewhile(_continues, lines[k + 1 :]))
         if not _is_block(start[2].strip(), others):
             continue
         block = [(j, each) for j, each in enumerate([start[2], *others], k + 1) if each.strip()]
         if start[2].lstrip().startswith(("[", "{")):  # typed over several lines
-            written = " ".join(each.strip() for _, each in block)
+            written = " ".join(without_comment(each).strip() for _, each in block)
         else:
             written = data_text(f"define, line {k + 1}", _block(start[1].strip(" ="), block))
         lines[k : k + 1 + len(others)] = [f"{start[1]} {written}", *[""] * len(others)]

@@ -73,6 +73,7 @@ class Constraint:
     source: Source
     chains: tuple[Chain, ...]
     clauses: tuple[Clause, ...]
+    title: str = ""  # as in "demand: x >= d"
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ccviz.problems.formulas import limits
@@ -27,12 +27,13 @@ _SPELLINGS = {
 }
 _SYMBOLS = {spelling: kind for kind, group in _SPELLINGS.items() for spelling in group}
 _NUMBER = re.compile(r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?")
+_PERCENTAGE = re.compile(r"([0-9]+\.?[0-9]*+|\.[0-9]+)\s?%")
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _QUOTED = re.compile("`((?:[^`]|``)*+)`")
 _LABEL = re.compile('"((?:[^"]|"")*+)"|' + "'([^']*+)'|“([^”]*+)”")
 _HINTS = {
     "!": "A constraint compares with <=, >= or =.",
-    "%": "Write a percentage as a number, such as 0.05.",
+    "%": "A percent sign follows a number, as in 5%.",
     "'\"‘’“”": "Put a label between quotes, and an unusual name in backticks, as in `unit cost`.",
     ";": "Give each constraint a line, or a list entry, of its own.",
     "&": "Join the inequalities of a chance constraint with the word and.",
@@ -57,6 +58,15 @@ def tokenize(source: Source) -> list[Token]:
             limits.FORMULA_LENGTH,
         )
     return [*_scan(source), Token("end", "", length, length)]
+
+
+def depths(tokens: Iterable[Token]) -> Iterator[tuple[Token, int]]:
+    """Each with the number of brackets around it."""
+    depth = 0
+    for token in tokens:
+        depth -= token.kind in (")", "]", "}")
+        yield token, depth
+        depth += token.kind in ("(", "[", "{")
 
 
 def spell(name: str) -> str:
@@ -101,6 +111,8 @@ def _token_at(source: Source, start: int) -> Token:
     for spelling in (text[start : start + 2], text[start]):
         if spelling in _SYMBOLS:
             return Token(_SYMBOLS[spelling], spelling, start, start + len(spelling))
+    if match := _PERCENTAGE.match(text, start):
+        return Token("number", f"{match[1]}e-2", start, match.end())
     for kind, pattern in (("number", _NUMBER), ("superscript", _SUPERSCRIPT)):
         if match := pattern.match(text, start):
             digits = unicodedata.normalize("NFKC", match[0]).replace("−", "-")

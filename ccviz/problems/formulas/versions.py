@@ -1,8 +1,9 @@
 """Which format version a model needs, so that older releases still open what they can hold."""
 
+import re
 from itertools import pairwise
 
-from ccviz.problems.formulas.distributions import Typed, parse_distribution
+from ccviz.problems.formulas.distributions import SHORT_NAMES, Typed, parse_distribution
 from ccviz.problems.formulas.errors import FormulaError, Source
 from ccviz.problems.formulas.expansion import CONSTANTS
 from ccviz.problems.formulas.families import BY_MOMENTS
@@ -30,16 +31,24 @@ def _of_pair(first: Token, second: Token) -> int:
         return 2
     if first.kind in ENDS_AN_OPERAND and second.kind == "name" and second.text in ("and", "AND"):
         return 2
+    if second.kind == ":":
+        return 3
     called = first.kind == "name" and second.kind == "(" and function_named(first.text)
     return 3 if called in ("sum", "prod", "norm") or second.kind in ("[", "{", "..", "label") else 1
 
 
 def _of_formula(text: str) -> int:
     pairs = pairwise([Token("+", "+", 0, 0), *tokenize(Source("", text))])
-    return 3 if len(text) > _OLD_LENGTH else max(_of_pair(*pair) for pair in pairs)
+    percentage = re.search(r"[\d.]\s?%", re.sub("`[^`]*`", "", text))
+    return 3 if len(text) > _OLD_LENGTH or percentage else max(_of_pair(*pair) for pair in pairs)
 
 
 def _of_distribution(typed: Typed) -> int:
+    if (
+        tokenize(typed.source)[0].text.lower() in SHORT_NAMES
+        or _of_formula(typed.source.text.replace("[", "(")) > 2
+    ):
+        return 3
     if typed.family not in (*_FIRST_FAMILIES, *_SECOND_FAMILIES) or {"var", "cv"} & set(
         typed.arguments
     ):
@@ -55,6 +64,7 @@ def version_of(model: Model) -> int:
     if (
         any(isinstance(name, Indexed) for name in names)
         or any(isinstance(end, str) for each in model.variables for end in each[1:])
+        or model.commented
         or any(beta is not None for beta in model.beta)
         or any(len(getattr(model, key)) > most for key, most in _OLD_COUNTS.items())
         or len(model.columns) > _OLD_COUNTS["random"]

@@ -152,7 +152,7 @@ def test_lookalike_spellings_are_one_name(make):
         ("subject_to", "2 <= x <= 1", "2 <= x <= 1", "no point"),
         ("subject_to", "1 <= 2", "1 <= 2", "two numbers"),
         ("chance", "w*x == 1", "==", "equality"),
-        ("chance", "P(w*x <= 1) >= 0.95", "P", "inside the probability"),
+        ("chance", "1 - P(w*x <= 1) <= 0.05", "P", "a whole chance constraint"),
         ("chance", "w and v <= y", "and", "needs a comparison"),
         ("chance", "x <= 1", "x <= 1", "anything random"),
     ],

@@ -64,7 +64,7 @@ def test_perfect_correlation(make):
     ("text", "words"),
     [
         ("nromal(0, 1)", "Did you mean normal"),
-        ("N(0, 4)", r"normal\(mean, sd\)"),
+        ("N(0, 4)", "or the variance"),
         ("normal(0)", "sd is missing"),
         ("normal(0, 1, 2)", "not expected"),
         ("normal(0, -1)", "sd must be above 0, got -1"),
