@@ -1,5 +1,5 @@
-"""Real connections on loopback: a class arrives and turns pages, a hundred visitors move sliders,
-and visits come and go."""
+"""Real connections on loopback: a class arrives and turns pages, a hundred visitors move sliders
+or follow a leader, and visits come and go."""
 
 import asyncio
 import time
@@ -21,6 +21,7 @@ from tests.browser.connection import Connection
 from tests.browser.harness import Server, panel_serve
 
 CLASS, CROWD, SOLVING, MOVES, PAUSE = 30, 100, 10, 15, 2.0
+CHANGES = 10  # that a leader makes
 EPS = "Smoothing ε"
 DISC, BLENDING = ccviz.examples.gaussian_linear(), ccviz.examples.blending()
 
@@ -138,6 +139,82 @@ async def lesson(server: Server, size: int, with_hog: bool) -> tuple[list[object
     return row, np.mean(waits <= 0.5) >= 0.95 and not lost and not errors
 
 
+async def following(server: Server, page: str) -> tuple[list[object], bool]:
+    """The leader changes ε, and then students change their own: one at a time, and all at once.
+    When they follow again, the projector must show what it showed before."""
+    leader = await Connection().open(server.url, f"page={page}&{LESSON[page].opening}")
+    code = await leader.start_class()
+    room = await asyncio.gather(
+        *(Connection().open(server.url, f"class={code}") for _ in range(CROWD))
+    )
+
+    async def calm() -> None:
+        await asyncio.gather(*(v.until(lambda v=v: not v.working) for v in (leader, *room)))
+        await asyncio.sleep(2)
+
+    async def follows(visitor: Connection, eps: float, began: float) -> float:
+        await visitor.until(lambda: visitor.node(label=EPS)["value"] == eps)
+        await visitor.until(lambda: visitor.picture_arrived > began)
+        return time.perf_counter() - began
+
+    waits, sizes = [], []
+    for eps in np.linspace(0.31, 0.59, CHANGES).tolist():
+        await calm()
+        began = time.perf_counter()
+        leader.set(EPS, eps)
+        waits += await asyncio.gather(*(follows(each, eps, began) for each in room))
+        sizes.append(megabytes(server))
+    await calm()
+    shown, before = [], leader.layers()
+    for visitor in room[:: CROWD // 20]:
+        began, drawn = time.perf_counter(), leader.layers()
+        visitor.set(EPS, 0.9)
+        await leader.until(lambda drawn=drawn: leader.layers() != drawn)
+        shown.append(time.perf_counter() - began)
+    for visitor in room:
+        visitor.set(EPS, 0.8)
+    await calm()
+    for visitor in room:
+        await visitor.press("Follow again")
+    await calm()
+    lost = sum(visitor.node(label=EPS)["value"] != eps for visitor in room) + (
+        leader.layers() != before
+    )
+    errors = sum(len(visitor.errors) for visitor in (leader, *room)) + len(server.exceptions())
+    for visitor in (leader, *room):
+        visitor.close()
+    share = np.mean(np.array(waits) <= 1)
+    row = [
+        LESSON[page].title,
+        *(f"{1e3 * each:.0f} ms" for each in np.quantile(waits, [0.5, 0.95])),
+        f"{share:.1%}",
+        f"{1e3 * max(shown):.0f} ms",
+        lost,
+        errors,
+        f"{sizes[CHANGES // 2]:.0f} to {sizes[-1]:.0f} MB",
+    ]
+    return row, share >= 0.95 and max(shown) <= 1 and not lost and not errors
+
+
+def of_a_class() -> None:
+    rooms = []
+    for page in ("region", "solver", "bias"):
+        with panel_serve() as server:
+            rooms.append(asyncio.run(following(server, page)))
+    head = [
+        "Page",
+        "Median",
+        "95th percentile",
+        "Within 1 s",
+        "Projector, at most",
+        "Lost",
+        "Errors",
+    ]
+    table(f"A class of {CROWD} follows its leader", [*head, "Memory"], (row for row, _ in rooms))
+    for row, met in rooms:
+        target(f"95% follow, and the projector shows a move, within 1 s ({row[0]})", met)
+
+
 async def visits(server: Server) -> list[float]:
     """The server's memory after each fifty visits. One in five leaves with a job running."""
     sizes = []
@@ -184,6 +261,7 @@ def main() -> None:
     )
     for row, met in rooms:
         target(f"95% within 0.5 s, nothing lost, no error ({row[0]})", met)
+    of_a_class()
     expiry = ["--unused-session-lifetime", "2000", "--check-unused-sessions", "2000"]
     with panel_serve("apps/", *expiry) as server:
         sizes, idle = asyncio.run(visits(server)), server.worker_seconds()

@@ -1,8 +1,13 @@
+import os
 import re
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# The app's workers lower their priority, and would starve beside tests that had not.
+if hasattr(os, "nice"):
+    os.nice(19)
 
 settings.register_profile(
     "seeded",

@@ -36,27 +36,35 @@ def _cell(value: str | float) -> str:
     )
 
 
-def _csv(rows: Iterable[Sequence[str | float]]) -> str:
+def as_csv(rows: Iterable[Sequence[str | float]]) -> str:
     file = io.StringIO()
     csv.writer(file).writerows([_cell(value) for value in row] for row in rows)
     return "\ufeff" + file.getvalue()  # without the mark, Excel misreads names such as ξ
 
 
 def solution_csv(found: SolutionReport, tuning: Tuning) -> str:
-    """The third column tells the variables from the facts about them."""
-    rows: list[tuple[str, str | float, str]] = [("variable", "value", "kind")]
-    rows += [(name, x, "variable") for name, x in zip(found.variables, found.x, strict=True)]
-    rows += [("objective", found.objective.value, "objective"), ("eps", tuning.eps, "eps")]
-    for each, shift in zip(found.constraints, np.atleast_1d(tuning.shift), strict=True):
-        facts = {"allowed risk": each.alpha, "risk": each.risk, "risk error": each.risk_error}
-        rows += [(each.name, value, kind) for kind, value in (facts | {"shift": shift}).items()]
-    return _csv(rows)
+    """A row for each variable. The facts about the whole solution stand beside the first."""
+    facts = {"objective": found.objective.value, "eps": tuning.eps}
+    for k, (each, shift) in enumerate(
+        zip(found.constraints, np.atleast_1d(tuning.shift), strict=True), 1
+    ):
+        own = {
+            "shift": shift,
+            "allowed_risk": each.alpha,
+            "risk": each.risk,
+            "risk_error": each.risk_error,
+        }
+        which = f" {k}: {each.name}" * (len(found.constraints) > 1)
+        facts |= {name + which: value for name, value in own.items()}
+    first, *others = zip(found.variables, found.x, strict=True)
+    rest = ((*row, *[""] * len(facts)) for row in others)
+    return as_csv([("variable", "value", *facts), (*first, *facts.values()), *rest])
 
 
 def curve_csv(curve: Curve) -> str:
     columns = curve.eps, curve.zones, curve.objective, *curve.across_samples()
     head = "eps", "zone", "objective", "objective_min", "objective_mean", "objective_max"
-    return _csv([head, *zip(*columns, strict=True)])
+    return as_csv([head, *zip(*columns, strict=True)])
 
 
 def sweep_csv(sweep: Sweep) -> str:
@@ -71,7 +79,7 @@ def sweep_csv(sweep: Sweep) -> str:
         table[column] = getattr(sweep.own, column, np.nan * sweep.eps)
         across = zip(("min", "mean", "max"), sweep.across_samples(column), strict=True)
         table |= {f"{column}_{name}": values for name, values in across}
-    return _csv([list(table), *zip(*table.values(), strict=True)])
+    return as_csv([list(table), *zip(*table.values(), strict=True)])
 
 
 def script(findings: Findings, subject: Subject) -> str:

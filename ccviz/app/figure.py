@@ -1,8 +1,9 @@
 """A chart on a page. `static/plot.js` builds the BokehJS plot, and gets only what changes."""
 
 import math
+import re
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import lru_cache
 from typing import Any
 
@@ -65,7 +66,9 @@ def _finite(values: object, count: int) -> bool:
 
 class Figure(Node):
     """`height` is CSS. With `drag`, dragging moves the chosen point instead of the view.
-    Pointing at a layer that has `places` shows the place in the figure named by `marks`."""
+    Pointing at a layer that has `places` shows the place in the figure named by `marks`. A `main`
+    figure is shown when the page is embedded. While the truth is hidden, only the layers whose
+    names match `plain` are sent."""
 
     kind = "figure"
 
@@ -82,8 +85,12 @@ class Figure(Node):
         on_zoom: Callable[[Box | None], None] | None = None,
         marks: str = "",
         saved: bool = False,
+        main: bool = False,
+        plain: str = "",
     ) -> None:
-        super().__init__()
+        super().__init__(look="main" * main)
+        self._plain, self._hiding = re.compile(plain), False
+        self._whole: Chart | None = None
         self.on_point, self.on_zoom = on_point, on_zoom
         self.chart: Chart | None = None
         self._zoomed = False  # by the user, whose view then outlasts every update
@@ -101,8 +108,20 @@ class Figure(Node):
         }
 
     def show(self, chart: Chart) -> None:
-        if chart is self.chart:
-            return
+        if chart is not self._whole:
+            self._whole = chart
+            self._draw(chart)
+
+    def hide_truth(self, hidden: bool) -> None:
+        self._hiding = hidden
+        if self._whole:
+            self._draw(self._whole)
+
+    def _draw(self, chart: Chart) -> None:
+        if self._hiding:
+            chart = replace(
+                chart, layers=[e for e in chart.layers if self._plain.fullmatch(e.name)]
+            )
         self.chart = chart
         styles: list[tuple[str, Style]] = [(each.name, each.style) for each in chart.layers]
         self._drawn = {

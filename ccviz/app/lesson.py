@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 LOADING = "<progress></progress> Loading… The very first start also compiles the kernels."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LessonPage:
     title: str
     problem: str  # shown until the visitor chooses one

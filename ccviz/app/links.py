@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from ccviz.analysis.framing import LARGEST_N
+from ccviz.app import steps
 from ccviz.app.lesson import LESSON
 from ccviz.app.subjects import CUSTOM, EXAMPLES
 from ccviz.plots.region import FIELDS
@@ -91,6 +92,11 @@ RULES = {
     "step": _number(0, STEPS, whole=True),
     "guided": _FLAG,
     "present": _FLAG,
+    "embed": _FLAG,
+    "hidden": _FLAG,
+    "lesson": _number(0, len(steps.STEPS), whole=True),
+    "class": Rule(str, "a class's code"),
+    "lead": _FLAG,
 }
 
 

@@ -12,15 +12,16 @@ from bokeh.resources import Resources
 
 from ccviz._support.interrupt import checkpoint
 from ccviz._support.words import number
+from ccviz.analysis.advice.predictions import Prediction, Round
 from ccviz.app import links, parts
-from ccviz.app.lesson import LESSON
+from ccviz.app.classes.results import ResultsPage
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.session import Session
 from ccviz.app.state import State
 from ccviz.app.view import assets
 from ccviz.app.view.controls import Button, Slider
-from ccviz.app.view.nodes import Box
+from ccviz.app.view.nodes import Box, Node
 from ccviz.app.view.patches import Snapshot, pack, snapshot
 from ccviz.jobs.executor import VisitorExecutor
 
@@ -37,7 +38,7 @@ def eps_values(current: float, least: float, most: float) -> list[float]:
     return list(dict.fromkeys([current, 0.0, *spread]))
 
 
-def _frame_around(page: Page, slider: Slider) -> Box:
+def _frame_around(page: Page, slider: Slider, *buttons: Node) -> Box:
     state = page.state
     settings = f"N = {state.n:,}, α = {number(state.alpha, 6)}, seed {state.seed}"
     if state.shift and "shift" not in page.unused:
@@ -45,15 +46,16 @@ def _frame_around(page: Page, slider: Slider) -> Box:
     about = f"<h3>{escape(state.problem.name)}</h3>{parts.short_statement(state.problem)}"
     side = parts.box(
         parts.text(about + parts.div("note", settings), look="subject"),
-        parts.box(slider, look="dock"),
+        parts.box(slider, *buttons, look="dock"),
         look="side",
     )
     header = parts.box(
-        parts.text("ccviz", look="brand"),
-        parts.text(f"<h3>{LESSON[page.key].title}</h3>"),
+        parts.text("<h1>ccviz</h1>", look="brand"),
+        parts.text(f"<h2>{page.lesson.title}</h2>", look="title"),
         look="header",
     )
-    return parts.box(header, parts.box(side, page.view, look="content"), look="app served")
+    content = parts.box(side, page.view, look="content")
+    return parts.box(parts.box(header, look="top"), content, look="app served")
 
 
 def finish_drawing(page: Page, session: Session) -> None:
@@ -93,41 +95,78 @@ def _document(title: str, recording: bytes) -> bytes:
 """.encode()
 
 
+class _Recorder:
+    """One face of a saved page: with the truth, without it, or the results of a prediction. Its
+    button leads to another."""
+
+    def __init__(
+        self, kind: type[Page], settings: dict[str, Any], session: Session, label: str, target: int
+    ) -> None:
+        self.page = kind(State(**settings), session, lambda *arguments, **more: None)
+        self._slider = Slider(label="Smoothing ε", least=0, marks={}, sweeps=True, look="main")
+        button = Button(label, lambda: None, look="main primary")
+        for control in (self._slider, button):
+            control.needs_server = False  # type: ignore[misc]
+        self._root = _frame_around(self.page, self._slider, button)
+        self._wiring = {
+            "root": self._root.id,
+            "slider": self._slider.id,
+            "button": button.id,
+            "target": target,
+        }
+        self.frames: dict[float, Snapshot] = {}
+
+    def add(self, eps: float) -> Any:
+        """Returns what is new in the frame."""
+        state = self.page.state
+        state.eps = eps
+        if isinstance(self.page, ResultsPage):
+            state.round = Round(state.prediction_request, (Prediction(0, state.seed, eps),))
+        if not self.page.active:
+            self.page.activate()
+        finish_drawing(self.page, self.page.session)
+        self._slider.param.update(value=eps, marks={} if state.hidden else state.marks)
+        frame = self.frames[eps] = snapshot(self._root, {}, served=False)
+        first = next(iter(self.frames.values()))
+        return frame if frame is first else _varying([first, frame])[1]
+
+    def recording(self, stops: list[float]) -> dict[str, Any]:
+        opening, slider = next(iter(self.frames.values())), self._slider.id
+        changed = opening | {slider: opening[slider] | {"stops": stops}}
+        frames = _varying([self.frames[eps] for eps in stops])
+        return self._wiring | {"changed": list(changed.items()), "frames": frames}
+
+
 def record(
     kind: type[Page], settings: dict[str, Any], executor: VisitorExecutor
 ) -> Iterator[tuple[bytes, float]]:
-    """Empty until the last step. It stops early, with fewer frames, if they are large or slow."""
-    state, session = State(**settings), Session()
-    page = kind(state, session, lambda query, own=None, page="", trying=False: None)
-    wanted = eps_values(state.eps, *state.frame.eps_range)
-    slider = Slider(label="Smoothing ε", least=0, marks={})
-    slider.needs_server = False  # type: ignore[misc]
-    root = _frame_around(page, slider)
-    frames: dict[float, Snapshot] = {}
+    """Empty until the last step. It stops early, with fewer frames, if they are large or slow. A
+    page that is saved with the truth hidden opens so, and also judges the choice of ε."""
+    session, predicts, shown = Session(), settings["hidden"], settings | {"hidden": False}
+    reveal = ("Lock in, and reveal", 2) if predicts else ("Reveal", 0)
+    faces = [
+        _Recorder(kind, shown, session, "Hide the truth", 1),
+        _Recorder(kind, settings | {"hidden": True}, session, *reveal),
+        *([_Recorder(ResultsPage, shown, session, "See the truth", 0)] if predicts else []),
+    ]
+    state = faces[0].page.state
+    wanted, stops = eps_values(state.eps, *state.frame.eps_range), list[float]()
     began, size = time.monotonic(), 0
     try:
-        page.activate()
         for eps in wanted:
-            state.eps = eps
-            finish_drawing(page, session)
-            slider.param.update(value=eps, marks=state.marks)
-            frame = snapshot(root, {}, served=False)
-            news = _varying([next(iter(frames.values())), frame])[1] if frames else frame
-            size += len(gzip.compress(pack(news), 1))
-            if size > _MOST_BYTES and len(frames) > 2:
+            size += len(gzip.compress(pack([face.add(eps) for face in faces]), 1))
+            if size > _MOST_BYTES and len(stops) > 2:
                 break
-            frames[eps] = frame
-            if len(frames) >= _FEWEST_FRAMES and time.monotonic() - began > _MOST_SECONDS:
+            stops.append(eps)
+            if len(stops) >= _FEWEST_FRAMES and time.monotonic() - began > _MOST_SECONDS:
                 break
-            yield b"", len(frames) / len(wanted)
+            yield b"", len(stops) / len(wanted)
     finally:
         session.close()
-    stops, opening = sorted(frames), frames[wanted[0]]
-    shown = _varying([frames[eps] for eps in stops])
-    opening[slider.id] = opening[slider.id] | {"stops": stops}
-    recording = {"root": root.id, "changed": list(opening.items()), "slider": slider.id}
-    packed = pack(recording | {"stops": stops, "frames": shown})
-    title = f"{LESSON[page.key].title}: {state.problem.name}"
+    stops.sort()
+    recordings = [face.recording(stops) for face in faces]
+    packed = pack({"faces": recordings, "first": int(predicts), "stops": stops, "eps": wanted[0]})
+    title = f"{faces[0].page.lesson.title}: {state.problem.name}"
     yield _document(title, gzip.compress(packed, mtime=0)), 1.0
 
 
@@ -146,7 +185,7 @@ class SaveButton:
     def _start(self) -> None:
         state = self._page.state
         names = ["subject", "frame", *(name for name in links.RULES if name in state.param)]
-        settings = {name: getattr(state, name) for name in names} | {"step": 0}
+        settings = {name: getattr(state, name) for name in names} | {"step": 0, "lesson": 0}
         self._job.run(object(), partial(record, type(self._page), settings))
         self._changed()
 

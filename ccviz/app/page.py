@@ -11,10 +11,11 @@ from ccviz._support.typeset import wrapping
 from ccviz.analysis.planes import Box
 from ccviz.app import parts
 from ccviz.app.figure import Figure
-from ccviz.app.lesson import LESSON
+from ccviz.app.lesson import LESSON, LessonPage
 from ccviz.app.runners import Background, Live, Result
 from ccviz.app.session import Session
 from ccviz.app.state import SETTINGS, State
+from ccviz.app.steps import STEPS
 from ccviz.app.subjects import Subject
 from ccviz.app.view.controls import Button, Checkbox, Number
 from ccviz.app.view.nodes import Node
@@ -26,6 +27,10 @@ from ccviz.problems.sources import Table, WeightedTable
 Outcome = TypeVar("Outcome")
 
 _FIRST_WORDS = "Computing…"
+PREDICT = (
+    "The truth is hidden. <b>Which ε will give the best decision</b> on this sample, once a shift "
+    "has made its risk α?"
+)
 
 
 def rounded(*values: float, span: float) -> tuple[float, ...]:
@@ -35,8 +40,7 @@ def rounded(*values: float, span: float) -> tuple[float, ...]:
 
 
 @cache
-def _lead(key: str, question: str = "") -> str:
-    stop = LESSON[key]
+def _lead(stop: LessonPage, question: str = "") -> str:
     source = f"In the paper by Peña-Ordieres, Luedtke and Wächter: {stop.source}."
     about = f"<p>{explained(stop.about)}</p>{parts.div('formula', wrapping(stop.formula))}"
     return parts.div(
@@ -59,6 +63,8 @@ class Page(Generic[Result]):
     key: ClassVar[str]
     follows: ClassVar[tuple[str, ...]] = (*SETTINGS, "axes")
     unused: ClassVar[tuple[str, ...]] = ()  # shared controls that change nothing here
+    # The sentence while the truth is hidden, or "" for the usual one. With None, the whole page is.
+    without_truth: ClassVar[str | None] = None
     has_sidebar: ClassVar[bool] = True
     can_be_saved: ClassVar[bool] = False  # as a file whose ε slider works
 
@@ -73,20 +79,30 @@ class Page(Generic[Result]):
         self._sentence = parts.text(parts.div("sentence", _FIRST_WORDS))
         self._errors, self._busy = parts.text(), parts.text()
         self._drawn_for: Hashable = None
-        self._question = parts.text(_lead(self.key))
+        self._hiding: bool | None = None
+        self._question, self._asked, self._said = parts.text(), "", _FIRST_WORDS
+        self._telling: list[tuple[Node, Node]] = []  # each with what stands in for it
         self.body = self.build()
         cases = [
             Button(label, partial(open_link, link, trying=True))
-            for label, link in LESSON[self.key].cases.items()
+            for label, link in self.lesson.cases.items()
         ]
         self.tries: list[Node] = [parts.text("Try this:"), *cases] if cases else []
+        tries = self.telling(*self.tries, curtain=False, look="row tries")
+        if self.without_truth is None:
+            self.body = self.telling(self.body)
         work = parts.row(self._busy, *(job.view for job in self.jobs), look="work")
-        bar = parts.row(*self.switches, *self.tries, work, look="bar")
+        bar = parts.row(*self.switches, tries, work, look="bar")
         bar.visible = session.attended
         self.view = parts.box(
             self._question, self._sentence, bar, self._errors, self.body, look="page"
         )
-        state.param.watch(lambda *events: self._changed(), list(self.follows))
+        state.param.watch(lambda *events: self._changed(), [*self.follows, "hidden"])
+        state.param.watch(lambda event: self.ask(self._asked), "lesson")
+
+    @property
+    def lesson(self) -> LessonPage:
+        return LESSON[self.key]
 
     def build(self) -> Node:
         raise NotImplementedError
@@ -100,6 +116,13 @@ class Page(Generic[Result]):
     def figure(self, name: str, height: str = "var(--plot)", **options: Any) -> Figure:
         self.figures[name] = Figure(name, height, saved=not self.session.attended, **options)
         return self.figures[name]
+
+    def telling(self, *nodes: Node, curtain: bool = True, look: str = "") -> Node:
+        """For what gives the truth away."""
+        inner = parts.box(*nodes, look=look)
+        stand_in = parts.text(parts.div("curtain", "Hidden until the reveal" * curtain))
+        self._telling.append((inner, stand_in))
+        return parts.box(inner, stand_in, look="telling")
 
     def number(self, name: str, label: str) -> Number:
         """A field for one of the state's bounded numbers."""
@@ -125,9 +148,14 @@ class Page(Generic[Result]):
 
     def ask(self, question: str = "") -> None:
         """In place of the page's own question, until it is asked again with none."""
-        self._question.html = _lead(self.key, question)
+        self._asked, step = question, STEPS[self.state.lesson - 1]
+        in_lesson = self.state.lesson and step.page == self.key
+        self._question.html = _lead(self.lesson, step.question if in_lesson else question)
 
     def say(self, sentence: str, stale: bool = False) -> None:
+        self._said = sentence
+        if self.state.hidden and self.without_truth != "":
+            sentence = self.without_truth or "This page would give the truth away."
         self._sentence.html = f'<div class="sentence" role="status">{sentence}</div>'
         self._sentence.stale = stale
 
@@ -154,6 +182,7 @@ class Page(Generic[Result]):
     def activate(self) -> None:
         self.active = True
         self.mark_eps()
+        self.ask(self._asked)
         self._drawn_for = None
         self._changed()
 
@@ -171,9 +200,23 @@ class Page(Generic[Result]):
             if subject != self._drawn_for or (figure.on_zoom and self.state.view is None):
                 figure.forget_zoom()
         self._drawn_for = subject
+        if self.state.hidden != self._hiding:
+            self._hide(self.state.hidden)
+        if self._hiding and self.without_truth is None:
+            return
         self.refresh()
         if self.jobs:  # their results have just gone stale
             self.update()
+
+    def _hide(self, hidden: bool) -> None:
+        self._hiding = hidden
+        for inner, stand_in in self._telling:
+            inner.visible, stand_in.visible = not hidden, hidden
+        for figure in self.figures.values():
+            figure.hide_truth(hidden)
+        for job in self.jobs if hidden and self.without_truth is None else ():
+            job.dismiss()
+        self.say(self._said)
 
     def update(self) -> None:
         if not self.active:
@@ -187,6 +230,6 @@ class Page(Generic[Result]):
             parts.div("error", escape(without_advice(each))) for each in dict.fromkeys(errors)
         )
         self._busy.html = parts.progress("Refining", 0.5) if self.live.slow else ""
-        if self.live.error or (any(errors) and _FIRST_WORDS in self._sentence.html):
+        if self.live.error or (any(errors) and self._said == _FIRST_WORDS):
             self.say("Nothing can be drawn for these settings.")
         self.body.stale = self.live.stale or bool(self.live.error)

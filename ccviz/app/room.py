@@ -3,7 +3,7 @@
 import io
 import re
 import socket
-from functools import cache
+from functools import lru_cache
 from html import escape
 
 import psutil
@@ -34,15 +34,16 @@ def for_terminal(address: str, encoding: str) -> str:
 
 def _code(address: str) -> str:
     picture = segno.make_qr(address, error="m").svg_inline(omitsize=True, light="white", border=3)
+    picture = picture.replace("<svg", '<svg role="img" aria-label="The address as a QR code"', 1)
     return f'<figure class="code">{picture}<figcaption>{escape(address)}</figcaption></figure>'
 
 
-@cache
+@lru_cache(maxsize=64)
 def corner(addresses: tuple[str, ...]) -> str:
     return _code(addresses[0]) if addresses else ""
 
 
-@cache
+@lru_cache(maxsize=64)
 def invitation(addresses: tuple[str, ...]) -> str:
     others = "".join(map(_code, addresses[1:]))
     more = f"<details><summary>On other networks</summary>{others}</details>" if others else ""

@@ -30,7 +30,7 @@ class Live(Generic[Result]):
     def __init__(self, session: Session, on_change: Callable[[], None]) -> None:
         self._session, self._on_change = session, on_change
         self._latest: Latest[Result] = Latest(
-            lambda *message: session.soon(partial(self._receive, *message))
+            lambda *message: session.soon(partial(self._receive, *message)), lambda: session.leads
         )
         self._shown = self._finished = 0
         self.result: Result | None = None
@@ -152,7 +152,7 @@ class Background(Generic[Result]):
         self._leave = shared_jobs.join(
             (self._activity, key_of(self._key)),
             self._steps,
-            VisitorExecutor(shared_pool(), id(self._session)),
+            VisitorExecutor(shared_pool(), id(self._session), self._session.leads),
             Listener(
                 partial(post, self._stepped), partial(post, self._ended), self._session.abandoned
             ),

@@ -29,6 +29,9 @@ class Session:
         self.on_close: list[Callable[[], None]] = []
         self.on_failure: Callable[[Exception], object] = explain
         self.pictures_asked = 0  # each will wake the session when it comes, or is slow to
+        self.address = ""  # of the page, as the browser has it
+        self.leads = False  # a class, so its pictures come first
+        self._answers_with_pictures = 0
         self.memory = Memory()
         self.woken = threading.Event()
         self._waiting: list[Callable[[], None]] = []
@@ -49,6 +52,10 @@ class Session:
         slow page builds up no backlog of drawing."""
         self._afterwards[callback] = None
 
+    def answer_with_picture(self) -> None:
+        """From a callback of `soon`: what it changed can wait for any picture that it asked for."""
+        self._answers_with_pictures += 1
+
     def later(
         self, seconds: float, callback: Callable[[], None], wanted: Callable[[], bool]
     ) -> None:
@@ -60,8 +67,9 @@ class Session:
             waiting, self._waiting = self._waiting, []
             self.woken.clear()
         self._call(waiting)
-        afterwards, self._afterwards = self._afterwards, {}
-        self._call(afterwards)
+        while afterwards := self._afterwards:
+            self._afterwards = {}
+            self._call(afterwards)
         return len(waiting)
 
     def _call(self, callbacks: Iterable[Callable[[], None]]) -> None:
@@ -127,7 +135,7 @@ class BrowserSession(Session):
         )
         self._on_arrival: Callable[[BrowserSession], None] | None = on_arrival
         self._last_seen: float | None = None
-        self._slid, self._sending = 0, False
+        self._sending = False
         self._mirror, self._turn = TreeDiffer(), threading.RLock()
         self.root: Node = Text()
         self.screen = Screen(served=self.served)
@@ -137,8 +145,8 @@ class BrowserSession(Session):
 
     def _receive(self, message: object) -> None:
         match message:
-            case ["hello", dict(remembered)]:
-                self.memory.found = remembered
+            case ["hello", dict(remembered), str(address)]:
+                self.memory.found, self.address = remembered, address[:300]
                 self._receive("hello")
             case "hello":
                 self._mirror.start_over()
@@ -146,7 +154,8 @@ class BrowserSession(Session):
                     self._on_arrival = None
                     on_arrival(self)
             case [int(number), int(target), value]:
-                self._slid += isinstance(self._mirror.receive(number, target, value), Slider)
+                if isinstance(self._mirror.receive(number, target, value), Slider):
+                    self.answer_with_picture()
 
     def offer(self, filename: str, content: bytes) -> None:
         self._mirror.files.append((filename, Numbers("Uint8", content)))
@@ -188,9 +197,8 @@ class BrowserSession(Session):
 
     def _update(self) -> None:
         with self._turn:
-            self._slid, self.pictures_asked = 0, 0
-            # A slider's answer can go with the picture that it has asked for.
-            if self.catch_up() == self._slid and self.pictures_asked:
+            self._answers_with_pictures = self.pictures_asked = 0
+            if self.catch_up() == self._answers_with_pictures and self.pictures_asked:
                 return
             if self._document is None:
                 self._send()

@@ -9,6 +9,9 @@ from ccviz._support.failures import explain
 from ccviz._support.words import shortened
 from ccviz.analysis.framing import largest_n
 from ccviz.app import links, parts, room
+from ccviz.app.classes.bar import ClassBar
+from ccviz.app.classes.pages import CLASS_PAGES
+from ccviz.app.classes.results import ResultsPage
 from ccviz.app.lesson import LESSON, LOADING
 from ccviz.app.offline import SaveButton
 from ccviz.app.opening import Opener
@@ -18,9 +21,15 @@ from ccviz.app.pages.problem import ProblemPage
 from ccviz.app.session import BrowserSession
 from ccviz.app.sidebar import Sidebar
 from ccviz.app.state import PreparedProblem, State, page_defaults
+from ccviz.app.steps import STEPS
 from ccviz.app.subjects import CUSTOM, Subject
 from ccviz.app.view.controls import Address, Button, Tabs, Toggle
 from ccviz.app.view.nodes import Node, Popup
+
+
+def _step_values(number: int) -> dict[str, Any]:
+    step = STEPS[number - 1]
+    return page_defaults() | links.read(step.settings)[0] | {"page": step.page, "lesson": number}
 
 
 class Shell:
@@ -37,7 +46,8 @@ class Shell:
         addresses: Sequence[str],
     ) -> None:
         self.state, self.session = State(own=own), session
-        self.pages: dict[str, Page] = {}
+        self._pages: dict[type[Page], Page] = {}
+        self.page: Page | None = None
         self.sidebar: Sidebar | None = None
         self._addresses = tuple(addresses)
         self._opener = Opener(session, self._opened)
@@ -47,14 +57,26 @@ class Shell:
         self._left: dict[str, str] = {}  # each page's link when it was left, while guided
         self._given = links.read(given)[0].keys()
         values, notices = links.read(f"{given}&{query}")
+        if values.get("lesson") and "problem" not in values:
+            values = _step_values(values["lesson"]) | values
         if not (own or alone or {"problem", "model", "kept"} & values.keys()):
-            named, introduced = values.keys() - {"present"}, session.memory.get("introduced")
+            named, introduced = (
+                values.keys() - {"present", "embed", "hidden"},
+                session.memory.get("introduced"),
+            )
             if named == {"page"}:
                 values |= links.read(LESSON[values["page"]].opening)[0]
-            values = {"guided": True, "step": 0 if named or introduced else 1} | values
+            values = {
+                "guided": True,
+                "step": 0 if named or introduced or "embed" in values else 1,
+            } | values
         self.state.param.update(
-            page=values.get("page", "region"), present=values.get("present", False)
+            {name: value for name, value in values.items() if name in ("page", "present", "embed")}
         )
+        self._bar = ClassBar(
+            self.state, session, self._addresses, self._go_to_step, self._is_drawing
+        )
+        self._bar.opener.value = bool(values.get("lesson"))
         self._waiting = parts.text(look="opening")
         self._put_aside = ""  # the link to the visitor's own problem, while an example is tried
         self._back = Button("", self._back_to_own, look="primary")
@@ -64,21 +86,40 @@ class Shell:
         self._address = Address(self._return_to, visible=session.served)
         self._notices = parts.text(look="notices")
         self._content = parts.box(parts.text(LOADING, look="loading"), look="content")
-        self.view = parts.box(
-            self._header(alone), self._notices, self._aside, self._content, self._waiting
-        )
-        self.view.children = [*self.view.children, *[session.memory] * session.served]
+        top = self._header(alone), self._bar.view, self._notices, self._aside
+        unseen = [self._bar.clicker, session.memory] if session.served else []
+        self._app = parts.box(parts.box(*top, look="top"), self._content, self._waiting, *unseen)
+        self.view = parts.box(self._app)
         self._restyle()
         session.on_failure = lambda error: setattr(self.state, "notices", [explain(error)])
-        self.state.param.watch(lambda event: self._restyle(), "present")
+        self.state.param.watch(lambda *events: self._restyle(), ["present", "embed"])
+        self._bar.view.param.watch(lambda event: self._restyle(), "visible")
         self.state.param.watch(lambda event: self._show_notices(), "notices")
         self.state.param.watch(lambda event: self._note_introduction(), "step")
-        self.state.param.watch(lambda *events: self._turn_page(), ["page", "subject"], precedence=1)
+        self.state.param.watch(
+            lambda *events: self._turn_page(),
+            ["page", "subject", "round", "classmates", "everyone", "step"],
+            precedence=1,
+        )
         linked = [name for name in links.RULES if name in self.state.param]
         self.state.param.watch(
-            lambda *events: self._write_link(), [*linked, "subject"], precedence=2
+            lambda *events: self._write_link(), [*linked, "subject", "membership"], precedence=2
         )
-        self._opener.open(values, notices, own)
+        self._bar.draw()
+        if "class" in values and session.served:
+            self._bar.enter(values["class"], values.get("lead", False))
+        if (shared := self._bar.shared_problem) and shared.token == values.get("model"):
+            own, _ = shared, values.pop("model")  # the very one, for which predictions were made
+        if self.state.subject is None:  # a student may have the leader's already
+            self._opener.open(values, notices, own)
+
+    def _go_to_step(self, number: int) -> None:
+        self._bar.opener.value, self._put_aside = True, ""
+        self.state.lesson, values = number, _step_values(number) | {"present": self.state.present}
+        self._opener.open(values, [], self.state.own, STEPS[number - 1].page)
+
+    def _is_drawing(self) -> bool:
+        return bool(self.page and type(self.page) in CLASS_PAGES.values() and self.page.live.busy)
 
     def _header(self, alone: bool) -> Node:
         titles = {stop.title: key for key, stop in LESSON.items()}
@@ -89,16 +130,16 @@ class Shell:
         invitation = room.invitation(self._addresses)
         tools = parts.row(
             Popup(label="Join", html=invitation, visible=bool(invitation)),
+            self._bar.opener,
             self._address,
             Toggle(label="Present").tied_to(self.state, "present"),
             *(Button(kind.upper(), partial(self._save_image, kind)) for kind in ("png", "svg")),
             look="tools",
         )
-        return parts.box(parts.text("ccviz", look="brand"), tabs, tools, look="header")
+        return parts.box(parts.text("<h1>ccviz</h1>", look="brand"), tabs, tools, look="header")
 
     def _save_image(self, kind: str) -> None:
-        page = self.pages.get(self.state.page)
-        charts = page.charts if page else []
+        charts = self.page.charts if self.page else []
 
         def write() -> bytes:
             from ccviz.plots.static import to_image  # Matplotlib is slow to load and seldom needed
@@ -142,7 +183,8 @@ class Shell:
 
     def _tab_chosen(self) -> None:
         state, page = self.state, self._tabs.value
-        if isinstance(editor := self.pages.get(state.page), ProblemPage) and editor.unused_edits:
+        state.round = None
+        if isinstance(editor := self.page, ProblemPage) and editor.unused_edits:
             editor.use("" if page == state.page else page)
             return
         if page == state.page and self._opener.current:
@@ -170,8 +212,8 @@ class Shell:
     def _opened(self) -> None:
         opener = self._opener
         self._waiting.html = "<progress></progress> Opening…" * opener.stale
-        if page := self.pages.get(self.state.page):
-            page.view.stale = opener.stale
+        if self.page:
+            self.page.view.stale = opener.stale
         if opener.error:
             self.state.notices = [opener.error]
         elif opener.result and opener.result is not self._entered:
@@ -193,17 +235,22 @@ class Shell:
             self._tabs.value = state.page
         self._say_whose()
         if self.sidebar is None:
-            self.sidebar = Sidebar(state, self.open_link, room.corner(self._addresses))
-        if state.page not in self.pages:
-            page = self.pages[state.page] = PAGES[state.page](state, self.session, self.open_link)
+            self.sidebar = Sidebar(
+                state, self.open_link, room.corner(self._addresses), self._bar.invitation
+            )
+        kind = ResultsPage if state.round else PAGES[state.page]
+        if state.classmates and state.everyone and not (state.round or state.step):
+            kind = CLASS_PAGES.get(state.page, kind)
+        if kind not in self._pages:
+            page = self._pages[kind] = kind(state, self.session, self.open_link)
             if page.can_be_saved:
                 page.controls.append(SaveButton(page).view)
-        page = self.pages[state.page]
+        page = self._pages[kind]
         self.sidebar.show(page)
         if not page.active:
-            for other in self.pages.values():
-                if other.active:
-                    other.deactivate()
+            if self.page:
+                self.page.deactivate()
+            self.page = page
             self._content.children = [*[self.sidebar.view] * page.has_sidebar, page.view]
             self._content.look = "content" if page.has_sidebar else "content wide"
             page.view.stale = self._opener.stale
@@ -234,4 +281,5 @@ class Shell:
 
     def _restyle(self) -> None:
         flags = {"present": self.state.present, "served": self.session.served}
-        self.view.look = " ".join(["app", *(name for name, on in flags.items() if on)])
+        flags["with-bar"], self.view.look = self._bar.view.visible, "embed" * self.state.embed
+        self._app.look = " ".join(["app", *(name for name, on in flags.items() if on)])

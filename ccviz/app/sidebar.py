@@ -8,19 +8,20 @@ from ccviz.app.page import OpenLink, Page
 from ccviz.app.state import State
 from ccviz.app.subjects import CUSTOM, EXAMPLES
 from ccviz.app.view.controls import Button, Number, Select, Slider
+from ccviz.app.view.nodes import Text
 from ccviz.plots.glossary import term
 
 _SMALL_RISK, _FEW_IN_TAIL = 0.01, 5
 
 
 class Sidebar:
-    def __init__(self, state: State, open_link: OpenLink, invitation: str) -> None:
+    def __init__(self, state: State, open_link: OpenLink, invitation: str, of_class: Text) -> None:
         self.state, self._syncing = state, False
         self._open_link = open_link
         self.problem = Select(label="Problem")
         self.statement = parts.text()
         self.sliders = {
-            "eps": Slider(label="Smoothing ε", log=True, zero=True, least=0, marks={}),
+            "eps": Slider(label="Smoothing ε", log=True, zero=True, least=0, marks={}, sweeps=True),
             "n": Slider(label="Scenarios N", log=True, whole=True, least=1),
             "alpha": Slider(
                 label="Allowed risk α",
@@ -37,13 +38,9 @@ class Sidebar:
         self.constraint = Select(label="Constraint studied")
         self.hints = parts.text()
         self.clear = Button("Clear those shifts", lambda: setattr(state, "shifts", None))
-        self.invitation = parts.text(invitation)
-        self._sync()
-        self._advise()
-        for name, slider in self.sliders.items():
-            slider.tied_to(state, name)
+        self.invitation, self._of_class = parts.text(invitation, look="invitation"), of_class
         columns = "minmax(0, 1fr) auto"
-        seed = parts.grid(
+        self._seed = seed = parts.grid(
             Number(label="Seed", whole=True, least=0, most=links.MOST_SEED).tied_to(state, "seed"),
             Button("Resample", self._resample),
             columns=columns,
@@ -51,24 +48,36 @@ class Sidebar:
             gap="6px",
             look="level",
         )
+        self._sync()
+        self._advise()
+        for name, slider in self.sliders.items():
+            slider.tied_to(state, name)
         self._common = [self.hints, self.clear, seed, self.constraint, self.slice]
         self._dock, self._more = parts.box(look="dock"), parts.box(look="more")
         subject = parts.box(self.problem, self.statement, look="subject")
-        self.view = parts.box(subject, self._dock, self._more, self.invitation, look="side")
+        self.view = parts.box(
+            subject, self._dock, self.invitation, of_class, self._more, look="side"
+        )
         self.problem.on_change(self._problem_chosen)
         self.constraint.on_change(self._constraint_chosen)
         state.param.watch(lambda *events: self._advise(), ["subject", "alpha", "n", "shifts"])
         for select in self.axes:
             select.on_change(self._axis_chosen)
         state.param.watch(
-            lambda *events: self._sync(), ["subject", "axes", "constraint", "present"]
+            lambda *events: self._sync(),
+            ["subject", "axes", "constraint", "present", "mark", "membership"],
         )
-        state.param.watch(lambda event: setattr(self.sliders["eps"], "marks", event.new), "marks")
+        state.param.watch(lambda *events: self._mark(), ["marks", "hidden"])
+
+    def _mark(self) -> None:
+        self.sliders["eps"].marks = {} if self.state.hidden else self.state.marks
 
     def show(self, page: Page) -> None:
         shared = [slider for name, slider in self.sliders.items() if name not in page.unused]
         own = [control for control in page.controls if isinstance(control, Slider)]
         self._dock.children = [*shared, *own]
+        for slider in shared:
+            slider.look = "main" * (slider is shared[0])
         self._more.children = [*self._common, *(each for each in page.controls if each not in own)]
         self.slice.visible = len(self.state.problem.variables) > 2 and "axes" in page.follows
         self.constraint.visible = (
@@ -106,8 +115,8 @@ class Sidebar:
         if state.own:
             options[f"★ {state.own.problem.name[:60]}"] = CUSTOM
         self.problem.param.update(options=options, value=state.subject.key)
-        statement = "" if state.present else parts.short_statement(problem)
-        if statement:
+        statement = parts.short_statement(problem)
+        if statement and not state.present:
             statement += parts.div(
                 "note",
                 f"P(…) ≥ 1 − α is a {term('chance constraint')}, and {term('C')} is by how much "
@@ -127,7 +136,8 @@ class Sidebar:
         self.constraint.param.update(
             options={"the nearest to failing": None, **limits}, value=state.constraint
         )
-        self.invitation.visible = state.present
+        self.invitation.visible = state.present and not state.membership
+        self._of_class.visible, self._seed.visible = state.present, not state.mark
         self._syncing = False
 
     def _resample(self) -> None:

@@ -8,6 +8,8 @@ from typing import Any
 import param
 
 from ccviz.analysis import framing
+from ccviz.analysis.advice.predictions import Round
+from ccviz.analysis.advice.request import Request
 from ccviz.analysis.planes import Box, Plane
 from ccviz.app import links, subjects
 from ccviz.app.lesson import LESSON
@@ -32,6 +34,25 @@ class PreparedProblem:
     values: dict[str, Any]
     notices: list[str]
     own: Subject | None  # the visitor's problem, if the subject is not
+
+    def entering(self, own: Subject | None) -> dict[str, Any]:
+        """What it sets besides its values, where the visitor's problem has so far been `own`."""
+        own = self.subject if self.subject.key == subjects.CUSTOM else self.own or own
+        return {
+            "subject": self.subject,
+            "frame": self.frame,
+            "own": own,
+            "notices": self.notices,
+            "round": None,
+        }
+
+
+@dataclass(frozen=True)
+class Classmate:
+    mark: int
+    seed: int
+    own: dict[str, Any]  # their settings, unless they follow the leader's
+    pointed_out: bool = False
 
 
 def _of_any_value() -> Any:
@@ -77,6 +98,16 @@ class State(param.Parameterized):
     step = param.Integer(0, doc="Of the introduction, or 0.")
     guided = param.Boolean(False, doc="Each page opens on its own example.")
     present = param.Boolean(False)
+    embed = param.Boolean(False, doc="Only the plot and its slider are shown.")
+    hidden = param.Boolean(False, doc="The truth is, with all that gives it away.")
+    lesson = param.Integer(0, doc="Its step, or 0.")
+
+    round: Round | None = _of_any_value()  # while its results take the page's place
+    membership = param.Dict({}, doc="The link parameters that name the visitor's class.")
+    mark = param.Integer(0, doc="A student's.")
+    class_seed: int | None = _of_any_value()  # a student's leader's
+    classmates: tuple[Classmate, ...] = param.Parameter(())  # type: ignore[assignment]
+    everyone = param.Boolean(True, doc="The leader sees them, and not a sample of their own.")
 
     @property
     def problem(self) -> Program:
@@ -90,8 +121,22 @@ class State(param.Parameterized):
 
     @property
     def settings(self) -> Settings:
-        shift = tuple(self.shift + each for each in self.shifts) if self.shifts else self.shift
-        return Settings(self.problem, self.eps, self.n, self.alpha, self.seed, shift)
+        return self.settings_of(Classmate(0, self.seed, {}))
+
+    def settings_of(self, classmate: Classmate) -> Settings:
+        names = "eps", "n", "alpha", "shift", "shifts"
+        eps, n, alpha, shift, shifts = (classmate.own.get(e, getattr(self, e)) for e in names)
+        shift = tuple(shift + each for each in shifts) if shifts else shift
+        return Settings(self.problem, eps, n, alpha, classmate.seed, shift)
+
+    @property
+    def study_seed(self) -> int:
+        """For what takes seconds and many samples, which a class computes once for all."""
+        return self.seed if self.class_seed is None else self.class_seed
+
+    @property
+    def prediction_request(self) -> Request:
+        return Request(self.studied, self.n, self.alpha, self.seed, None)
 
     @property
     def shown_axes(self) -> tuple[int, int]:
@@ -120,11 +165,7 @@ class State(param.Parameterized):
         )
 
     def enter(self, opening: PreparedProblem) -> None:
-        subject = opening.subject
-        own = subject if subject.key == subjects.CUSTOM else opening.own or self.own
-        self.param.update(
-            subject=subject, frame=opening.frame, own=own, notices=opening.notices, **opening.values
-        )
+        self.param.update(opening.entering(self.own) | opening.values)
 
     def link(self, also: Collection[str] = ()) -> str:
         """`also` are written even at their defaults."""
@@ -136,7 +177,7 @@ class State(param.Parameterized):
                 if always or value != State.param[name].default:
                     values[name] = value
         # The visitor's problem is there beside an example too, so that it is kept.
-        return links.write(values | (self.own.link if self.own else {}))
+        return links.write(values | self.membership | (self.own.link if self.own else {}))
 
 
 def page_defaults() -> dict[str, Any]:
@@ -184,7 +225,8 @@ def prepare(values: dict[str, Any], notices: list[str], own: Subject | None) -> 
     values, notices = dict(values), list(notices)
     kept = None if own else _kept_beside(values)
     subject = _find_subject(values, own, notices)
-    values.pop("kept", None)
+    for name in ("kept", "class", "lead"):
+        values.pop(name, None)
     if not values.setdefault("unfinished", False):
         values.pop("page", None)  # the visitor may have moved on while this was computed
     problem, frame = subject.problem, framing.frame(subject.problem)

@@ -20,20 +20,22 @@ class VisitorExecutor(Executor):
 
     carries_closures = True
 
-    def __init__(self, pool: Pool, owner: Hashable) -> None:
-        self.pool, self.owner = pool, owner
+    def __init__(self, pool: Pool, owner: Hashable, urgent: bool = False) -> None:
+        self.pool, self.owner, self._urgent = pool, owner, urgent
         self._submitted: list[TaskFuture] = []
 
     def submit(
         self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Future[Result]:
-        self._submitted.append(self.pool.submit(self.owner, partial(fn, *args, **kwargs)))
+        self._submitted.append(
+            self.pool.submit(self.owner, partial(fn, *args, **kwargs), urgent=self._urgent)
+        )
         return self._submitted[-1]
 
     def stream(self, call: Callable[[], object]) -> Iterator[object]:
         """Whatever the call passes to `worker.report`, and then its result."""
         messages: queue.Queue[object] = queue.Queue()
-        future = self.pool.submit(self.owner, call, messages.put)
+        future = self.pool.submit(self.owner, call, messages.put, self._urgent)
         self._submitted.append(future)
         future.add_done_callback(messages.put)
         while True:

@@ -23,11 +23,16 @@ class Latest(Generic[Picture]):
 
     A request yields pictures of rising quality. Its first is always finished, so that the plot
     follows a drag; the rest are dropped as soon as a newer request waits. `deliver` gets
-    (ticket, picture or exception or None at the end), from the working thread.
+    (ticket, picture or exception or None at the end), from the working thread. While it is
+    `urgent`, it waits for nobody's turn.
     """
 
-    def __init__(self, deliver: Callable[[int, Picture | Exception | None], None]) -> None:
-        self._deliver = deliver
+    def __init__(
+        self,
+        deliver: Callable[[int, Picture | Exception | None], None],
+        urgent: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._deliver, self._urgent = deliver, urgent
         self._lock = threading.Lock()
         self._waiting: tuple[int, Stages[Picture]] | None = None
         self._asked = threading.Event()
@@ -54,7 +59,8 @@ class Latest(Generic[Picture]):
                     self._busy = False
                     return
             with ExitStack() as turn:
-                turn.enter_context(turns.take())
+                if not self._urgent():
+                    turn.enter_context(turns.take())
                 with self._lock:
                     request, self._waiting = self._waiting, None
                     self._asked.clear()
@@ -69,7 +75,7 @@ class Latest(Generic[Picture]):
             return leaving or (shown and ticket != self.ticket)
 
         def yield_to_others() -> None:
-            if turns.crowded:
+            if turns.crowded and not self._urgent():
                 turn.close()
                 while turns.crowded:
                     self._asked.wait(_LOOK_AGAIN)

@@ -36,6 +36,7 @@ class _Task:
     owner: Hashable
     call: Callable[[], object]
     on_progress: Callable[[object], None]
+    urgent: bool
     future: TaskFuture = field(default_factory=TaskFuture)
     queued: float = field(default_factory=time.monotonic)
 
@@ -49,8 +50,8 @@ class _Task:
 
 
 class Pool:
-    """Visitors take turns task by task, and none may hold every worker. Workers start when tasks
-    are overdue, and end after `patience` seconds with nothing to do."""
+    """Visitors take turns task by task, after any that is urgent, and none may hold every worker.
+    Workers start when tasks are overdue, and end after `patience` seconds with nothing to do."""
 
     def __init__(self, size: int, patience: float = _PATIENCE) -> None:
         self.size, self._patience = size, patience
@@ -69,8 +70,9 @@ class Pool:
         owner: Hashable,
         call: Callable[[], object],
         on_progress: Callable[[object], None] = lambda value: None,
+        urgent: bool = False,
     ) -> TaskFuture:
-        task = _Task(owner, call, on_progress)
+        task = _Task(owner, call, on_progress, urgent)
         with self._changed:
             self._queues.setdefault(owner, deque()).append(task)
             self._changed.notify_all()
@@ -88,9 +90,11 @@ class Pool:
 
     def _take(self) -> _Task | None:
         while self._queues:
-            owner = min(self._queues, key=self._running.__getitem__)
-            if not self._room_for(owner):
+            if not (owners := list(filter(self._room_for, self._queues))):
                 return None
+            owner = min(
+                owners, key=lambda each: (not self._queues[each][0].urgent, self._running[each])
+            )
             queue = self._queues.pop(owner)
             task = queue.popleft()
             if queue:

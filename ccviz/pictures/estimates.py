@@ -64,8 +64,13 @@ def _samples_at(problem: Program, x: tuple[float, ...], n: int, rows: int, seed:
     return np.concatenate(list(simulated_rows(problem, np.array(x), n, rows, seed)))
 
 
-def spread(settings: Settings, x: Array, rows: int) -> Spread:
-    """Both estimates on `rows` repeated samples. More rows keep the earlier ones."""
+def both_estimates(settings: Settings, x: Array, rows: int) -> tuple[Array, Array]:
+    """Empirical and smoothed, on `rows` repeated samples. More rows keep the earlier ones."""
     values = _samples_at(settings.problem, tuple(x), settings.n, rows, settings.seed)
     empirical, smoothed = row_quantiles(values, settings.alpha, settings.eps)
-    return Spread(empirical, smoothed[:, 0], truth_at(settings.problem, x[None], settings.alpha))
+    return empirical, smoothed[:, 0]
+
+
+def spread(settings: Settings, x: Array, rows: int) -> Spread:
+    truth = truth_at(settings.problem, x[None], settings.alpha)
+    return Spread(*both_estimates(settings, x, rows), truth)

@@ -13,12 +13,14 @@ from ccviz.plots.chart import Axis, Chart, Layer, Style, band, layer, limits, te
 _MOST_DOTS = 400
 
 
-def spread_chart(spread: Spread, smooth: bool) -> Chart:
+def spread_chart(spread: Spread, smooth: bool, centred: bool = True) -> Chart:
+    """Unless it is `centred` on the truth, it is on the first estimate."""
     true = float(spread.truth.values[0])
-    # Centred on the truth and doubling in steps, so that the axis holds still as dots arrive.
-    farthest = np.abs(np.append(spread.empirical, spread.smoothed) - true).max()
+    # It doubles in steps, so that the axis holds still as dots arrive.
+    middle = true if centred else spread.empirical[0]
+    farthest = np.abs(np.append(spread.empirical, spread.smoothed) - middle).max()
     reach = 1.1 * 2.0 ** (np.ceil(2 * np.log2(farthest or 1.0)) / 2)
-    edges = np.linspace(true - reach, true + reach, 21 if len(spread.smoothed) < 500 else 41)
+    edges = np.linspace(middle - reach, middle + reach, 21 if len(spread.smoothed) < 500 else 41)
     counts = [np.histogram(values, edges)[0] for values in (spread.empirical, spread.smoothed)]
     top = max(5.0, 1.1 * np.max(counts))
     jitter = np.random.default_rng(0).random(_MOST_DOTS)

@@ -25,7 +25,7 @@ class Style:
     width: float = 2.0  # of a line, or the size of a marker
     dash: tuple[int, ...] = ()
     alpha: float = 1.0
-    marker: str = "circle"  # or where a text stands: "left", "right", "above" or "below"
+    marker: str = "circle"  # or where a text stands: "left", "right", "above", "below", "centre"
     hollow: bool = False
 
 

@@ -9,7 +9,7 @@ from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Style, band, layer, limits, text
 
 _COLORS = {-1: look.AMBER, 0: look.BLUE, 1: look.GREEN}  # smaller than the user's N, it, larger
-_DEPTH = 3000  # a loss this many times below the largest is the estimate's own noise
+DEPTH = 3000  # a loss this many times below the largest is the estimate's own noise
 _NONE = 2.5  # how far left of the least ε no smoothing is drawn
 
 
@@ -18,13 +18,22 @@ def unit_of_losses(objective: float, largest: float) -> tuple[float, str]:
     return (abs(objective) / 100, ", %") if largest < abs(objective) / 2 else (1.0, "")
 
 
-def sizes_chart(sizes: Sizes, objective: float, eps: float, is_data: bool) -> Chart:
+def eps_axis(sizes: Sizes) -> tuple[Array, Axis]:
+    """With the places of its ε."""
     xs = np.append(sizes.eps[1] / _NONE, sizes.eps[1:])
+    ticks = ((xs[0], "none"), *((each, number(each)) for each in xs[1:].tolist()))
+    if max(len(words) for _, words in ticks) > 4:
+        ticks = (ticks[0], *ticks[2 - sizes.star % 2 :: 2])
+    return xs, Axis("smoothing ε", (xs[0] / 1.3, xs[-1] * 1.4), log=True, ticks=ticks)
+
+
+def sizes_chart(sizes: Sizes, objective: float, eps: float, is_data: bool) -> Chart:
+    xs, x = eps_axis(sizes)
     everything = np.array([sizes.own, *sizes.means.values()])
     unit, sign = unit_of_losses(objective, np.nanmax(sizes.own[: sizes.star + 1], initial=0.0))
     largest = np.nanmax(everything, initial=0.0) or 1e-6 * (abs(objective) or 1.0)
     steady = np.array(list(sizes.means.values()) or [sizes.own])
-    floor = max(steady[steady > 0].min(initial=largest) / 2, largest / _DEPTH)
+    floor = max(steady[steady > 0].min(initial=largest) / 2, largest / DEPTH)
     floor = min(floor, max(sizes.own[sizes.star], floor / 5))
 
     def shown(lost: Array) -> Array:
@@ -71,14 +80,9 @@ def sizes_chart(sizes: Sizes, objective: float, eps: float, is_data: bool) -> Ch
         ),
         text("picked", look.above(), xs[sizes.star], own[sizes.star], ["recommended"]),
     ]
-    ticks = ((xs[0], "none"), *((each, number(each)) for each in xs[1:].tolist()))
-    ticks = (
-        (ticks[0], *ticks[2 - sizes.star % 2 :: 2]) if max(len(t) for _, t in ticks) > 4 else ticks
-    )
     against = (
         f"a solve on {sizes.benchmark.n:,} scenarios" if sizes.benchmark else "the best ε so far"
     )
     against = "unlimited rows" if is_data and sizes.benchmark else against
-    x = Axis("smoothing ε", (xs[0] / 1.3, xs[-1] * 1.4), log=True, ticks=ticks)
     y = Axis(f"objective lost{sign}", (low, high), log=True)
     return Chart(f"Estimated loss at equal risk, against {against}", x, y, layers)

@@ -14,6 +14,7 @@ from ccviz.plots.look import smooth_palette
 _SQUARE, _WIDE = {"frame_height": 380, "frame_width": 380}, {"height": 380, "width": 720}
 _BESIDE = {"legend_position": "right"}  # so that it covers no data
 _SIDES = {
+    "centre": ("center", "middle"),
     "left": ("right", "middle"),
     "right": ("left", "middle"),
     "above": ("center", "bottom"),

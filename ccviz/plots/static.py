@@ -26,6 +26,7 @@ _MARKERS = {
     "star": "*",
 }
 _SIDES = {
+    "centre": ((0, 0), "center", "center"),
     "left": ((-8, 0), "right", "center"),
     "right": ((8, 0), "left", "center"),
     "above": ((0, 8), "center", "bottom"),

@@ -1,7 +1,6 @@
 """Every "try this" and every link of the lesson shows what its label says."""
 
 import re
-from pathlib import Path
 
 import pytest
 
@@ -11,10 +10,10 @@ from ccviz.app.offline import finish_drawing
 from ccviz.app.pages import PAGES
 from ccviz.app.session import Session
 from ccviz.app.state import State, prepare
+from ccviz.app.steps import STEPS
 from ccviz.app.view.patches import snapshot
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "lesson.md").read_text("utf-8")
-LINKS = dict(re.findall(r"\[([^]]+)\]\(http://localhost:5006/apps\?([^)]+)\)", MANUAL))
+LINKS = {step.title: f"page={step.page}&{step.settings}" for step in STEPS}
 LINKS |= {
     label: f"page={key}&{link}"
     for key, page in LESSON.items()
@@ -27,7 +26,7 @@ class Shown:
         values, notices = links.read(query)
         assert not notices
         state, session = State(page=values.get("page", "region")), Session()
-        state.enter(prepare({"mip_seconds": 0.1} | values, [], None))
+        state.enter(prepare(values | {"mip_seconds": 0.1}, [], None))
         self.page = PAGES[state.page](state, session, lambda *arguments, **more: None)
         self.page.activate()
         finish_drawing(self.page, session)
@@ -59,8 +58,12 @@ def fewer_turns(shown):
 
 
 CLAIMS = {
-    "The introduction": says("1 of 4"),
-    "Twenty other samples": lambda s: not s.layer("region/other empirical").empty,
+    "One scenario": says("1 of 4"),
+    "A sample": says("2 of 4"),
+    "Kinks": says(r"with \d+ kinks"),
+    "Blending the lines": says("it is smooth"),
+    "Predict": says("truth is hidden"),
+    "Many samples": lambda s: not s.layer("region/other empirical").empty,
     "Smoothing": fewer_turns,
     "No smoothing": lambda s: s.layer("risk/smoothed").empty and s.turns("risk/empirical") > 15,
     "Kinks gone": fewer_turns,
@@ -110,7 +113,28 @@ def test_no_two_cases_share_a_label():
     assert len(set(labels)) == len(labels) and set(LINKS) == set(CLAIMS)
 
 
+@pytest.mark.xdist_group("lesson")  # links that are alike share their results
 @pytest.mark.parametrize("label", CLAIMS)
-def test_a_link_shows_what_its_label_says(label):
+def test_a_link_shows_what_its_label_says(label, monkeypatch):
+    monkeypatch.setattr("ccviz.app.pages.compare._FRONTIER", (0.1,))  # which no label speaks of
     shown = Shown(LINKS[label])
     assert CLAIMS[label](shown), re.search(r"section.{0,700}", shown.text, re.S)[0]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        *(f"page={key}&{page.opening}&more=1" for key, page in LESSON.items()),
+        "problem=gaussian_linear&field=true&point=0.4,0.4",
+        "problem=gaussian_linear&step=4",
+        "page=minima&problem=blending",
+    ],
+)
+def test_with_the_truth_hidden_nothing_that_is_sent_depends_on_it(query):
+    shown = Shown(f"{query}&hidden=1")
+    layers = [f"{e.name} {e.about}" for chart in shown.page.charts for e in chart.layers]
+    telling = r"true|\breal\b|spurious|trap|lands|optimum, |mistake|admitted|MSE|field"
+    assert not re.search(telling, " ".join(layers))
+    assert not re.search(
+        r"\d ?%|points off|risky|loses|spurious", shown.text.partition("section")[2]
+    )

@@ -8,10 +8,12 @@ from tests.browser.harness import CHROMIUM_FLAGS, Visit, find_chromium, panel_se
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One browser at a time: two would starve the low-priority workers."""
+    """Those that share a server run in one process, and those that start their own in another."""
     for item in items:
         if "browser" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("browser"))
+            item.add_marker(
+                pytest.mark.xdist_group("shared" if "server" in item.fixturenames else "own")
+            )
 
 
 @pytest.fixture(scope="module")

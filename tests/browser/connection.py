@@ -16,13 +16,21 @@ _ids = count(1)
 
 
 def unpack(message):
-    """The JSON of a patch. Arrays stay references."""
+    """The JSON of a patch, with the bytes of each array in its place."""
     (length,) = struct.unpack_from("<Q", message)
-    return json.loads(message[8 : 8 + length])
+
+    def with_bytes(value):
+        if "$array" not in value:
+            return value
+        _, start, size = value["$array"]
+        return message[8 + length + start : 8 + length + start + size]
+
+    return json.loads(message[8 : 8 + length], object_hook=with_bytes)
 
 
 class Connection:
-    def __init__(self):
+    def __init__(self, **remembered):
+        self.remembered = remembered
         self.nodes = {}
         self.sentence = ""
         self.sentence_arrived = self.picture_arrived = 0.0
@@ -58,6 +66,24 @@ class Connection:
     @property
     def working(self):
         return any("<progress" in node.get("html", "") for node in self.nodes.values())
+
+    def node(self, **props):
+        """The first that has them, if any does."""
+        return next((node for node in self.nodes.values() if props.items() <= node.items()), None)
+
+    def layers(self):
+        return [v for node in self.nodes.values() for k, v in node.items() if k.startswith("layer")]
+
+    async def press(self, label):
+        await self.until(lambda: self.node(label=label))
+        self.set(label, True)
+
+    async def start_class(self):
+        """Returns its code."""
+        await self.press("Class")
+        await self.press("Start a class")
+        await self.until(lambda: "kept lead" in self.node(kind="memory"))
+        return self.node(kind="memory")["kept lead"]["code"]
 
     def close(self):
         self._reader.cancel()
@@ -106,7 +132,7 @@ class Connection:
             self._event("document_ready", [])
             if screen := re.search(r'\.ReactiveESM",\s*"id":\s*"([^"]+)"', text):
                 self._screen = screen[1]
-                self._tell("hello")
+                self._tell(["hello", self.remembered, "http://localhost/apps"])
         elif kind == "ERROR":
             self.errors.append(text[:300])
 

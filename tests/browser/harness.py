@@ -1,5 +1,7 @@
 """Starts servers and drives pages. The benchmarks use it too."""
 
+import asyncio
+import io
 import os
 import re
 import shutil
@@ -9,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
@@ -52,6 +55,13 @@ def wait_until(condition, what, pause=time.sleep):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         pause(0.05)
     return result
+
+
+def run_apart(coroutine):
+    """In a thread, since Playwright keeps an event loop running in this one while a browser is
+    open."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(asyncio.run, coroutine).result()
 
 
 class Server:
@@ -122,6 +132,23 @@ def ccviz_serve(*flags, python=sys.executable, port=None, **options):
     port = port or free_port()
     script = Path(python).with_name("ccviz")
     return running([script, "serve", "--port", str(port), *flags], port, **options)
+
+
+def scanned(tab):
+    """The QR codes that a camera would find on the screen."""
+    from matplotlib.image import imread
+    from zxingcpp import read_barcodes
+
+    picture = imread(io.BytesIO(tab.page.screenshot()))[..., :3]
+    return {code.text for code in read_barcodes((255 * picture).astype("uint8"))}
+
+
+def accessibility_faults(tab):
+    """By all of axe's usual rules. `make test` installs it."""
+    if not tab.page.evaluate("'axe' in window"):
+        tab.page.add_script_tag(path=ROOT / "node_modules" / "axe-core" / "axe.min.js")
+    found = tab.page.evaluate("axe.run({resultTypes: ['violations']})")["violations"]
+    return [(rule["id"], node["html"][:150]) for rule in found for node in rule["nodes"]]
 
 
 class Visit:

@@ -1,6 +1,9 @@
 """The editor forgives, and a visitor's work lasts in their browser and nowhere else."""
 
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.browser.harness import PHONE, Visit, ccviz_serve
@@ -76,10 +79,9 @@ def test_a_table_outlasts_the_server_stays_private_and_can_be_forgotten(browser,
     with ccviz_serve(port=server.port) as server:
         tab.page.get_by_text("Reconnecting").wait_for(state="detached")
         tab.until(lambda: tab.sentence == answer, "the same answer")
-        rows = [line.split(",") for line in tab.download("Solution (CSV)").decode().splitlines()]
-        facts = {row[-1]: float(row[-2]) for row in rows[1:]}
-        assert facts["objective"] == pytest.approx(2 * facts["variable"])
-        assert facts["risk"] < facts["allowed risk"] == 0.1 and {"eps", "shift"} < facts.keys()
+        facts = dict(pd.read_csv(io.BytesIO(tab.download("Solution (CSV)"))).iloc[0])
+        assert facts["objective"] == pytest.approx(2 * facts["value"])
+        assert facts["risk"] < facts["allowed_risk"] == 0.1 and {"eps", "shift"} < facts.keys()
         kept = tab.page.url
         tab.click("Your problem")
         tab.until(lambda: "400 are for solving" in tab.sentence, "the form with its table")
@@ -100,13 +102,14 @@ def test_back_stays_in_the_app_and_plots_that_go_are_freed(visit):
     tab.click("Skip")
     tab.click("Too smooth")
     tab.until(lambda: tab.link["eps"] == "1.2", "the case")
-    tab.settle().page.evaluate("void (old = new WeakRef(probe.named('region')))")
-    for page, key in (("Your problem", "problem"), ("Region", "region")):
+    for page, key in (("Your problem", "problem"), ("Region", "region")) * 2:
+        if key == "problem":  # the engine keeps the very first plot, for its shapes
+            tab.settle().page.evaluate("void (old = new WeakRef(probe.named('region')))")
         tab.click(page)
         tab.until(lambda key=key: tab.link["page"] == key, "the page")
     tab.settle().page.request_gc()
     assert tab.page.evaluate("old.deref() === undefined")
-    tab.page.evaluate("history.go(-3)")
+    tab.page.evaluate("history.go(-5)")
     tab.until(lambda: tab.value("Smoothing ε") != 1.2, "the settings before the case")
     tab.page.go_back()
     tab.page.get_by_text("2 of 4").wait_for()

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import ccviz
 from ccviz.problems.formulas.documents import write_link
 from ccviz.problems.problem import program_of
-from tests.browser.harness import PHONE, Visit
+from tests.browser.harness import PHONE, Visit, accessibility_faults
 
 EPS = "Smoothing ε"
 ODD = "</script><img src=x>"
@@ -25,7 +25,7 @@ def saved(visit, browser, tmp_path):
         tabs[-1].page.on("request", lambda request: tabs[-1].trouble.append(request.url))
         assert tabs[-1].sentence == live.sentence
         assert tabs[-1].faults() == []
-        assert tabs[-1].page.locator(".is-button, .error, .stale, img").count() == 0
+        assert tabs[-1].page.locator(".is-button:not(.main), .error, .stale, img").count() == 0
         return tabs[-1]
 
     yield save
@@ -56,6 +56,26 @@ def test_a_saved_region_of_ones_own_follows_its_slider(saved):
         assert_allclose(at.smoothed, 0, atol=3)  # of 900
         shown.append(eps)
     assert 0 == shown[0] < shown[1] < shown[2]
+    assert accessibility_faults(tab) == []
+    tab.click("Hide the truth")
+    assert tab.page.evaluate("probe.named('region/true')") is None and tab.value(EPS) == shown[2]
+    tab.click("Reveal")
+    assert len(tab.plotted("region/true", "x"))
+
+
+def test_a_saved_page_on_a_slide_takes_a_prediction(saved, tmp_path):
+    tab = saved("problem=gaussian_linear&hidden=1")
+    frame = '<body style="margin: 0"><iframe src="page.html" width="960" height="540"></iframe>'
+    (tmp_path / "slide.html").write_text(frame, "utf-8")
+    tab.page.goto((tmp_path / "slide.html").as_uri())
+    slide = tab.page.frames[1]
+    slide.get_by_role("slider").press("Home")
+    assert slide.locator(".canvas:visible, .sentence:visible, .header:visible").count() == 1
+    slide.get_by_role("button", name="Lock in, and reveal").click()
+    assert "your ε = 0 loses" in slide.locator(".sentence").text_content()
+    assert slide.evaluate("probe.faults()") == []
+    assert slide.evaluate("document.documentElement.scrollHeight") <= 540
+    tab.trouble[:] = [each for each in tab.trouble if not each.startswith("file:")]
 
 
 def test_saved_local_minima_melt_away_on_a_phone(saved):

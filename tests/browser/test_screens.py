@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ccviz.app.lesson import LESSON
-from tests.browser.harness import PHONE
+from tests.browser.harness import PHONE, accessibility_faults
 
 EPS = "Smoothing ε"
 
@@ -21,6 +21,7 @@ def test_no_page_collapses_on_a_return_a_resize_or_when_presented(visit):
         turn(tab, key)
         assert tab.faults() == [], key
         assert (tab.dimmed(), tab.page.locator(".error").count()) == (0, 0), key
+        assert accessibility_faults(tab) == [], key
         for part in tab.page.locator("input[type=range], .canvas").all():
             box = part.bounding_box()
             assert box["y"] + box["height"] <= 768, key
@@ -45,6 +46,8 @@ def test_the_geometry_check_sees_faults(visit):
     faults = " ".join(tab.faults())
     assert "not square" in faults
     assert "overlaps" in faults
+    tab.page.get_by_role("button", name="Resample").evaluate("(button) => button.replaceChildren()")
+    assert "button-name" in dict(accessibility_faults(tab))
 
 
 def swipe(tab, start, stop, steps=10):
@@ -101,18 +104,18 @@ def test_back_returns_to_the_previous_page_with_its_settings(visit):
     turn(tab, "region")
     tab.page.get_by_label("Shading").select_option(label="true quantile")
     tab.until(lambda: "field" in tab.link, "the shading")
-    assert tab.page.evaluate("history.length") == entries + 2
+    assert tab.page.evaluate("history.length") == entries + 3
     tab.page.evaluate("window.stayed = true")
     tab.page.go_back()
-    tab.until(lambda: "leaves none" in tab.sentence, "the second page")
-    tab.page.go_back()
+    tab.until(lambda: "leaves none" in tab.sentence, "the case on the second page")
+    tab.page.evaluate("history.go(-2)")
     tab.until(lambda: tab.sentence == sentence, "the first page")
     assert (tab.settle().link, tab.value(EPS)) == (link, float(link["eps"]))
     assert tab.page.get_by_label("Shading").input_value() == "none"
-    tab.page.evaluate("history.go(2)")
+    tab.page.evaluate("history.go(3)")
     tab.until(lambda: tab.value(EPS) == 4, "the last page")
     assert tab.settle().link["field"] == "true"
-    assert tab.page.evaluate("[window.stayed, history.length]") == [True, entries + 2]
+    assert tab.page.evaluate("[window.stayed, history.length]") == [True, entries + 3]
 
 
 def test_hovering_names_a_curve_or_a_point_with_its_values(visit):

@@ -1,18 +1,13 @@
 import asyncio
-import io
 import os
 import signal
 import socket
 import subprocess
 import sys
 import sysconfig
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
-import pytest
-from matplotlib.image import imread
-from zxingcpp import read_barcodes
 
 from ccviz.app import room
 from tests.browser.connection import Connection
@@ -21,15 +16,10 @@ from tests.browser.harness import (
     Visit,
     ccviz_serve,
     panel_serve,
+    run_apart,
+    scanned,
     wait_until,
 )
-
-
-def run_apart(coroutine):
-    """In a thread, since Playwright keeps an event loop running in this one while a browser is
-    open."""
-    with ThreadPoolExecutor(1) as pool:
-        return pool.submit(asyncio.run, coroutine).result()
 
 
 def listening_on(server):
@@ -55,14 +45,9 @@ def install(source, folder):
     return python, packages / "ccviz"
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_package_serves_outside_the_checkout_and_ctrl_c_ends_it(source, tmp_path):
-    if source == "wheel":
-        wheel = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", tmp_path, ROOT]
-        subprocess.run(wheel, check=True)
-    elif not (ROOT / ".git").exists():
-        pytest.skip("this copy is not a git checkout")
-    target = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
+def test_an_installed_package_serves_outside_the_checkout_and_ctrl_c_ends_it(tmp_path):
+    """From git, if this is a checkout, so that a file that was never added is missed."""
+    target = f"git+{ROOT.as_uri()}" if (ROOT / ".git").exists() else ROOT
     python, package = install(target, tmp_path / "environment")
     assert (package / "py.typed").exists()
     before = sorted(package.rglob("*"))
@@ -107,16 +92,12 @@ Explorer(None, "", alone=False, room=[{address!r}, "http://192.0.2.8:5006/apps"]
     with panel_serve(tmp_path / "apps.py") as server:
         tab = Visit(browser, server.url, 1920, 1080).settle()
 
-        def scanned():
-            picture = imread(io.BytesIO(tab.page.screenshot()))[..., :3]
-            return {code.text for code in read_barcodes((255 * picture).astype("uint8"))}
-
-        assert scanned() == set()
+        assert scanned(tab) == set()
         tab.click("Join")
-        assert scanned() == {address}
+        assert scanned(tab) == {address}
         tab.click("Close")
         tab.click("Present")
-        tab.until(lambda: scanned() == {address}, "the code beside the plot")
+        tab.until(lambda: scanned(tab) == {address}, "the code beside the plot")
         assert (tab.faults(), tab.trouble) == ([], [])
         tab.page.close()
 

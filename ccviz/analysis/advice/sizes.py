@@ -148,9 +148,29 @@ def _losses(request: Request, found: Answer, start: Sizes, size: int, index: int
     return np.asarray(costs - costs[start.star] + at_star)
 
 
-def _plan(request: Request, n: int, most: int) -> list[tuple[int, int]]:
-    """(size, index) of the other samples, with the user's own size first."""
+@one_blas_thread()
+def loss_of_choice(request: Request, found: Answer, sizes: Sizes, seed: int, eps: float) -> float:
+    """At this ε on that seed's sample, or NaN. For a table it is read off the curve."""
+    assert sizes.benchmark
     if request.problem.is_data:
+        known = np.isfinite(sizes.own)
+        return float(np.interp(eps, sizes.eps[known], sizes.own[known], np.nan, np.nan))
+    evaluator = _evaluator(request, found, replace(request, seed=seed).sample())
+    star = float(sizes.eps[sizes.star])
+    between = [each for each in sizes.eps.tolist() if (each - star) * (each - eps) < 0]
+    for width in [star, *sorted(between, reverse=eps < star), eps]:  # as the curves get there
+        solution = _solution_at(evaluator, width)
+    if solution is None:
+        return np.nan
+    judges = judging_scenarios(request.problem, request.n)
+    return _cost(evaluator, solution.x, sizes.benchmark.prices, judges) - sizes.benchmark.cost
+
+
+def _plan(request: Request, n: int, most: int, samples: int) -> list[tuple[int, int]]:
+    """(size, index) of the other samples, with the user's own size first."""
+    if samples:
+        counts = {n: samples}
+    elif request.problem.is_data:
         counts = {n: _SUBSAMPLES, n // 4: _SUBSAMPLES}
     else:
         counts = {n: _SAMPLES, n // _FACTOR: _SAMPLES}
@@ -187,9 +207,10 @@ def _of_table(first: Sizes, regrets: dict[int, Array], half: int) -> Sizes:
 
 
 def iter_sizes(
-    request: Request, found: Answer, executor: AnyExecutor
+    request: Request, found: Answer, executor: AnyExecutor, samples: int = 0
 ) -> Iterator[tuple[Sizes, float]]:
-    """With the share of the work done. A sample whose solves fail is left out."""
+    """With the share of the work done. A sample whose solves fail is left out. With a number of
+    `samples`, all are of the user's own size."""
     ((_, benchmark),) = gather([partial(_benchmark, request, found)], executor)
     if isinstance(benchmark, Failure):
         raise ValueError(benchmark.message)
@@ -198,7 +219,7 @@ def iter_sizes(
         request.problem.is_data,
     )
     n = min(first.n, benchmark.n // 2) if is_data else first.n
-    plan = [(0, 0)] * (not is_data) + _plan(request, n, benchmark.n)
+    plan = [(0, 0)] * (not is_data) + _plan(request, n, benchmark.n, samples)
     calls = [partial(_losses, request, found, first, *each) for each in plan]
     lines: dict[int, Array] = {}
     for k, line in gather(calls, executor):

@@ -11,7 +11,7 @@ from ccviz._support.words import counted, number
 from ccviz.analysis import bias
 from ccviz.analysis.framing import chosen_point
 from ccviz.app import links, parts
-from ccviz.app.page import Page
+from ccviz.app.page import PREDICT, Page
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Button, Number, Toggle
@@ -100,6 +100,7 @@ class BiasPage(Page[estimates.Spread]):
     can_be_saved = True
     follows = (*SETTINGS, "axes", "point", "samples", "cdf", "constraint", "more")
     unused = ("shift",)
+    without_truth = PREDICT
 
     def build(self) -> Node:
         self.study: Background[_BiasResults] = self.background("Simulating")
@@ -121,12 +122,17 @@ class BiasPage(Page[estimates.Spread]):
         self.numbers = parts.text()
         self.switches = [Toggle(label="Theory and other N").tied_to(self.state, "more")]
         self.rest = parts.box(self.numbers, self.figure("by N", "calc(0.38 * var(--plot))"))
+        spread = self.figure(
+            "spread", "var(--spread)", legend_lines=2, main=True, plain="(empirical|smoothed).*"
+        )
         return parts.grid(
-            parts.box(
-                self.figure("error", "calc(var(--plot) - 3 * var(--size))", legend_lines=2),
+            self.telling(
+                self.figure(
+                    "error", "calc(var(--plot) - 3 * var(--size))", legend_lines=2, main=True
+                ),
                 parts.text(parts.div("note", _FOR_SOLVING)),
             ),
-            parts.box(self.figure("spread", "var(--spread)", legend_lines=2), buttons, self.rest),
+            parts.box(spread, buttons, self.telling(self.rest, curtain=False)),
             columns="minmax(0, 3fr) minmax(0, 2fr)",
         )
 
@@ -162,7 +168,7 @@ class BiasPage(Page[estimates.Spread]):
         self._part = state.settings.part_at(x, state.constraint)
         single = state.settings.of_part(self._part)
         self.live.request(partial(_spreads, single, x, min(state.samples, self._most_samples)))
-        arguments = (state.n, single.alpha, state.seed)
+        arguments = (state.n, single.alpha, state.study_seed)
         self.study.run(
             (single.problem.key, tuple(x), *arguments),
             partial(_study, single.problem, x, *arguments),
@@ -172,7 +178,7 @@ class BiasPage(Page[estimates.Spread]):
         state, spread, stale = self.state, self.live.result, self.study.stale
         if not spread:
             return
-        self.show("spread", plots.spread_chart(spread, bool(state.eps)))
+        self.show("spread", plots.spread_chart(spread, bool(state.eps), not state.hidden))
         self.numbers.html = _table(spread, bool(state.eps), state.problem.is_data)
         result = self.study.result.errors if self.study.result else None
         if study := self.study.result:

@@ -55,7 +55,7 @@ class ChoosePage(Page[None]):
             self._download("Report (HTML)", "report.html", self._of_subject(exports.report)),
             self._download("Python", "reproduce.py", self._of_subject(exports.script)),
         ]
-        self.figure("curve", "calc(var(--plot) - 16.5 * var(--size))", legend_lines=2)
+        self.figure("curve", "calc(var(--plot) - 16.5 * var(--size))", legend_lines=2, main=True)
         self.causes = [parts.text() for _ in range(MOST_MARGINS)]
         self.margins = [
             parts.box(self.figure(f"margin {k}", "var(--margin)"), causes)
@@ -111,7 +111,7 @@ class ChoosePage(Page[None]):
     def refresh(self) -> None:
         state = self.state
         confidence = USUAL_CONFIDENCE if state.confident else None
-        request = Request(state.studied, state.n, state.alpha, state.seed, confidence)
+        request = Request(state.studied, state.n, state.alpha, state.study_seed, confidence)
         self._others.visible = state.paper or not request.in_folds
         self._confident.visible, self.main.visible = not request.exact, not state.paper
         self.ask("Which ε would the paper choose?" if state.paper else "")

@@ -114,7 +114,7 @@ class ComparePage(Page[None]):
         figures = [self.figure(name, height, legend_lines=2) for name in ("outcomes", "frontier")]
         self.switches = [Toggle(label="Risks, and other α").tied_to(self.state, "more")]
         self.rest = parts.grid(*figures, columns="minmax(0, 3fr) minmax(0, 2fr)")
-        return parts.box(self.figure("losses", height), self.rest, self.table)
+        return parts.box(self.figure("losses", height, main=True), self.rest, self.table)
 
     def refresh(self) -> None:
         state = self.state
@@ -124,7 +124,7 @@ class ComparePage(Page[None]):
             state.n,
             state.alpha,
             state.replications,
-            state.seed,
+            state.study_seed,
             tuple(METHODS),
             _FRONTIER,
             state.mip_seconds,

@@ -174,7 +174,7 @@ class GuaranteesPage(Page[_Picture]):
         )
         return parts.box(
             parts.grid(
-                self.figure("bounds", "min(var(--plot), 68vw)", legend_lines=2),
+                self.figure("bounds", "min(var(--plot), 68vw)", legend_lines=2, main=True),
                 parts.box(
                     self.figure(
                         "region",

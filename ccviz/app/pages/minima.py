@@ -12,7 +12,7 @@ from ccviz._support.words import number
 from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Plane
 from ccviz.app import parts
-from ccviz.app.page import Page
+from ccviz.app.page import PREDICT, Page
 from ccviz.app.runners import Background
 from ccviz.app.view.controls import Toggle
 from ccviz.app.view.nodes import Node
@@ -137,6 +137,7 @@ class MinimaPage(Page[_Picture | Settings]):
     key = "minima"
     can_be_saved = True
     follows = (*Page.follows, "more")
+    without_truth = PREDICT
 
     def build(self) -> Node:
         self.starts: Background[list[Solution]] = self.background("Solving from ten starts")
@@ -147,10 +148,20 @@ class MinimaPage(Page[_Picture | Settings]):
         self.switches = [Toggle(label="Across ε").tied_to(self.state, "more")]
         return parts.grid(
             parts.box(
-                self.figure("curves", "var(--curves)", zoom=True, legend_lines=2),
-                self.figure("map", "calc(0.38 * var(--plot) - var(--size))", zoom=True),
+                self.figure(
+                    "curves",
+                    "var(--curves)",
+                    zoom=True,
+                    legend_lines=2,
+                    main=True,
+                    plain="empirical|smoothed",
+                ),
+                self.telling(
+                    self.figure("map", "calc(0.38 * var(--plot) - var(--size))", zoom=True),
+                    curtain=False,
+                ),
             ),
-            self.table,
+            self.telling(self.table),
             columns="minmax(0, 1fr) 20.5em",
         )
 
@@ -165,6 +176,7 @@ class MinimaPage(Page[_Picture | Settings]):
 
     def draw(self) -> None:
         picture = self.live.result
+        self.figures["curves"].visible = not (self.state.hidden and isinstance(picture, Settings))
         if isinstance(picture, Settings):
             self.starts.dismiss()
             self._draw_landings(picture)

@@ -106,7 +106,7 @@ def _ignored(table: DataFrame | None) -> str:
 class ProblemPage(Page[_Understood]):
     key = "problem"
     follows = ("subject",)
-    has_sidebar = False
+    has_sidebar, without_truth = False, ""
 
     def build(self) -> Node:
         self.mode = Select(label="Kind of problem", options=_MODES)

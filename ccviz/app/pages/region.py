@@ -17,7 +17,7 @@ from ccviz.analysis.truth import Truth
 from ccviz.app import parts
 from ccviz.app.figure import square_width
 from ccviz.app.introduction import Introduction, Slide, slides
-from ccviz.app.page import Page
+from ccviz.app.page import PREDICT, Page
 from ccviz.app.state import SETTINGS
 from ccviz.app.view.controls import Button, Select
 from ccviz.app.view.nodes import Node
@@ -39,6 +39,7 @@ from ccviz.plots.glossary import explained, term
 
 _MOST_DECIDERS, _FEW_KINKS = 30, 20
 _HINT = "★ is the sample's optimum, and ☆ the true one. Point at a curve to find it on the map."
+_OF_THE_SAMPLE = "(?!true|field|admitted|cut off|ends).*"  # the layers that give no truth away
 _ONE_SIDED = 0.8  # the mean miss over the typical one, from which it is called a bias
 
 
@@ -224,6 +225,7 @@ class RegionPage(Page[_Picture | Slide]):
     key = "region"
     can_be_saved = True
     follows = (*SETTINGS, "axes", "view", "point", "field", "others", "more", "constraint", "step")
+    without_truth = PREDICT
 
     def build(self) -> Node:
         self.shading = Select(label="Shading").tied_to(self.state, "field")
@@ -237,17 +239,19 @@ class RegionPage(Page[_Picture | Slide]):
         self.switches = list(self.introduction.buttons)
         half = "calc(var(--plot) / 2 - 3.6 * var(--size))"
         risk = self.figure(
-            "risk", "calc(var(--plot) - 4 * var(--size))", legend_lines=1, marks="region"
+            "risk", "calc(var(--plot) - 4 * var(--size))", legend_lines=1, marks="region", main=True
         )
-        self.along = parts.box(risk, self.note)
+        self.along = parts.box(self.telling(risk, self.note))
         self.at_point = parts.box(
-            self.figure("cdf", half, legend_lines=1),
-            self.figure("weights", half, legend_lines=2),
+            self.figure("cdf", half, legend_lines=1, plain=_OF_THE_SAMPLE),
+            self.figure("weights", half, legend_lines=2, plain=_OF_THE_SAMPLE),
             parts.row(Button("Back to the risk", lambda: setattr(self.state, "point", None))),
         )
         pointing: dict[str, Any] = {
             "on_point": partial(self.set_place, "point"),
             "on_zoom": self.set_view,
+            "main": True,
+            "plain": _OF_THE_SAMPLE,
         }
         return parts.grid(
             self.figure("region", square=True, **pointing),

@@ -15,7 +15,7 @@ from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
 from ccviz.app.answers import answer_panel
 from ccviz.app.figure import square_width
-from ccviz.app.page import Page
+from ccviz.app.page import PREDICT, Page
 from ccviz.app.playback import Playback
 from ccviz.app.runners import Background
 from ccviz.app.state import SETTINGS
@@ -166,6 +166,7 @@ def _midway(iterate: Iterate, index: int) -> str:
 class SolverPage(Page[Backdrop]):
     key = "solver"
     follows = (*SETTINGS, "axes", "view", "start", "method")
+    without_truth = PREDICT
 
     def build(self) -> Node:
         self.solve: Background[_Progress] = self.background("Solving")
@@ -194,14 +195,14 @@ class SolverPage(Page[Backdrop]):
                 drag=True,
                 on_point=on_point,
                 on_zoom=self.set_view,
+                main=True,
+                plain="(?!true).*",
             ),
             parts.box(
                 self.playback.view,
-                parts.row(self.mend),
-                self.shown,
-                self.answer,
-                *self._history,
-                self.names,
+                self.telling(
+                    parts.row(self.mend), self.shown, self.answer, *self._history, self.names
+                ),
             ),
             columns=f"minmax(0, {square_width()}) minmax(26em, 1fr)",
         )

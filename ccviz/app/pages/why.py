@@ -123,6 +123,7 @@ def _cell(solution: Solution) -> str:
 
 class WhyPage(Page[_Picture]):
     key = "why"
+    without_truth = ""  # it has none
     follows = (*SETTINGS, "axes", "start")
 
     def build(self) -> Node:
@@ -130,7 +131,15 @@ class WhyPage(Page[_Picture]):
         self.table = parts.text()
         height = "calc(var(--plot) - 9.2 * var(--size))"
         figures = [
-            self.figure(name, height, legend_lines=2, drag=True, on_point=self._dragged)
+            self.figure(
+                name,
+                height,
+                legend_lines=2,
+                drag=True,
+                on_point=self._dragged,
+                main=True,
+                plain=".*",
+            )
             for name in ("probability", "quantile")
         ]
         return parts.box(parts.pair(*figures, gap="4px 16px"), self.table)

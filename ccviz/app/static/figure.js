@@ -1,14 +1,38 @@
 // The browser's half of figure.py: a heading, and under it a plot.
 
-import {make} from "ccviz/dom.js"
+import {make, shortNumber} from "ccviz/dom.js"
 import {addHover} from "ccviz/hover.js"
+import {movedPoint} from "ccviz/keys.js"
 import {Plot} from "ccviz/plot.js"
+
+// For a screen reader. What the plot means is in the page's own sentence.
+function describe(canvas, heading, {axes: {x, y}, setup}) {
+  const span = ({label, limits: [low, high], ticks}) =>
+    ticks.length ? label : `${label} from ${shortNumber(low, 3)} to ${shortNumber(high, 3)}`
+  const shown = [...heading.querySelectorAll("i")].map((each) => each.textContent).join(", ")
+  canvas.ariaLabel = heading.querySelector("b").textContent || `${y.label} against ${x.label}`
+  canvas.ariaDescription = `A plot of ${span(y)}, against ${span(x)}.${shown && ` It shows: ${shown}.`}`
+    + (setup.point ? " The arrow keys move the point." : "")
+}
+
+function drawnPoint(props) {
+  const layer = props[`layer${props.styles.findIndex(([name]) => name === "point" || name === "start")}`]
+  return layer && [layer.x[0], layer.y[0]]
+}
 
 export function figure(node) {
   const heading = make("div", {className: "heading"}), canvas = make("div", {className: "canvas"})
   const element = make("div", {}, heading, canvas)
   let plot = null, scales = "", wasShaded = false
   const hideTip = addHover(canvas, node, () => plot)
+  let asked = null // where keys have put the point, which the picture may not show yet
+  canvas.onblur = canvas.onpointerdown = () => { asked = null }
+  canvas.onkeydown = (event) => {
+    const place = plot && node.props.setup.point && movedPoint(event, asked ?? drawnPoint(node.props), plot.box)
+    if (!place) return
+    event.preventDefault()
+    node.send(["point", asked = place])
+  }
   const watcher = new ResizeObserver(() => plot?.fit())
   watcher.observe(canvas)
   watcher.observe(heading) // which grows with the type
@@ -41,7 +65,8 @@ export function figure(node) {
   }
   const update = (changed) => {
     if (changed.setup) {
-      const {name, height, square, zoom, legendLines} = changed.setup
+      const {name, height, square, zoom, legendLines, point} = changed.setup
+      Object.assign(canvas, point ? {role: "application", tabIndex: 0} : {role: "figure"})
       element.dataset.name = name
       element.style.setProperty("--height", height)
       element.style.setProperty("--legend-lines", legendLines)
@@ -51,6 +76,7 @@ export function figure(node) {
     if ("heading" in changed) heading.innerHTML = changed.heading
     if (node.props.axes) draw(changed)
     if (changed.axes || changed.styles) hideTip()
+    if (changed.axes || changed.heading) describe(canvas, heading, node.props)
   }
   const remove = () => {
     watcher.disconnect()

@@ -2,6 +2,7 @@
 
 const X = {field: "x"}, Y = {field: "y"}
 const SIDES = {
+  centre: {anchor: "center", background_fill_color: null},
   left: {anchor: "center_right", x_offset: -11},
   right: {anchor: "center_left", x_offset: 11},
   above: {anchor: "bottom_center", y_offset: -10},
@@ -24,8 +25,8 @@ function glyphOf({kind, color, width, dash, alpha, marker, hollow}) {
       line_width: hollow ? 2 : 1,
     })
     case "text": return new Text({
-      x: X, y: Y, text: {field: "text"}, text_color: color, text_font_style: "bold", ...SIDES[marker],
-      background_fill_color: "white", background_fill_alpha: 0.6, border_radius: 3, padding: 1,
+      x: X, y: Y, text: {field: "text"}, text_color: color, text_font_style: "bold",
+      background_fill_color: "white", background_fill_alpha: 0.6, border_radius: 3, padding: 1, ...SIDES[marker],
     })
     default: return new Image({
       image: {field: "image"}, x: X, y: Y, dw: {field: "dw"}, dh: {field: "dh"},

@@ -1,7 +1,7 @@
 // What the browser keeps for its visitor: small values, and the last few files. The server keeps
 // neither. A tab prefers its own values, so that two tabs do not overwrite each other's drafts.
 
-const NAMES = ["introduced", "draft", "used", "class"]
+const NAMES = ["introduced", "draft", "used", "lead", "join"]
 const MOST_FILES = 6
 
 const keyOf = (name) => `ccviz ${name}`

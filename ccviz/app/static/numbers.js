@@ -5,6 +5,7 @@ import {readTyped} from "ccviz/typed.js"
 
 const STEPS = 200
 const PACE = 40 // ms between the values that a drag sends
+const SWEEP_STOPS = 40, SWEEP_PACE = 200 // ms
 
 // Null, with the reason in `hint`, if it is no good.
 function typedInto(input, hint, props) {
@@ -80,9 +81,10 @@ export function slider(node) {
   const typed = make("input", {className: "typed", autocomplete: "off"})
   const marks = make("div", {className: "marks"})
   const {element, caption, hint} = field(track)
-  caption.after(typed)
+  const play = make("button", {type: "button", className: "play"})
+  caption.after(play, typed)
   track.after(marks)
-  let scale, pending = null, timer = null
+  let scale, pending = null, timer = null, paused = null
   const describe = (value) => {
     node.props.value = value
     typed.value = track.ariaValueText = written(value, node.props.whole)
@@ -103,6 +105,25 @@ export function slider(node) {
     node.hold()
     if (!timer) send()
   }
+  let sweep = null
+  const setSweep = (token) => {
+    sweep = token
+    play.textContent = token ? "❚❚" : "▶"
+    play.ariaLabel = play.title = `${token ? "Pause" : "Sweep"} ${node.props.label}`
+  }
+  play.onclick = async () => {
+    if (sweep) return setSweep(null)
+    const own = {}, stride = Math.ceil(scale.steps / SWEEP_STOPS), now = Number(track.value)
+    setSweep(own)
+    // From the left, unless it was paused on its way.
+    for (let at = now === paused && now < scale.steps ? now : 0; sweep === own; at += stride) {
+      track.value = paused = Math.min(at, scale.steps)
+      describe(scale.valueAt(paused))
+      await Promise.all([node.send(node.props.value), new Promise((go) => setTimeout(go, SWEEP_PACE))])
+      if (at >= scale.steps) setSweep(null)
+    }
+  }
+  for (const input of [track, typed]) input.addEventListener("input", () => setSweep(null))
   // Rounding gives neighbouring positions one value; a key press should always change it.
   track.onkeydown = (event) => {
     const way = {ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1}[event.key]
@@ -125,8 +146,10 @@ export function slider(node) {
     if ("value" in changed) describe(changed.value)
     place()
     marks.hidden = !node.props.marks
+    play.hidden = !node.props.sweeps
+    setSweep(sweep)
     const entries = Object.entries(node.props.marks ?? {})
     marks.replaceChildren(...entries.map(([words, at]) => mark(words, scale.position(at) / scale.steps)))
   }
-  return {element, update}
+  return {element, update, remove: () => setSweep(null)}
 }

@@ -4,14 +4,31 @@ import {make} from "ccviz/dom.js"
 import {unpack} from "ccviz/messages.js"
 import {Tree} from "ccviz/tree.js"
 
+const SMALL_FRAME = 700 // pixels of height, under which a frame shows just the plot and its slider
+
 export async function replay() {
   const bytes = atob(document.getElementById("recording").textContent)
   const zipped = new Blob([Uint8Array.from(bytes, (byte) => byte.charCodeAt(0))])
   const stream = zipped.stream().pipeThrough(new DecompressionStream("gzip"))
-  const {root, changed, slider, stops, frames} = unpack(await new Response(stream).arrayBuffer())
+  const recording = unpack(await new Response(stream).arrayBuffer()), {faces, stops} = recording
   const container = document.body.appendChild(make("div", {className: "screen"}))
+  let face = faces[recording.first], {eps} = recording
+  const showFrame = () => tree.apply({root: face.root, changed: face.frames[stops.indexOf(eps)]})
+  const showFace = () => {
+    tree.apply({root: face.root, changed: face.changed, fresh: true})
+    showFrame()
+  }
   const tree = new Tree(container, ([, id, value]) => {
-    if (id === slider) tree.apply({root, changed: frames[stops.indexOf(value)]})
+    if (id === face.slider) {
+      eps = value
+      showFrame()
+    } else if (id === face.button) {
+      face = faces[face.target]
+      showFace()
+    }
   })
-  tree.apply({root, changed})
+  const small = matchMedia(`(height < ${SMALL_FRAME}px)`), asked = /[?&]embed=1/.test(location.search)
+  small.onchange = () => container.classList.toggle("embed", asked || (small.matches && self !== top))
+  small.onchange()
+  showFace()
 }

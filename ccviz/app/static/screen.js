@@ -46,5 +46,5 @@ export function render({model, el}) {
   }
   if (!model.served) keepKeysFromJupyter(container)
   el.append(container)
-  model.send_msg(model.served ? ["hello", remembered()] : "hello")
+  model.send_msg(model.served ? ["hello", remembered(), location.origin + location.pathname] : "hello")
 }

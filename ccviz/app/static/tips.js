@@ -12,7 +12,7 @@ export function addTips(container) {
     // A tap on a button is meant for the button.
     if (!owner || (owner.matches("button") && event.pointerType !== "mouse")) return hide()
     note.textContent = owner.dataset.tip
-    note.style.fontSize = getComputedStyle(container.firstChild).fontSize
+    note.style.fontSize = getComputedStyle(container.querySelector(".app")).fontSize
     container.append(note)
     const {left, top, bottom} = owner.getBoundingClientRect(), {offsetWidth, offsetHeight} = note
     const room = document.documentElement.clientWidth - offsetWidth - GAP

@@ -4,6 +4,7 @@
 // It reads `node.props`, and reports what the visitor does by `node.send(value)`.
 
 import {address} from "ccviz/address.js"
+import {clicker} from "ccviz/keys.js"
 import * as controls from "ccviz/controls.js"
 import {make} from "ccviz/dom.js"
 import {drop, memory} from "ccviz/files.js"
@@ -12,9 +13,12 @@ import {addMathFont} from "ccviz/font.js"
 import {number, slider} from "ccviz/numbers.js"
 import {addTips, explainControl} from "ccviz/tips.js"
 
+const ROLES = {top: "banner", side: "complementary", page: "main"}
+
 function box(node) {
   const element = make("div")
   const update = (changed) => {
+    element.role = ROLES[node.props.look] ?? null
     for (const [name, value] of Object.entries(changed.variables ?? {}))
       element.style.setProperty(`--${name}`, value)
     if (!changed.children) return
@@ -44,14 +48,15 @@ function popup(node) {
   const closer = make("button", {type: "button", onclick: () => dialog.close()}, "Close")
   const dialog = make("dialog", {}, content, closer)
   opener.onclick = () => dialog.showModal()
-  const update = () => {
+  const update = (changed) => {
     opener.textContent = dialog.ariaLabel = node.props.label
-    content.innerHTML = node.props.html
+    if ("html" in changed) content.innerHTML = changed.html
+    if (changed.opened) queueMicrotask(opener.onclick) // once it is on the page
   }
   return {element: make("div", {}, opener, dialog), update}
 }
 
-const BUILDERS = {box, text, popup, figure, number, slider, drop, memory, address, ...controls}
+const BUILDERS = {box, text, popup, figure, number, slider, drop, memory, address, clicker, ...controls}
 
 export class Tree {
   #nodes = new Map()

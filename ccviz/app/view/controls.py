@@ -124,14 +124,29 @@ class Number(Control):
 class Slider(Number):
     """Typed values may go past its ends, as far as `least` and `most`."""
 
-    kind, sent = "slider", (*Number.sent, "start", "end", "log", "zero", "marks", "stops")
+    kind, sent = "slider", (*Number.sent, "start", "end", "log", "zero", "marks", "stops", "sweeps")
 
     start = param.Number(0.0)
     end = param.Number(1.0)
     log = param.Boolean(False)
     zero = param.Boolean(False, doc="The left end of the log scale means 0.")
     marks = param.Dict(None, doc="Words -> value. Unless it is None, a line is kept free for them.")
+    sweeps = param.Boolean(False, doc="It has a button that plays it from end to end.")
     stops = param.List([], doc="If there are any, it takes no other values.")
+
+
+class Clicker(Node):
+    """While it is on the page, a presenter's keys call `on_turn` with 1 or −1."""
+
+    kind, needs_server = "clicker", True
+
+    def __init__(self, on_turn: Callable[[int], None]) -> None:
+        super().__init__()
+        self._on_turn = on_turn
+
+    def receive(self, value: Any) -> None:
+        if value in (1, -1):
+            self._on_turn(int(value))
 
 
 class Address(Control):

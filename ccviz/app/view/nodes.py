@@ -63,7 +63,8 @@ class Text(Node):
 class Popup(Node):
     """A button that lays its HTML over the page."""
 
-    kind, sent = "popup", ("label", "html")
+    kind, sent = "popup", ("label", "html", "opened")
 
     label = param.String()
     html = param.String()
+    opened = param.Integer(0, doc="Raising it opens it.")

@@ -75,7 +75,8 @@ class TreeDiffer:
     def receive(self, number: int, target: int, value: object) -> Node | None:
         self._seen = max(self._seen, number)
         # On a server with threads, one message can overtake another.
-        if (node := self._nodes.get(target)) is not None and number > self._heard.get(target, 0):
+        node = self._nodes.get(target)
+        if node is not None and node.visible and number > self._heard.get(target, 0):
             self._heard[target] = number
             # Sent back even if it stays, in case the node has refused the new value.
             if "value" in self._sent.get(target, ()):
