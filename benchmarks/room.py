@@ -168,7 +168,7 @@ async def following(server: Server, page: str) -> tuple[list[object], bool]:
     shown, before = [], leader.layers()
     for visitor in room[:: CROWD // 20]:
         began, drawn = time.perf_counter(), leader.layers()
-        visitor.set(EPS, 0.9)
+        visitor.set(EPS, 3.0)
         await leader.until(lambda drawn=drawn: leader.layers() != drawn)
         shown.append(time.perf_counter() - began)
     for visitor in room:

@@ -60,17 +60,19 @@ def _size(value: object) -> int:
 
 
 class ByteCache:
-    """What was quick to compute gets a small part of it, so that sliders do not fill it all."""
+    """What was quick to compute gets a small part of it, so that sliders do not fill it all. Small
+    things have a part of their own, or a crowd's grids would push out their samples and
+    contours."""
 
     def __init__(self, most_bytes: int) -> None:
-        self._quick: LRUCache = LRUCache(most_bytes // 16, _size)
-        self._costly: LRUCache = LRUCache(most_bytes - most_bytes // 16, _size)
+        part = most_bytes // 16
+        self._parts = [LRUCache[Hashable, Any](size, _size) for size in (part, part, 14 * part)]
         self._guard = threading.Lock()
         self._computing: WeakValueDictionary[Hashable, threading.Semaphore] = WeakValueDictionary()
 
     @property
     def size(self) -> float:
-        return self._quick.currsize + self._costly.currsize
+        return sum(part.currsize for part in self._parts)
 
     def get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         """Threads that want the same entry wait for one computation."""
@@ -92,15 +94,15 @@ class ByteCache:
 
     def find(self, key: Hashable, default: object = None) -> Any:
         with self._guard:
-            return self._quick[key] if key in self._quick else self._costly.get(key, default)
+            return next((part[key] for part in self._parts if key in part), default)
 
     def put(self, key: Hashable, value: object, quick: bool = False) -> None:
-        size = _size(value)
+        size, (small, passing, costly) = _size(value), self._parts
         with self._guard:
-            if quick and size <= self._quick.maxsize / 16:
-                self._quick[key] = value
-            elif size <= self._costly.maxsize / 2:
-                self._costly[key] = value
+            if quick and size <= passing.maxsize / 16:
+                (small if size <= small.maxsize / 512 else passing)[key] = value
+            elif size <= costly.maxsize / 2:
+                costly[key] = value
 
 
 shared = ByteCache(MOST_BYTES)

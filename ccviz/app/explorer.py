@@ -47,7 +47,7 @@ class Explorer(param.Parameterized):
     alpha = _setting("Allowed risk α", param.Number, bounds=(0, 1), inclusive_bounds=(False, False))
     shift = _setting("Shift t", param.Number)
     seed = _setting("Seed", param.Integer, bounds=(0, None))
-    solution: Any = param.Parameter(None, constant=True, doc="From Solver or Choose ε.")
+    solution: Any = param.Parameter(None, doc="From Solver or Choose ε.")
 
     def __init__(
         self, own: "Subject | None", query: str, alone: bool, room: Sequence[str] = ()
@@ -70,8 +70,8 @@ class Explorer(param.Parameterized):
         """One display's settings do not move the others."""
         self._reporting.values = values
         try:
-            with param.edit_constant(self):
-                self.param.update(values)
+            for name, value in values.items():
+                setattr(self, name, value)
         finally:
             self._reporting.values = {}
 

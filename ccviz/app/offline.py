@@ -13,12 +13,12 @@ from bokeh.resources import Resources
 from ccviz._support.interrupt import checkpoint
 from ccviz._support.words import number
 from ccviz.analysis.advice.predictions import Prediction, Round
-from ccviz.app import links, parts
+from ccviz.app import parts
 from ccviz.app.classes.results import ResultsPage
 from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.session import Session
-from ccviz.app.state import State
+from ccviz.app.state import LINKED, State
 from ccviz.app.view import assets
 from ccviz.app.view.controls import Button, Slider
 from ccviz.app.view.nodes import Box, Node
@@ -184,7 +184,7 @@ class SaveButton:
 
     def _start(self) -> None:
         state = self._page.state
-        names = ["subject", "frame", *(name for name in links.RULES if name in state.param)]
+        names = ["subject", "frame", *LINKED]
         settings = {name: getattr(state, name) for name in names} | {"step": 0, "lesson": 0}
         self._job.run(object(), partial(record, type(self._page), settings))
         self._changed()

@@ -205,7 +205,7 @@ class Page(Generic[Result]):
         if self._hiding and self.without_truth is None:
             return
         self.refresh()
-        if self.jobs:  # their results have just gone stale
+        if self.jobs and not self.live.busy:  # their results have gone stale, and no picture is due
             self.update()
 
     def _hide(self, hidden: bool) -> None:

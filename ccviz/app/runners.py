@@ -52,7 +52,7 @@ class Live(Generic[Result]):
             refining = self._finished < ticket == self._latest.ticket and not turns.crowded
             return refining or self._shown == shown
 
-        self._session.later(_NOTICEABLE, flag, behind)
+        self._session.later(_NOTICEABLE + self._session.pause, flag, behind)
 
     @property
     def current(self) -> bool:
@@ -120,7 +120,7 @@ class Background(Generic[Result]):
         """Supersedes the running job, unless `key` shows that it is the same one."""
         if key != self._key:
             self._key, self._steps = key, steps
-            self._start(_SETTLE if self._session.attended else 0.0)
+            self._start(_SETTLE + self._session.pause if self._session.attended else 0.0)
 
     def stop(self) -> None:
         """For a page that is left: unfinished work begins again on return."""

@@ -31,6 +31,7 @@ class Session:
         self.pictures_asked = 0  # each will wake the session when it comes, or is slow to
         self.address = ""  # of the page, as the browser has it
         self.leads = False  # a class, so its pictures come first
+        self.pause = 0.0  # seconds that a class takes to draw a change, which other work waits
         self._answers_with_pictures = 0
         self.memory = Memory()
         self.woken = threading.Event()
@@ -181,7 +182,9 @@ class BrowserSession(Session):
             if wanted():
                 self.soon(lambda: callback() if wanted() else None)
 
-        if self._loop is not None and self._loop.is_running():
+        if self._loop is not None and self._loop is _running_loop():
+            self._loop.call_later(seconds, fire)  # waking the loop would hand the GIL over
+        elif self._loop is not None and self._loop.is_running():
             self._loop.call_soon_threadsafe(self._loop.call_later, seconds, fire)
         else:
             timer = threading.Timer(seconds, fire)

@@ -20,7 +20,7 @@ from ccviz.app.pages import PAGES
 from ccviz.app.pages.problem import ProblemPage
 from ccviz.app.session import BrowserSession
 from ccviz.app.sidebar import Sidebar
-from ccviz.app.state import PreparedProblem, State, page_defaults
+from ccviz.app.state import LINKED, PreparedProblem, State, page_defaults
 from ccviz.app.steps import STEPS
 from ccviz.app.subjects import CUSTOM, Subject
 from ccviz.app.view.controls import Address, Button, Tabs, Toggle
@@ -101,9 +101,8 @@ class Shell:
             ["page", "subject", "round", "classmates", "everyone", "step"],
             precedence=1,
         )
-        linked = [name for name in links.RULES if name in self.state.param]
         self.state.param.watch(
-            lambda *events: self._write_link(), [*linked, "subject", "membership"], precedence=2
+            lambda *events: self._write_link(), [*LINKED, "subject", "membership"], precedence=2
         )
         self._bar.draw()
         if "class" in values and session.served:

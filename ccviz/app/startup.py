@@ -52,5 +52,7 @@ def dedicate_process() -> None:
         threadpool_limits(1, "blas")
         # Otherwise each full collection, one for every closed tab, walks all the libraries.
         gc.freeze()
+        # And a class's short-lived pictures would bring one on in the middle of a change.
+        gc.set_threshold(20_000)
 
     begin().add_done_callback(settle)

@@ -14,6 +14,7 @@ from ccviz.analysis.planes import Box, Plane
 from ccviz.app import links, subjects
 from ccviz.app.lesson import LESSON
 from ccviz.app.subjects import Subject
+from ccviz.pictures.region import FINE, FOR_PHONES
 from ccviz.pictures.settings import Settings
 from ccviz.plots.region import FIELDS
 from ccviz.problems.program import Program
@@ -130,6 +131,11 @@ class State(param.Parameterized):
         return Settings(self.problem, eps, n, alpha, classmate.seed, shift)
 
     @property
+    def finest_grid(self) -> int:
+        """A whole class redraws at once, and on small screens."""
+        return FOR_PHONES if self.mark else FINE
+
+    @property
     def study_seed(self) -> int:
         """For what takes seconds and many samples, which a class computes once for all."""
         return self.seed if self.class_seed is None else self.class_seed
@@ -170,20 +176,25 @@ class State(param.Parameterized):
     def link(self, also: Collection[str] = ()) -> str:
         """`also` are written even at their defaults."""
         values = {"page": self.page, "problem": self.subject.key}
-        for name in links.RULES:
-            if name in self.param:
-                value = getattr(self, name)
-                always = name in links.ALWAYS_WRITTEN or (name in also and value is not None)
-                if always or value != State.param[name].default:
-                    values[name] = value
+        for name, default in LINKED.items():
+            value = getattr(self, name)
+            if (
+                value != default
+                or name in links.ALWAYS_WRITTEN
+                or (name in also and value is not None)
+            ):
+                values[name] = value
         # The visitor's problem is there beside an example too, so that it is kept.
         return links.write(values | self.membership | (self.own.link if self.own else {}))
 
 
+# The settings that a link holds, with their defaults.
+LINKED = {name: State.param[name].default for name in links.RULES if name in State.param}
+
+
 def page_defaults() -> dict[str, Any]:
     """For the settings that outlast a change of problem, and that a link may leave out."""
-    names = [name for name in links.RULES if name in State.param]
-    return {name: State.param[name].default for name in names if name not in _SET_BY_OPENING}
+    return {name: default for name, default in LINKED.items() if name not in _SET_BY_OPENING}
 
 
 def _find_subject(values: dict[str, Any], own: Subject | None, notices: list[str]) -> Subject:
@@ -242,7 +253,7 @@ def prepare(values: dict[str, Any], notices: list[str], own: Subject | None) -> 
         notices.append(links.complaint("constraint", values.pop("constraint"), f"below {count}"))
     if len(problem.variables) == 1:
         values.pop("axes", None)
-    defaults = {name: State.param[name].default for name in _OF_ONE_PROBLEM}
+    defaults = {name: LINKED[name] for name in _OF_ONE_PROBLEM}
     defaults |= {
         "eps": frame.eps,
         "n": framing.default_n(problem, values.get("alpha")),

@@ -6,15 +6,13 @@ import numpy as np
 
 from ccviz._support.checks import Array
 from ccviz.analysis.cache import cached
-from ccviz.analysis.grids import boundary_quantiles, largest
 from ccviz.analysis.planes import Box, Plane
 from ccviz.analysis.single_constraints import singles
 from ccviz.analysis.truth import Truth, risk_at, truth_on_plane
 from ccviz.pictures import contours
 from ccviz.pictures.paths import solve_settings
+from ccviz.pictures.region import FOR_PHONES, region
 from ccviz.pictures.settings import Settings
-
-_GRID = 64
 
 
 @dataclass(frozen=True)
@@ -26,19 +24,18 @@ class Boundary:
 @cached
 def true_region(plane: Plane, box: Box, alpha: float) -> tuple[Truth, Array, Array]:
     """With its boundary and its outline."""
-    truth = truth_on_plane(plane, box, _GRID, alpha)
-    return truth, *contours.boundary_and_outline(*plane.ticks(box, _GRID), truth.values)
+    truth = truth_on_plane(plane, box, FOR_PHONES, alpha)
+    return truth, *contours.boundary_and_outline(*plane.ticks(box, FOR_PHONES), truth.values)
 
 
 @cached
 def boundary_of(settings: Settings, plane: Plane, box: Box) -> Boundary:
-    (xs, ys), (truth, _, true) = plane.ticks(box, _GRID), true_region(plane, box, settings.alpha)
-    arguments = settings.alpha, settings.eps, settings.shift
-    field = largest(boundary_quantiles(plane, settings.xi, xs, ys, *arguments)).smoothed
-    line, own = contours.boundary_and_outline(xs, ys, field)
-    either = contours.area(contours.outline(xs, ys, np.minimum(field, truth.values)))
-    whole = contours.area(true)
-    return Boundary(line, (2 * either - whole - contours.area(own)) / whole if whole else np.nan)
+    """From the very grid that the student's own page draws."""
+    found = region(settings, plane, box, FOR_PHONES)
+    either = contours.outline(found.xs, found.ys, np.minimum(found.smoothed, found.truth.values))
+    whole, own = (contours.area(found.outlines[name]) for name in ("true", "smoothed"))
+    mistaken = (2 * contours.area(either) - whole - own) / whole if whole else np.nan
+    return Boundary(found.boundaries["smoothed"], mistaken)
 
 
 @dataclass(frozen=True)

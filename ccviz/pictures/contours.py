@@ -21,8 +21,19 @@ def _rings(generator: contourpy.ContourGenerator) -> Array:
 
 
 def _generator(xs: Array, ys: Array, field: Array) -> contourpy.ContourGenerator:
-    return contourpy.contour_generator(
-        xs, ys, field, line_type="ChunkCombinedNan", fill_type="ChunkCombinedOffset"
+    """Made directly, since `contour_generator` takes longer over its checks than over a contour."""
+    across, up = np.empty((2, *field.shape))
+    across[:], up[:], undefined = xs, ys[:, None], ~np.isfinite(field)
+    return contourpy.SerialContourGenerator(
+        across,
+        up,
+        field,
+        undefined if undefined.any() else None,  # type: ignore[arg-type]
+        corner_mask=True,
+        line_type=contourpy.LineType.ChunkCombinedNan,
+        fill_type=contourpy.FillType.ChunkCombinedOffset,
+        quad_as_tri=False,
+        z_interp=contourpy.ZInterp.Linear,
     )
 
 

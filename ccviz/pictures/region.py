@@ -26,7 +26,7 @@ from ccviz.pictures.kinks import expected_kinks, inward_kinks
 from ccviz.pictures.settings import Settings
 from ccviz.problems.table_law import law_of
 
-FINE, COARSE = 128, 32  # grid points along a side
+FINE, FOR_PHONES, COARSE = 128, 64, 32  # grid points along a side
 OTHER_SAMPLES = 20
 _INSTANT = 30_000  # microseconds of work that need no coarse picture first
 _PATIENCE, _REFINING_SAVES = 4_000_000, 4
@@ -88,16 +88,19 @@ class Region:
         )
 
 
-def grid_sizes(settings: Settings, plane: Plane, box: Box | None = None) -> list[int]:
+def grid_sizes(
+    settings: Settings, plane: Plane, box: Box | None = None, most: int = FINE
+) -> list[int]:
     """The grids to draw in turn: the fine one alone if it is quick, else a coarse one first."""
-    per_point, law = cost_of_point(plane, settings.xi), law_of(plane.problem)
+    key, law = key_of((cost_of_point, plane, settings.n)), law_of(plane.problem)
+    per_point = cache_for(plane).get(key, lambda: cost_of_point(plane, settings.xi))
     truth_is_quick = (law and law.cost < 1) or is_cached(
-        truth_on_plane, plane, box, FINE, settings.alpha
+        truth_on_plane, plane, box, most, settings.alpha
     )
-    if per_point * FINE**2 <= _INSTANT and truth_is_quick:
-        return [FINE]
+    if per_point * most**2 <= _INSTANT and truth_is_quick:
+        return [most]
     patience = _PATIENCE * (_REFINING_SAVES if is_refined(plane, settings.xi) else 1)
-    fine = int(np.clip(np.sqrt(patience / per_point), 48, FINE))
+    fine = int(np.clip(np.sqrt(patience / per_point), 48, most))
     return [int(np.clip(np.sqrt(2 * _INSTANT / per_point), 12, COARSE)), fine]
 
 

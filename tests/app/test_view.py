@@ -3,10 +3,13 @@ import pytest
 
 from ccviz.app import parts
 from ccviz.app.figure import Figure
-from ccviz.app.view.controls import Button, Drop, Entry, Number, Select, Ticks
+from ccviz.app.view import files
+from ccviz.app.view.controls import Button, Entry, Number, Select, Ticks
+from ccviz.app.view.files import Drop, File
 from ccviz.app.view.patches import TreeDiffer
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, layer
+from ccviz.scenarios import MAX_BYTES
 from tests.browser.connection import unpack
 
 
@@ -52,24 +55,31 @@ def test_a_refused_value_is_corrected_and_an_overtaken_one_dropped():
 @pytest.mark.parametrize("value", [{"a": 1}, ["point", [np.nan, "x"]], [[]], float("inf"), b"x"])
 def test_controls_ignore_what_they_cannot_use(value):
     heard = []
-    controls = [Number(), Select(options={"a": 1}), Ticks(options=["a"]), Entry(), Drop(most=9)]
+    controls = [Number(), Select(options={"a": 1}), Ticks(options=["a"]), Entry()]
     for control in controls:
         control.on_change(lambda: heard.append(True)).receive(value)
+    Drop(heard.append).receive(value)
     Figure("f", on_point=lambda *place: heard.append(place)).receive(value)
     Button("", lambda: heard.append(True), disabled=True).receive(value)
     assert heard == []
 
 
-def test_a_file_counts_once_it_is_whole_and_within_the_limit():
-    drop = Drop(most=6)
+def test_the_drop_zone_takes_what_the_reader_does():
+    assert Drop.most == MAX_BYTES
+
+
+def test_a_file_counts_once_it_is_whole_and_within_the_limit(monkeypatch):
+    monkeypatch.setattr(files, "MAX_BYTES", 6)
+    arrived = [None]
+    drop = Drop(arrived.append)
 
     def send(size, at, piece):
-        drop.receive({"name": "f.csv", "size": size, "at": at, "piece": piece})
-        return drop.value
+        drop.receive({"id": "1", "name": "f.csv", "size": size, "at": at, "piece": piece})
+        return arrived[-1]
 
     assert [send(8, 0, b"abcd"), send(8, 4, b"efgh")] == [None, None]
     assert [send(5, 0, b"abc"), send(5, 4, b"e"), send(5, 3, b"de")] == [
         None,
         None,
-        ("f.csv", b"abcde"),
+        File("1", "f.csv", b"abcde"),
     ]

@@ -5,14 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 from ccviz.analysis.cache import key_of
-from ccviz.app import links
 from ccviz.app.classes.registry import Classroom, Student
 from ccviz.app.session import Session
-from ccviz.app.state import SETTINGS, Classmate, PreparedProblem, State
+from ccviz.app.state import LINKED, SETTINGS, Classmate, PreparedProblem, State
 from ccviz.problems.sources import Table, WeightedTable
 
 _NOT_FOLLOWED = ("seed", "present", "guided", "embed", "hidden")
-_FOLLOWED = [name for name in links.RULES if name in State.param and name not in _NOT_FOLLOWED]
+_FOLLOWED = [name for name in LINKED if name not in _NOT_FOLLOWED]
 _OWN = [name for name in SETTINGS if name not in ("subject", "seed")]
 # Seconds between changes that go out during a drag, so that each can be drawn before the next.
 _PAUSE, _PAUSE_A_STUDENT = 0.1, 0.008
@@ -129,7 +128,7 @@ class Follower(Role):
         self.classroom.tell_leader()
 
     def _go(self) -> None:
-        self.student.screens -= 1
+        self.student.screens, self.session.pause = self.student.screens - 1, 0.0
         self.classroom.tell_leader()
 
     def _hear(self) -> None:
@@ -142,6 +141,7 @@ class Follower(Role):
         self._told, state, classroom = False, self.state, self.classroom
         if not self.attached:
             return
+        self.session.pause = _PAUSE_A_STUDENT * len(classroom.on_lead)
         values: dict[str, Any] = {"seed": self.student.seed, "mark": self.student.mark}
         values |= {"hidden": classroom.hidden}
         if classroom.round is not self._round:
@@ -162,7 +162,9 @@ class Follower(Role):
                 )
         self._following_now = True
         try:
-            state.param.update(values)
+            state.param.update(
+                {n: new for n, new in values.items() if new is not getattr(state, n)}
+            )
         finally:
             self._following_now = False
         self.session.answer_with_picture()

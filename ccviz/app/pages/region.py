@@ -57,6 +57,7 @@ class _Choices:
     more: bool
     point: tuple[float, ...] | None
     constraint: int | None
+    finest: int
 
 
 def _miss(curve: RiskCurve, alpha: float | None) -> str:
@@ -171,7 +172,7 @@ def _pictures(
         note = _source(risk.empirical.risks) + _numbered(region, risk) + areas
         return _Picture(drawn.charts | {"risk": chart}, _sentence(settings, region, risk), note)
 
-    *coarse, fine = regions.grid_sizes(settings, plane, box)
+    *coarse, fine = regions.grid_sizes(settings, plane, box, choices.finest)
     for size in coarse:
         yield the_map(size)[1]
     find_kinks = partial(
@@ -184,8 +185,8 @@ def _pictures(
         yield drawn
         yield_to_others()
     yield with_risk(region, drawn)
-    if quick and not choices.others:
-        return
+    if (quick or (choices.finest < regions.FINE and not choices.more)) and not choices.others:
+        return  # a class's phones are spared the search for kinks
     kinks = find_kinks()
     for index in range(regions.OTHER_SAMPLES * choices.others):
         other = regions.other_boundaries(settings, plane, box, fine // 2, index)
@@ -275,7 +276,9 @@ class RegionPage(Page[_Picture | Slide]):
         if state.step:
             self.live.request(partial(slides, state.step, settings, plane, state.view))
             return
-        choices = _Choices(state.field, state.others, state.more, state.point, state.constraint)
+        choices = _Choices(
+            state.field, state.others, state.more, state.point, state.constraint, state.finest_grid
+        )
         draw = _one_variable if on_a_line else _pictures
         self.live.request(partial(draw, settings, plane, state.view, choices))
 

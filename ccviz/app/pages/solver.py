@@ -65,12 +65,12 @@ class _Progress:
 
 
 def _backdrops(
-    settings: Settings, home: Plane, plane: Plane, view: Box | None, path: Array
+    settings: Settings, home: Plane, plane: Plane, view: Box | None, path: Array, finest: int
 ) -> Iterator[Backdrop]:
     box = frame(settings.problem).box(plane.axes) if plane.has_level else overview(home)
     box = view or paths.box_around(box, path)
     deterministic(plane, box)  # here, and not where the page is drawn
-    for size in regions.grid_sizes(settings, plane, box):
+    for size in regions.grid_sizes(settings, plane, box, finest):
         yield Backdrop(plane, box, regions.region(settings, plane, box, size))
 
 
@@ -220,6 +220,8 @@ class SolverPage(Page[Backdrop]):
             "binding" in self.shown.value,
             not self.shown.value,
         )
+        self._told = None, -2
+        self.update()
 
     def refresh(self) -> None:
         state = self.state
@@ -250,7 +252,15 @@ class SolverPage(Page[Backdrop]):
         if (wanted := (plane.anchor, path.tobytes())) != self._backdrop_for:
             self._backdrop_for = wanted
             self.live.request(
-                partial(_backdrops, state.settings, state.plane, plane, state.view, path)
+                partial(
+                    _backdrops,
+                    state.settings,
+                    state.plane,
+                    plane,
+                    state.view,
+                    path,
+                    state.finest_grid,
+                )
             )
 
     def draw(self) -> None:
@@ -301,6 +311,9 @@ class SolverPage(Page[Backdrop]):
     def _draw_beside(
         self, path: tuple[Iterate, ...], shown: int, found: paths.PathReport | None, smooth: bool
     ) -> None:
+        self.answer.html = _answer(found) if found and found.solution.success else ""
+        if not self.shown.value:
+            return
         for name, chart in plots.history_charts(path, shown, found, smooth).items():
             self.show(name, chart)
         self.show(
@@ -311,4 +324,3 @@ class SolverPage(Page[Backdrop]):
         named = 1 < width <= 4 and names == self.state.problem.known.constraint_names
         listed = "; ".join(f"<b>{j + 1}</b>: {escape(name[:60])}" for j, name in enumerate(names))
         self.names.html = parts.div("note", f"Constraint {listed}" if named else "")
-        self.answer.html = _answer(found) if found and found.solution.success else ""
