@@ -10,10 +10,11 @@ from ccviz.analysis.advice.predictions import Expectation
 from ccviz.pictures.contours import joined
 from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Layer, Style, layer, limits, text, text_at
-from ccviz.plots.losses import DEPTH, eps_axis, unit_of_losses
+from ccviz.plots.losses import eps_axis, unit_of_losses
 
-_MANY = 45  # students, from which dots are smaller and lines go without their marks
-_COLUMNS = 14  # of a histogram of dots
+_FEW, _MANY = 12, 45  # students: whose marks fit on a map; from which dots are smaller
+_COLUMNS, _MORE_COLUMNS = 14, 20  # of a histogram of dots
+_DEEPEST = 30  # times below the least mean loss, where the axis ends
 
 
 @dataclass(frozen=True)
@@ -26,18 +27,24 @@ class Marks:
         return np.isin(self.numbers, self.pointed_out)
 
 
-def dots(places: Array, marks: Marks, color: str, risky: Array | None = None) -> list[Layer]:
-    """The `risky` ones get a colour of their own, on top, which can be left out."""
-    size = 21 if len(places) < _MANY else 16
-    style, names = Style("points", color, size), [str(each or "") for each in marks.numbers]
-    warned = replace(style, color=look.VERMILION, marker="square", width=size - 1)
+def dots(
+    places: Array, marks: Marks, color: str, risky: Array | None = None, on_map: bool = False
+) -> list[Layer]:
+    """The `risky` ones get a colour of their own, on top, which can be left out. On a map they may
+    crowd, so there only a few are numbered."""
+    size, plain = 21 if len(places) < _MANY else 15, on_map and len(places) > _FEW
+    style, names = (
+        Style("points", color, 9 if plain else size),
+        [str(each or "") for each in marks.numbers],
+    )
+    warned = replace(style, color=look.VERMILION, marker="square", width=style.width - 1)
     ring = Style("points", look.INK, size + 14, hollow=True)
     lettering = Style("text", "#ffffff", 0.56 * size, marker="centre")
     own = places[marks.chosen]
     return [
         layer("students", style, places, about="a student"),
         layer("risky", warned, places[:0] if risky is None else places[risky], label="too risky"),
-        text_at("marks", lettering, places, names),
+        text_at("marks", lettering, places, [""] * len(names) if plain else names),
         layer("pointed ring", ring, own),
         layer("pointed dot", replace(style, color=look.INK, width=size + 6), own),
         text_at(
@@ -63,11 +70,11 @@ def dot_histogram(
         x.limits,
         line.x[0] if np.isfinite(line.x).all() and len(line.x) else x.limits[0],
     )
-    width = (high - low) / _COLUMNS
+    width = (high - low) / (_COLUMNS if len(values) < _MANY else _MORE_COLUMNS)
     columns = np.ceil((np.clip(values, low + width / 2, high - width / 2) - origin) / width)
     heights = [(columns[:k] == each).sum() + 1 for k, each in enumerate(columns)]
     places = np.column_stack([origin + (columns - 0.5) * width, heights])
-    top = max(12 if len(values) < _MANY else 18, 4 * np.ceil(max(heights, default=0) / 4))
+    top = max(12 if len(values) < _MANY else 16, 4 * np.ceil(max(heights, default=0) / 4))
     y = Axis("students", (0.3, top + 0.8), whole=True)
     return Chart(title, x, y, [line, *dots(places, marks, color, risky)])
 
@@ -82,7 +89,7 @@ def bundle_layers(lines: Sequence[Array], marks: Marks, smoothed: bool) -> list[
             for k, each in enumerate(drawn)
         ]
     ).reshape(-1, 2)
-    places[~(marks.chosen | few)] = np.nan
+    places[~(marks.chosen | (len(lines) <= _FEW))] = np.nan
     own = joined([line for line, chosen in zip(lines, marks.chosen, strict=True) if chosen])
     thin = Style("line", color, 1.8 if few else 1.1, alpha=0.5)
     return [
@@ -99,9 +106,7 @@ def predictions_chart(expected: Expectation, eps: Array, losses: Array, marks: M
     x = replace(x, limits=(x.limits[0], max(x.limits[1], 1.4 * eps.max(initial=0))))
     usual = np.nanmax(mean[: sizes.star + 1], initial=0.0)
     unit, sign = unit_of_losses(expected.found.report.objective.value, usual)
-    everything = np.append(mean, losses)
-    floor = max(everything[everything > 0].min(initial=np.inf), (usual or 1.0) / DEPTH)
-    floor = min(floor, usual or 1.0)
+    floor = max(np.nanmin(mean), (usual or 1.0) / _DEEPEST) / _DEEPEST
     curve, lost = (np.maximum(each, floor) / unit for each in (mean, losses))
     best = int(np.nanargmin(mean))
     layers = [
@@ -120,6 +125,12 @@ def predictions_chart(expected: Expectation, eps: Array, losses: Array, marks: M
             about="best on average",
         ),
         text("best name", look.below(look.GREEN), xs[best], curve[best], ["best"]),
+        layer(
+            "floor",
+            look.LEVEL,
+            floor / unit if (losses < floor).any() else np.nan,
+            label="this little, or less",
+        ),
         *dots(np.column_stack([np.maximum(eps, xs[0]), lost]), marks, look.BLUE),
     ]
     y = Axis(f"objective lost{sign}", limits(curve, lost, log=True, margin=0.1), log=True)

@@ -9,7 +9,7 @@ from ccviz.plots import look
 from ccviz.plots.chart import Axis, Chart, Style, band, layer, limits, text
 
 _COLORS = {-1: look.AMBER, 0: look.BLUE, 1: look.GREEN}  # smaller than the user's N, it, larger
-DEPTH = 3000  # a loss this many times below the largest is the estimate's own noise
+_DEPTH = 3000  # a loss this many times below the largest is the estimate's own noise
 _NONE = 2.5  # how far left of the least ε no smoothing is drawn
 
 
@@ -33,7 +33,7 @@ def sizes_chart(sizes: Sizes, objective: float, eps: float, is_data: bool) -> Ch
     unit, sign = unit_of_losses(objective, np.nanmax(sizes.own[: sizes.star + 1], initial=0.0))
     largest = np.nanmax(everything, initial=0.0) or 1e-6 * (abs(objective) or 1.0)
     steady = np.array(list(sizes.means.values()) or [sizes.own])
-    floor = max(steady[steady > 0].min(initial=largest) / 2, largest / DEPTH)
+    floor = max(steady[steady > 0].min(initial=largest) / 2, largest / _DEPTH)
     floor = min(floor, max(sizes.own[sizes.star], floor / 5))
 
     def shown(lost: Array) -> Array:

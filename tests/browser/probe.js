@@ -66,7 +66,7 @@ window.probe = {
 
   // In words: whatever is squeezed, overlaps something else, or sticks out of the window.
   faults() {
-    const faults = [...everywhere(".canvas")].flatMap(plotFaults)
+    const faults = [...everywhere(".canvas")].filter((each) => each.checkVisibility()).flatMap(plotFaults)
     const pieces = ".canvas, .legend > *, button, .is-slider, select, textarea, table, .sentence, .note, .statement"
     const floats = (element) => getComputedStyle(element.closest(".dock") ?? element).position === "sticky"
     const boxes = [...everywhere(pieces)].filter((each) => each.checkVisibility() && !floats(each))

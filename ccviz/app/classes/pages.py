@@ -120,7 +120,7 @@ def _solutions(
         unit, label = (
             (100 * risks[0], "real risk, %") if alike else (1.0, "real risk ÷ allowed risk")
         )
-        x = Axis(label, (0, unit * limits(0, strain, 2, margin=0.03)[1]))
+        x = Axis(label, limits(unit * strain, 0.8 * unit, 1.2 * unit))
         allowed = layer("allowed", look.upright(look.TRUE), unit, label="allowed")
         histogram = dot_histogram(
             "The risk really taken", x, unit * strain, shown, allowed, risky=risky
@@ -133,9 +133,7 @@ def _solutions(
             else "truly too risky."
         )
         words += f" {unsolved} found none." * bool(unsolved)
-        words += f" Each kept the rule on its own sample. Try a {term('shift')}." * bool(
-            risky.any()
-        )
+        words += f" Each looked safe on its own sample. Try a {term('shift')}." * bool(risky.any())
         return _Picture(
             {"solutions": _map_of(lead, plane, places, shown, risky), "risks": histogram}, words
         )
@@ -149,7 +147,7 @@ def _map_of(lead: Settings, plane: Plane, places: Array, marks: Marks, risky: Ar
     middle = np.array(plane.anchor)[list(plane.axes)]
     around = middle[:, None] + np.ptp(home, axis=1)[:, None] * [-0.04, 0.04]
     x, y = (limits(places[:, k], around[k], margin=0.12) for k in (0, 1))
-    layers = dots(places, marks, look.BLUE, risky)
+    layers = dots(places, marks, look.BLUE, risky, on_map=True)
     if len(lead.problem.variables) > 2:
         return Chart(
             "One dot a solution", Axis(plane.labels[0], x), Axis(plane.labels[1], y), layers, True
