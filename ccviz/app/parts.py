@@ -11,6 +11,7 @@ from ccviz.problems.program import Program
 from ccviz.problems.row_scaling import row_names
 
 ONE, TWO = "minmax(0, 1fr)", "repeat(2, minmax(0, 1fr))"  # equal columns
+_SCROLLING = ("statement", "scroll", "formula")
 _LONGEST = 8000  # characters of LaTeX in a line that is typeset
 _ROWS, _LETTERS_A_ROW = 6, 34  # that the sidebar has room for at 1366 × 768
 _SIGNS = re.compile(r"\\(?:le|ge|cdot|quad|sim|in|alpha)\b")
@@ -48,7 +49,8 @@ def text(html: str = "", look: str = "") -> Text:
 
 
 def div(kind: str, content: str) -> str:
-    return f'<div class="{kind}">{content}</div>' if content else ""
+    focus = ' tabindex="0"' * kind.startswith(_SCROLLING)  # so that keys can scroll it
+    return f'<div class="{kind}"{focus}>{content}</div>' if content else ""
 
 
 def folded(summary: str, content: str) -> str:

@@ -48,7 +48,7 @@ async def two_classes(url):
     await leaders[0].press("Hide the truth")
     await student.until(lambda: "truth is hidden" in student.sentence)
     assert not student.node(label="Reveal")
-    student.set("Copy link", "page=region&problem=gaussian_linear&eps=0.7&hidden=0&seed=5")
+    student.go_back_to("page=region&problem=gaussian_linear&eps=0.7&hidden=0&seed=5")
     await student.until(lambda: student.node(label=EPS)["value"] == 0.7)
     await asyncio.sleep(0.3)
     assert "truth is hidden" in student.sentence and "'true'" not in str(student.nodes)

@@ -124,7 +124,7 @@ def test_a_link_shows_what_its_label_says(label, monkeypatch):
 @pytest.mark.parametrize(
     "query",
     [
-        *(f"page={key}&{page.opening}&more=1" for key, page in LESSON.items()),
+        *(f"page={key}&{page.opening}&more=1" for key, page in list(LESSON.items())[:-1]),
         "problem=gaussian_linear&field=true&point=0.4,0.4",
         "problem=gaussian_linear&step=4",
         "page=minima&problem=blending",

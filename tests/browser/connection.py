@@ -99,6 +99,10 @@ class Connection:
         target = next(key for key, node in self.nodes.items() if node.get("label") == label)
         self._tell([next(_ids), target, value])
 
+    def go_back_to(self, query):
+        target = next(key for key, node in self.nodes.items() if node["kind"] == "address")
+        self._tell([next(_ids), target, query])
+
     def _tell(self, data):
         self._event("data_event", [["model", {"id": self._screen}], ["data", data]])
 

@@ -25,7 +25,8 @@ def look_at(tab, name):
 
 
 def pieces(tab, layer):
-    line = np.column_stack([tab.plotted(layer, axis) for axis in "xy"])
+    both = "(name) => ['x', 'y'].map((axis) => probe.plotted(name, axis))"  # from one picture
+    line = np.array(tab.page.evaluate(both, layer), dtype=float).T
     parts = np.split(line, np.flatnonzero(np.isnan(line[:, 0])))
     return [kept for part in parts if len(kept := part[~np.isnan(part[:, 0])])]
 
