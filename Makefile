@@ -11,7 +11,7 @@ NEWEST_PYTHON ?= $(PYTHON)
 # Without cached bytecode, every server and worker that the tests start takes seconds longer.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint test-oldest test-newest
+.PHONY: run test docs lint test-oldest test-newest
 
 run: .venv/.app
 	$(BIN)/panel serve apps/
@@ -19,6 +19,10 @@ run: .venv/.app
 test: .venv/.dev node_modules
 	node --test tests/scripts/*.test.js
 	$(BIN)/pytest --numprocesses=3 --dist=loadgroup
+
+docs: .venv/.dev
+	rm -rf build/site docs/api
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --doctree-dir build/doctrees --fresh-env docs build/site
 
 lint: .venv/.dev node_modules
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ccviz._support import progress
+from tests.public_data import ADVICE, FOLDER
 
 Result = TypeVar("Result")
 
@@ -66,9 +67,6 @@ def target(what: str, met: bool) -> None:
 
 
 def data_file(name: str) -> Path:
-    """From the folder given as the first argument, by default ../shared/data."""
-    default = Path(__file__).resolve().parents[2] / "shared" / "data"
-    path = (Path(sys.argv[1]) if len(sys.argv) > 1 else default) / name
-    if not path.exists():
-        sys.exit(f"{path} is missing. Give the folder that holds {name} as the argument.")
+    if not (path := FOLDER / name).exists():
+        sys.exit(f"{path} is missing. {ADVICE}")
     return path

@@ -1,14 +1,26 @@
+from .analysis.advice.choose import Advice as Advice
 from .analysis.advice.choose import choose_eps as choose_eps
+from .analysis.advice.losses import Losses as Losses
+from .analysis.bias import BiasVariance as BiasVariance
 from .analysis.bias import bias_variance as bias_variance
+from .analysis.bounds import Guarantees as Guarantees
 from .analysis.bounds import guarantees as guarantees
+from .analysis.certificate import Certificate as Certificate
 from .analysis.certificate import certify as certify
+from .analysis.comparison.compare import Comparison as Comparison
 from .analysis.comparison.compare import compare as compare
+from .analysis.diagnosis import Diagnosis as Diagnosis
 from .analysis.diagnosis import diagnose as diagnose
+from .analysis.grids import Grid as Grid
+from .analysis.grids import Quantiles as Quantiles
 from .analysis.grids import quantile_grid as quantile_grid
 from .analysis.grids import quantile_path as quantile_path
+from .analysis.replication import Study as Study
 from .analysis.replication import replicate as replicate
 from .analysis.truth import true_quantile as true_quantile
+from .analysis.tuning.result import Tuning as Tuning
 from .analysis.tuning.tune import tune as tune
+from .app.explorer import Explorer as Explorer
 from .app.explorer import explore as explore
 from .problems import examples as examples
 from .problems.means import expectation as expectation
@@ -20,3 +32,8 @@ from .quantile.estimators import smoothed_quantile_grad as smoothed_quantile_gra
 from .quantile.estimators import smoothed_quantile_hessp as smoothed_quantile_hessp
 from .scenarios import read_scenarios as read_scenarios
 from .solvers.driver import solve as solve
+from .solvers.solution import ConstraintResult as ConstraintResult
+from .solvers.solution import Iterate as Iterate
+from .solvers.solution import Solution as Solution
+
+__version__: str

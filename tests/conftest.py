@@ -1,9 +1,10 @@
 import os
 import re
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.public_data import ADVICE, FOLDER
 
 # The app's workers lower their priority, and would starve beside tests that had not.
 if hasattr(os, "nice"):
@@ -22,11 +23,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def public_data():
-    """The folder of other people's data files, which is not part of the project."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public data files are not in ../shared/data")
-    return folder
+    if not FOLDER.is_dir():
+        pytest.skip(ADVICE)
+    return FOLDER
 
 
 # Between them these reach every dependency.

@@ -1,6 +1,5 @@
-"""Every Python example in the README and the manual must run."""
+"""The README runs, and the manual is complete. `make docs` runs the manual's own examples."""
 
-import os
 import re
 from pathlib import Path
 
@@ -13,16 +12,10 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def examples_in(page):
-    return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-
-
-@pytest.mark.parametrize("page", list(filter(examples_in, PAGES)), ids=lambda page: page.name)
-def test_examples(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {"__name__": "example"}
-    for example in examples_in(page):
-        exec(compile(example, os.fspath(page), "exec"), names)
+def test_the_readmes_example_is_certified(capsys):
+    (example,) = re.findall(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.DOTALL)
+    exec(example, {})
+    assert "Certified" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -35,6 +28,11 @@ def test_links(page):
             assert (page.parent / target).exists(), target
 
 
-def test_the_reference_covers_every_public_name_and_link_parameter():
-    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
-    assert [name for name in [*ccviz.__all__, *links.RULES] if f"`{name}" not in reference] == []
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^   ([\w.]+)$", (ROOT / "docs/reference.md").read_text("utf-8"), re.M)
+    assert set(listed) == {*ccviz.__all__, *ccviz.examples.__all__} - {"examples"}
+
+
+def test_the_manual_has_every_link_parameter():
+    text = (ROOT / "docs/links.md").read_text("utf-8")
+    assert [name for name in links.RULES if f"`{name}`" not in text] == []

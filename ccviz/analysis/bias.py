@@ -62,7 +62,38 @@ class Asymptotics:
 
 @dataclass(frozen=True, repr=False)
 class BiasVariance(Summary):
-    """One entry for each ε. The `_error` arrays are Monte Carlo standard errors."""
+    """The result of `bias_variance`. Each array has one entry for each ε.
+
+    Attributes
+    ----------
+    eps : ndarray
+        The smoothings.
+    bias, variance, mse : ndarray
+        Of Q_ε. The mean squared error is the bias squared plus the variance.
+    cdf_mse : ndarray
+        The mean squared error of the smoothed probability at the true quantile.
+    bias_error, variance_error, mse_error, cdf_mse_error : ndarray
+        The standard errors of those four, from the simulation.
+    best_eps : float
+        The one with the least `mse`.
+    empirical_mse : float
+        That of the empirical quantile.
+    true_quantile, true_quantile_error : float
+        What they estimate, and its standard error, which is 0 if it is exact.
+    replications : int
+        The number of samples.
+    asymptotic : object
+        The formulas for a small ε: ``bias(eps)``, ``variance(eps)``, ``mse(eps)``,
+        ``cdf_mse(eps)`` and `best_eps`.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> study = ccviz.bias_variance(problem, [0], n=100, alpha=0.05, eps=[0.05, 0.7, 3])
+    >>> bool(study.variance[2] < study.variance[0]), bool(study.bias[2] > 0.5)
+    (True, True)
+    """
 
     eps: Array
     bias: Array
@@ -76,7 +107,7 @@ class BiasVariance(Summary):
     empirical_mse: float
     replications: int
     true_quantile: float
-    true_quantile_error: float  # zero if exact
+    true_quantile_error: float
     asymptotic: Asymptotics
 
     @property
@@ -84,7 +115,18 @@ class BiasVariance(Summary):
         return float(self.eps[np.argmin(self.mse)])
 
     def plot(self, cdf: bool = False) -> Overlay:
-        """The error of the quantile, or with `cdf` of the smoothed cdf, against ε."""
+        """The error against ε.
+
+        Parameters
+        ----------
+        cdf : bool, default False
+            Whether it is that of the smoothed probability, in place of the quantile's.
+
+        Returns
+        -------
+        holoviews.Overlay
+            It composes with ``*`` and ``+``, and takes ``.opts(...)``.
+        """
         return draw("bias", self, cdf)
 
     def _facts(self) -> dict[str, object]:
@@ -184,10 +226,42 @@ def bias_variance(
     seed: int = 0,
     constraint: int | None = None,
 ) -> BiasVariance:
-    """Bias, variance and mean squared error of Q_ε at x, on the same samples for every ε.
+    """Simulates how well Q_ε estimates the true quantile at one decision.
 
-    For a problem on data, the samples are resampled from the held-out rows. Of several chance
-    constraints, `constraint` picks one, from 0; by default it is the nearest to failing at x.
+    All ε use the same samples. For a table, those are resampled from its held-out rows.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    x : array_like, shape (n,)
+        The decision.
+    n : int
+        The number of scenarios in each sample.
+    alpha : float
+        The risk allowed, between 0 and 1.
+    eps : array_like
+        The smoothings to compare.
+    replications : int, default 1000
+        The number of samples.
+    seed : int, default 0
+        Names the samples. The same seed always gives the same ones.
+    constraint : int, optional
+        Which of several chance constraints, from 0. By default it is the nearest to failing at
+        x.
+
+    Returns
+    -------
+    BiasVariance
+        The errors at each ε.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> study = ccviz.bias_variance(problem, [0], n=100, alpha=0.05, eps=[0.05, 0.7, 3])
+    >>> study.best_eps
+    0.7
     """
     problem = program_of(problem)
     values = np.array([checks.smoothing(each) for each in checks.finite_array("eps", eps).ravel()])

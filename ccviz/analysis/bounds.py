@@ -50,10 +50,34 @@ class Bound:
 
 @dataclass(frozen=True, repr=False)
 class Guarantees(Summary):
-    probability: float  # F(0; x)
-    bounds: dict[str, Bound]  # "pointwise", "density", "slopes", "finite", "lipschitz"
-    estimated: bool  # the margins come from a large sample, not from an exact law
-    probability_error: float = 0.0  # its standard error
+    """The result of `guarantees`.
+
+    Attributes
+    ----------
+    probability, probability_error : float
+        How often the decision truly holds, and the standard error of that.
+    bounds : dict
+        "pointwise" is Hoeffding's bound at the decision, and "density" and "slopes" are its
+        corollaries for no shift and δ = α. "finite" covers 200 seeded decisions of the
+        problem's view, and "lipschitz" all of it, with constants estimated on those. Each has
+        ``log10(n)``, the bound at a sample size; ``n_needed(risk=0.05)``; and `fails`, the
+        assumption that does not hold, if any.
+    estimated : bool
+        Whether the bounds rest on a large sample, and not on exact probabilities.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> found = ccviz.guarantees(problem, [0.8], alpha=0.05, eps=0.1)
+    >>> round(found.probability, 3), found.estimated  # Φ(1.36)
+    (0.913, False)
+    """
+
+    probability: float
+    bounds: dict[str, Bound]
+    estimated: bool
+    probability_error: float = 0.0
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -197,11 +221,39 @@ def guarantees(
     delta: float | None = None,
     constraint: int | None = None,
 ) -> Guarantees:
-    """Bounds on the chance that a truly infeasible point passes F_ε^N(−shift; x) ≥ 1 − δ.
+    """The paper's bounds on the chance that a sample passes a decision that is too risky.
 
-    "pointwise" is Hoeffding's bound at x. "density" and "slopes" are its corollaries, for no shift
-    and δ = α. "finite" covers 200 seeded points of the problem's view, and "lipschitz" the whole
-    view, with M and L estimated on those points. `constraint` is as for `bias_variance`.
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    x : array_like, shape (n,)
+        The decision.
+    alpha : float
+        The risk allowed, between 0 and 1.
+    eps : float
+        The smoothing ε.
+    shift : float, default 0
+        The shift t of the sample's test.
+    delta : float, optional
+        A stricter risk that the sample's test allows. By default it is α.
+    constraint : int, optional
+        Which of several chance constraints, from 0. By default it is the nearest to failing at
+        x.
+
+    Returns
+    -------
+    Guarantees
+        Five bounds, as functions of the sample's size.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> found = ccviz.guarantees(problem, [0.8], alpha=0.05, eps=0.1, shift=0.1)
+    >>> bound = found.bounds["pointwise"]
+    >>> round(bound.n_needed(0.05), -3)  # scenarios, for that chance to be at most 5%
+    5000.0
     """
     problem = program_of(problem)
     single = chosen_single(problem, problem.checked_point("x", x), alpha, constraint)

@@ -53,24 +53,68 @@ class Record:
 
 @dataclass(frozen=True, repr=False)
 class Certificate(Summary):
-    """With several chance constraints, the first two fields are the least over all."""
+    """The result of `certify`, and the `certificate` of an `Advice`.
 
-    probability: float  # the share of held-out scenarios that are satisfied
-    lower: float  # the true probability is at least this, with the given confidence
+    Attributes
+    ----------
+    probability : float
+        The share of the scenarios in which the decision held; the least, if there are several
+        chance constraints.
+    lower : float
+        The true probability is at least this, with the `confidence`.
+    confidence : float
+        As it was asked for.
+    scenarios : int
+        How many were counted, or 0 if the probability is exact.
+    constraints : tuple
+        Each chance constraint's own `name`, `probability` and `lower`.
+    objective, objective_error : float
+        The objective on those scenarios, and its standard error if it is an expected value.
+    undefined : int
+        The scenarios that were outside a function's domain, and counted as violated.
+    seen : int
+        The scenarios given that had led to the decision.
+    cautions : tuple of str
+        Signs that the scenarios are copied or not independent, which no bound survives.
+        `verdict` takes them into account, and `lower` does not.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> certificate = ccviz.certify(problem, [0.5], holdout=100_000)
+    >>> [certificate.verdict(alpha).partition(":")[0] for alpha in (0.05, 0.01)]
+    ['Certified', 'Not certified']
+    """
+
+    probability: float
+    lower: float
     confidence: float
-    scenarios: int  # 0 if the probability is exact
-    undefined: int = 0  # scenarios outside a function's domain, which count as violated
+    scenarios: int
+    undefined: int = 0
     constraints: tuple[Record, ...] = ()
-    objective: float = np.nan  # on those scenarios, if it is an expected value
+    objective: float = np.nan
     objective_error: float = 0.0
-    seen: int = 0  # of the scenarios given, those that had led to the point, and so prove nothing
+    seen: int = 0
     cautions: tuple[str, ...] = ()
     _void: bool = False  # all of them had
     _dependent: bool = False  # a caution shows that they are not independent
     _exact_by: str = ""  # what an exact probability rests on
 
     def verdict(self, alpha: ArrayLike) -> str:
-        """A plain sentence on whether this shows a probability of at least 1 − α."""
+        """Says in a sentence whether this shows a probability of at least 1 − α.
+
+        Parameters
+        ----------
+        alpha : float or array_like
+            The risk allowed, or one for each chance constraint. A constraint's own risk
+            overrides it.
+
+        Returns
+        -------
+        str
+            It begins with "Certified" or "Not certified".
+        """
         if self._void:
             return f"Not certified: {self.cautions[0]}"
         records = self.constraints or (Record("", self.probability, self.lower),)
@@ -248,12 +292,36 @@ def _on_the_unseen(problem: Program, point: Array, given: Array, confidence: flo
 def certify(
     problem: AnyProblem, x: ArrayLike, holdout: ArrayLike, confidence: float = USUAL_CONFIDENCE
 ) -> Certificate:
-    """How often x satisfies each chance constraint, with one-sided exact lower bounds.
+    """Counts how often a decision holds on unseen scenarios, and bounds its true probability.
 
-    `holdout` must be scenarios that neither the solve nor the tuning saw: `problem.holdout()`,
-    your own array, or a count of the problem's held-out scenarios to stream through. Copies of a
-    row count once. Rows that a recent `solve`, `tune` or `choose_eps` saw on its way to x are left
-    out, and counted in `.seen`. For a finite law, any count gives the exact probability.
+    Copies of a row count once. Rows that a recent `solve`, `tune` or `choose_eps` saw on its
+    way to x prove nothing, and are left out.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    x : array_like, shape (n,)
+        The decision.
+    holdout : int or array_like
+        Scenarios that played no part in finding x, such as ``problem.holdout()``, or how many
+        of the problem's own to draw. If its distribution has few outcomes, any count gives the
+        exact probability.
+    confidence : float, default 0.95
+        With which the bounds of all chance constraints hold at once.
+
+    Returns
+    -------
+    Certificate
+        The count, with its exact one-sided binomial bound.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> certificate = ccviz.certify(problem, [0.5], holdout=100_000)
+    >>> round(certificate.probability, 2), certificate.lower > 0.95  # truly Φ(1.75) = 0.96
+    (0.96, True)
     """
     problem = program_of(problem)
     point = problem.checked_point("x", x)

@@ -28,10 +28,33 @@ _UNLIKE_SCALES = 30
 
 @dataclass(frozen=True, repr=False)
 class Diagnosis(Summary):
+    """The result of `diagnose`.
+
+    Attributes
+    ----------
+    solution : Solution
+        At that ε and shift.
+    probability : float
+        How often it holds out of sample, or NaN if the solve failed.
+    verdict : str
+        Whether it is too risky, on target or too conservative.
+    warnings : dict of str to str
+        By cause: too few scenarios in the "window" around the quantile, or in the "tail" beyond
+        it; an "atom" of tied scenarios; rows of unlike "scales"; and "undefined" scenarios.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> diagnosis = ccviz.diagnose(problem, problem.sample(5000), alpha=0.05, eps=0.2, shift=-0.5)
+    >>> diagnosis.verdict.partition(":")[0]
+    'Too risky'
+    """
+
     solution: Solution
-    probability: float  # out of sample; NaN if the solve failed
+    probability: float
     verdict: str
-    warnings: dict[str, str]  # by cause: "window", "tail", "atom", "scales", "undefined"
+    warnings: dict[str, str]
 
     def _facts(self) -> dict[str, object]:
         return {"verdict": self.verdict, **self.warnings}
@@ -114,7 +137,43 @@ def diagnose(
     validation: ArrayLike | None = None,
     scale: ArrayLike | None = None,
 ) -> Diagnosis:
-    """Solves at this ε, judges the solution out of sample, and lists what could mislead."""
+    """Solves at one ε, judges the solution out of sample, and lists what could mislead.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    xi : array_like, shape (N, s)
+        The scenarios, one a row, as from `Problem.sample`.
+    alpha : float or array_like
+        The risk allowed, or one for each chance constraint. A constraint's own risk overrides
+        it.
+    eps : float or array_like
+        The smoothing ε, in the constraint's units, or one for each chance constraint. 0 is no
+        smoothing.
+    shift : float or array_like, default 0
+        The shift t, or one for each chance constraint. A positive one makes the solution safer.
+    validation : int or array_like, optional
+        The scenarios that judge a solution, or how many to draw. By default the exact
+        probability judges if it is known, or else a table's tuning rows, or else as many fresh
+        scenarios as α needs.
+    scale : array_like, optional
+        Divides each row of a joint constraint before the largest is taken, as `Tuning.scale`
+        does.
+
+    Returns
+    -------
+    Diagnosis
+        The verdict and the warnings.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> diagnosis = ccviz.diagnose(problem, problem.sample(50), alpha=0.05, eps=0.01)
+    >>> sorted(diagnosis.warnings)
+    ['tail', 'window']
+    """
     problem = program_of(problem)
     solution = solve(problem, xi, alpha=alpha, eps=eps, shift=shift, scale=scale)
     failed = f"The solve fails. {solution.message}"

@@ -38,7 +38,21 @@ _WORTH_REFINING = 10.0  # microseconds a point
 
 @dataclass(frozen=True)
 class Quantiles:
-    """The empirical and the smoothed quantile, in the shape of the points they belong to."""
+    """The result of `quantile_path`.
+
+    Attributes
+    ----------
+    empirical, smoothed : ndarray
+        The two quantiles, with one entry for each decision.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> found = ccviz.quantile_path(problem, problem.sample(99), [[0], [1]], alpha=0.1, eps=1)
+    >>> found.empirical.shape
+    (2,)
+    """
 
     empirical: Array
     smoothed: Array
@@ -46,6 +60,26 @@ class Quantiles:
 
 @dataclass(frozen=True)
 class Grid(Quantiles):
+    """The result of `quantile_grid`.
+
+    Attributes
+    ----------
+    empirical, smoothed : ndarray, shape (len(ys), len(xs))
+        The two quantiles.
+    xs, ys : ndarray
+        The values along each axis.
+    labels : tuple of two strs
+        The names of the axes.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> disc = ccviz.examples.gaussian_linear()
+    >>> grid = ccviz.quantile_grid(disc, disc.sample(99), [-1, 0, 1], [-1, 1], alpha=0.1, eps=1)
+    >>> grid.smoothed.shape, grid.labels
+    ((2, 3), ('x₁', 'x₂'))
+    """
+
     xs: Array
     ys: Array
     labels: tuple[str, str]
@@ -53,7 +87,15 @@ class Grid(Quantiles):
     def plot(self, true: ArrayLike | None = None) -> Overlay:
         """Both boundaries over the smoothed quantile, or for a single row both curves.
 
-        `true` adds the true ones, from `true_quantile` at the grid's points.
+        Parameters
+        ----------
+        true : array_like, optional
+            Adds the true one, from `true_quantile` at the grid's points.
+
+        Returns
+        -------
+        holoviews.Overlay
+            It composes with ``*`` and ``+``, and takes ``.opts(...)``.
         """
         return draw("grid", self, true)
 
@@ -212,11 +254,41 @@ def quantile_grid(
     axes: tuple[int, int] = (0, 1),
     at: ArrayLike | None = None,
 ) -> Grid:
-    """Both quantiles of C(x, ξ) over a grid, each of shape (len(ys), len(xs)).
+    """The empirical and the smoothed quantile of the violation C over a grid of decisions.
 
-    The variables `axes` run over xs and ys, and the others stay as in the point `at` (by default
-    the problem's x0). With one variable, ys are levels, and the grid is of C(x, ξ) − level.
-    With several chance constraints, each value is the largest of their quantiles.
+    A decision is feasible where its quantile is at most 0. With several chance constraints,
+    each value is the largest of their quantiles.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    xi : array_like, shape (N, s)
+        The scenarios, one a row, as from `Problem.sample`.
+    xs, ys : array_like
+        The values of the two variables. If the problem has only one, `ys` are levels, and the
+        grid is of C less the level.
+    alpha : float
+        The risk allowed, between 0 and 1.
+    eps : float
+        The smoothing ε, in the constraint's units. 0 is no smoothing.
+    axes : tuple of two ints, default (0, 1)
+        Which variables take those values.
+    at : array_like, optional
+        A decision that gives the other variables. By default it is the problem's `x0`.
+
+    Returns
+    -------
+    Grid
+        Both quantiles, each of shape (len(ys), len(xs)).
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> grid = ccviz.quantile_grid(problem, problem.sample(1000), [0, 1], [0], alpha=0.05, eps=0.2)
+    >>> (grid.smoothed <= 0).tolist()
+    [[True, False]]
     """
     problem = program_of(problem)
     point = problem.x0 if at is None else problem.checked_point("at", at)
@@ -235,7 +307,35 @@ def quantile_grid(
 def quantile_path(
     problem: AnyProblem, xi: ArrayLike, x: ArrayLike, *, alpha: float, eps: float
 ) -> Quantiles:
-    """Both quantiles of C(x, ξ) at any points x of shape (..., n), such as a solver's path."""
+    """The empirical and the smoothed quantile of the violation C at any decisions, such as a
+    solver's path.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    xi : array_like, shape (N, s)
+        The scenarios, one a row, as from `Problem.sample`.
+    x : array_like, shape (..., n)
+        The decisions.
+    alpha : float
+        The risk allowed, between 0 and 1.
+    eps : float
+        The smoothing ε, in the constraint's units. 0 is no smoothing.
+
+    Returns
+    -------
+    Quantiles
+        Both quantiles, each of shape (...).
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> found = ccviz.quantile_path(problem, problem.sample(1000), [[0], [1]], alpha=0.05, eps=0.2)
+    >>> round(float(found.smoothed[1] - found.smoothed[0]), 6)  # C is x² − 2 + ξ
+    1.0
+    """
     problem = program_of(problem)
     points = problem.checked_points("x", x)
     xi = problem.checked_scenarios("xi", xi)

@@ -34,9 +34,29 @@ class Failure:
 
 @dataclass(frozen=True, repr=False)
 class Study(Summary, Generic[Result]):
-    results: tuple[Result | None, ...]  # by replication; None where it failed
+    """The result of `replicate`.
+
+    Attributes
+    ----------
+    results : tuple
+        One for each sample, with None where the task failed.
+    failures : dict of int to str
+        What went wrong, by sample.
+    resampled : bool
+        Whether the samples were drawn from a table's rows, and so are not independent.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> study = ccviz.replicate(problem, lambda _, xi: len(xi), n=9, replications=2, progress=False)
+    >>> study.results, study.failures
+    ((9, 9), {})
+    """
+
+    results: tuple[Result | None, ...]
     failures: dict[int, str]
-    resampled: bool  # the samples were drawn with replacement from the data
+    resampled: bool
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -123,10 +143,40 @@ def replicate(
     executor: AnyExecutor = None,
     progress: bool = True,
 ) -> Study[Result]:
-    """Calls task(problem, xi) on `replications` samples of n scenarios.
+    """Runs a function of your own on many samples.
 
-    executor: any concurrent.futures executor, or a Dask client; by default it all runs here.
-    A replication that fails is listed in `.failures`, and the others are kept.
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    task : callable
+        Is called as ``task(problem, xi)``.
+    n : int
+        The number of scenarios in each sample.
+    replications : int
+        The number of samples.
+    seed : int, default 0
+        Names the samples. The same seed always gives the same ones.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Runs the samples side by side. The numbers do not depend on it. By default all runs in
+        this process.
+    progress : bool, default True
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Study
+        What it returned each time. A call that fails is noted, and the others are kept.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> def solved(problem, xi):
+    ...     return ccviz.solve(problem, xi, alpha=0.05, eps=0.2).objective
+    >>> study = ccviz.replicate(problem, solved, n=5000, replications=3, progress=False)
+    >>> [0.5 < each < 0.7 for each in study.results]
+    [True, True, True]
     """
     program = program_of(problem)
     calls = replication_calls(program, partial(_as_given, task, problem), n, replications, seed)

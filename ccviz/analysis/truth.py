@@ -213,11 +213,35 @@ def true_quantile(
 def true_quantile(
     problem: AnyProblem, x: ArrayLike, *, alpha: float, return_error: bool = False
 ) -> Array | tuple[Array, Array]:
-    """The (1 − α)-quantile of C(x, ξ) at points x of shape (..., n).
+    """The (1 − α)-quantile of the violation C under the problem's own distribution.
 
-    It is exact where the problem's law is known. Otherwise it is an estimate from up to 200,000
-    scenarios, or from the held-out rows of the data. With return_error=True the result is
-    (quantile, standard error), and the error is zero only where the quantile is exact.
+    It is exact where that is known in closed form. Otherwise it is an estimate from up to
+    200,000 scenarios, or from a table's held-out rows.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    x : array_like, shape (..., n)
+        The decisions.
+    alpha : float
+        The risk allowed, between 0 and 1.
+    return_error : bool, default False
+        Whether to return the standard error too.
+
+    Returns
+    -------
+    quantile : ndarray, shape (...)
+        At most 0 where a decision is truly feasible.
+    error : ndarray, shape (...)
+        Only with `return_error`. It is 0 only where the quantile is exact.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> round(float(ccviz.true_quantile(problem, [0], alpha=0.05)), 3)  # −2 + 1.645
+    -0.355
     """
     problem = program_of(problem)
     points, alpha = problem.checked_points("x", x), checks.fraction("alpha", alpha)

@@ -37,9 +37,33 @@ def _setting(name: str, kind: Any, **options: Any) -> Any:
 
 
 class Explorer(param.Parameterized):
-    """Each display, and each visitor, gets an app of their own. Setting a parameter moves them all.
-    Each in turn reports its settings, which are None until then, and the solutions that it
-    finds."""
+    """The result of `explore`.
+
+    Each display, and each visitor, gets an app of their own. The attributes are `param`
+    parameters, so Panel's widgets and ``pn.bind`` work with them. Setting one moves every
+    display. A display reports its visitor's moves in turn, without moving the others.
+
+    Attributes
+    ----------
+    page : str
+        The page shown. This and the next five are None until they are given or reported.
+    eps, alpha, shift : float
+        The smoothing, the risk allowed and the shift.
+    n, seed : int
+        The sample's size and seed.
+    solution : Solution or None
+        The last that the Solver or the Choose ε page found. Setting it does nothing.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> import panel as pn
+    >>> size = pn.widgets.IntSlider(start=50, end=2000, value=200)
+    >>> app = ccviz.explore(page="region", n=size)
+    >>> size.value = 500
+    >>> app.n
+    500
+    """
 
     page = _setting("Page", param.Selector, objects=list(LESSON))
     eps = _setting("Smoothing ε", param.Number, bounds=(0, None))
@@ -118,13 +142,25 @@ class Explorer(param.Parameterized):
         return BrowserSession(arrive).screen
 
     def servable(self) -> pn.viewable.Viewable:
-        """For a script that `panel serve` runs."""
+        """Makes it the page of a script that ``panel serve`` runs.
+
+        Returns
+        -------
+        panel.viewable.Viewable
+            The app.
+        """
         if _is_served():
             startup.dedicate_process()
         return self.__panel__().servable(title=_TITLE)
 
     def show(self, port: int = 0) -> None:
-        """Serves the app on this machine and opens it in a browser."""
+        """Serves the app on this machine, and opens it in a browser.
+
+        Parameters
+        ----------
+        port : int, optional
+            By default any that is free.
+        """
         startup.begin().result()  # the user's next cell might import the same modules
         pn.serve(lambda: self.__panel__(), port=port, address="localhost", title=_TITLE)
 
@@ -164,12 +200,30 @@ def _set(explorer: Explorer, name: str, value: object) -> None:
 
 
 def explore(problem: "Problem | None" = None, page: str | None = None, **settings: Any) -> Explorer:
-    """The whole app, on your problem or on the examples; or one `page` of it alone.
+    """The app, on your own problem or on the examples.
 
-    `settings` are link parameters, such as eps=0.2 or n=500. The result displays in a notebook,
-    and has `.show()` to open it in a browser and `.servable()` for `panel serve`. Its `page`,
-    `eps`, `n`, `alpha`, `shift` and `seed` are parameters, which may be given as Panel widgets, and
-    so is its latest `solution`.
+    Parameters
+    ----------
+    problem : Problem, optional
+        The one to show. By default each page opens on its own example.
+    page : str, optional
+        Shows one page alone: "region", "minima", "why", "solver", "bias", "choose",
+        "guarantees", "compare" or "problem".
+    **settings
+        Link parameters, such as ``eps=0.2`` or ``n=500``. Those that an `Explorer` has as
+        attributes may be Panel widgets, which then drive it.
+
+    Returns
+    -------
+    Explorer
+        It displays in a notebook, where it answers while the kernel is idle.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> app = ccviz.explore(problem, page="solver", eps=0.2)
+    >>> app.show()  # opens it in a browser  # doctest: +SKIP
     """
     own = None if problem is None else _own_subject(problem)
     if page is not None:

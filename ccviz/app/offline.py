@@ -137,8 +137,13 @@ class _Recorder:
         return self._wiring | {"changed": list(changed.items()), "frames": frames}
 
 
+def settings_of(state: State) -> dict[str, Any]:
+    names = ["subject", "frame", *LINKED]
+    return {name: getattr(state, name) for name in names} | {"step": 0, "lesson": 0}
+
+
 def record(
-    kind: type[Page], settings: dict[str, Any], executor: VisitorExecutor
+    kind: type[Page], settings: dict[str, Any], executor: VisitorExecutor | None = None
 ) -> Iterator[tuple[bytes, float]]:
     """Empty until the last step. It stops early, with fewer frames, if they are large or slow. A
     page that is saved with the truth hidden opens so, and also judges the choice of ε."""
@@ -183,9 +188,7 @@ class SaveButton:
         self.view = parts.box(self._button, self._job.view, self._domain_error, look="saving")
 
     def _start(self) -> None:
-        state = self._page.state
-        names = ["subject", "frame", *LINKED]
-        settings = {name: getattr(state, name) for name in names} | {"step": 0, "lesson": 0}
+        settings = settings_of(self._page.state)
         self._job.run(object(), partial(record, type(self._page), settings))
         self._changed()
 

@@ -70,7 +70,19 @@ def _squares(coefficients: Callable[[Array], Array]) -> Separable:
 
 
 def parabola() -> Problem:
-    """max x with x² − 2 + ξ ≤ 0 and ξ standard normal: the paper's Figure 1."""
+    """max x with x² − 2 + ξ ≤ 0 and ξ standard normal: the paper's Figure 1.
+
+    Returns
+    -------
+    Problem
+        The example.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> ccviz.examples.parabola().variables
+    ('x',)
+    """
 
     def optimum(alpha: float) -> float | None:
         room = 2 + special.ndtri(alpha)
@@ -101,7 +113,19 @@ def parabola() -> Problem:
 
 
 def gaussian_linear() -> Problem:
-    """max x₁ + x₂ with ξᵀx ≤ 1 and ξ standard normal. The true region is a disc (Figure 2)."""
+    """max x₁ + x₂ with ξᵀx ≤ 1 and ξ standard normal. The true region is a disc (Figure 2).
+
+    Returns
+    -------
+    Problem
+        The example.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> ccviz.examples.gaussian_linear().sample(100).shape
+    (100, 2)
+    """
     problem = Problem(
         **linear_objective([1, 1]),
         chance=affine(lambda xi: _stack([xi[:, 0], xi[:, 1], -1])),
@@ -130,7 +154,19 @@ def gaussian_linear() -> Problem:
 
 
 def nonconvex() -> Problem:
-    """min y above a noisy quartic with two real local minima: the paper's section 6.2.1."""
+    """min y above a noisy quartic with two real local minima: the paper's section 6.2.1.
+
+    Returns
+    -------
+    Problem
+        The example.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> ccviz.examples.nonconvex().maximize
+    False
+    """
     quartic = np.polynomial.Polynomial([-19.5, 0.2, -1, -1 / 3, 0.25])
     slope, bend = quartic.deriv(), quartic.deriv(2)
     variances = np.array([3.0, 144.0])
@@ -181,7 +217,19 @@ def nonconvex() -> Problem:
 
 
 def blending() -> Problem:
-    """Two joint linear constraints on a blend of fertilisers (Pagnoncelli, Ahmed and Shapiro)."""
+    """Two joint linear constraints on a blend of fertilisers (Pagnoncelli, Ahmed and Shapiro).
+
+    Returns
+    -------
+    Problem
+        The example.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> ccviz.examples.blending().sample(100).shape
+    (100, 2)
+    """
     needs, ranges = np.array([7.0, 4.0]), np.array([[1, 4], [1 / 3, 1]])
     problem = Problem(
         **linear_objective([1, 1]),
@@ -214,7 +262,24 @@ def blending() -> Problem:
 
 
 def norm(d: int = 10) -> Problem:
-    """max Σxⱼ over d variables under ten joint random norm limits (Hong, Yang and Zhang)."""
+    """max Σxⱼ over d variables under ten joint random norm limits (Hong, Yang and Zhang).
+
+    Parameters
+    ----------
+    d : int, default 10
+        The number of variables.
+
+    Returns
+    -------
+    Problem
+        The example.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> ccviz.examples.norm(d=3).sample(100).shape
+    (100, 30)
+    """
     d, rows, limit = checks.count("d", d), 10, 100.0
 
     def coefficients(xi: Array) -> Array:
@@ -272,10 +337,29 @@ def _read_availability(availability: ArrayLike | None, items: int) -> Array:
 def knapsack(
     path: str | PathLike[str] | None = None, index: int = 4, availability: ArrayLike | None = None
 ) -> Problem:
-    """The paper's section 6.3, on problem `index` (from 1) of an OR-Library file.
+    """A knapsack whose items may not turn up, and have random weights: the paper's section 6.3.
 
-    Without a path it is a seeded 20 × 10 instance of our own. `availability` is each item's
-    chance of turning up; the default is estimated for the paper's instance, and repeats as needed.
+    Parameters
+    ----------
+    path : str or path-like, optional
+        A file of the OR-Library, such as mknap1.txt. Without one, it is a seeded instance of
+        our own, with 20 items and 10 limits.
+    index : int, default 4
+        Which problem of that file, from 1.
+    availability : array_like, optional
+        Each item's chance of turning up. The default is estimated for the paper's instance, and
+        repeats as needed.
+
+    Returns
+    -------
+    Problem
+        The example.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> ccviz.examples.knapsack().x0.shape
+    (20,)
     """
     profits, means, capacity = _own_knapsack() if path is None else read_knapsack(path, index)
     rows, items = means.shape
@@ -317,6 +401,17 @@ def reinsurance() -> Problem:
 
     The paper gives no generator, so this one is ours. A contract has a loss in 8 % to 30 % of
     years, more often when its region (one of five) has a bad year, and the loss is lognormal.
+
+    Returns
+    -------
+    Problem
+        The example.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> ccviz.examples.reinsurance().sample(100).shape
+    (100, 25)
     """
     contracts, regions, tie, skew = 25, 5, 0.6, 0.8
     design = np.random.default_rng(25)
@@ -356,8 +451,21 @@ def reinsurance() -> Problem:
 
 
 def skewed_losses() -> Problem:
-    """Least value at risk z over six holdings, each with a rare and large loss. The rarer that is,
-    the higher the everyday loss. CVaR fears those rare losses; a quantile looks past them."""
+    """Least value at risk z over six holdings, each with a rare and large loss. The rarer that
+    is, the higher the everyday loss. CVaR fears those rare losses; a quantile looks past
+    them.
+
+    Returns
+    -------
+    Problem
+        The example.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> ccviz.examples.skewed_losses().x0.shape  # the holdings, and z
+    (7,)
+    """
     everyday, rates = (1.0, 1.1, 1.2, 1.3, 1.4, 1.5), (0.03, 0.025, 0.02, 0.015, 0.01, 0.005)
     holdings, random = range(1, 7), {}
     for j, loss, rate in zip(holdings, everyday, rates, strict=True):
@@ -381,19 +489,59 @@ def _typed(name: str, n: int) -> Problem:
 
 def reservoir() -> Problem:
     """Twelve monthly releases, sold at known prices, that keep the level within its band all
-    year."""
+    year.
+
+    Returns
+    -------
+    Problem
+        The example.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> ccviz.examples.reservoir().variables[0]
+    'release[1]'
+    """
     return _typed("Reservoir", 1000)
 
 
 def portfolio() -> Problem:
     """The mix of four assets, with jointly normal returns in percent, that has the highest
-    floor."""
+    floor.
+
+    Returns
+    -------
+    Problem
+        The example.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> ccviz.examples.portfolio().variables[-1]
+    'floor'
+    """
     return _typed("Portfolio", 1000)
 
 
 def youn_choi(joint: bool = False) -> Problem:
-    """Youn and Choi's design of two noisy dimensions under three limits, each with a risk of its
-    own. With joint=True they must hold together."""
+    """Youn and Choi's design of two noisy dimensions under three limits.
+
+    Parameters
+    ----------
+    joint : bool, default False
+        Whether the three limits must hold together. Otherwise each has a risk of its own.
+
+    Returns
+    -------
+    Problem
+        The example.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> ccviz.examples.youn_choi(joint=True).x0.shape
+    (2,)
+    """
     problem = Problem.from_formulas(
         name=f"Three limits ({'joint' if joint else 'each on its own'})",
         minimize="m1 + m2",

@@ -44,10 +44,33 @@ def _mean_of(function: Callable[..., ArrayLike], sample: Sample, x: Array, *more
 
 
 def expectation(function: Callable[..., ArrayLike]) -> Averaged:
-    """The mean of function(x, xi) -> (N, ...) over the scenarios, as a function of x.
+    """An expected value, for a `Problem` that is made from Python functions.
 
-    Use it as a Problem's objective, as the `fun` of a NonlinearConstraint, or as a derivative of
+    Use it as the objective, as the `fun` of a NonlinearConstraint, or as a derivative of
     either. Each solve averages over its own sample.
+    Outside a solve, the mean is over the first 2,000 scenarios.
+
+    Parameters
+    ----------
+    function : callable
+        Takes x and scenarios xi of shape (N, s), and returns shape (N, ...).
+
+    Returns
+    -------
+    callable
+        Its mean over the scenarios, as a function of x alone.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.Problem(
+    ...     objective=ccviz.expectation(lambda x, xi: (x[0] - xi[:, 0]) ** 2),
+    ...     chance=lambda x, xi: xi[:, 0] - x[0] - 5,
+    ...     bounds=[(0, 9)],
+    ...     sampler=lambda rng, n: rng.normal(3, 1, (n, 1)),
+    ... )
+    >>> ccviz.solve(problem, problem.sample(5000), alpha=0.05, eps=0.2).x.round().tolist()
+    [3.0]
     """
     if not callable(function):
         raise ValueError(f"expectation takes a function(x, xi), got {function!r}.")

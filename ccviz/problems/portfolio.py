@@ -113,12 +113,44 @@ def min_value_at_risk(
     split: str = "random",
     weights: str | None = None,
 ) -> Problem:
-    """min z with P(loss · weights ≤ z) ≥ 1 − α, for weights ≥ 0 that sum to 1.
+    """The ready-made problem of mixing a table's columns for the least value at risk.
 
-    kind says whether the columns hold "losses", "returns" or "prices". floor is the least mean
-    return or, with one of `premiums` a column, the least premium. The last variable is z.
-    Without a kind, the error proposes one, and the columns. weights names a column that holds the
-    rows' probabilities.
+    Its variables are shares, which are at least 0 and sum to 1, and last the value at risk: the
+    loss that the mix exceeds only with probability α.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame or array_like
+        One row for each day or scenario. A table with dates is put in date order.
+    kind : {"losses", "returns", "prices"}
+        What the columns hold. Prices become returns from row to row. If it is left out, the
+        error proposes one, and the columns.
+    columns : sequence of str, optional
+        Those to mix. By default all.
+    floor : float, optional
+        The least mean return, or with `premiums` the least premium.
+    premiums : array_like, optional
+        One for each column that is mixed.
+    split : {"random", "ordered"}, default "random"
+        How the rows of a table are parted into those that solve and those that test. "ordered"
+        keeps them in date order, for a time series.
+    weights : str, optional
+        A column that holds the rows' probabilities.
+
+    Returns
+    -------
+    Problem
+        On that table.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> import numpy as np
+    >>> returns = np.random.default_rng(0).normal(0, [0.01, 0.02], (8000, 2))
+    >>> problem = ccviz.min_value_at_risk(returns, kind="returns")
+    >>> solution = ccviz.solve(problem, problem.sample(4000), alpha=0.05, eps=0.01)
+    >>> solution.x[:2].round(1).tolist()  # inversely to their variances
+    [0.8, 0.2]
     """
     import pandas as pd
 

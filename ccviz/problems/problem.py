@@ -63,22 +63,76 @@ class _Shown(Generic[Value]):
 
 
 class Problem:
-    """Minimise (or maximise) objective(x) so that chance(x, ξ) ≤ 0 with probability 1 − α.
+    """A problem from Python functions: optimise objective(x), so that chance(x, ξ) ≤ 0 holds
+    with probability 1 − α.
 
-    objective(x) -> float. chance(x, xi) -> (N,) or (N, m), for xi of shape (N, s).
-    bounds: one (low, high) per variable, None for no bound; or SciPy's Bounds.
-    sampler(rng, n) -> (n, s), or data: a table of scenarios, split "random" or "ordered".
-    With weights, a column's name or one number a row, the table is the whole distribution.
-    joint=False makes each column of chance(x, xi) a chance constraint of its own.
-    subject_to: SciPy LinearConstraint and NonlinearConstraint objects.
-    For an expected value in the objective or in subject_to, see `expectation`.
+    The risk α is given when it is solved. `from_formulas` is quicker to write and to run, and
+    `from_pyomo` and `from_cvxpy` take existing models. Derivatives that are left out are taken
+    by differences.
 
-    Derivatives left out are taken by finite differences: objective_grad(x) -> (n,),
-    objective_hess(x) -> (n, n), chance_jac(x, xi) -> (N, n) or (N, m, n), and
-    chance_hess(x, xi, weights) -> (n, n), the sum of weights[i, j] · ∇²cⱼ(x, ξᵢ).
+    Parameters
+    ----------
+    objective : callable
+        Takes x, of shape (n,), and returns a number. For an expected value, see `expectation`.
+    chance : callable
+        Takes x and scenarios xi of shape (N, s), and returns numbers of shape (N,) or (N, m)
+        that are at most 0 where the constraint holds.
+    bounds : sequence of (low, high), or scipy.optimize.Bounds
+        One pair for each variable, with None for no bound. A scalar ``Bounds(0, 1)`` applies to
+        all, and their number is then taken from the other arguments.
+    sampler : callable, optional
+        Takes a NumPy generator and a count, and returns that many scenarios, one a row. It may
+        be called from several threads, each with its own generator, unless it keeps a state.
+    subject_to : LinearConstraint, NonlinearConstraint or a list of them, optional
+        SciPy's, for the constraints that must always hold.
+    maximize : bool, default False
+        Whether a larger objective is better.
+    objective_grad, objective_hess : callable, optional
+        Take x, and return shapes (n,) and (n, n).
+    chance_jac : callable, optional
+        Takes x and xi, and returns shape (N, n) or (N, m, n).
+    chance_hess : callable, optional
+        Takes x, xi and weights, and returns the sum of weights[i, j] times the Hessian of
+        column j in scenario i.
+    data : array_like or pandas.DataFrame, optional
+        A table of scenarios, in place of a sampler.
+    split : {"random", "ordered"}, default "random"
+        How the rows of a table are parted into those that solve and those that test. "ordered"
+        keeps them in date order, for a time series.
+    name : str, optional
+        The title on the pages.
+    variables : sequence of str, optional
+        Their names.
+    x0 : array_like, optional
+        The start of a solve.
+    view : sequence of (low, high), optional
+        The range of each variable that plots open on.
+    joint : bool, default True
+        With False, each column of `chance` is a chance constraint of its own.
+    weights : str or array_like, optional
+        The rows' probabilities, or the column that holds them. The table is then the whole
+        distribution.
 
-    name and variables label the pages, x0 is the default start, and view is the (low, high)
-    of each variable that plots open on.
+    Attributes
+    ----------
+    name, variables, objective, maximize, chance, subject_to, sampler, x0, bounds
+        As they were given. All but `bounds` can be set.
+    objective_grad, objective_hess, chance_jac, chance_hess
+        Likewise, or None.
+
+    Examples
+    --------
+    Stock enough for a demand of 100 ± 10, nineteen times in twenty:
+
+    >>> import ccviz
+    >>> problem = ccviz.Problem(
+    ...     objective=lambda x: x[0],
+    ...     chance=lambda x, xi: xi[:, 0] - x[0],
+    ...     bounds=[(0, None)],
+    ...     sampler=lambda rng, n: rng.normal(100, 10, (n, 1)),
+    ... )
+    >>> int(ccviz.tune(problem, problem.sample(1000), alpha=0.05).objective)  # 100 + 1.645·10
+    116
     """
 
     name = _Shown[str]()
@@ -170,13 +224,50 @@ class Problem:
         return self._program.bounds
 
     def sample(self, n: int, seed: int = 0) -> Array:
-        """n scenarios to solve on, as (n, s). A larger n keeps the first rows."""
+        """Scenarios to solve on.
+
+        Parameters
+        ----------
+        n : int
+            How many. A larger n keeps the first rows. A table has only its solve rows to give.
+        seed : int, default 0
+            Names the samples. The same seed always gives the same ones.
+
+        Returns
+        -------
+        ndarray, shape (n, s)
+            One scenario a row.
+
+        Examples
+        --------
+        >>> import ccviz
+        >>> problem = ccviz.examples.parabola()
+        >>> bool((problem.sample(10)[:4] == problem.sample(4)).all())
+        True
+        """
         return self._program.sample(n, seed)
 
     def holdout(self, n: int | None = None, seed: int = 0) -> Array:
-        """Scenarios for `certify` that neither `sample` nor `tune` ever sees.
+        """Scenarios for `certify`, which neither `sample` nor `tune` ever sees.
 
-        By default the whole certificate part of the data, or 100,000 fresh draws.
+        Parameters
+        ----------
+        n : int, optional
+            How many. By default 100,000, or all the certificate rows of a table.
+        seed : int, default 0
+            Names the samples. The same seed always gives the same ones.
+
+        Returns
+        -------
+        ndarray, shape (n, s)
+            One scenario a row.
+
+        Examples
+        --------
+        >>> import ccviz
+        >>> problem = ccviz.examples.parabola()
+        >>> problem.holdout().shape
+        (100000, 1)
         """
         return self._program.holdout(n, seed)
 
@@ -200,21 +291,64 @@ class Problem:
     ) -> "Problem":
         """A problem from typed formulas, with exact derivatives. The text is never executed.
 
-        minimize or maximize: the objective, such as "x1 + x2" or "E((x - w)^2)".
-        chance: inequalities that must hold together with probability 1 − α, such as
-        "w*x1 + x2 >= 7". With joint=False each entry is a chance constraint of its own: "and"
-        joins inequalities within it, and "; risk 0.001" gives it a risk in place of α. scale
-        divides each entry.
-        subject_to: inequalities and equalities with nothing random outside E(...).
-        define: {name: formula, number or data}, for use in all other formulas.
-        variables: {name: (low, high)}, with None for no bound.
-        A name may have indices, as in "release[1..12]" or "level[t] for t in 1..12".
-        random: {name: distribution}, such as {"w": "normal(0.7, 0.1)"}, linked by a Gaussian
-        copula if correlation gives {(name, name): value} or a matrix. Or data: a table whose
-        columns are the random names, split "random" or "ordered", or with the probabilities of its
-        rows in the column `weights`.
+        The manual's page on formulas lists the syntax, the distributions and the limits.
 
-        docs/formulas.md lists the syntax, the distributions and the limits.
+        Parameters
+        ----------
+        minimize, maximize : str
+            The objective, such as "x1 + x2" or "E((x - w)^2)". Give one of the two.
+        chance : str or sequence of str
+            Inequalities with something random in them, such as "w*x1 + x2 >= 7". One may end in
+            "; risk 0.001" or "; beta 3", for a risk of its own.
+        subject_to : str or sequence of str, optional
+            Inequalities and equalities that must always hold.
+        variables : dict
+            Each name with its (low, high), and None for no bound. A name may have indices, as
+            in "release[1..12]".
+        random : dict, optional
+            Each name with its distribution: text such as "normal(0.7, 0.1)", or one of SciPy's.
+        correlation : dict or array_like, optional
+            Pairs of random names with their correlation, or a whole matrix. It is that of a
+            Gaussian copula.
+        data : pandas.DataFrame, optional
+            A table of scenarios, in place of `random`. Its columns are the random names.
+        split : {"random", "ordered"}, default "random"
+            How the rows of a table are parted into those that solve and those that test.
+            "ordered" keeps them in date order, for a time series.
+        scale : float or sequence of float, optional
+            Divides each entry of `chance`.
+        name : str, optional
+            The title on the pages.
+        joint : bool, default True
+            Whether the random constraints must hold together. With False, each is a chance
+            constraint of its own.
+        define : dict, optional
+            Names for formulas, numbers, lists and tables, for use in all the others.
+        weights : str, optional
+            The column of `data` that holds its rows' probabilities. The table is then the whole
+            distribution.
+
+        Returns
+        -------
+        Problem
+            Which can also be saved, and put in a link.
+
+        Raises
+        ------
+        ValueError
+            For a mistake in the text, with its place marked.
+
+        Examples
+        --------
+        >>> import ccviz
+        >>> problem = ccviz.Problem.from_formulas(
+        ...     minimize="stock",
+        ...     chance="stock >= demand",
+        ...     variables={"stock": (0, None)},
+        ...     random={"demand": "uniform(0, 100)"},
+        ... )
+        >>> round(ccviz.tune(problem, problem.sample(1000), alpha=0.05).objective)
+        95
         """
         model = read_arguments(
             minimize=minimize,
@@ -238,12 +372,43 @@ class Problem:
     def from_pyomo(
         model: Any, random: Mapping[str, Any], *, joint: bool = True, split: str = "random"
     ) -> "Problem":
-        """A Pyomo model, of which `random` names some mutable Params.
+        """A problem from a Pyomo model.
 
-        Each gets a frozen SciPy distribution, or scenarios along the first axis, which are split as
-        a table is. Constraints that hold one become chance constraints: together, or with
-        joint=False each on its own. An objective that holds one is its mean. The model is not
-        changed until `solution.write_to(model)`.
+        Constraints that hold a random parameter become chance constraints, and an objective
+        that holds one becomes its mean. The model is not changed until `Solution.write_to`.
+
+        Parameters
+        ----------
+        model : pyomo.environ.ConcreteModel
+            With continuous variables. Its random parameters must be mutable.
+        random : dict
+            The names of some of its parameters. Each has a frozen SciPy distribution, or
+            scenarios along the first axis.
+        joint : bool, default True
+            Whether the random constraints must hold together. With False, each is a chance
+            constraint of its own.
+        split : {"random", "ordered"}, default "random"
+            How the rows of a table are parted into those that solve and those that test.
+            "ordered" keeps them in date order, for a time series.
+
+        Returns
+        -------
+        Problem
+            With the model's variables.
+
+        Examples
+        --------
+        >>> import ccviz
+        >>> import pyomo.environ as pyo
+        >>> from scipy import stats
+        >>> model = pyo.ConcreteModel()
+        >>> model.stock, model.demand = pyo.Var(bounds=(0, None)), pyo.Param(mutable=True)
+        >>> model.cost = pyo.Objective(expr=model.stock)
+        >>> model.enough = pyo.Constraint(expr=model.stock >= model.demand)
+        >>> problem = ccviz.Problem.from_pyomo(model, random={"demand": stats.uniform(0, 100)})
+        >>> ccviz.tune(problem, problem.sample(1000), alpha=0.05).solution.write_to(model)
+        >>> round(model.stock.value)
+        95
         """
         return problem_of(_announced(translator("pyomo").translate(model, random, joint, split)))
 
@@ -251,16 +416,84 @@ class Problem:
     def from_cvxpy(
         model: Any, random: Mapping[str, Any], *, joint: bool = True, split: str = "random"
     ) -> "Problem":
-        """A CVXPY problem, of which `random` names some Parameters, as for `from_pyomo`."""
+        """A problem from a CVXPY model.
+
+        Constraints that hold a random parameter become chance constraints, and an objective
+        that holds one becomes its mean. The model is not changed until `Solution.write_to`.
+
+        Parameters
+        ----------
+        model : cvxpy.Problem
+            With continuous variables, and named parameters.
+        random : dict
+            The names of some of its parameters. Each has a frozen SciPy distribution, or
+            scenarios along the first axis.
+        joint : bool, default True
+            Whether the random constraints must hold together. With False, each is a chance
+            constraint of its own.
+        split : {"random", "ordered"}, default "random"
+            How the rows of a table are parted into those that solve and those that test.
+            "ordered" keeps them in date order, for a time series.
+
+        Returns
+        -------
+        Problem
+            With the model's variables.
+
+        Examples
+        --------
+        >>> import ccviz
+        >>> import cvxpy as cp
+        >>> from scipy import stats
+        >>> stock, demand = cp.Variable(name="stock"), cp.Parameter(name="demand")
+        >>> model = cp.Problem(cp.Minimize(stock), [stock >= demand])
+        >>> problem = ccviz.Problem.from_cvxpy(model, random={"demand": stats.uniform(0, 100)})
+        >>> round(ccviz.tune(problem, problem.sample(1000), alpha=0.05).objective)
+        95
+        """
         return problem_of(_announced(translator("cvxpy").translate(model, random, joint, split)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a problem made from formulas as a TOML file. Its data, if any, stays out."""
+        """Writes a problem that was made from formulas as a TOML file, which every later
+        release opens.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. If the save fails, an old one stays as it was. A table's rows are not
+            saved.
+        """
         files.save(self._program.known.source, path)
 
     @staticmethod
     def load(path: str | os.PathLike[str], data: "DataFrame | None" = None) -> "Problem":
-        """The problem that `save` wrote. One made on data needs its table again."""
+        """Reads a problem that `save`, or the editing page, wrote.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file.
+        data : pandas.DataFrame, optional
+            The table, if the problem was made on one.
+
+        Returns
+        -------
+        Problem
+            As it was saved.
+
+        Examples
+        --------
+        >>> import ccviz
+        >>> problem = ccviz.Problem.from_formulas(
+        ...     minimize="stock",
+        ...     chance="stock >= demand",
+        ...     variables={"stock": (0, None)},
+        ...     random={"demand": "uniform(0, 100)"},
+        ... )
+        >>> problem.save("stock.toml")
+        >>> ccviz.Problem.load("stock.toml").variables
+        ('stock',)
+        """
         return problem_of(_announced(build(files.load(path), data)))
 
     def __repr__(self) -> str:

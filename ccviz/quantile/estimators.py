@@ -135,19 +135,84 @@ def _checked(z: ArrayLike, alpha: float, eps: float) -> tuple[Array, float, floa
 
 
 def empirical_quantile(z: ArrayLike, alpha: float) -> Array:
-    """The ⌈(1 − α)N⌉-th smallest value along the last axis."""
+    """The (1 − α)-quantile of a sample: its ⌈(1 − α)N⌉-th smallest value.
+
+    Parameters
+    ----------
+    z : array_like, shape (..., N)
+        Finite values. The last axis runs over the scenarios.
+    alpha : float
+        The risk allowed, between 0 and 1.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        The quantile.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> z = [0.3, -0.4, 0.9, 0.55, 1.2]
+    >>> float(ccviz.empirical_quantile(z, alpha=0.3))
+    0.9
+    """
     return smoothed_quantile(z, alpha, 0.0)
 
 
 def smoothed_quantile(z: ArrayLike, alpha: float, eps: float) -> Array:
-    """Q_ε along the last axis. With eps=0 it is the empirical quantile."""
+    """The smoothed quantile Q_ε, which blends the values within ε of it.
+
+    Parameters
+    ----------
+    z : array_like, shape (..., N)
+        Finite values. The last axis runs over the scenarios.
+    alpha : float
+        The risk allowed, between 0 and 1.
+    eps : float
+        The smoothing ε, in the constraint's units. 0 is no smoothing.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        The quantile. Unlike the empirical one, it has two continuous derivatives in z.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> z = [0.3, -0.4, 0.9, 0.55, 1.2]
+    >>> round(float(ccviz.smoothed_quantile(z, alpha=0.3, eps=0.5)), 2)
+    0.89
+    """
     values, alpha, eps = _checked(z, alpha, eps)
     _, smoothed = row_quantiles(values.reshape(-1, values.shape[-1]), alpha, eps)
     return smoothed.reshape(values.shape[:-1])[()]
 
 
 def smoothed_quantile_grad(z: ArrayLike, alpha: float, eps: float) -> Array:
-    """∂Q_ε/∂z, in the shape of z. Along the last axis it is non-negative and sums to 1."""
+    """The gradient of Q_ε in z: how much each scenario counts.
+
+    Parameters
+    ----------
+    z : array_like, shape (..., N)
+        Finite values. The last axis runs over the scenarios.
+    alpha : float
+        The risk allowed, between 0 and 1.
+    eps : float
+        The smoothing ε, in the constraint's units. 0 is no smoothing.
+
+    Returns
+    -------
+    ndarray, shape (..., N)
+        Weights that sum to 1 along the last axis. They are 0 further than ε from the quantile.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> z = [0.3, -0.4, 0.9, 0.55, 1.2]
+    >>> weights = ccviz.smoothed_quantile_grad(z, alpha=0.3, eps=0.5)
+    >>> (weights > 0).tolist(), round(float(weights.sum()), 9)
+    ([False, False, True, True, True], 1.0)
+    """
     values, alpha, eps = _checked(z, alpha, eps)
     gradient = np.zeros(values.shape)
     for row in np.ndindex(values.shape[:-1]):
@@ -157,7 +222,34 @@ def smoothed_quantile_grad(z: ArrayLike, alpha: float, eps: float) -> Array:
 
 
 def smoothed_quantile_hessp(z: ArrayLike, alpha: float, eps: float, v: ArrayLike) -> Array:
-    """The Hessian of Q_ε at z times v, along the last axis, in O(N)."""
+    """The Hessian of Q_ε in z, times a vector, in time proportional to N.
+
+    Parameters
+    ----------
+    z : array_like, shape (..., N)
+        Finite values. The last axis runs over the scenarios.
+    alpha : float
+        The risk allowed, between 0 and 1.
+    eps : float
+        The smoothing ε, in the constraint's units. 0 is no smoothing.
+    v : array_like, shape (..., N)
+        The vector.
+
+    Returns
+    -------
+    ndarray, shape (..., N)
+        The product.
+
+    Examples
+    --------
+    Adding the same to every value only moves the quantile, so it has no curvature that way:
+
+    >>> import ccviz
+    >>> z = [0.3, -0.4, 0.9, 0.55, 1.2]
+    >>> product = ccviz.smoothed_quantile_hessp(z, alpha=0.3, eps=0.5, v=[1, 1, 1, 1, 1])
+    >>> bool(abs(product).max() < 1e-12)
+    True
+    """
     values, alpha, eps = _checked(z, alpha, eps)
     direction = checks.finite_array("v", v)
     if direction.shape != values.shape:

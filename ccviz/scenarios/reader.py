@@ -50,25 +50,58 @@ def read_scenarios(
     missing_codes: Iterable[float | str] | None = None,
     pivot: str | Literal[False] | None = None,
 ) -> pd.DataFrame:
-    """Read CSV, TSV, space-separated text, xlsx or npy into float columns, a scenario to a row.
+    r"""Reads a file of scenarios, as people and their programs save them.
 
-    Dates or labels become the index. An option left at None is detected. Whatever was skipped,
-    replaced or assumed is reported in one `ScenarioFileWarning`. A file that is unreadable, or
-    whose numbers are ambiguous, raises `ValueError`.
+    It takes CSV, TSV, space-separated text, xlsx and npy, whatever the file is called. An
+    option that is left out is detected. All that was skipped, replaced or assumed is reported
+    in one warning.
 
-    Args:
-        encoding: Of a text file, such as "cp1252".
-        delimiter: One character; " " for any run of spaces and tabs; "" for a single column.
-        decimal: "." or ",". The other is then a thousands mark.
-        header_rows: How many rows hold the column names; 0 for none.
-        index: The name of the column that labels the rows, or False for none.
-        dayfirst: Whether 01/02/2024 is the first of February.
-        sheet: A workbook's sheet, by name or by number from 1.
-        table: Which of several stacked tables, from 1.
-        columns: The names of the columns to return, in order.
-        missing: "keep" (as NaN), "drop_rows" or "drop_columns".
-        missing_codes: Numbers or words that mean "missing", in place of the detected ones.
-        pivot: For a long table: the column whose values become the columns. False keeps it long.
+    Parameters
+    ----------
+    path : str or path-like
+        The file, of up to 100 MB.
+    encoding : str, optional
+        Of a text file, such as "cp1252".
+    delimiter : str, optional
+        One character; " " for any run of spaces and tabs; "" for a single column.
+    decimal : {".", ","}, optional
+        The decimal mark. The other is then a thousands mark.
+    header_rows : int, optional
+        How many rows hold the names of the columns; 0 for none.
+    index : str or False, optional
+        The column that labels the rows, or False for none.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is the first of February.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1.
+    table : int, optional
+        Which of several stacked tables, from 1.
+    columns : iterable of str, optional
+        The columns to return, in order.
+    missing : {"keep", "drop_rows", "drop_columns"}, default "keep"
+        What becomes of missing cells. Those kept are NaN.
+    missing_codes : iterable of float or str, optional
+        Numbers or words that mean "missing", in place of the detected ones.
+    pivot : str or False, optional
+        For a long table, the column whose values become the columns. False keeps it long.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns of floats, with one scenario a row. Dates or labels are its index.
+
+    Raises
+    ------
+    ValueError
+        If the file cannot be read, or its numbers are ambiguous.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> from pathlib import Path
+    >>> _ = Path("rain.csv").write_text("Day;North;South\n30.01.2024;1,5;0\n31.01.2024;2,25;7\n")
+    >>> ccviz.read_scenarios("rain.csv").to_dict("list")
+    {'North': [1.5, 2.25], 'South': [0.0, 7.0]}
     """
     options = Options(
         encoding=encoding,

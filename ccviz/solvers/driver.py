@@ -59,18 +59,64 @@ def solve(
     options: Mapping[str, float] | None = None,
     scale: ArrayLike | None = None,
 ) -> Solution:
-    """Finds a local solution subject to Q_ε(C(x, ξ)) + shift ≤ 0 on the scenarios xi.
+    """Solves once, on given scenarios and at a given smoothing.
 
-    With a risk for each constraint, alpha, eps and shift may each list one value for each.
-    x0 is a point, or an earlier Solution to warm-start from, multipliers included. If neither
-    it nor the problem gives a start, and the default one leads nowhere, seeded ones are tried.
-    method: "sl1qp" is the paper's trust-region method; "slsqp" and "trust-constr" are SciPy's.
-    "auto" is "sl1qp" for joint constraints; for a single one it is "slsqp", with "sl1qp" taking
-    over if that stops short. form="probability" uses F_ε ≥ 1 − α instead, with a SciPy method.
-    callback(iterate) sees each iterate, and cancels the solve by returning True. During a long
-    iteration it sees the latest one again, about once a second.
-    options sets "sl1qp"'s penalty, radius, max_radius, eta, shrink and grow.
-    scale divides each joint row before the maximum is taken, as `tuning.scale` does.
+    It finds a local solution subject to Q_ε + t ≤ 0. Nothing here checks the solution's real
+    risk, which is often above α: `tune` and `choose_eps` do that.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    xi : array_like, shape (N, s)
+        The scenarios, one a row, as from `Problem.sample`.
+    alpha : float or array_like
+        The risk allowed, or one for each chance constraint. A constraint's own risk overrides
+        it.
+    eps : float or array_like
+        The smoothing ε, in the constraint's units, or one for each chance constraint. 0 is no
+        smoothing.
+    x0 : array_like or Solution, optional
+        The start, or an earlier solution to go on from. If neither this nor the problem gives
+        one, and the default start leads nowhere, a few seeded ones are tried.
+    shift : float or array_like, default 0
+        The shift t, or one for each chance constraint. A positive one makes the solution safer.
+    method : {"auto", "sl1qp", "slsqp", "trust-constr"}, default "auto"
+        "sl1qp" is the paper's trust-region method, and the other two are SciPy's. "auto" takes
+        "sl1qp" for joint constraints. For a single one it takes "slsqp", and goes on with
+        "sl1qp" if that stops short.
+    form : {"quantile", "probability"}, default "quantile"
+        "probability" constrains the smoothed probability in place of the quantile, and needs
+        one of SciPy's methods.
+    max_iterations : int, default 500
+        The solve stops after so many.
+    tolerance : float, default 1e-6
+        On the error in the optimality conditions, which is free of units.
+    callback : callable, optional
+        Is given each `Iterate`, and cancels the solve by returning True. During a long
+        iteration it is given the latest again, about once a second.
+    options : dict, optional
+        For "sl1qp": its ``penalty``, its first ``radius`` and ``max_radius``, the least share
+        ``eta`` of a step's predicted gain that accepts it, and the factors by which the radius
+        may ``shrink`` and ``grow``.
+    scale : array_like, optional
+        Divides each row of a joint constraint before the largest is taken, as `Tuning.scale`
+        does.
+
+    Returns
+    -------
+    Solution
+        A solve that fails raises nothing: its `success` is False, and its `message` says why.
+
+    Examples
+    --------
+    The exact answer is √(2 − 1.645) = 0.596.
+
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> solution = ccviz.solve(problem, problem.sample(100_000), alpha=0.05, eps=0.1)
+    >>> solution.success, round(solution.objective, 1)
+    (True, 0.6)
     """
     by_user, problem = isinstance(problem, Problem), program_of(problem)
     xi = problem.checked_scenarios("xi", xi)

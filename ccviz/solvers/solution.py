@@ -49,14 +49,40 @@ MESSAGES = {
 
 @dataclass(frozen=True)
 class Iterate:
-    """One point of a solve, in the user's units. The last three describe the trust-region step
-    tried from it, and are None for the final point and for SciPy's solvers."""
+    """One point of a solve, in the problem's own units.
+
+    Attributes
+    ----------
+    x : ndarray
+        The decision.
+    objective : float
+        Its objective.
+    quantile : float
+        Its Q_ε, without the shift; the largest, if there are several.
+    kkt_error : float
+        How far it is from meeting the optimality conditions, free of units.
+    radius : ndarray or None
+        The half-widths of the trust region, one for each variable. This and the next two are
+        None for the last point, and for SciPy's methods.
+    step : ndarray or None
+        The step that was tried from here.
+    accepted : bool or None
+        Whether that step was taken.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> solution = ccviz.solve(problem, problem.sample(1000), alpha=0.05, eps=0.2)
+    >>> solution.trajectory[-1].kkt_error < 1e-4
+    True
+    """
 
     x: Array
     objective: float
-    quantile: float  # Q_ε, without the shift; the largest, if there are several
-    kkt_error: float  # free of units
-    radius: Array | None = None  # half-widths of the trust region, one a variable
+    quantile: float
+    kkt_error: float
+    radius: Array | None = None
     step: Array | None = None
     accepted: bool | None = None
 
@@ -73,17 +99,44 @@ class WarmStart:
 
 @dataclass(frozen=True)
 class ConstraintResult:
-    """How one chance constraint stands at a solution. ε, the shift and the multiplier are in its
-    own units."""
+    """How one chance constraint stands at a solution.
+
+    Attributes
+    ----------
+    name : str
+        Its name, or its formula.
+    alpha : float
+        The risk allowed.
+    risk : float
+        The risk reached: on the sample for a solve, and out of sample for a tuning.
+    risk_error : float
+        The standard error of a risk that is counted out of sample.
+    beta : float
+        That risk as a reliability index.
+    binds : bool
+        Whether it holds the objective back.
+    eps, shift : float
+        Its smoothing and its shift, in its own units.
+    multiplier : float
+        The objective lost for each unit of its shift.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> solution = ccviz.solve(problem, problem.sample(1000), alpha=0.05, eps=0.2)
+    >>> [(each.alpha, each.binds) for each in solution.constraints]
+    [(0.05, True)]
+    """
 
     name: str
-    alpha: float  # the risk asked
-    risk: float  # reached: on the sample for a solve, and out of sample for a tuning
+    alpha: float
+    risk: float
     binds: bool
     eps: float
     shift: float
-    multiplier: float  # objective lost per unit of shift
-    risk_error: float = 0.0  # the standard error of a risk out of sample
+    multiplier: float
+    risk_error: float = 0.0
     _by_index: bool = field(default=False, repr=False)
 
     @property
@@ -113,15 +166,50 @@ def constraint_facts(constraints: tuple[ConstraintResult, ...]) -> dict[str, obj
 
 @dataclass(frozen=True, repr=False)
 class Solution(Summary):
+    """The result of `solve`, and the `solution` of a `Tuning`.
+
+    Attributes
+    ----------
+    x : ndarray, shape (n,)
+        The decision, or the last point reached.
+    variables : tuple of str
+        The names of its entries.
+    objective : float
+        At x, with any expected value taken on the sample.
+    success : bool
+        Whether the solve converged.
+    status : str
+        "converged", "infeasible", "unbounded", "max_iterations", "not_finite", "cancelled" or
+        "stalled". Infeasible is a local finding, and unbounded speaks of this sample only.
+    message : str
+        What happened, and what to try if it failed.
+    constraints : tuple of ConstraintResult
+        One for each chance constraint. It is empty if the solve found no point.
+    multiplier : float
+        The objective lost for each unit of shift, given to all constraints.
+    iterations : int
+        The number of steps tried.
+    trajectory : tuple of Iterate
+        The path, from the start to x.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> solution = ccviz.solve(problem, problem.sample(1000), alpha=0.05, eps=0.2)
+    >>> print(solution.status, solution.variables)
+    converged ('x',)
+    """
+
     x: Array
     objective: float
     status: Status
     message: str
     trajectory: tuple[Iterate, ...] = ()
-    multiplier: float = np.nan  # objective lost per unit of shift, given to all constraints
+    multiplier: float = np.nan
     _warm: WarmStart = field(default=WarmStart(), compare=False)
-    constraints: tuple[ConstraintResult, ...] = ()  # empty if the solve found no point
-    variables: tuple[str, ...] = ()  # the names of x's entries
+    constraints: tuple[ConstraintResult, ...] = ()
+    variables: tuple[str, ...] = ()
 
     @property
     def success(self) -> bool:
@@ -132,16 +220,44 @@ class Solution(Summary):
         return max(0, len(self.trajectory) - 1)
 
     def plot(self, axes: tuple[int, int] | str | None = None) -> Overlay:
-        """The path in two of the variables, or an indexed variable, by name, along its index. The
-        default is the largest indexed one, or else the first two."""
+        """The path in two of the variables, or an indexed variable along its index.
+
+        Parameters
+        ----------
+        axes : tuple of two ints, or str, optional
+            Two variables by number, or an indexed one by name. The default is the largest
+            indexed one, or else the first two.
+
+        Returns
+        -------
+        holoviews.Overlay
+            It composes with ``*`` and ``+``, and takes ``.opts(...)``.
+        """
         return draw("solution", self, axes)
 
     def to_pandas(self, name: str | None = None) -> "pd.Series | pd.DataFrame":
-        """All variables by name, or an indexed one by its labels: with two indices, as a table."""
+        """The decision, with its labels.
+
+        Parameters
+        ----------
+        name : str, optional
+            An indexed variable. By default all variables are given, by their full names.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            A table if the variable has two indices.
+        """
         return to_pandas(self.variables, self.x, name)
 
     def write_to(self, model: object) -> None:
-        """Sets the variables of the Pyomo or CVXPY model that the problem was made from."""
+        """Sets the variables of the model that the problem was made from.
+
+        Parameters
+        ----------
+        model : pyomo.environ.ConcreteModel or cvxpy.Problem
+            As given to `Problem.from_pyomo` or `Problem.from_cvxpy`.
+        """
         if not self.success:
             raise ValueError(f"There is no solution to write. {self.message}")
         write_back(model, dict(zip(self.variables, self.x.tolist(), strict=True)))

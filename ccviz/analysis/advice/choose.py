@@ -52,6 +52,41 @@ class Findings:
 
 @dataclass(frozen=True, repr=False)
 class Advice(Summary):
+    """The result of `choose_eps`.
+
+    The last three attributes take further solves, which wait until they are asked for.
+
+    Attributes
+    ----------
+    verdict : str
+        Whether the answer is certified, which ε to use, and anything that could mislead.
+    tuning : Tuning or None
+        The recommended ε, its shift and its solution. It is None if no solve could be run.
+    certificate : Certificate or None
+        What was shown of that solution's risk, if there is a solution.
+    curve : object or None
+        The comparison: the `eps` tried, the `objective` of each at equal risk on your sample
+        and on the `others`, their `zones`, the `best_eps`, and the least and largest that are
+        `good`.
+    notes : tuple of str
+        What failed, or could not be done.
+    losses : Losses or None
+        Where the objective goes.
+    sweep : object
+        The paper's view, with no shift: its `eps` and their `zones`, the solutions on your
+        `own` sample and on `others`, and the number of `distinct` local solutions.
+    bisection : Tuning or None
+        The paper's search on ε.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> advice = ccviz.choose_eps(problem, alpha=0.05, replications=1, progress=False)
+    >>> advice.tuning.eps in advice.curve.eps, advice.certificate.lower >= 0.95
+    (True, True)
+    """
+
     _findings: Findings
     _progress: bool = False
 
@@ -113,9 +148,21 @@ class Advice(Summary):
         return " ".join([*parts, *cautions_on(found), *found.remarks])
 
     def plot(self, which: str = "equal_risk") -> Overlay:
-        """Against ε: the objective at "equal_risk", what is lost at several sample "sizes", or
-        with no shift the "probability", "objective", "iterations", "distinct" or "window". Along a
-        constraint's index: its "fan" of scenarios, or the "risks" at each step."""
+        """One of the pictures behind the advice.
+
+        Parameters
+        ----------
+        which : str, default "equal_risk"
+            Against ε: the objective at "equal_risk", or what is lost at several sample "sizes".
+            From the paper's view: the "probability", "objective", "iterations", "distinct"
+            solutions, or scenarios in the "window". Along a constraint's index: a "fan" of
+            scenarios, or the "risks" at each step.
+
+        Returns
+        -------
+        holoviews.Overlay
+            It composes with ``*`` and ``+``, and takes ``.opts(...)``.
+        """
         return draw("advice", self, which)
 
     def _facts(self) -> dict[str, object]:
@@ -228,11 +275,47 @@ def choose_eps(
     executor: AnyExecutor = None,
     progress: bool = True,
 ) -> Advice:
-    """Compares ε at equal risk on `problem.sample(n, seed)`, and certifies a solution at the best.
+    """Finds the best ε, solves at it, and certifies the answer. This is the call to start with.
 
-    By default n follows α and the number of variables, and for a table it is all the solve rows.
-    An exact law judges the solution itself. Otherwise, with confidence=None, the solution aims at
-    1 − α with no margin. `replications` other samples show how much the curve varies.
+    Each ε gets the shift that makes its risk α, so that only their objectives differ. The
+    answer is then judged by the exact probability if that is known, and otherwise tested on
+    scenarios that played no part in finding it.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    n : int, optional
+        The number of scenarios to solve on. By default it is an example's own, or all the solve
+        rows of a table, or else about 25/α and at least 500, growing with the number of
+        variables.
+    alpha : float
+        The risk allowed, between 0 and 1.
+    seed : int, default 0
+        The solve is on ``problem.sample(n, seed)``.
+    confidence : float or None, default 0.95
+        With which the test proves the risk. With None the answer aims at α with no margin, and
+        nothing is proved.
+    replications : int, default 8
+        The number of other samples that show how much the comparison varies.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Runs the samples side by side. The numbers do not depend on it. By default all runs in
+        this process.
+    progress : bool, default True
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Advice
+        The answer, its certificate, and the comparison behind it.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> advice = ccviz.choose_eps(problem, alpha=0.05, replications=1, progress=False)
+    >>> advice.verdict.startswith("Certified"), round(advice.tuning.objective, 2)
+    (True, 0.6)
     """
     stated = program_of(problem)
     if confidence is not None:

@@ -24,12 +24,33 @@ _FOR_SPREADS = 50_000  # scenarios
 
 @dataclass(frozen=True, repr=False)
 class Losses(Summary):
-    """Estimates, in the objective's units, and positive for a loss. NaN if one could not be
-    made."""
+    """Estimates of where the objective goes, in its own units.
 
-    unsmoothed: float  # what no smoothing would lose against the recommended ε, at equal risk
-    sample: float  # what far more scenarios would still gain
-    proof: float  # what the certificate's margin costs
+    Each is positive for a loss, and NaN if it could not be estimated.
+
+    Attributes
+    ----------
+    unsmoothed : float
+        What no smoothing would lose against the recommended ε, at equal risk.
+    sample : float
+        What far more scenarios would still gain.
+    proof : float
+        What the certificate's margin costs.
+
+    Examples
+    --------
+    Here the noise only adds to a limit, so smoothing has nothing to gain:
+
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> advice = ccviz.choose_eps(problem, alpha=0.05, replications=1, progress=False)
+    >>> advice.losses.unsmoothed
+    0.0
+    """
+
+    unsmoothed: float
+    sample: float
+    proof: float
 
     def _facts(self) -> dict[str, object]:
         return {name: f"about {roughly(value)}" for name, value in vars(self).items()}

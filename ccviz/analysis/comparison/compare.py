@@ -34,18 +34,79 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Summary):
+    """The result of `compare`.
+
+    Attributes
+    ----------
+    verdict : str
+        Names a winner only if its lead beats the error of that lead, and otherwise a tie.
+    terms : str
+        What each method was allowed to see.
+    outcomes : tuple
+        One for each method and sample, with the columns of `to_frame` as attributes.
+    frontier : tuple
+        The same for each method and further risk, on the first sample.
+    methods : list of str
+        Those that were run.
+    notes : tuple of str
+        What failed, or could not be done.
+    alpha : float
+        The risk allowed.
+    maximize : bool
+        Whether a larger objective is better.
+    levelled : bool
+        Whether the objectives are levels out of sample.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> methods = ["smoothed", "cvar"]
+    >>> result = ccviz.compare(problem, alpha=0.1, replications=3, methods=methods, progress=False)
+    >>> result.to_frame().groupby("method").size().to_dict()
+    {'cvar': 3, 'smoothed': 3}
+    """
+
     alpha: float
     maximize: bool
-    levelled: bool  # objectives are out-of-sample levels, so they compare at any probability
-    outcomes: tuple[Outcome, ...] = ()  # one a method and replication
-    frontier: tuple[Outcome, ...] = ()  # one a method and α, on the first sample
+    levelled: bool
+    outcomes: tuple[Outcome, ...] = ()
+    frontier: tuple[Outcome, ...] = ()
     notes: tuple[str, ...] = ()
-    terms: str = ""  # what each method was allowed to see
+    terms: str = ""
 
     def of(self, method: str, column: str) -> Array:
+        """One method's results.
+
+        Parameters
+        ----------
+        method : str
+            One of `methods`.
+        column : str
+            Such as "objective", "probability" or "seconds".
+
+        Returns
+        -------
+        ndarray
+            One entry for each sample.
+        """
         return np.array([getattr(each, column) for each in self.outcomes if each.method == method])
 
     def mean(self, method: str, column: str) -> float:
+        """The mean of one method's results, over the samples that it solved.
+
+        Parameters
+        ----------
+        method : str
+            One of `methods`.
+        column : str
+            Such as "objective", "probability" or "seconds".
+
+        Returns
+        -------
+        float
+            NaN if it solved none.
+        """
         values = self.of(method, column)
         return float(np.nanmean(values)) if np.isfinite(values).any() else np.nan
 
@@ -59,6 +120,14 @@ class Comparison(Summary):
         return ranking_of(self).verdict
 
     def to_frame(self) -> "pd.DataFrame":
+        """The outcomes as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The method, alpha, status, objective, probability, seconds, iterations, the MIP's
+            gap, and the replication.
+        """
         import pandas as pd
 
         shown = [each.name for each in fields(Outcome) if not each.name.startswith("_")]
@@ -67,7 +136,18 @@ class Comparison(Summary):
         )
 
     def plot(self, which: str = "outcomes") -> Overlay:
-        """Objective against probability, or with "frontier" against α."""
+        """The objectives, against the probability or against the risk allowed.
+
+        Parameters
+        ----------
+        which : {"outcomes", "frontier"}, default "outcomes"
+            The second needs a `frontier`.
+
+        Returns
+        -------
+        holoviews.Overlay
+            It composes with ``*`` and ``+``, and takes ``.opts(...)``.
+        """
         return draw("comparison", self, which)
 
     def _facts(self) -> dict[str, object]:
@@ -200,12 +280,54 @@ def compare(
     executor: AnyExecutor = None,
     progress: bool = True,
 ) -> Comparison:
-    """Runs each method on the same samples, and judges its solutions out of sample.
+    """Runs several methods on the same samples, and judges their solutions out of sample.
 
-    If the problem minimises a level, such as a value at risk, the objective reported is the level
-    that the solution needs out of sample. `frontier` lists further α to trace the objective over.
-    With several chance constraints the probability is that of the most strained, as if its risk
-    were α.
+    If the problem minimises a level, such as a value at risk, the objective reported is the
+    level that a solution needs out of sample. With several chance constraints, the probability
+    is that of the one that uses most of its risk, scaled to α.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    n : int, optional
+        The number of scenarios to solve on. By default it is an example's own, or all the solve
+        rows of a table, or else about 25/α and at least 500, growing with the number of
+        variables.
+    alpha : float
+        The risk allowed, between 0 and 1.
+    replications : int, default 10
+        The number of samples.
+    seed : int, default 0
+        Names the samples. The same seed always gives the same ones.
+    methods : sequence of str, optional
+        By default all. "smoothed", "probability" and "cvar_tuned" are steered to α by the
+        probability out of sample. "cvar", "all_scenarios" and "mip" see only the sample.
+    frontier : sequence of float, optional
+        Further risks at which to solve the first sample.
+    mip_seconds : float, default 5
+        The time for each MIP. One that runs out of it depends on the machine's speed.
+    tune_mip : bool, default False
+        Whether to steer the MIP's risk too, which takes up to five of them.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Runs the samples side by side. The numbers do not depend on it. By default all runs in
+        this process.
+    progress : bool, default True
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Comparison
+        Every result, and a verdict.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> methods = ["smoothed", "cvar"]
+    >>> result = ccviz.compare(problem, alpha=0.1, replications=3, methods=methods, progress=False)
+    >>> result.mean("smoothed", "objective") > result.mean("cvar", "objective")
+    True
     """
     checks.positive("mip_seconds", mip_seconds)
     alpha = checks.risk(alpha)

@@ -32,25 +32,77 @@ _NOTABLE_LOSS = 0.005  # of the objective: a third of what the textbook benchmar
 
 @dataclass(frozen=True, repr=False)
 class Tuning(Summary):
+    """The result of `tune`, and the `tuning` of an `Advice`.
+
+    Attributes
+    ----------
+    solution : Solution
+        The solve that was chosen.
+    eps : float
+        Its smoothing.
+    shift : float or ndarray
+        Its shift, or one for each chance constraint.
+    scale : ndarray
+        What its joint rows were divided by.
+    probability, probability_error : float
+        How often it holds out of sample, for the constraint that uses most of its risk, and the
+        standard error of that. The error is 0 only if the probability is exact.
+    target : float
+        The probability aimed at: 1 − α, or more with a confidence.
+    satisfied : bool
+        Whether the probability reaches the target.
+    on_target : bool
+        Whether it does so with next to nothing to spare.
+    message : str
+        How the search ended, with anything that could mislead.
+    constraints : tuple of ConstraintResult
+        One for each chance constraint, with its risk out of sample.
+    objective, objective_error : float
+        The objective out of sample, and its standard error. They differ from the solution's own
+        only for an expected value.
+    undefined : int
+        The validation scenarios that were outside a function's domain, and counted as violated.
+    trials : tuple
+        Every solve, each with its `solution`, `eps`, `shift` and `probability`.
+
+    Examples
+    --------
+    `solve` repeats a tuning from its settings:
+
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> xi = problem.sample(500)
+    >>> tuning = ccviz.tune(problem, xi, alpha=0.05)
+    >>> again = ccviz.solve(problem, xi, alpha=0.05, eps=tuning.eps, shift=tuning.shift)
+    >>> abs(again.objective - tuning.objective) < 1e-4
+    True
+    """
+
     solution: Solution
     eps: float
-    shift: float | Array  # one for each constraint, if there are several
-    probability: float  # exact, or on the validation scenarios; of the riskiest constraint
+    shift: float | Array
+    probability: float
     trials: tuple[Trial, ...]
-    target: float  # 1 − α, or higher with a confidence
-    on_target: bool  # the probability is within the tolerance of the target
-    satisfied: bool  # it is on target or above
+    target: float
+    on_target: bool
+    satisfied: bool
     message: str
-    scale: Array = field(default_factory=lambda: np.ones(1))  # divides the rows, for `solve`
-    undefined: int = 0  # validation scenarios outside a function's domain, counted as violated
-    constraints: tuple[ConstraintResult, ...] = ()  # with their risks out of sample
-    objective: float = np.nan  # out of sample, which differs only if it is an expected value
+    scale: Array = field(default_factory=lambda: np.ones(1))
+    undefined: int = 0
+    constraints: tuple[ConstraintResult, ...] = ()
+    objective: float = np.nan
     objective_error: float = 0.0
-    probability_error: float = 0.0  # its standard error; 0 only if it is exact
+    probability_error: float = 0.0
     _mip_note: str = ""  # the part of the message that gives the gap of a MIP
 
     def plot(self) -> Overlay:
-        """Each trial's objective against its probability."""
+        """Each trial's objective against its probability.
+
+        Returns
+        -------
+        holoviews.Overlay
+            It composes with ``*`` and ``+``, and takes ``.opts(...)``.
+        """
         return draw("tuning", self)
 
     def _facts(self) -> dict[str, object]:

@@ -72,19 +72,54 @@ def tune(
     scale: ArrayLike | None = None,
     mip_seconds: float = MIP_SECONDS,
 ) -> Tuning:
-    """Solves repeatedly on xi until the solution's out-of-sample probability is 1 − α.
+    """Solves again and again on one sample, until the solution's risk out of sample is α.
 
-    method="shift" moves the shift, and compares a few ε at equal risk; with `eps` it
-    keeps that ε. "bisection" is the paper's search on ε, from `eps` or the paper's ε₀.
-    With a risk for each constraint, each gets its own shift, and alpha may list one for each.
-    validation: scenarios, or a count to draw with `seed`. By default the problem's exact
-    probability if it has one, else the tuning part of its data or as many fresh scenarios as α
-    needs.
-    confidence: aim far enough above 1 − α that the solution truly holds with this confidence.
-    x0: the one start. If neither it nor the problem gives one, a few seeded starts are tried.
-    scale: divides the joint rows. By default unlike rows are balanced by their spreads; 1 leaves
-    them as stated. `solve` repeats the result from its eps, shift, scale and solution.
-    mip_seconds: the time for choosing which outcomes of a finite law to give up.
+    Parameters
+    ----------
+    problem : Problem
+        The problem.
+    xi : array_like, shape (N, s)
+        The scenarios, one a row, as from `Problem.sample`.
+    alpha : float or array_like
+        The risk allowed, or one for each chance constraint. A constraint's own risk overrides
+        it.
+    method : {"shift", "bisection"}, default "shift"
+        "shift" moves a shift for each chance constraint, and compares a few ε at equal risk.
+        "bisection" is the paper's search on ε alone.
+    validation : int or array_like, optional
+        The scenarios that judge a solution, or how many to draw. By default the exact
+        probability judges if it is known, or else a table's tuning rows, or else as many fresh
+        scenarios as α needs.
+    confidence : float, optional
+        Aims far enough below α that the solution truly holds with this confidence. Without it,
+        a solution that is judged on scenarios truly holds about half the time.
+    seed : int, default 0
+        Names the validation scenarios and the starts.
+    eps : float, optional
+        The ε to keep, or with "bisection" the one to start from.
+    x0 : array_like, optional
+        The only start. If neither this nor the problem gives one, a few seeded starts are
+        tried.
+    form : {"quantile", "probability"}, default "quantile"
+        As for `solve`.
+    scale : float or array_like, optional
+        Divides the rows of a joint constraint. By default rows in unlike units are balanced,
+        and 1 leaves them as they are stated.
+    mip_seconds : float, default 5
+        If the distribution has few outcomes, the time for choosing which of them to give up.
+
+    Returns
+    -------
+    Tuning
+        The solution, with the ε and the shift that gave it.
+
+    Examples
+    --------
+    >>> import ccviz
+    >>> problem = ccviz.examples.parabola()
+    >>> tuning = ccviz.tune(problem, problem.sample(500), alpha=0.05)
+    >>> tuning.on_target, round(tuning.probability, 3), round(tuning.objective, 2)
+    (True, 0.95, 0.6)
     """
     by_user, problem = isinstance(problem, Problem), program_of(problem)
     xi = problem.checked_scenarios("xi", xi)

@@ -1,4 +1,19 @@
-"""The driver of a tuning. The manual gives its steps, in docs/choosing-eps.md."""
+"""The driver of a tuning. These are its steps, each with the module that takes it.
+
+1. Make rows with no noise ordinary, and set aside scenarios that are always undefined (presolve).
+2. Draw the scenarios that judge every trial (validation), and set the probability wanted (target).
+3. Solve roughly, with each row divided by its spread, until the spreads hold still; then try other
+   starts (multistart). The spread of C is the standard deviation of a normal that is as steep near
+   the quantile, and the manual calls it the noise.
+4. Scale rows that are in unlike units (scaling).
+5. Find the shift by a bracketed secant, compare ε at equal risk while the objective gains more than
+   its error, and finish the best on all validation scenarios (search). The paper's bisection can
+   take this step's place.
+6. Repeat step 5 for the local solutions that the sample cannot tell apart.
+7. If all are too risky, or the objective has no limit, go back to step 3 with a smaller risk on the
+   sample.
+8. Finish ties with no smoothing (ties, finite_law).
+"""
 
 from dataclasses import dataclass, replace
 

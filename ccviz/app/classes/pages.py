@@ -133,7 +133,7 @@ def _solutions(
             else "truly too risky."
         )
         words += f" {unsolved} found none." * bool(unsolved)
-        words += f" Each looked safe on its own sample. Try a {term('shift')}." * bool(risky.any())
+        words += f" Each was fitted to its own sample. Try a {term('shift')}." * bool(risky.any())
         return _Picture(
             {"solutions": _map_of(lead, plane, places, shown, risky), "risks": histogram}, words
         )
