@@ -158,6 +158,14 @@ def test_a_clicker_moves_through_the_lesson_and_one_person_can_predict(visit):
     assert (tab.link["present"], tab.link["lesson"]) == ("1", "8")
 
 
+@pytest.mark.parametrize(("width", "plots"), [(736, 2), (360, 1)])
+def test_an_embedded_region_fits_a_column_of_text(visit, width, plots):
+    tab = visit("page=region&embed=1", settle=False, width=width, height=540)
+    tab.until(lambda: tab.page.locator(".canvas:visible:has(canvas)").count() == plots, "the plots")
+    slider = tab.page.get_by_role("slider", name="Smoothing ε").bounding_box()
+    assert tab.faults() == [] and slider["y"] + slider["height"] <= 540
+
+
 def test_an_embedded_page_fits_a_slide_and_its_point_moves_by_keyboard(visit):
     tab = visit("page=why&embed=1", settle=False, width=960, height=540)
     plot = tab.page.get_by_role("application", name="Quantile form")
