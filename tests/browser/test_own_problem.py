@@ -37,7 +37,7 @@ def test_a_typed_model_is_checked_used_linked_saved_and_opened(visit, tmp_path):
     xi, on_boundary = problem.sample(int(link["n"])), edge[~np.isnan(edge[:, 0])][::10]
     worst = [problem.chance(x, xi).reshape(len(xi), -1).max(axis=1) for x in on_boundary]
     quantiles = [ccviz.smoothed_quantile(each, 0.05, float(link["eps"])) for each in worst]
-    assert len(quantiles) > 5 and np.abs(quantiles).max() < 0.01
+    assert len(quantiles) > 5 and np.abs(quantiles).max() < 0.001
     assert "large-sample" in tab.page.locator(".legend").first.inner_text()
     assert visit(tab.page.url.partition("?")[2]).sentence == tab.sentence
     other = visit("page=problem")
