@@ -3,7 +3,7 @@ import js from "@eslint/js"
 import globals from "globals"
 
 export default [
-  {ignores: [".venv/"]},
+  {ignores: ["build/", ".venv/"]},
   {
     files: ["**/*.js"],
     languageOptions: {globals: {...globals.browser, Bokeh: "readonly"}},

@@ -59,17 +59,23 @@ def _of_your_eps(sizes: Sizes, eps: float, objective: float) -> str:
     return f"Even with its own shift, {yours} is {zone}{cost}."
 
 
+def worth_of_smoothing(sizes: Sizes, unit: str) -> str:
+    """It follows the recommended ε, which need not be the best on other samples."""
+    if not (equal := unsmoothed_equal(sizes)) > _NOTICEABLY_MORE * sizes.n:
+        return "On average smoothing gains little here." * bool(np.isfinite(equal))
+    best = int(np.nanargmin(sizes.means[sizes.nearest]))
+    where = (
+        "There," if best == sizes.star else f"At ε = {number(sizes.eps[best])}, best on average,"
+    )
+    return f"{where} {sizes.n:,} {unit} do about as well as <b>{roughly(equal)}</b> unsmoothed."
+
+
 def about_eps(study: Findings, eps: float) -> str:
     found, sizes = study.answer, study.sizes
     assert found and found.report
     if sizes is None:
         return parts.div("finding", f"<b>ε cannot matter here.</b> {explained(found.indifference)}")
-    unit, worth = "rows" if study.request.problem.is_data else "scenarios", ""
-    if (equal := unsmoothed_equal(sizes)) > _NOTICEABLY_MORE * sizes.n:
-        worth = f"do about as well as <b>{roughly(equal)}</b> unsmoothed"
-        worth = f"At the best ε, {sizes.n:,} {unit} {worth}."
-    elif np.isfinite(equal):
-        worth = "On average smoothing gains little here."
+    worth = worth_of_smoothing(sizes, "rows" if study.request.problem.is_data else "scenarios")
     yours = parts.div("note", _of_your_eps(sizes, eps, found.report.objective.value) or "&nbsp;")
     return (
         parts.div("finding", f"<b>{explained(which_eps(found, latitude=False))}</b> {worth}")
