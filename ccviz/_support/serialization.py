@@ -11,6 +11,7 @@ from typing import Any
 import cloudpickle
 
 _SERVED_SCRIPT = "bokeh_app_"  # begins the module name of a script that `panel serve` runs
+_TRIES = 10
 _folders: dict[str, None] = {}
 _registering = threading.Lock()
 
@@ -43,7 +44,18 @@ def pack(value: object) -> bytes:
             with suppress(ValueError, AttributeError):  # its session has just ended
                 cloudpickle.register_pickle_by_value(script)
                 registered.callback(_unregister, script.__name__)
-        return pickle.dumps((list(_folders), cloudpickle.dumps(value)))
+        return pickle.dumps((list(_folders), _pickled(value)))
+
+
+def _pickled(value: object) -> bytes:
+    """Another thread may fill a cached property meanwhile, which happens only once for each."""
+    for _ in range(_TRIES - 1):
+        try:
+            return cloudpickle.dumps(value)
+        except RuntimeError as error:
+            if "during iteration" not in str(error):
+                raise
+    return cloudpickle.dumps(value)
 
 
 def _unregister(name: str) -> None:
