@@ -18,7 +18,7 @@ run: .venv/.app
 
 test: .venv/.dev node_modules
 	node --test tests/scripts/*.test.js
-	$(BIN)/pytest --numprocesses=3 --dist=loadgroup
+	$(BIN)/pytest --numprocesses=2 --dist=loadgroup
 
 docs: .venv/.dev
 	rm -rf build/site docs/api

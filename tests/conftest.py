@@ -1,14 +1,9 @@
-import os
 import re
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.public_data import ADVICE, FOLDER
-
-# The app's workers lower their priority, and would starve beside tests that had not.
-if hasattr(os, "nice"):
-    os.nice(19)
 
 settings.register_profile(
     "seeded",
