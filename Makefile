@@ -11,14 +11,17 @@ NEWEST_PYTHON ?= $(PYTHON)
 # Without cached bytecode, every server and worker that the tests start takes seconds longer.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test docs lint test-oldest test-newest
+.PHONY: run test test-slow docs lint test-oldest test-newest
 
 run: .venv/.app
 	$(BIN)/panel serve apps/
 
 test: .venv/.dev node_modules
 	node --test tests/scripts/*.test.js
-	$(BIN)/pytest --numprocesses=2 --dist=loadgroup
+	$(BIN)/pytest --numprocesses=2 --dist=loadgroup -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/pytest --numprocesses=2 --dist=loadgroup -m slow
 
 docs: .venv/.dev
 	rm -rf build/site docs/api
@@ -39,7 +42,7 @@ test-oldest test-newest: .venv/.dev
 	$(BIN)/uv venv --quiet --clear --python $(INTERPRETER) .venv/$@
 	$(BIN)/uv pip install --quiet --python .venv/$@ $(RESOLUTION) --editable ".[test]"
 	NUMBA_CACHE_DIR=.venv/$@/kernels .venv/$@/$(notdir $(BIN))/python -m pytest -q -m quick \
-		--ignore tests/test_documents.py --ignore tests/analysis \
+		--ignore tests/test_documents.py --ignore tests/test_docstrings.py --ignore tests/analysis \
 		--ignore tests/browser -p no:cacheprovider
 
 node_modules: package.json

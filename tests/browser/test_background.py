@@ -120,6 +120,7 @@ def test_the_recommendation_applies_everywhere_and_its_script_reproduces_it(visi
     assert f"{tuning.solution.x[0]:.3f}"[:-1] in tab.page.locator(".answer").inner_text()
 
 
+@pytest.mark.slow
 def test_the_next_step_certifies_and_the_papers_view_is_a_click_away(visit):
     tab = visit("page=choose&problem=youn_choi_joint&n=300&replications=1&eps=0.001&confident=0")
     assert tab.sentence.startswith("Not certified")

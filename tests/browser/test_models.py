@@ -62,6 +62,7 @@ def test_a_risk_for_each_constraint_from_typing_to_every_page(visit):
     tab.page.locator(".notice", has_text="the risk is 0.05").wait_for()
 
 
+@pytest.mark.slow
 def test_try_this_shows_the_two_regions_in_turn(visit):
     tab, corners = visit(), []
     for label, key in (
@@ -115,6 +116,7 @@ def test_a_column_of_probabilities_is_pointed_out_and_used(visit, tmp_path):
     ).is_visible()  # at 2.5x + y = 10 and x + 2y = 12
 
 
+@pytest.mark.slow
 def test_an_indexed_model_from_a_starting_point_and_a_spreadsheet_to_every_page(visit):
     tab = visit("page=problem&replications=1&mip_seconds=0.2")
     objective, start = tab.page.get_by_label("Objective"), tab.page.get_by_label("Start from")

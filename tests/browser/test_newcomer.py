@@ -59,6 +59,7 @@ def test_a_first_visit_builds_the_idea_in_four_steps(visit):
     assert question(tab.settle()).startswith("1 of 4")
 
 
+@pytest.mark.slow
 def test_each_page_opens_on_its_own_example_until_one_is_chosen(visit):
     tab = visit("")
     tab.click("Skip")
@@ -94,6 +95,7 @@ def test_trying_an_example_keeps_the_visitors_problem_in_plain_sight(visit):
     assert tab.page.locator(".aside").count() == 0
 
 
+@pytest.mark.slow
 def test_local_minima_compares_starts_where_no_curve_would_tell(visit):
     tab, problem = (
         visit("page=minima&problem=gaussian_linear&eps=0.02"),
@@ -110,6 +112,7 @@ def test_local_minima_compares_starts_where_no_curve_would_tell(visit):
     assert "Many traps" in visit(f"page=minima&{SHOP}").sentence
 
 
+@pytest.mark.slow
 def test_a_path_stays_in_view_and_a_failed_solve_gets_no_star(visit):
     tab = visit("page=solver&problem=blending&start=20,14")
     x0, x1, y0, y1 = tab.frame("path")[1]

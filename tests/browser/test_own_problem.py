@@ -70,6 +70,7 @@ def losses(tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_an_uploaded_table_works_on_every_page_and_stays_private(visit, losses):
     tab = visit("page=problem&replications=1&mip_seconds=0.2")
     tab.page.get_by_label("Kind of problem").select_option(label="Least value at risk, on a file")

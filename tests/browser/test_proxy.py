@@ -63,7 +63,11 @@ def longest_token():
     return token
 
 
-@pytest.mark.parametrize("strips", [False, True], ids=["passes the prefix on", "strips it"])
+@pytest.mark.parametrize(
+    "strips",
+    [False, pytest.param(True, marks=pytest.mark.slow)],
+    ids=["passes the prefix on", "strips it"],
+)
 def test_the_app_works_and_reconnects_behind_a_proxy(browser, tmp_path, strips):
     with behind_nginx(tmp_path, strips) as url:
         address = f"{url}/?problem=blending" if strips else f"{url}?problem=blending"

@@ -78,6 +78,7 @@ def test_a_saved_page_on_a_slide_takes_a_prediction(saved, tmp_path):
     tab.trouble[:] = [each for each in tab.trouble if not each.startswith("file:")]
 
 
+@pytest.mark.slow
 def test_saved_local_minima_melt_away_on_a_phone(saved):
     tab, problem = saved("page=minima&n=300", **PHONE), ccviz.examples.nonconvex()
     tab.type(EPS, 5)

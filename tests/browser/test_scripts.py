@@ -58,6 +58,7 @@ asyncio.run(cell(int(sys.argv[1])))
 """
 
 
+@pytest.mark.slow
 def test_a_served_scripts_functions_are_solved_and_their_bugs_logged(browser, tmp_path):
     (tmp_path / "costs.py").write_text("def cost(x):\n    return x[0] + x[1]\n", "utf-8")
     (tmp_path / "mine.py").write_text(OWN_FUNCTIONS, "utf-8")
@@ -76,6 +77,7 @@ def test_a_served_scripts_functions_are_solved_and_their_bugs_logged(browser, tm
 
 
 @pytest.mark.quick
+@pytest.mark.slow
 def test_building_and_callbacks_may_run_on_worker_threads(browser, tmp_path):
     (tmp_path / "apps.py").write_text(ON_A_THREAD, "utf-8")
     with panel_serve(tmp_path / "apps.py", "--num-threads", "3") as server:

@@ -8,6 +8,7 @@ import sysconfig
 from pathlib import Path
 
 import psutil
+import pytest
 
 from ccviz.app import room
 from tests.browser.connection import Connection
@@ -130,6 +131,7 @@ def test_a_port_in_use_or_out_of_range_is_explained():
             assert (result.returncode > 0, words in result.stderr) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_first_start_compiles_unasked_and_draws_the_same_meanwhile(browser, visit, tmp_path):
     with panel_serve(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
         wait_until(lambda: list(tmp_path.rglob("*row_kernel*.nbi")), "a kernel, with no visitor")
