@@ -86,10 +86,7 @@ def wait_for_pictures(tab):
             cell.locator("canvas").first.wait_for()
 
 
-# The first and the third show every kind of output that the others have.
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=() if n[0] in "13" else pytest.mark.slow) for n in NOTEBOOKS]
-)
+@pytest.mark.parametrize("name", NOTEBOOKS)
 def test_every_picture_of_a_notebook_is_drawn(notebook, name):
     cells = nbformat.read(ROOT / "notebooks" / name, as_version=4).cells
     assert not any(cell.get("outputs") for cell in cells)
