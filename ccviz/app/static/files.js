@@ -66,7 +66,7 @@ export function drop(node) {
   return {element: make("div", {}, zone, remove, hint), update}
 }
 
-// The browser's half of view/memory.py.
+// The browser's half of Memory, in view/files.py.
 export function memory(node) {
   const asked = new Set()
   const fetchFile = async (id) => {
