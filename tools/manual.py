@@ -16,7 +16,6 @@ from typing import Any
 
 import holoviews as hv
 from bokeh.embed import components
-from bokeh.resources import Resources
 from docutils import nodes
 from sphinx.application import Sphinx
 
@@ -24,6 +23,7 @@ import ccviz
 from ccviz.app import links, offline
 from ccviz.app.pages import PAGES
 from ccviz.app.state import State, prepare
+from ccviz.app.view.assets import bokeh_script
 
 _BOKEH = "bokeh.min.js"
 
@@ -92,8 +92,7 @@ def add_bokeh(app: Sphinx, name: str, template: str, context: dict[str, Any], pa
 
 def write_bokeh(app: Sphinx, error: Exception | None) -> None:
     if not error:
-        script = Resources("inline", components=["bokeh"], log_level="warn").js_raw[0]
-        (app.outdir / "_static" / _BOKEH).write_text(script, "utf-8")
+        (app.outdir / "_static" / _BOKEH).write_text(bokeh_script(), "utf-8")
 
 
 def is_no_method(app: Sphinx, what: str, name: str, member: object, *rest: object) -> bool:

@@ -9,7 +9,7 @@ from ccviz._support.words import counted, number, percent
 from ccviz.analysis.framing import frame
 from ccviz.analysis.planes import Box, Plane
 from ccviz.app import parts
-from ccviz.app.links import STEPS
+from ccviz.app.links import INTRODUCTION_STEPS
 from ccviz.app.state import State
 from ccviz.app.view.controls import Button
 from ccviz.pictures import region as regions
@@ -43,7 +43,7 @@ class Slide:
 
     @property
     def title(self) -> str:
-        return f"{self.step} of {STEPS}. {_TITLES[self.step - 1]}"
+        return f"{self.step} of {INTRODUCTION_STEPS}. {_TITLES[self.step - 1]}"
 
 
 def _sentence(step: int, settings: Settings, kinks: int | None) -> str:
@@ -91,7 +91,7 @@ class Introduction:
         self._state = state
         self._back = Button("Back", lambda: self._go(state.step - 1))
         self._next = Button(
-            "Next", lambda: self._go((state.step + 1) % (STEPS + 1)), look="primary"
+            "Next", lambda: self._go((state.step + 1) % (INTRODUCTION_STEPS + 1)), look="primary"
         )
         self._skip = Button("Skip", lambda: self._go(0))
         self._begin = Button("Introduction", lambda: self._go(1))
@@ -110,8 +110,8 @@ class Introduction:
     def follow(self) -> None:
         step = self._state.step
         self._begin.visible, self._next.visible = not step, bool(step)
-        self._back.visible, self._skip.visible = step > 1, 0 < step < STEPS
-        self._next.label = "Next" if step < STEPS else "Explore"
+        self._back.visible, self._skip.visible = step > 1, 0 < step < INTRODUCTION_STEPS
+        self._next.label = "Next" if step < INTRODUCTION_STEPS else "Explore"
         self.card.visible = bool(step)
         if step:
             idea = "".join(f"<p>{explained(each)}</p>" for each in _IDEA)

@@ -17,7 +17,7 @@ LARGEST = 1e15
 LEAST_ALPHA, MOST_ALPHA = 1e-6, 0.999999
 MOST_SEED = 2**31 - 1
 MOST_SAMPLES = 5000
-STEPS = 4  # of the introduction
+INTRODUCTION_STEPS = 4
 ALWAYS_WRITTEN = ("page", "problem", "eps", "n", "alpha", "seed")
 
 
@@ -89,7 +89,7 @@ RULES = {
     "mip_seconds": _number(0.1, 60),
     "tune_mip": _FLAG,
     "more": _FLAG,
-    "step": _number(0, STEPS, whole=True),
+    "step": _number(0, INTRODUCTION_STEPS, whole=True),
     "guided": _FLAG,
     "present": _FLAG,
     "embed": _FLAG,

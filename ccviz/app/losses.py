@@ -60,14 +60,9 @@ def _of_your_eps(sizes: Sizes, eps: float, objective: float) -> str:
 
 
 def worth_of_smoothing(sizes: Sizes, unit: str) -> str:
-    """It follows the recommended ε, which need not be the best on other samples."""
     if not (equal := unsmoothed_equal(sizes)) > _NOTICEABLY_MORE * sizes.n:
-        return "On average smoothing gains little here." * bool(np.isfinite(equal))
-    best = int(np.nanargmin(sizes.means[sizes.nearest]))
-    where = (
-        "There," if best == sizes.star else f"At ε = {number(sizes.eps[best])}, best on average,"
-    )
-    return f"{where} {sizes.n:,} {unit} do about as well as <b>{roughly(equal)}</b> unsmoothed."
+        return "On average that gains little over no smoothing." * bool(np.isfinite(equal))
+    return f"There, {sizes.n:,} {unit} do about as well as <b>{roughly(equal)}</b> unsmoothed."
 
 
 def about_eps(study: Findings, eps: float) -> str:

@@ -4,11 +4,8 @@ import gzip
 import time
 from base64 import b64encode
 from collections.abc import Iterator
-from functools import partial
 from html import escape
 from typing import Any
-
-from bokeh.resources import Resources
 
 from ccviz._support.interrupt import checkpoint
 from ccviz._support.words import number
@@ -23,7 +20,6 @@ from ccviz.app.view import assets
 from ccviz.app.view.controls import Button, Slider
 from ccviz.app.view.nodes import Box, Node
 from ccviz.app.view.patches import Snapshot, pack, snapshot
-from ccviz.jobs.executor import VisitorExecutor
 
 _LEVELS = 5  # of halving the range of ε, which gives 33 values
 _FEWEST_FRAMES = 7
@@ -34,8 +30,8 @@ _MOST_BYTES = 2_500_000  # of frames. Base64 and BokehJS make a file of under 5 
 def eps_values(current: float, least: float, most: float) -> list[float]:
     """Coarse to fine, so that however many are drawn, they cover the range."""
     shares = [0.0, 1.0, *(k / 2**j for j in range(1, _LEVELS + 1) for k in range(1, 2**j, 2))]
-    spread = (float(f"{least * (most / least) ** share:.2g}") for share in shares)
-    return list(dict.fromkeys([current, 0.0, *spread]))
+    between = (float(f"{least * (most / least) ** share:.2g}") for share in shares)
+    return list(dict.fromkeys([current, 0.0, *between]))
 
 
 def _frame_around(page: Page, slider: Slider, *buttons: Node) -> Box:
@@ -83,12 +79,11 @@ def _varying(frames: list[Snapshot]) -> list[list[Any]]:
 
 
 def _document(title: str, recording: bytes) -> bytes:
-    (bokeh,) = Resources("inline", components=["bokeh"], log_level="warn").js_raw[:1]
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <style>body {{ margin: 0; }} {assets.styles()}</style>
-<script>{bokeh}</script>
+<script>{assets.bokeh_script()}</script>
 <script type="text/plain" id="recording">{b64encode(recording).decode()}</script>
 <body><noscript>This page needs JavaScript.</noscript>
 <script type="module">{assets.module("replay.js", "replay")} replay()</script></html>
@@ -142,9 +137,7 @@ def settings_of(state: State) -> dict[str, Any]:
     return {name: getattr(state, name) for name in names} | {"step": 0, "lesson": 0}
 
 
-def record(
-    kind: type[Page], settings: dict[str, Any], executor: VisitorExecutor | None = None
-) -> Iterator[tuple[bytes, float]]:
+def record(kind: type[Page], settings: dict[str, Any]) -> Iterator[tuple[bytes, float]]:
     """Empty until the last step. It stops early, with fewer frames, if they are large or slow. A
     page that is saved with the truth hidden opens so, and also judges the choice of ε."""
     session, predicts, shown = Session(), settings["hidden"], settings | {"hidden": False}
@@ -181,21 +174,21 @@ class SaveButton:
         self._job: Background[bytes] = Background(
             page.session, self._changed, "Drawing each ε", lambda: False
         )
-        self._button, self._domain_error = (
+        self._button, self._error = (
             Button("Save as interactive page", self._start),
             parts.text(),
         )
-        self.view = parts.box(self._button, self._job.view, self._domain_error, look="saving")
+        self.view = parts.box(self._button, self._job.view, self._error, look="saving")
 
     def _start(self) -> None:
-        settings = settings_of(self._page.state)
-        self._job.run(object(), partial(record, type(self._page), settings))
+        kind, settings = type(self._page), settings_of(self._page.state)
+        self._job.run(object(), lambda executor: record(kind, settings))
         self._changed()
 
     def _changed(self) -> None:
         job = self._job
         self._button.disabled = job.running
-        self._domain_error.html = parts.div("error", escape(job.error))
+        self._error.html = parts.div("error", escape(job.error))
         if job.done and job.result:
             self._page.session.offer(f"ccviz-{self._page.key}.html", job.result)
             job.result = None

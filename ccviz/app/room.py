@@ -32,18 +32,17 @@ def for_terminal(address: str, encoding: str) -> str:
     return text if text.encode(encoding, "replace").decode(encoding) == text else ""
 
 
+@lru_cache(maxsize=64)  # every visitor's page shows it
 def _code(address: str) -> str:
     picture = segno.make_qr(address, error="m").svg_inline(omitsize=True, light="white", border=3)
     picture = picture.replace("<svg", '<svg role="img" aria-label="The address as a QR code"', 1)
     return f'<figure class="code">{picture}<figcaption>{escape(address)}</figcaption></figure>'
 
 
-@lru_cache(maxsize=64)
 def corner(addresses: tuple[str, ...]) -> str:
     return _code(addresses[0]) if addresses else ""
 
 
-@lru_cache(maxsize=64)
 def invitation(addresses: tuple[str, ...]) -> str:
     others = "".join(map(_code, addresses[1:]))
     more = f"<details><summary>On other networks</summary>{others}</details>" if others else ""

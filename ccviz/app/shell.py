@@ -7,7 +7,6 @@ from typing import Any
 
 from ccviz._support.failures import explain
 from ccviz._support.words import shortened
-from ccviz.analysis.framing import largest_n
 from ccviz.app import links, parts, room
 from ccviz.app.classes.bar import ClassBar
 from ccviz.app.classes.pages import CLASS_PAGES
@@ -20,7 +19,7 @@ from ccviz.app.pages import PAGES
 from ccviz.app.pages.problem import ProblemPage
 from ccviz.app.session import BrowserSession
 from ccviz.app.sidebar import Sidebar
-from ccviz.app.state import LINKED, PreparedProblem, State, page_defaults
+from ccviz.app.state import LINKED, PreparedProblem, State, drop_misfits, page_defaults
 from ccviz.app.steps import STEPS
 from ccviz.app.subjects import CUSTOM, Subject
 from ccviz.app.view.controls import Address, Button, Tabs, Toggle
@@ -165,8 +164,7 @@ class Shell:
         if self.state.subject is None:
             self._adjusting |= values
             return
-        if values.get("n", 1) > (most := largest_n(self.state.problem)):
-            notices.append(links.complaint("n", values.pop("n"), f"at most {most:,} for this data"))
+        notices += drop_misfits(values, self.state.problem, self.state.frame)
         self.state.param.update(notices=notices, **values)
 
     def _note_introduction(self) -> None:

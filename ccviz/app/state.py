@@ -231,6 +231,23 @@ def _kept_beside(values: dict[str, Any]) -> Subject | None:
     return None
 
 
+def drop_misfits(values: dict[str, Any], problem: Program, frame: framing.Frame) -> list[str]:
+    """Takes out the settings that this problem cannot have, and returns a notice for each."""
+    count, wanted = problem.layout.count, {}
+    if values.get("n", 1) > (most := framing.largest_n(problem)):
+        wanted["n"] = f"at most {most:,} for this data"
+    if max(values.get("axes", (0,))) >= len(frame.view):
+        wanted["axes"] = f"below {len(frame.view)}"
+    elif len(problem.variables) == 1:
+        values.pop("axes", None)
+    if "shifts" in values and not 1 < count == len(values["shifts"]):
+        alone = "left out, for a lone chance constraint"
+        wanted["shifts"] = f"{count} numbers" if count > 1 else alone
+    if values.get("constraint", 0) >= count:
+        wanted["constraint"] = f"below {count}"
+    return [links.complaint(name, values.pop(name), words) for name, words in wanted.items()]
+
+
 def prepare(values: dict[str, Any], notices: list[str], own: Subject | None) -> PreparedProblem:
     """Settings that `values` leaves out take the problem's defaults. This solves, so it is slow."""
     values, notices = dict(values), list(notices)
@@ -241,18 +258,7 @@ def prepare(values: dict[str, Any], notices: list[str], own: Subject | None) -> 
     if not values.setdefault("unfinished", False):
         values.pop("page", None)  # the visitor may have moved on while this was computed
     problem, frame = subject.problem, framing.frame(subject.problem)
-    if values.get("n", 1) > (most := framing.largest_n(problem)):
-        notices.append(links.complaint("n", values.pop("n"), f"at most {most:,} for this data"))
-    if max(values.get("axes", (0,))) >= len(frame.view):
-        notices.append(links.complaint("axes", values.pop("axes"), f"below {len(frame.view)}"))
-    count = problem.layout.count
-    if "shifts" in values and not 1 < count == len(values["shifts"]):
-        wanted = f"{count} numbers" if count > 1 else "left out, for a lone chance constraint"
-        notices.append(links.complaint("shifts", values.pop("shifts"), wanted))
-    if values.get("constraint", 0) >= count:
-        notices.append(links.complaint("constraint", values.pop("constraint"), f"below {count}"))
-    if len(problem.variables) == 1:
-        values.pop("axes", None)
+    notices += drop_misfits(values, problem, frame)
     defaults = {name: LINKED[name] for name in _OF_ONE_PROBLEM}
     defaults |= {
         "eps": frame.eps,

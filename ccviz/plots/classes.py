@@ -99,16 +99,19 @@ def bundle_layers(lines: Sequence[Array], marks: Marks, smoothed: bool) -> list[
     ]
 
 
+def unit_of_results(expected: Expectation) -> tuple[float, str]:
+    assert expected.found.report
+    return unit_of_losses(expected.found.report.objective.value, expected.usual_loss)
+
+
 def predictions_chart(expected: Expectation, eps: Array, losses: Array, marks: Marks) -> Chart:
-    sizes, mean = expected.sizes, expected.mean
-    assert sizes and expected.found.report
+    sizes, mean, best = expected.sizes, expected.mean, expected.best
+    assert sizes
     xs, x = eps_axis(sizes)
     x = replace(x, limits=(x.limits[0], max(x.limits[1], 1.4 * eps.max(initial=0))))
-    usual = np.nanmax(mean[: sizes.star + 1], initial=0.0)
-    unit, sign = unit_of_losses(expected.found.report.objective.value, usual)
-    floor = max(np.nanmin(mean), (usual or 1.0) / _DEEPEST) / _DEEPEST
+    unit, sign = unit_of_results(expected)
+    floor = max(mean[best], (expected.usual_loss or 1.0) / _DEEPEST) / _DEEPEST
     curve, lost = (np.maximum(each, floor) / unit for each in (mean, losses))
-    best = int(np.nanargmin(mean))
     layers = [
         layer(
             "expected",

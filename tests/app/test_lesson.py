@@ -13,7 +13,7 @@ from ccviz.app.state import State, prepare
 from ccviz.app.steps import STEPS
 from ccviz.app.view.patches import snapshot
 
-LINKS = {step.title: f"page={step.page}&{step.settings}" for step in STEPS}
+LINKS = {f"step {k}": f"page={each.page}&{each.settings}" for k, each in enumerate(STEPS, 1)}
 LINKS |= {
     label: f"page={key}&{link}"
     for key, page in LESSON.items()
@@ -58,19 +58,19 @@ def fewer_turns(shown):
 
 
 CLAIMS = {
-    "One scenario": says("1 of 4"),
-    "A sample": says("2 of 4"),
-    "Kinks": says(r"with \d+ kinks"),
-    "Blending the lines": says("it is smooth"),
-    "Predict": says("truth is hidden"),
-    "Many samples": lambda s: not s.layer("region/other empirical").empty,
-    "Smoothing": fewer_turns,
+    "step 1": says("1 of 4"),
+    "step 2": says("2 of 4"),
+    "step 3": says(r"with \d+ kinks"),
+    "step 4": says("it is smooth"),
+    "step 7": says("truth is hidden"),
+    "step 5": lambda s: not s.layer("region/other empirical").empty,
+    "step 6": fewer_turns,
     "No smoothing": lambda s: s.layer("risk/smoothed").empty and s.turns("risk/empirical") > 15,
     "Kinks gone": fewer_turns,
     "Too smooth": says("on the cautious side"),
     "A risk for each limit": says("1 is “.*2 is “.*3 is “"),
     "One risk for all": lambda s: s.page.state.problem.layout.count == 1,
-    "False minima": lambda s: not s.layer("curves/traps").empty,
+    "step 8": lambda s: not s.layer("curves/traps").empty,
     "Many traps": lambda s: len(s.layer("curves/smoothed spurious").x) >= 4,
     "The paper's ε = 1": lambda s: (
         s.page.state.eps == 1
@@ -79,29 +79,29 @@ CLAIMS = {
     "Only the real two": lambda s: (
         says("leaves none")(s) and len(s.layer("curves/smoothed real").x) == 2
     ),
-    "Why not the probability?": says("tangent is flat"),
+    "step 9": says("tangent is flat"),
     "The paper's start": says("At x = 3 the probability's tangent is flat"),
     "On the shoulder": lambda s: s.layer("probability/aim").x < 0.4,
     "Near the boundary": lambda s: abs(s.layer("probability/aim").x - 0.6) < 0.2,
-    "A risky answer": says("too risky"),
+    "step 10": says("too risky"),
     "Joint constraints": says("all 2 together"),
     "A false minimum": says("stopped in a local minimum"),
     "Twenty variables": lambda s: len(s.page.state.problem.variables) == 20 and "Solved" in s.text,
-    "Bias and variance": says("least near"),
+    "step 11": says("least near"),
     "Noisy": lambda s: s.share_of_error("variance") > 0.85,
     "Balanced": says(r"[23]\d% less than with none"),
     "Biased": lambda s: s.share_of_error("bias²") > 0.85,
-    "Choosing ε": says("your ε = 1.6 is too smooth"),
+    "step 12": says("your ε = 1.6 is too smooth"),
     "Too rough an ε": says("your ε = .* is too rough"),
     "Too smooth an ε": says("your ε = .* is too smooth"),
     "Any ε will do": says("ε cannot matter"),
-    "What theory promises": says(r"that chance at \S+ at most"),
+    "step 13": says(r"that chance at \S+ at most"),
     "No margin": says("promises next to nothing|no bound exists"),
     "Shift by ε": says(r"that chance at \S+ at most"),
     "Lipschitz holds": lambda s: (
         not s.layer("bounds/lipschitz").empty and s.layer("bounds/lipschitz").y.min() < 0.05
     ),
-    "Against other methods": says("Winner: smooth"),
+    "step 14": says("Winner: smooth"),
     "A clear win": says("Winner: smooth"),
     "CVaR comes close": says(r"Tie: .*tuned CVaR|Next comes tuned CVaR, 0\.[01]\d*% behind"),
     "CVaR does well": says("(Winner|Tie): [^.]*CVaR"),

@@ -95,6 +95,19 @@ def test_visitors_take_turns_and_none_holds_every_worker(pool):
     assert "".join(order[:4]) == "abab"
 
 
+def test_an_urgent_task_passes_those_that_wait():
+    pool, started, order = Pool(1), queue.Queue(), []
+    blocker = pool.submit("blocker", endless(True), started.put)
+    started.get(timeout=WAIT)
+    futures = {name: pool.submit(name, int, urgent=name == "c") for name in "abc"}
+    for name, future in futures.items():
+        future.add_done_callback(lambda _, name=name: order.append(name))
+    blocker.cancel()
+    futures["b"].result(WAIT)
+    pool.close()
+    assert order[:2] == ["c", "a"]
+
+
 @pytest.mark.parametrize("how", ["cancel", "abandon"])
 def test_a_job_that_is_cancelled_or_abandoned_frees_its_worker(pool, how):
     events, gone = queue.Queue(), threading.Event()

@@ -89,14 +89,15 @@ def losses_of(sizes: Sizes | None, proof: float) -> Losses:
 
 
 def unsmoothed_equal(sizes: Sizes) -> float:
-    """How many scenarios do as well with no smoothing as the user's number does at the best ε, on
-    average. NaN if that is unclear, and at most the benchmark's number."""
+    """How many scenarios do as well with no smoothing as the user's number does at the
+    recommended ε, on other samples. The least of their noisy curve would flatter smoothing. NaN if
+    that is unclear, and at most the benchmark's number."""
     usable = {n: each[0] for n, each in sizes.means.items() if each[0] > 0}
     if len(usable) < 2 or sizes.nearest not in usable or sizes.benchmark is None:
         return np.nan
     rate = np.clip(-np.polyfit(np.log(list(usable)), np.log(list(usable.values())), 1)[0], 0.5, 1)
-    left = max(np.nanmin(sizes.means[sizes.nearest]) / usable[sizes.nearest], 1e-3)
-    return float(min(sizes.n * left ** (-1 / rate), max(sizes.benchmark.n, 10 * sizes.n)))
+    left = np.maximum(sizes.means[sizes.nearest][sizes.star] / usable[sizes.nearest], 1e-3)
+    return float(np.minimum(sizes.n * left ** (-1 / rate), max(sizes.benchmark.n, 10 * sizes.n)))
 
 
 def _score_gap(size: int, risks: Array, confidence: float) -> float:

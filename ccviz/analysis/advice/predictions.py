@@ -39,6 +39,17 @@ class Expectation:
         assert self.sizes
         return self.sizes.means[self.sizes.nearest]
 
+    @property
+    def best(self) -> int:
+        """The place of the ε that loses least."""
+        return int(np.nanargmin(self.mean))
+
+    @property
+    def usual_loss(self) -> float:
+        """The most that too little smoothing loses. Too much can lose without limit."""
+        assert self.sizes
+        return float(np.nanmax(self.mean[: self.sizes.star + 1], initial=0.0))
+
 
 def iter_expectation(
     request: Request, executor: AnyExecutor

@@ -19,9 +19,8 @@ from ccviz.app.page import Page
 from ccviz.app.runners import Background
 from ccviz.app.view.controls import Button
 from ccviz.app.view.nodes import Node
-from ccviz.plots.classes import Marks, predictions_chart
+from ccviz.plots.classes import Marks, predictions_chart, unit_of_results
 from ccviz.plots.glossary import explained
-from ccviz.plots.losses import unit_of_losses
 
 EXPECTING = "Solving many samples across ε"
 
@@ -36,10 +35,8 @@ def results_csv(played: Round, losses: Array) -> str:
 
 
 def _sentence(played: Round, expected: Expectation, losses: Array, mark: int) -> str:
-    assert expected.sizes and expected.found.report
-    best = expected.sizes.eps[np.nanargmin(expected.mean)]
-    usual = np.nanmax(expected.mean[: expected.sizes.star + 1], initial=0.0)
-    unit, sign = unit_of_losses(expected.found.report.objective.value, usual)
+    assert expected.sizes
+    best, (unit, sign) = expected.sizes.eps[expected.best], unit_of_results(expected)
     words = f"On average <b>{f'ε = {number(best)}' if best else 'no smoothing'}</b> loses least."
 
     def amount(lost: float) -> str:

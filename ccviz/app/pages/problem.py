@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from html import escape
@@ -127,8 +128,9 @@ class ProblemPage(Page[_Understood]):
         for select in (self.mode, self.split, self.weights):
             select.on_change(self._edited)
         self._table: DataFrame | None = None
-        self._earlier: Draft | None = None  # what was filled in, for when its table arrives
-        self._filling, self._bound_for = False, ""
+        self._restored: Draft | None = None  # what was filled in, for when its table arrives
+        self._next_page = ""  # where to go once the form has been read
+        self._filling = False
         self._begin()
         self.session.memory.param.watch(lambda event: self.update(), "failed")
         return parts.grid(
@@ -167,24 +169,33 @@ class ProblemPage(Page[_Understood]):
         self._fill(draft or opened or _FIRST)
         self.unused_edits = draft is not None and not kept.get("used")
 
+    @contextmanager
+    def _not_an_edit(self) -> Iterator[None]:
+        """For changes that the page makes to its own form."""
+        before, self._filling = self._filling, True
+        try:
+            yield
+        finally:
+            self._filling = before
+
     def _fill(self, draft: Draft) -> None:
-        self._filling, self._earlier = True, draft
-        self.mode.value = draft.mode if draft.mode in _MODES.values() else _FIRST.mode
-        self.split.value, self.weights.value = draft.split, draft.weights
-        self.portfolio.floor.value, self.portfolio.premiums.value = draft.floor, draft.premiums
-        self.formulas.fill(draft)
-        self._filling = False
+        self._restored = draft
+        with self._not_an_edit():
+            self.mode.value = draft.mode if draft.mode in _MODES.values() else _FIRST.mode
+            self.split.value, self.weights.value = draft.split, draft.weights
+            self.portfolio.floor.value, self.portfolio.premiums.value = draft.floor, draft.premiums
+            self.formulas.fill(draft)
         if draft.file_id and not self.upload.file:
             self.about_file.html = parts.progress(f"Opening {escape(draft.file_name)}", 0.0)
             self.session.memory.fetch(draft.file_id, partial(self._fetched, draft))
 
     def _fetched(self, draft: Draft, file: File | None) -> None:
-        if draft is self._earlier and not self.upload.file:
+        if draft is self._restored and not self.upload.file:
             missing = f"{draft.file_name} is no longer in this browser. Drop it here again."
             self.about_file.html = "" if file else parts.div("notice", escape(missing))
-            self._filling = True
-            self.upload.take(file, draft.reading)
-            self._filling, self._earlier = False, draft if file else replace(draft, file_id="")
+            with self._not_an_edit():
+                self.upload.take(file, draft.reading)
+            self._restored = draft if file else replace(draft, file_id="")
             self.refresh()
 
     @property
@@ -193,7 +204,7 @@ class ProblemPage(Page[_Understood]):
         typed = Draft(self.mode.value, self.formulas.texts, self.formulas.joint.value)
         typed = replace(typed, split=self.split.value, weights=self.weights.value or "")
         if file is None:  # it may be on its way
-            earlier = self._earlier or Draft()
+            earlier = self._restored or Draft()
             kept = {name: getattr(earlier, name) for name in ("file_id", "file_name", "reading")}
             return replace(typed, **kept)
         return replace(
@@ -223,8 +234,9 @@ class ProblemPage(Page[_Understood]):
         self.session.memory.keep("draft", asdict(draft) | about)
 
     def _forget(self) -> None:
-        memory, self._filling = self.session.memory, True
-        self.upload.take(None, {})
+        memory = self.session.memory
+        with self._not_an_edit():
+            self.upload.take(None, {})
         self._fill(_FIRST)
         memory.keep("draft", None)
         memory.keep("used", None)
@@ -247,7 +259,7 @@ class ProblemPage(Page[_Understood]):
             self._offer_weights()
             self._edited()
             return
-        self._earlier = self._earlier and Draft(weights=self._earlier.weights)
+        self._restored = self._restored and Draft(weights=self._restored.weights)
         self.upload.take(file, {})
         if file and self.mode.value == "distributions":
             self.mode.value = "table"
@@ -267,11 +279,11 @@ class ProblemPage(Page[_Understood]):
 
     def use(self, page: str) -> None:
         """As soon as the form has been read. If it cannot be used, the page opens without it."""
-        self._bound_for = page
+        self._next_page = page
         self.update()
 
     def _leave(self, subject: subjects.Subject | None) -> None:
-        page, self._bound_for = self._bound_for, ""
+        page, self._next_page = self._next_page, ""
         if subject is None:
             self.state.param.update(page=page, unfinished=True)
             return
@@ -284,14 +296,14 @@ class ProblemPage(Page[_Understood]):
 
     def refresh(self) -> None:
         self.upload.resume()
-        self._filling = True
-        if (table := self.upload.table) is not self._table:
-            self._table = table
-            self.portfolio.offer(table, self._earlier)
-            self._offer_weights()
-            self._earlier = self._earlier if table is None else None
-        self.formulas.follow(self.draft)
-        self._filling, draft = False, self.draft
+        with self._not_an_edit():
+            if (table := self.upload.table) is not self._table:
+                self._table = table
+                self.portfolio.offer(table, self._restored)
+                self._offer_weights()
+                self._restored = self._restored if table is None else None
+            self.formulas.follow(self.draft)
+        draft = self.draft
         self.drop.filename = self.upload.file.name if self.upload.file else ""
         self.upload.view.visible = draft.on_file
         self.weights.visible = draft.on_file and table is not None
@@ -320,7 +332,7 @@ class ProblemPage(Page[_Understood]):
         self.typeset.stale = bool(faults) and not typeset
         self.say(self._sentence_on(found, unconfirmed))
         reading = self.jobs[0].running or self.session.memory.wanted
-        if self._bound_for and self.live.current and not reading:
+        if self._next_page and self.live.current and not reading:
             self._leave(None if unconfirmed else subject)
 
     def _sentence_on(self, found: _Understood, unconfirmed: bool) -> str:

@@ -5,6 +5,8 @@ from base64 import b64encode
 from functools import cache
 from pathlib import Path
 
+from bokeh.resources import Resources
+
 STATIC = Path(__file__).parents[1] / "static"
 
 
@@ -15,6 +17,11 @@ def source(name: str) -> str:
 
 def styles() -> str:
     return "".join(map(source, ("layout.css", "controls.css", "text.css")))
+
+
+def bokeh_script() -> str:
+    """BokehJS itself, for a document that has no server."""
+    return Resources("inline", components=["bokeh"], log_level="warn").js_raw[0]
 
 
 def _font() -> str:
