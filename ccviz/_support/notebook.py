@@ -16,6 +16,23 @@ def in_notebook() -> bool:
     return hasattr(_shell(), "kernel")
 
 
+class StatusLine:
+    """A file that shows only the last line written. What goes to standard error would leave a red
+    box in a notebook, even after it is erased."""
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        self._shown: Any = None
+
+    def write(self, text: str) -> None:
+        content = {"text/plain": line} if (line := text.strip()) else {}
+        if self._shown:
+            self._shown.update(content, raw=True)
+        elif content:
+            self._shown = sys.modules["IPython.display"].display(content, raw=True, display_id=True)
+
+
 def _inline_style_sheets(view: Any, root: Any) -> None:
     """Even inline, Panel links its own from the internet, and shows nothing until they arrive."""
     from bokeh.models import ImportedStyleSheet

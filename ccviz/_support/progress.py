@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from tqdm import tqdm
 
 from ccviz._support.interrupt import is_supervised, listening
+from ccviz._support.notebook import StatusLine, in_notebook
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -21,6 +22,10 @@ class _Bar(tqdm):
     """Without tqdm's thread, or its lock between processes, which would fix their start method."""
 
     monitor_interval, _lock = 0, threading.RLock()
+
+    def __init__(self, **options: Any) -> None:
+        file: Any = StatusLine() if in_notebook() else None
+        super().__init__(file=file, leave=False, miniters=0, **options)
 
 
 _bar: ContextVar[tqdm | None] = ContextVar("bar", default=None)
@@ -53,9 +58,7 @@ def shows_progress(
             if is_supervised() or threading.current_thread() is not threading.main_thread():
                 return function(*args, **kwargs)
             form = f"{activity}: {{elapsed}}{{postfix}}"
-            with _showing(
-                _Bar(bar_format=form, delay=PATIENCE, miniters=0, mininterval=0.5, leave=False)
-            ):
+            with _showing(_Bar(bar_format=form, delay=PATIENCE, mininterval=0.5)):
                 return function(*args, **kwargs)
 
         return shown
@@ -66,9 +69,7 @@ def shows_progress(
 def finish(steps: Iterator[tuple[Result, float]], progress: bool) -> Result:
     """The last of a growing result, which comes with the share done, behind a progress bar."""
     form = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    bar = _Bar(
-        total=1.0, disable=not progress, leave=False, bar_format=form, miniters=0, smoothing=0
-    )
+    bar = _Bar(total=1.0, disable=not progress, bar_format=form, smoothing=0)
     with _showing(bar):
         for latest in steps:
             bar.update(latest[1] - bar.n)

@@ -113,7 +113,7 @@ CONTROLS = {
     "Error of the cdf instead": "Estimates the probability that the constraint holds, in place of "
     "the quantile.",
     "Certify with 95% confidence": _WORDS["confidence"],
-    "Other samples": "How many further samples show the curve's spread.",
+    "Other samples": "How many further samples show how much the curve varies.",
     "The paper's view": "With no shift, so that ε alone must set the risk.",
     "Replications": "How many samples every method solves.",
     "Seconds for each MIP": "The integer program stops then, with the best that it has found.",

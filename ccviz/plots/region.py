@@ -196,7 +196,8 @@ def region_chart(plane: Plane, box: Box, region: Region, true: Unrolled, extras:
     fixed, others = deterministic(plane, box), len(plane.problem.variables) - 2
     best, true_best = region.optima["smoothed"], region.optima["true"]
     ends, names = true.places[true.ends], end_names(true)
-    ends = np.clip(ends, *(np.reshape(box, (2, 2)) @ [[0.97, 0.07], [0.03, 0.93]]).T)
+    low, size = np.array(box[::2]), np.subtract(box[1::2], box[::2])
+    ends = np.clip(ends, low + 0.03 * size, low + [0.95, 0.88] * size)  # with room for the names
     inside = layer("inside", look.FEASIBLE, region.outlines["smoothed"], label="feasible")
     layers = [
         *([inside] if extras.shading == "none" else [_shading(region, extras.shading), inside]),

@@ -13,12 +13,12 @@ from ccviz.plots.look import smooth_palette
 
 _SQUARE, _WIDE = {"frame_height": 380, "frame_width": 380}, {"height": 380, "width": 720}
 _BESIDE = {"legend_position": "right"}  # so that it covers no data
-_SIDES = {
-    "centre": ("center", "middle"),
-    "left": ("right", "middle"),
-    "right": ("left", "middle"),
-    "above": ("center", "bottom"),
-    "below": ("center", "top"),
+_SIDES = {  # HoloViews has no offset in pixels, so blank space keeps a label off its mark
+    "centre": ("center", "middle", "{}"),
+    "left": ("right", "middle", "{}  "),
+    "right": ("left", "middle", "  {}"),
+    "above": ("center", "bottom", "{}\n "),
+    "below": ("center", "top", " \n{}"),
 }
 
 
@@ -46,9 +46,13 @@ def _element(layer: Layer, x: hv.Dimension, y: hv.Dimension, in_plane: bool) -> 
         return _shaded(layer, layer.shading, x, y)
     style, data, label = layer.style, (layer.x, layer.y), layer.label
     if style.kind == "text":
-        across, down = _SIDES[style.marker]
-        return hv.Labels((*data, [f" {each} " for each in layer.texts]), [x, y], "text").opts(
-            backend="bokeh", text_color=style.color, text_align=across, text_baseline=down
+        across, down, padded = _SIDES[style.marker]
+        return hv.Labels((*data, list(map(padded.format, layer.texts))), [x, y], "text").opts(
+            backend="bokeh",
+            text_color=style.color,
+            text_align=across,
+            text_baseline=down,
+            text_font_size="13px",
         )
     options: dict[str, Any] = {"color": style.color, "alpha": style.alpha}
     line = {"line_width": style.width, "line_dash": " ".join(map(str, style.dash)) or "solid"}

@@ -175,13 +175,14 @@ def margin_chart(margin: Margin) -> Chart:
         np.where(np.repeat(margin.edges[1:] <= 0, 2), heights[1:-1], 0),
     )
     outline = joined([np.column_stack([xs, heights])])
+    low, high = margin.edges[[0, -1]]
+    side, word = (look.left_of, "fails") if -low > high / 2 else (look.right_of, "← fails")
     layers = [
         layer("holds", Style("fill", look.SKY, alpha=0.45), xs, heights),
         layer("fails", Style("fill", look.VERMILION, alpha=0.95), xs, np.pad(tail, 1)),
         layer("outline", Style("line", look.BLUE, 1), outline, about="unseen scenarios"),
         layer("zero", look.CURRENT, 0.0, about="the limit"),
-        text("risk", look.left_of(look.VERMILION), 0, 0.9 * top, ["fails" * bool(tail.any())]),
+        text("risk", side(look.VERMILION), 0, 0.85 * top, [word * bool(tail.any())]),
     ]
-    low, high = margin.edges[[0, -1]]
     x = Axis("room to spare", (min(low, -0.25 * high), max(high, -0.05 * low)))
     return Chart(f"“{shortened(margin.name, 44)}”", x, Axis("share, %", (0, top)), layers)

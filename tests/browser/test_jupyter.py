@@ -12,13 +12,14 @@ from tests.browser.harness import ROOT, Visit, free_port, running
 
 NOTEBOOKS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
 PLOT = "p = ccviz.examples.blending()\nccviz.solve(p, p.sample(200), alpha=0.05, eps=0.2).plot()"
+STUDY = "study = ccviz.replicate(p, lambda p, xi: xi.mean(), n=10, replications=3)"  # with a bar
 
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("lab"), free_port()
     shutil.copytree(ROOT / "notebooks", folder, dirs_exist_ok=True)
-    cells = [f"import ccviz\n{PLOT}", 'ccviz.explore(page="region")']
+    cells = [f"import ccviz\n{PLOT}", STUDY, 'ccviz.explore(page="region")']
     nbformat.write(
         nbformat.v4.new_notebook(
             cells=list(map(nbformat.v4.new_code_cell, cells)),
@@ -126,6 +127,7 @@ def test_a_page_comes_after_a_plot_and_again_after_a_rerun_and_a_reload(notebook
     tab.page.locator(".jp-OutputArea-output").last.wait_for(state="attached")
     run_all(tab)
     wait_for_pictures(tab)
+    assert "%|" not in tab.page.locator(".jp-Notebook").inner_text()
     first = tab.sentence
     entry = tab.page.get_by_label("Smoothing ε, typed")
     entry.clear()
