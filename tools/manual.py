@@ -49,9 +49,9 @@ def _plot(plot: hv.core.Dimensioned) -> str:
         figure.right = [each for each in figure.right if each is not legend]
         figure.add_layout(legend, "below")
         legend.update(ncols=2, location="center", border_line_color=None)
-    figure.title.text_font_size = "11px"
+    title, figure.title = figure.title.text, None  # Bokeh would not wrap it
     script, div = components(figure)
-    return f'<div class="plot">{div}</div>{script}'
+    return f'<div class="plot"><b>{escape(title)}</b>{div}</div>{script}'
 
 
 def _saved_page(explorer: ccviz.Explorer, file: Path) -> str:

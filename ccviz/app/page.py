@@ -1,4 +1,8 @@
-"""What every page has: a sentence, figures, controls of its own and "try this" buttons."""
+"""What every page has: a sentence, figures, controls of its own and "try this" buttons.
+
+While the truth is hidden, a figure sends only the layers that it names as `plain`, and whatever is
+in `telling` is left out of the tree. A page that says nothing about this is hidden whole.
+"""
 
 from collections.abc import Hashable, Sequence
 from functools import cache, partial

@@ -1,6 +1,9 @@
 """A problem as the inner layers see it: checked, unchanging, and with nothing hidden.
 
 Users hold a `Problem`, which wraps one of these and shows only what is promised to last.
+
+A public function begins with `program_of`, which gives the call a cache of its own, so that no
+sample outlasts it. Only the app uses the cache of the whole process.
 """
 
 import uuid

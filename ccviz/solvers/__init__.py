@@ -17,4 +17,7 @@
   that lean on the same rows are pooled until a step tells them apart. These reductions are exact.
 - Linear functions are recognised by probing, and their slopes are checked at each point. With many
   variables and no derivatives, the Hessian is updated by the symmetric rank-one rule.
+
+A safeguard stays only while a test fails without it. tests/solvers/test_stages.py has those that no
+other test reaches.
 """

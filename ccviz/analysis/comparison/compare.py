@@ -306,7 +306,8 @@ def compare(
     frontier : sequence of float, optional
         Further risks at which to solve the first sample.
     mip_seconds : float, default 5
-        The time for each MIP. One that runs out of it depends on the machine's speed.
+        The time for each MIP. One that runs out of it depends on the machine's speed, and on
+        100,000 scenarios it can overrun by some seconds.
     tune_mip : bool, default False
         Whether to steer the MIP's risk too, which takes up to five of them.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
