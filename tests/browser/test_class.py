@@ -95,10 +95,13 @@ def test_a_class_follows_predicts_and_is_seen_on_the_projector(visit):
     assert accessibility_faults(projector) == accessibility_faults(phones[2]) == []
     results = pd.read_csv(io.BytesIO(projector.download("Results (CSV)")))
     assert results[["mark", "seed", "eps"]].to_numpy().T.tolist() == [[1, 2, 3], seeds, [0, 0.5, 3]]
-    tuned = ccviz.tune(DISC, DISC.sample(100, seeds[1]), alpha=0.05, eps=0.5).solution.x
+    # Seeds are random, and about one sample in a hundred has several local optima.
+    starts = [0.6 * np.array([np.cos(a), np.sin(a)]) for a in np.linspace(0.1, 1.5, 9)]
+    xi = DISC.sample(100, seeds[1])
+    ends = [ccviz.tune(DISC, xi, alpha=0.05, eps=0.5, x0=x0).solution.x for x0 in starts]
     # At the risk α the disc's radius is known, and only the direction can be wrong.
-    lost = (np.sqrt(2) - tuned.sum() / np.hypot(*tuned)) / stats.norm.isf(0.05)
-    assert results["objective_lost"][1] == pytest.approx(lost, rel=0.1, abs=2e-4)
+    lost = [(np.sqrt(2) - x.sum() / np.hypot(*x)) / stats.norm.isf(0.05) for x in ends]
+    assert np.isclose(results["objective_lost"][1], lost, rtol=0.1, atol=2e-4).any()
 
     projector.click("Solver")
     projector.until(lambda: "of 3 solutions" in projector.sentence, "everyone's solution")
