@@ -1,6 +1,6 @@
 import pytest
 
-from ccviz._support.words import number
+from ccviz._support.words import number, risk_with_error
 from ccviz.plots.glossary import explained
 
 
@@ -26,3 +26,15 @@ def test_numbers_read_as_people_write_them(value, text):
 def test_a_users_names_are_neither_markup_nor_terms():
     assert explained("2: weight <b> C") == "2: weight &lt;b&gt; C"
     assert explained("“bias” has a bias").count("data-tip") == 1
+
+
+@pytest.mark.parametrize(
+    ("risk", "error", "text"),
+    [
+        (0.05553, 5e-5, "5.55% ± 0.005%"),
+        (0.05553, 2e-3, "5.6% ± 0.2%"),
+        (0.05553, 0, "5.6%"),
+    ],
+)
+def test_rounding_never_moves_a_risk_by_more_than_its_stated_error(risk, error, text):
+    assert risk_with_error(risk, error, digits=2) == text

@@ -37,7 +37,11 @@ def percent_at_least(share: float) -> str:
 
 
 def risk_with_error(risk: float, error: float, digits: int = 3) -> str:
-    return percent(risk, digits) + (f" ± {percent(error, digits - 1)}" if error else "")
+    """With more digits where rounding would move the risk by more than its error."""
+    shown = digits
+    while shown < 8 and 0 < error < abs(float(f"{risk:.{shown}g}") - risk):
+        shown += 1
+    return percent(risk, shown) + (f" ± {percent(error, digits - 1)}" if error else "")
 
 
 def counted(count: int, one: str, many: str = "") -> str:

@@ -56,7 +56,7 @@ def _of_your_eps(sizes: Sizes, eps: float, objective: float) -> str:
         return f"With a shift tuned for it, {yours} would do as well."
     zone = parts.marked(explained(ROUGH if index < sizes.star else SMOOTH), False)
     cost = f": it loses about {_amount(lost, objective)} more" * bool(np.isfinite(lost))
-    return f"Even with its own shift, {yours} is {zone}{cost}."
+    return f"On this sample, even with its own shift, {yours} is {zone}{cost}."
 
 
 def worth_of_smoothing(sizes: Sizes, unit: str) -> str:
