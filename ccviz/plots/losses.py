@@ -30,7 +30,7 @@ def eps_axis(sizes: Sizes) -> tuple[Array, Axis]:
 def sizes_chart(sizes: Sizes, objective: float, eps: float, is_data: bool) -> Chart:
     xs, x = eps_axis(sizes)
     everything = np.array([sizes.own, *sizes.means.values()])
-    unit, sign = unit_of_losses(objective, np.nanmax(sizes.own[: sizes.star + 1], initial=0.0))
+    unit, sign = unit_of_losses(objective, sizes.usual_loss(sizes.own))
     largest = np.nanmax(everything, initial=0.0) or 1e-6 * (abs(objective) or 1.0)
     steady = np.array(list(sizes.means.values()) or [sizes.own])
     floor = max(steady[steady > 0].min(initial=largest) / 2, largest / _DEPTH)

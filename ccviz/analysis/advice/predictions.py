@@ -46,9 +46,8 @@ class Expectation:
 
     @property
     def usual_loss(self) -> float:
-        """The most that too little smoothing loses. Too much can lose without limit."""
         assert self.sizes
-        return float(np.nanmax(self.mean[: self.sizes.star + 1], initial=0.0))
+        return self.sizes.usual_loss(self.mean)
 
 
 def iter_expectation(

@@ -65,6 +65,10 @@ class Sizes:
         """The size among the means that stands for the user's."""
         return min(self.means, key=lambda n: abs(n - self.n), default=0)
 
+    def usual_loss(self, line: Array) -> float:
+        """The most that too little smoothing loses on it. Too much can lose without limit."""
+        return float(np.nanmax(line[: self.star + 1], initial=0.0))
+
 
 @cached
 def judging_scenarios(problem: Program, n: int) -> Array:
